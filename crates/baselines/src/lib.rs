@@ -1,0 +1,1 @@
+//! Delay-and-sum, MVDR and the robust Capon beamformers.

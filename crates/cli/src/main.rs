@@ -1,0 +1,2 @@
+//! The slepbeam program.
+fn main() {}

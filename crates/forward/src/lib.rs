@@ -1,0 +1,1 @@
+//! The Slepian forward model of a sensor array, dense and factored.

@@ -1,0 +1,1 @@
+//! Sensor arrays, directions, sectors and delay models.

@@ -1,0 +1,1 @@
+//! Array recordings and sensor positions in the formats that people save.

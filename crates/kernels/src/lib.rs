@@ -1,0 +1,1 @@
+//! The linear algebra and vector kernels under slepbeam.

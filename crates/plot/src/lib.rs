@@ -1,0 +1,1 @@
+//! Charts fit for a paper, as SVG and PNG.

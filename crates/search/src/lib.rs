@@ -1,0 +1,1 @@
+//! Finding the best fit within a sector, and its standard error.

@@ -1,0 +1,86 @@
+//! The four types of sample.
+
+use num_complex::{Complex32, Complex64};
+
+use crate::{Precision, ReadError, Recording};
+
+/// `f32`, `f64`, or a complex number of either. No other type can implement it.
+pub trait Sample: bytemuck::Pod + Default + std::fmt::Debug + Send + Sync + sealed::Sealed {
+    /// The type of a real or an imaginary part.
+    type Part: Real;
+    /// Whether a sample has two parts.
+    const IS_COMPLEX: bool;
+
+    /// The parts of the samples, real before imaginary.
+    fn parts(samples: &[Self]) -> &[Self::Part] {
+        bytemuck::cast_slice(samples)
+    }
+
+    /// As [`Self::parts`], to write to.
+    fn parts_mut(samples: &mut [Self]) -> &mut [Self::Part] {
+        bytemuck::cast_slice_mut(samples)
+    }
+}
+
+/// `f32` or `f64`.
+pub trait Real: Sample<Part = Self> + Into<f64> {
+    /// Which of the two this is.
+    const PRECISION: Precision;
+
+    /// The nearest value.
+    fn from_f64(value: f64) -> Self;
+
+    /// Calls whichever of [`Recording::read_f32`] and [`Recording::read_f64`] fits.
+    ///
+    /// # Errors
+    /// As those.
+    fn read(recording: &dyn Recording, first: u64, parts: &mut [Self]) -> Result<(), ReadError>;
+}
+
+mod sealed {
+    pub trait Sealed {}
+}
+
+macro_rules! samples {
+    ($real:ty, $complex:ty, $precision:ident, $read:ident) => {
+        impl sealed::Sealed for $real {}
+        impl sealed::Sealed for $complex {}
+
+        impl Sample for $real {
+            type Part = $real;
+            const IS_COMPLEX: bool = false;
+        }
+
+        impl Sample for $complex {
+            type Part = $real;
+            const IS_COMPLEX: bool = true;
+        }
+
+        impl Real for $real {
+            const PRECISION: Precision = Precision::$precision;
+
+            #[inline]
+            fn from_f64(value: f64) -> Self {
+                value as $real
+            }
+
+            fn read(from: &dyn Recording, first: u64, parts: &mut [Self]) -> Result<(), ReadError> {
+                from.$read(first, parts)
+            }
+        }
+    };
+}
+
+samples!(f32, Complex32, Single, read_f32);
+samples!(f64, Complex64, Double, read_f64);
+
+/// The index of the first NaN or infinity.
+pub fn first_non_finite<T: Real>(parts: &[T]) -> Option<usize> {
+    let finite = |&part: &T| match T::PRECISION {
+        Precision::Single => bytemuck::cast::<T, f32>(part).is_finite(),
+        Precision::Double => part.into().is_finite(),
+    };
+    // A fold with no early exit vectorizes; the search runs only on bad input.
+    let clean = parts.iter().fold(true, |clean, part| clean & finite(part));
+    if clean { None } else { parts.iter().position(|part| !finite(part)) }
+}

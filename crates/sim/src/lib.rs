@@ -1,0 +1,1 @@
+//! Seeded array scenes with exact delays, metrics and the Cramer-Rao bound.

@@ -1,0 +1,1 @@
+//! Robust broadband beamforming of short blocks by bilinear least squares.

@@ -1,0 +1,1 @@
+//! Robust broadband beamforming of long recordings.

@@ -1,0 +1,2 @@
+//! Project commands: tests, figures and comparisons.
+fn main() {}
