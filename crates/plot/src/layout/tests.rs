@@ -1,0 +1,4 @@
+use proptest::test_runner::{Config, RngSeed};
+pub(super) fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}
