@@ -1,0 +1,62 @@
+//! One value for each parameter of a delay model.
+
+use std::ops::{Deref, DerefMut};
+
+use crate::Error;
+
+/// The most parameters that a delay model may have.
+pub const MAX_PARAMETERS: usize = 6;
+
+/// The parameters `θ` of a [`DelayModel`](crate::DelayModel): a short slice that needs no heap.
+#[derive(Clone, Copy, PartialEq, Default)]
+pub struct Point {
+    values: [f64; MAX_PARAMETERS],
+    count: u8,
+}
+
+impl Point {
+    /// Copies the values.
+    ///
+    /// # Errors
+    /// If there are more than [`MAX_PARAMETERS`].
+    pub fn new(values: &[f64]) -> Result<Self, Error> {
+        if values.len() > MAX_PARAMETERS {
+            return Err(Error::TooManyParameters(values.len()));
+        }
+        let zeros = Self { count: values.len() as u8, ..Self::default() };
+        Ok(zeros.map(|axis, _| values[axis]))
+    }
+
+    /// A point of the same length, from each index and value of this one.
+    #[must_use]
+    pub fn map(mut self, mut change: impl FnMut(usize, f64) -> f64) -> Self {
+        self.iter_mut().enumerate().for_each(|(axis, value)| *value = change(axis, *value));
+        self
+    }
+
+    pub(crate) fn from_four([a, b, c, d]: [f64; 4]) -> Self {
+        Self { values: [a, b, c, d, 0.0, 0.0], count: 4 }
+    }
+}
+
+impl Deref for Point {
+    type Target = [f64];
+
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        &self.values[..usize::from(self.count)]
+    }
+}
+
+impl DerefMut for Point {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values[..usize::from(self.count)]
+    }
+}
+
+impl std::fmt::Debug for Point {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_list().entries(self.iter()).finish()
+    }
+}

@@ -1,0 +1,38 @@
+//! How good a fit noise alone can give.
+
+/// The chance that noise alone passes [`noise_ceiling`] somewhere in a search.
+const FALSE_ALARM: f64 = 1e-3;
+
+/// The energy, in units of the noise variance, that a model explains of noise alone only once in a
+/// thousand searches.
+///
+/// The model has `coefficients` complex unknowns (two real ones count as one) and is tried at
+/// `looks` places, for which the size of the [`Grid`](crate::Grid) serves. At one place the energy
+/// follows a gamma distribution, whose quantile is taken by the Wilson-Hilferty cube.
+pub fn noise_ceiling(coefficients: f64, looks: usize) -> f64 {
+    let spread = (9.0 * coefficients.max(0.5)).recip();
+    let deviations = normal_quantile(FALSE_ALARM / looks.max(1) as f64);
+    coefficients * (1.0 - spread + deviations * spread.sqrt()).powi(3)
+}
+
+/// The level that a standard normal variable exceeds with a small probability, from the leading
+/// term of its tail.
+fn normal_quantile(tail: f64) -> f64 {
+    let squared = -2.0 * tail.ln();
+    let first = squared - (std::f64::consts::TAU * squared).ln();
+    (squared - (std::f64::consts::TAU * (first + 2.0)).ln()).sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_ceiling_is_the_gamma_quantile() {
+        // scipy.stats.gamma.isf(1e-3 / looks, coefficients)
+        for (coefficients, looks, expected) in [(10.0, 1, 22.657), (50.0, 1, 74.725)] {
+            assert!((noise_ceiling(coefficients, looks) / expected - 1.0).abs() < 0.01);
+        }
+        assert!((normal_quantile(1e-6) - 4.7534).abs() < 0.01);
+    }
+}
