@@ -47,7 +47,8 @@
 //!
 //! # What to expect
 //!
-//! - NaN, infinities, and values that a logarithmic axis cannot show leave gaps.
+//! - NaN, infinities, and values that a logarithmic axis cannot show leave gaps. A linear axis
+//!   ends at ±10³⁰⁰, and larger values are drawn there.
 //! - Legends stand below the axes, so they never cover data. Long text is wrapped.
 //! - Lengths are in CSS pixels. A PNG has two pixels to each.
 //! - An SVG draws its letters as outlines, so it looks the same on every machine, and lays the

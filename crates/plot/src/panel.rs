@@ -62,6 +62,7 @@ impl Panel {
     }
 
     /// Gives a unit the same length on both axes, by widening the range of one, even past its limits.
+    /// It has no effect if only one axis is logarithmic.
     pub fn equal_scales(self) -> Self {
         Self { equal_scales: true, ..self }
     }

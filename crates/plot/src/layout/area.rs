@@ -1,7 +1,7 @@
 //! The inside of a panel's frame: which values it spans, and where each lands.
 
-use super::cells;
 use super::scale::{Extent, Scale};
+use super::{bars, cells};
 use crate::guide::Place;
 use crate::render::{Point, Rect};
 use crate::series::Kind;
@@ -17,16 +17,14 @@ pub(super) struct Area {
 
 impl Area {
     pub(super) fn new(panel: &Panel, (x, y): (Extent, Extent), frame: Rect) -> Self {
-        if !panel.equal_scales {
+        if !panel.equal_scales || panel.x.log != panel.y.log {
             return Self { frame, x: Scale::new(&panel.x, x), y: Scale::new(&panel.y, y) };
         }
         // Points in a row borrow the other axis's span, where a constant would get an arbitrary one.
         let least = 1e-3 * x.span().max(y.span());
         let x = Scale::new(&panel.x, x.at_least(least));
         let y = Scale::new(&panel.y, y.at_least(least));
-        if x.log != y.log {
-            return Self { frame, x, y };
-        }
+
         let per_pixel = (x.span() / frame.width()).max(y.span() / frame.height());
         let (x, y) = (x.widened(per_pixel * frame.width()), y.widened(per_pixel * frame.height()));
         Self { frame, x, y }
@@ -53,35 +51,32 @@ impl Area {
 
 /// The ranges of x and y that show all of a panel, with room at the edges for markers and labels.
 pub(super) fn extents(panel: &Panel) -> (Extent, Extent) {
-    let (mut x, mut y) = (Extent::default(), Extent::default());
+    // Lines and shading may run up to the sides of the frame, but markers and rules are set in.
+    let [mut flush, mut inset, mut y] = [Extent::default(); 3];
     for series in &panel.series {
-        x = x.union(Extent::of(&panel.x, series.x.iter().copied()));
+        let plain = matches!(series.kind, Kind::Line | Kind::Trace);
+        let x = if plain { &mut flush } else { &mut inset };
+        *x = x.union(Extent::of(&panel.x, series.x.iter().copied()));
         y = y.union(heights(panel, series));
     }
-    let has = |kind| panel.series.iter().any(|series| series.kind == kind);
-    let labelled = panel.series.iter().any(|series| series.point_labels.is_some());
-    let mut x_margin = if has(Kind::Marked) || has(Kind::Points) { 0.035 } else { 0.0 };
     for guide in &panel.guides {
         match guide.place {
             Place::Horizontal(at) => y = y.union(Extent::of(&panel.y, [at])),
-            Place::XSpan(from, to) => x = x.union(Extent::of(&panel.x, [from, to])),
-            Place::Vertical(at) => {
-                let with_line = x.union(Extent::of(&panel.x, [at]));
-                if with_line.span() > x.span() {
-                    x_margin = 0.035;
-                }
-                x = with_line;
-            }
+            Place::Vertical(at) => inset = inset.union(Extent::of(&panel.x, [at])),
+            Place::XSpan(from, to) => flush = flush.union(Extent::of(&panel.x, [from, to])),
         }
     }
+    let x = flush.union(inset).union(bars::extent(panel));
     if let Some(map) = &panel.heat_map {
         return (
             x.union(cells::extent(&panel.x, &map.x)),
             y.union(cells::extent(&panel.y, &map.y)),
         );
     }
-    let (x_margin, y_margin) = if labelled { (0.06, 0.08) } else { (x_margin, 0.05) };
-    (x.padded(x_margin, x_margin).union(super::bars::extent(panel)), y.padded(y_margin, y_margin))
+    let labelled = panel.series.iter().any(|series| series.point_labels.is_some());
+    let (x_margin, y_margin) = if labelled { (0.06, 0.08) } else { (0.035, 0.05) };
+    let inset = inset.at_least(inset.span() + 2.0 * x_margin * x.span());
+    (x.union(inset), y.padded(y_margin, y_margin))
 }
 
 /// The range of a series and its band, over the part that the limits of x leave in view.

@@ -15,7 +15,7 @@ const SIDE_GAP: f64 = 7.0;
 /// The same under the frame, where lines of text bring some space of their own.
 const FOOT_GAP: f64 = 5.0;
 /// The least distance between ticks, across and up.
-const X_SPACING: f64 = 48.0;
+const X_SPACING: f64 = 42.0;
 const Y_SPACING: f64 = 34.0;
 const COLOR_BAR_GAP: f64 = 12.0;
 const COLOR_BAR_WIDTH: f64 = 14.0;

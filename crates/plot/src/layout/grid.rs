@@ -3,6 +3,8 @@
 //! Margins depend on the tick labels, and those on the frame's size, so sizes are found in a few
 //! rounds in which margins only grow.
 
+use std::collections::HashMap;
+
 use super::area::extents;
 use super::axes::{Axes, Margins};
 use super::scale::Extent;
@@ -11,7 +13,7 @@ use crate::render::{Fonts, Rect};
 use crate::series::Kind;
 use crate::{Dash, Figure, Panel, Style};
 
-const COLUMN_GAP: f64 = 16.0;
+const COLUMN_GAP: f64 = 22.0;
 const MIN_FRAME_WIDTH: f64 = 60.0;
 const ROUNDS: usize = 3;
 
@@ -111,23 +113,32 @@ fn place(row: &mut [Slot<'_>], page_width: f64, stacked: bool) {
     }
 }
 
-/// Lines up the frames of rows that hold equally many panels. Bar charts, whose names are far wider
-/// than numbers, stand apart.
+/// Lines up the left edges of all rows, and the frames of rows that hold equally many panels. Bar
+/// charts, whose names are far wider than numbers, stand apart.
 fn align(rows: &mut [Vec<Slot<'_>>]) {
-    let pattern = |row: &[Slot<'_>]| -> Vec<bool> {
-        row.iter().map(|slot| slot.panel.bars.is_empty()).collect()
-    };
-    let measured: Vec<(_, Vec<_>)> = rows
-        .iter()
-        .map(|row| (pattern(row), row.iter().map(|slot| slot.margins).collect()))
-        .collect();
-    for row in rows {
-        let own = pattern(row);
-        for (_, margins) in measured.iter().filter(|(other, _)| *other == own) {
-            for (slot, other) in row.iter_mut().zip(margins) {
-                slot.margins.left = slot.margins.left.max(other.left);
-                slot.margins.right = slot.margins.right.max(other.right);
+    let mut widest = HashMap::new();
+    // The first round finds the widest margin of each column, and the second hands it out.
+    for _ in 0..2 {
+        for row in rows.iter_mut() {
+            let count = row.len();
+            let plain = row.iter_mut().enumerate().filter(|(_, slot)| slot.panel.bars.is_empty());
+            for (column, Slot { margins, .. }) in plain {
+                let left = if column == 0 { Edge::First } else { Edge::Left { column, count } };
+                let right = Edge::Right { column, count };
+                for (edge, margin) in [(left, &mut margins.left), (right, &mut margins.right)] {
+                    let shared = widest.entry(edge).or_insert(0.0);
+                    *margin = margin.max(*shared);
+                    *shared = *margin;
+                }
             }
         }
     }
+}
+
+/// A side of the frames in one column of the rows that hold `count` panels.
+#[derive(PartialEq, Eq, Hash)]
+enum Edge {
+    First,
+    Left { column: usize, count: usize },
+    Right { column: usize, count: usize },
 }

@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 
 use super::area::Area;
-use super::polyline::{clip_line, clip_polygon, column, thin};
+use super::marker;
+use super::point_labels::Labels;
+use super::polyline::{clip_line, clip_polygon, column, reach, stretches};
 use super::theme::TINT;
-use super::{marker, point_labels};
 use crate::guide::Place;
 use crate::render::{Fonts, Paint, Point, Rect, Scene, Shape, Stroke};
 use crate::series::Kind;
@@ -42,14 +43,19 @@ pub(super) fn draw(scene: &mut Scene, fonts: &Fonts, panel: &Panel, styles: &[St
     let styled = || panel.series.iter().zip(styles.iter().copied());
     panel.guides.iter().for_each(|guide| draw_span(scene, guide, area));
     styled().for_each(|(series, style)| draw_band(scene, panel, series, style, area));
-    panel.guides.iter().for_each(|guide| draw_rule(scene, guide, area));
 
-    let mut labels = point_labels::Labels::default();
+    let mut labels = Labels::default();
+    for guide in &panel.guides {
+        if let Some(ends) = rule(guide, area) {
+            labels.avoid(&ends);
+            scene.stroke(Shape::Line(ends.to_vec()), guide_pen(guide.style));
+        }
+    }
     let radius = point_radius(panel, area);
     for (index, (series, style)) in styled().enumerate() {
         let points = locate(panel, series, area);
         if let Some(pen) = series_pen(series.kind, style) {
-            draw_line(scene, &points, pen, area);
+            draw_line(scene, &mut labels, &points, pen, area);
         }
         let shown: Vec<_> = points.iter().copied().filter(|&point| area.shows(point)).collect();
         if series.kind == Kind::Marked {
@@ -79,7 +85,7 @@ fn locate(panel: &Panel, series: &Series, area: &Area) -> Vec<Point> {
 fn point_radius(panel: &Panel, area: &Area) -> f64 {
     let lone = panel.series.iter().filter(|series| series.kind == Kind::Points);
     let count: usize = lone.map(|series| series.x.len()).sum();
-    (area.frame.width() / (30.0 * (count as f64).sqrt())).clamp(2.0, 4.8)
+    ((area.frame.width() * area.frame.height() / count as f64).sqrt() / 15.0).clamp(2.0, 4.8)
 }
 
 fn draw_points(scene: &mut Scene, points: &[Point], style: Style, radius: f64) {
@@ -91,13 +97,20 @@ fn draw_points(scene: &mut Scene, points: &[Point], style: Style, radius: f64) {
     }
 }
 
-fn draw_line(scene: &mut Scene, points: &[Point], pen: Stroke, area: &Area) {
+fn draw_line(
+    scene: &mut Scene,
+    labels: &mut Labels<'_>,
+    points: &[Point],
+    pen: Stroke,
+    area: &Area,
+) {
     let mut dots = HashSet::new();
-    for run in points.split(|point| point.is_gap()) {
-        for piece in clip_line(thin(run), area.frame.grown(0.01)) {
+    for stretch in stretches(points) {
+        for piece in clip_line(stretch, area.frame.grown(0.01)) {
             // A stretch between two gaps may be too short to see as a line.
             let centre = piece[0];
             if piece.iter().any(|point| point.distance(centre) > pen.width) {
+                labels.avoid(&piece);
                 scene.stroke(Shape::Line(piece), pen);
             } else if dots.insert((centre.x as i32, centre.y as i32)) {
                 scene.fill(Shape::Circle { centre, radius: pen.width }, pen.color);
@@ -129,20 +142,16 @@ fn draw_band(scene: &mut Scene, panel: &Panel, series: &Series, style: Style, ar
     let sections: Vec<_> = (0..series.x.len()).map(ends).collect();
     for run in sections.split(|[lower, _]| lower.is_gap()) {
         let columns = run.chunk_by(|a, b| column(&a[0]) == column(&b[0]));
-        let (mut outline, tops): (Vec<_>, Vec<_>) = columns.map(envelope).unzip();
+        let (mut outline, tops): (Vec<_>, Vec<_>) = columns
+            .map(|sections| reach(sections.as_flattened()))
+            .map(|[top, bottom]| (bottom, top))
+            .unzip();
         outline.extend(tops.iter().rev());
         let outline = clip_polygon(outline, area.frame);
         if tops.len() > 1 && !outline.is_empty() {
             scene.fill(Shape::Polygon(outline), tint(style));
         }
     }
-}
-
-/// The bottom and top of the sections of a band that share a column of pixels.
-fn envelope(sections: &[[Point; 2]]) -> (Point, Point) {
-    let heights = || sections.iter().flatten().map(|point| point.y);
-    let at = |y| Point::new(sections[0][0].x, y);
-    (at(heights().fold(f64::MIN, f64::max)), at(heights().fold(f64::MAX, f64::min)))
 }
 
 fn draw_span(scene: &mut Scene, guide: &Guide, area: &Area) {
@@ -154,17 +163,13 @@ fn draw_span(scene: &mut Scene, guide: &Guide, area: &Area) {
     }
 }
 
-fn draw_rule(scene: &mut Scene, guide: &Guide, area: &Area) {
-    let (frame, pen) = (area.frame, guide_pen(guide.style));
-    let within = |fraction| Some(fraction).filter(|fraction| (0.0..=1.0).contains(fraction));
-    if let Place::Vertical(x) = guide.place
-        && let Some(fraction) = within(area.x.fraction(x))
-    {
-        scene.vertical(area.x_at(fraction), frame.top, frame.bottom, pen);
-    }
-    if let Place::Horizontal(y) = guide.place
-        && let Some(fraction) = within(area.y.fraction(y))
-    {
-        scene.horizontal(area.y_at(fraction), frame.left, frame.right, pen);
-    }
+/// The ends of a guide's line, if it has one in view.
+fn rule(guide: &Guide, area: &Area) -> Option<[Point; 2]> {
+    let (x, y) = match guide.place {
+        Place::Vertical(x) => ([area.x.fraction(x); 2], [0.0, 1.0]),
+        Place::Horizontal(y) => ([0.0, 1.0], [area.y.fraction(y); 2]),
+        Place::XSpan(..) => return None,
+    };
+    let ends = [0, 1].map(|end| Point::new(area.x_at(x[end]), area.y_at(y[end])));
+    area.shows(ends[0]).then_some(ends)
 }

@@ -1,6 +1,8 @@
-//! Labels beside points, placed greedily so that they cover neither a point nor each other.
+//! Labels beside points, placed greedily so that they cover neither a point nor each other, and
+//! no line where that can be helped.
 
 use super::area::Area;
+use super::polyline::clip_line;
 use super::theme::{LABEL, SMALL_LABEL};
 use crate::Color;
 use crate::render::{Align, Fonts, Paint, Point, Rect, Scene};
@@ -19,6 +21,7 @@ pub(super) struct Labels<'a> {
     /// Each label with the square that its point's marker takes.
     waiting: Vec<(Rect, &'a str)>,
     taken: Vec<Rect>,
+    lines: Vec<Vec<Point>>,
 }
 
 impl<'a> Labels<'a> {
@@ -41,25 +44,36 @@ impl<'a> Labels<'a> {
         }
     }
 
-    /// Writes the labels that find room, on white cards if the ground is `busy`.
+    /// Takes note of a line that labels should stay off.
+    pub(super) fn avoid(&mut self, line: &[Point]) {
+        self.lines.push(line.to_vec());
+    }
+
+    /// Writes the labels that find room. They get white cards on a line, or if the ground is `busy`.
     pub(super) fn draw(mut self, scene: &mut Scene, fonts: &Fonts, area: &Area, busy: bool) {
-        let font = if self.waiting.len() <= FEW { LABEL } else { SMALL_LABEL };
-        let padding = if busy { 3.0 } else { 0.0 };
+        let few = self.waiting.len() <= FEW;
+        let (font, padding) = if few { (LABEL, 2.5) } else { (SMALL_LABEL, 0.0) };
         for &(marker, label) in self.waiting.iter().take(MOST) {
             let text = fonts.wrap(label, font, MAX_WIDTH, 2);
-            // Lines carry more space above and below than a label needs.
+            // Lines of text carry more space above and below than a label needs.
             let height = text.height() - 0.45 * font.size + 2.0 * padding;
             let width = text.width() + 2.0 * padding + 3.0;
-            let marker = marker.grown(0.35 * marker.width());
-            let place = beside(marker, width, height).find(|&place| self.is_free(place, area));
-            if let Some(place) = place.filter(|_| !text.lines.is_empty()) {
-                if busy {
+            let best = beside(marker.grown(0.35 * marker.width()), width, height)
+                .filter(|&place| !text.lines.is_empty() && self.is_free(place, area))
+                .map(|place| (place, few && self.crosses_a_line(place)))
+                .min_by_key(|&(_, crosses)| crosses);
+            if let Some((place, crosses)) = best {
+                if busy || crosses {
                     scene.fill(place, Paint { color: Color::WHITE, opacity: 0.88 });
                 }
                 scene.text_beside(&text, place.centre(), Align::Centre);
                 self.taken.push(place);
             }
         }
+    }
+
+    fn crosses_a_line(&self, place: Rect) -> bool {
+        self.lines.iter().any(|line| !clip_line(line.clone(), place).is_empty())
     }
 
     fn is_free(&self, place: Rect, area: &Area) -> bool {

@@ -75,9 +75,39 @@ pub(super) fn column(point: &Point) -> f64 {
     (point.x * PIXEL_DENSITY).floor()
 }
 
+/// The thinned stretches between the gaps in `points`. Those narrower than a pixel are merged where
+/// they overlap, so that a waveform full of gaps is no more work than one without.
+pub(super) fn stretches(points: &[Point]) -> Vec<Vec<Point>> {
+    let (mut wide, mut narrow) = (Vec::new(), Vec::new());
+    for run in points.split(|point| point.is_gap()).filter(|run| !run.is_empty()) {
+        if run.iter().all(|point| column(point) == column(&run[0])) {
+            narrow.push(reach(run));
+        } else {
+            wide.push(thin(run));
+        }
+    }
+    narrow.sort_by(|[a, _], [b, _]| column(a).total_cmp(&column(b)).then(a.y.total_cmp(&b.y)));
+    narrow.dedup_by(|[top, bottom], [_, earlier_bottom]| {
+        let overlaps = column(top) == column(earlier_bottom) && top.y <= earlier_bottom.y;
+        if overlaps {
+            earlier_bottom.y = earlier_bottom.y.max(bottom.y);
+        }
+        overlaps
+    });
+    wide.extend(narrow.into_iter().map(Vec::from));
+    wide
+}
+
+/// The top and bottom of some points that share a column of pixels.
+pub(super) fn reach(points: &[Point]) -> [Point; 2] {
+    let heights = || points.iter().map(|point| point.y);
+    let ends = [heights().fold(f64::MAX, f64::min), heights().fold(f64::MIN, f64::max)];
+    ends.map(|y| Point::new(points[0].x, y))
+}
+
 /// Keeps the first, highest, lowest and last point of each visit to a column of pixels. The line
 /// through them covers the same pixels as the whole.
-pub(super) fn thin(line: &[Point]) -> Vec<Point> {
+fn thin(line: &[Point]) -> Vec<Point> {
     let mut kept = Vec::new();
     for visit in line.chunk_by(|a, b| column(a) == column(b)) {
         let by_height = |&a: &usize, &b: &usize| visit[a].y.total_cmp(&visit[b].y);
@@ -113,6 +143,14 @@ mod tests {
             a.distance(b) * steps.count() as f64 / STEPS as f64
         };
         line.windows(2).map(|pair| inside([pair[0], pair[1]])).sum()
+    }
+
+    #[test]
+    fn narrow_stretches_merge_only_where_they_overlap() {
+        let heights = [1.0, 3.0, f64::NAN, 8.0, 9.0, f64::NAN, 4.0, 2.0];
+        let merged = stretches(&heights.map(|y| Point::new(0.0, y)));
+        let ends: Vec<_> = merged.iter().map(|stretch| (stretch[0].y, stretch[1].y)).collect();
+        assert_eq!(ends, [(1.0, 4.0), (8.0, 9.0)]);
     }
 
     #[test]
