@@ -1,0 +1,225 @@
+//! An open recording: the panels of one or more files, joined side by side.
+
+use std::path::{Path, PathBuf};
+
+use slepbeam_signal::{Precision, ReadError, Real, Recording, first_non_finite};
+
+use super::join::{Part, check_alike, order_note};
+use super::panel::Panel;
+use super::stored::channel_count;
+use crate::encoding::Number;
+use crate::error::{Fault, Parsed, fault, refuse};
+use crate::{Error, Note, OpenOptions};
+
+/// A read goes in pieces of about this size, so that each is converted and checked in cache.
+const PIECE_BYTES: usize = 256 << 10;
+
+/// With a panel for each channel, a piece has at least this many frames, to keep calls few.
+const PANEL_FRAMES: usize = 2048;
+
+/// A recording in one file, or in one file for each sensor, read in pieces as a [`Recording`].
+///
+/// Errors in reading are [`ReadError::Source`], around an [`Error`] that names the file and counts
+/// channels as the files do, before any selection.
+#[derive(Debug)]
+pub struct RecordingFile {
+    /// Each panel, with the index of its file.
+    panels: Vec<(usize, Panel)>,
+    /// Each file, with the number of channels up to and including its own.
+    files: Vec<(PathBuf, usize)>,
+    selection: Vec<usize>,
+    frames: u64,
+    piece_frames: usize,
+    complex: bool,
+    has_floats: bool,
+    block_length: Option<usize>,
+    rate_hz: Option<f64>,
+    carrier_hz: Option<f64>,
+    description: String,
+    notes: Vec<Note>,
+}
+
+impl RecordingFile {
+    /// Opens one file with the default [`OpenOptions`].
+    ///
+    /// # Errors
+    /// As [`OpenOptions::open`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        OpenOptions::new().open(path)
+    }
+
+    /// The sample rate, if the file gives one.
+    pub fn rate_hz(&self) -> Option<f64> {
+        self.rate_hz
+    }
+
+    /// The carrier of complex samples, if the file gives one.
+    pub fn carrier_hz(&self) -> Option<f64> {
+        self.carrier_hz
+    }
+
+    /// The format and the sample type in words, such as `WAV, 24-bit integer`.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// What was decided or noticed on the way.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// The number of channels in the files, before any selection.
+    pub fn stored_channels(&self) -> usize {
+        self.files.last().map_or(0, |file| file.1)
+    }
+
+    /// For each channel that is read, its place among the stored ones, from 0.
+    pub fn selection(&self) -> &[usize] {
+        &self.selection
+    }
+
+    pub(super) fn join(parts: Vec<Part>, selection: Option<&[usize]>) -> Result<Self, Error> {
+        let Some(first) = parts.first() else {
+            return Err(
+                fault!(Mismatch, "no file is named; give at least one").in_file("recording")
+            );
+        };
+        check_alike(&parts)?;
+        let total = parts.iter().map(|part| part.stored.channels as u64).sum();
+        let total = channel_count(total).map_err(|fault| fault.in_file(&first.path))?;
+        let selection = selection.map_or_else(|| (0..total).collect(), <[usize]>::to_vec);
+        check_selection(&selection, total).map_err(|fault| fault.in_file(&first.path))?;
+
+        let mut recording = Self {
+            panels: Vec::new(),
+            files: Vec::new(),
+            selection,
+            frames: parts.iter().map(|part| part.frames).fold(first.frames, u64::min),
+            piece_frames: 1,
+            complex: first.stored.complex,
+            has_floats: false,
+            block_length: first.stored.block_length,
+            rate_hz: parts.iter().find_map(|part| part.stored.rate_hz),
+            carrier_hz: parts.iter().find_map(|part| part.stored.carrier_hz),
+            description: super::join::describe(&parts),
+            notes: order_note(&parts).into_iter().collect(),
+        };
+        let mut places = vec![None; total];
+        for (place, &channel) in recording.selection.iter().enumerate() {
+            places[channel] = Some(place);
+        }
+        parts.into_iter().for_each(|part| recording.append(part, &places));
+        recording.piece_frames = recording.frames_in_a_piece();
+        Ok(recording)
+    }
+
+    /// Adds a file's channels. `places` says where in a frame each stored channel goes.
+    fn append(&mut self, Part { path, stored, .. }: Part, places: &[Option<usize>]) {
+        let (before, parts) = (self.stored_channels(), 1 + usize::from(self.complex));
+        let route = |value: usize| Some(places[before + value / parts]? * parts + value % parts);
+        for panel in stored.panels.into_iter().filter_map(|panel| panel.rerouted(route)) {
+            self.has_floats |= panel.encoding().number() == Number::Float;
+            self.panels.push((self.files.len(), panel));
+        }
+        self.files.push((path, before + stored.channels));
+        for note in stored.notes {
+            if !self.notes.contains(&note) {
+                self.notes.push(note);
+            }
+        }
+    }
+
+    fn frames_in_a_piece(&self) -> usize {
+        let widest = self.panels.iter().map(|(_, panel)| panel.frame_bytes()).fold(1, usize::max);
+        let frames = (PIECE_BYTES / widest).max(1);
+        if self.panels.len() > 1 { frames.min(PANEL_FRAMES) } else { frames }
+    }
+
+    fn read<T: Real>(&self, first: u64, parts: &mut [T]) -> Result<(), ReadError> {
+        self.frames_in_read(first, parts.len())?;
+        let width = self.frame_width();
+        let starts = (first..).step_by(self.piece_frames);
+        for (piece, start) in parts.chunks_mut(self.piece_frames * width).zip(starts) {
+            for (file, panel) in &self.panels {
+                let failed = |error| Fault::from(error).in_file(&self.files[*file].0);
+                panel.read(start, piece, width).map_err(failed)?;
+            }
+            if self.has_floats
+                && let Some(at) = first_non_finite(piece)
+            {
+                let channel = self.selection[at % width * self.channels() / width];
+                let file = self.files.partition_point(|file| file.1 <= channel);
+                let frame = start + (at / width) as u64;
+                let fault = not_finite(channel, frame, self.block_length, piece[at]);
+                return Err(fault.in_file(&self.files[file].0).into());
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Recording for RecordingFile {
+    fn channels(&self) -> usize {
+        self.selection.len()
+    }
+
+    fn frames(&self) -> u64 {
+        self.frames
+    }
+
+    fn is_complex(&self) -> bool {
+        self.complex
+    }
+
+    fn precision(&self) -> Precision {
+        let double = |(_, panel): &(_, Panel)| panel.encoding().precision() == Precision::Double;
+        if self.panels.iter().any(double) { Precision::Double } else { Precision::Single }
+    }
+
+    fn block_length(&self) -> Option<usize> {
+        self.block_length
+    }
+
+    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
+        self.read(first, parts)
+    }
+
+    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
+        self.read(first, parts)
+    }
+}
+
+pub(crate) fn check_selection(selection: &[usize], channels: usize) -> Parsed<()> {
+    if selection.is_empty() {
+        refuse!(Mismatch, "no channel is chosen; choose some of 1 to {channels}");
+    }
+    let mut chosen = vec![false; channels];
+    for &channel in selection {
+        let number = channel.saturating_add(1);
+        match chosen.get_mut(channel) {
+            None => refuse!(Mismatch, "there is no channel {number}; choose from 1 to {channels}"),
+            Some(true) => refuse!(Mismatch, "channel {number} is chosen twice; choose it once"),
+            Some(chosen) => *chosen = true,
+        }
+    }
+    Ok(())
+}
+
+/// Names a sample that is NaN or infinite. `channel` and `frame` count from 0.
+pub(crate) fn not_finite(
+    channel: usize,
+    frame: u64,
+    block_length: Option<usize>,
+    value: impl Real,
+) -> Fault {
+    let place = match block_length.map(|length| length as u64) {
+        Some(length) => format!("block {}, sample {}", frame / length + 1, frame % length + 1),
+        None => format!("sample {}", frame + 1),
+    };
+    fault!(
+        NotFinite,
+        "channel {}, {place} is {}; mend that sample or leave its channel out with --channels",
+        channel + 1,
+        value.into()
+    )
+}

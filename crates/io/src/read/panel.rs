@@ -1,0 +1,115 @@
+//! The one form that every format is brought to: panels of frames.
+//!
+//! A panel is a run of equal frames in a file. An interleaved file is one panel; an array stored
+//! channel by channel has a panel for each channel, and two where real and imaginary parts lie
+//! apart. Each panel knows where its values go in the frames that the caller sees.
+
+use std::cell::RefCell;
+use std::io;
+
+use slepbeam_signal::Real;
+
+use crate::encoding::Encoding;
+use crate::region::Region;
+
+thread_local! {
+    /// Stored bytes and their values, kept so that a read allocates nothing. `f64` aligns both.
+    static SCRATCH: RefCell<[Vec<f64>; 2]> = const { RefCell::new([Vec::new(), Vec::new()]) };
+}
+
+/// Values that are neighbours both in a stored frame and in the caller's.
+#[derive(Debug, Clone, Copy)]
+struct Run {
+    from: usize,
+    to: usize,
+    len: usize,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Panel {
+    region: Region,
+    encoding: Encoding,
+    /// Values in a stored frame.
+    width: usize,
+    runs: Vec<Run>,
+}
+
+impl Panel {
+    /// A panel whose `width` values go to place `to` and on.
+    pub(crate) fn new(region: Region, encoding: Encoding, width: usize, to: usize) -> Self {
+        Self { region, encoding, width, runs: vec![Run { from: 0, to, len: width }] }
+    }
+
+    pub(crate) fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    pub(crate) fn frame_bytes(&self) -> usize {
+        self.width * self.encoding.size()
+    }
+
+    /// The whole frames that the file holds.
+    pub(crate) fn frames(&self) -> u64 {
+        self.region.len() / self.frame_bytes() as u64
+    }
+
+    /// Sends the value bound for place `p` to `route(p)`. A panel with nothing left is dropped.
+    pub(crate) fn rerouted(self, route: impl Fn(usize) -> Option<usize>) -> Option<Self> {
+        let mut runs: Vec<Run> = Vec::new();
+        for run in &self.runs {
+            for (from, to) in (0..run.len).filter_map(|i| Some((run.from + i, route(run.to + i)?)))
+            {
+                match runs.last_mut() {
+                    Some(last) if (last.from + last.len, last.to + last.len) == (from, to) => {
+                        last.len += 1;
+                    }
+                    _ => runs.push(Run { from, to, len: 1 }),
+                }
+            }
+        }
+        (!runs.is_empty()).then_some(Self { runs, ..self })
+    }
+
+    /// Puts this panel's values into `frames`, which are `width` wide and start at frame `first`.
+    pub(crate) fn read<T: Real>(
+        &self,
+        first: u64,
+        frames: &mut [T],
+        width: usize,
+    ) -> io::Result<()> {
+        let offset = first * self.frame_bytes() as u64;
+        SCRATCH.with_borrow_mut(|[bytes, values]| {
+            if matches!(self.runs[..], [run] if run.len == width && width == self.width) {
+                return self.load(offset, bytes, frames);
+            }
+            let stored = scratch(values, frames.len() / width * self.width);
+            self.load(offset, bytes, stored)?;
+            for &Run { from, to, len } in &self.runs {
+                let pairs = frames.chunks_exact_mut(width).zip(stored.chunks_exact(self.width));
+                match len {
+                    1 => pairs.for_each(|(frame, stored)| frame[to] = stored[from]),
+                    _ => pairs.for_each(|(frame, stored)| {
+                        frame[to..to + len].copy_from_slice(&stored[from..from + len]);
+                    }),
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn load<T: Real>(&self, offset: u64, bytes: &mut Vec<f64>, values: &mut [T]) -> io::Result<()> {
+        if self.encoding.is_native::<T>() {
+            return self.region.read_at(offset, bytemuck::cast_slice_mut(values));
+        }
+        let bytes = scratch(bytes, values.len() * self.encoding.size());
+        self.region.read_at(offset, bytes)?;
+        self.encoding.decode(bytes, values);
+        Ok(())
+    }
+}
+
+fn scratch<T: bytemuck::Pod>(store: &mut Vec<f64>, len: usize) -> &mut [T] {
+    let words = (len * size_of::<T>()).div_ceil(size_of::<f64>());
+    store.resize(store.len().max(words), 0.0);
+    &mut bytemuck::cast_slice_mut(store)[..len]
+}

@@ -1,0 +1,178 @@
+//! A run of bytes in a file, read by position so that threads can share it.
+//!
+//! Whatever cannot be read by position (a pipe, FLAC, a compressed array) is unpacked once into a
+//! [`Spool`]: a temporary file with no name, which vanishes however the process ends.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::ErrorKind;
+use crate::error::{Fault, Parsed, refuse};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Region {
+    file: Arc<File>,
+    start: u64,
+    len: u64,
+}
+
+impl Region {
+    /// A whole file, which is not empty. A pipe is read to its end first.
+    pub(crate) fn open(path: &Path) -> Parsed<Self> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.is_file() {
+            Self { file: Arc::new(file), start: 0, len: metadata.len() }.not_empty()
+        } else if is_pipe(&metadata) {
+            Self::spool(file)?.not_empty()
+        } else {
+            let what = if metadata.is_dir() { "a folder" } else { "a device" };
+            refuse!(Unsupported, "this is {what}; give a file")
+        }
+    }
+
+    pub(crate) fn not_empty(self) -> Parsed<Self> {
+        if self.len == 0 {
+            refuse!(Damaged, "it is empty (0 bytes); check what was meant to write it");
+        }
+        Ok(self)
+    }
+
+    /// All that `reader` yields. A compressed stream that was cut short gives what it has.
+    pub(crate) fn spool(mut reader: impl Read) -> Parsed<Self> {
+        let (mut spool, mut buffer) = (Spool::new()?, vec![0; 1 << 18]);
+        loop {
+            match reader.read(&mut buffer) {
+                Ok(0) => break,
+                Ok(count) => spool.push(&buffer[..count])?,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => break,
+                Err(error) => return Err(error.into()),
+            }
+        }
+        Ok(spool.finish())
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// As much of `len` bytes from `offset` on as there is.
+    pub(crate) fn part(&self, offset: u64, len: u64) -> Self {
+        let offset = offset.min(self.len);
+        let len = len.min(self.len - offset);
+        Self { file: Arc::clone(&self.file), start: self.start + offset, len }
+    }
+
+    /// Everything from `offset` on.
+    pub(crate) fn after(&self, offset: u64) -> Self {
+        self.part(offset, u64::MAX)
+    }
+
+    /// Fills `buffer` from `offset` on.
+    pub(crate) fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        if offset.saturating_add(buffer.len() as u64) > self.len {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        read_exact_at(&self.file, self.start + offset, buffer)
+    }
+
+    pub(crate) fn bytes_at<const N: usize>(&self, offset: u64) -> io::Result<[u8; N]> {
+        let mut bytes = [0; N];
+        self.read_at(offset, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// The first `count` bytes, or all if there are fewer.
+    pub(crate) fn head(&self, count: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; self.len.min(count as u64) as usize];
+        self.read_at(0, &mut bytes)?;
+        Ok(bytes)
+    }
+}
+
+/// Reading consumes the region from its front.
+impl Read for Region {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.len.min(buffer.len() as u64);
+        self.read_at(0, &mut buffer[..count as usize])?;
+        self.start += count;
+        self.len -= count;
+        Ok(count as usize)
+    }
+}
+
+/// A temporary file being filled.
+#[derive(Debug)]
+pub(crate) struct Spool {
+    file: File,
+    len: u64,
+}
+
+impl Spool {
+    pub(crate) fn new() -> Parsed<Self> {
+        Ok(Self { file: tempfile::tempfile().map_err(Self::fault)?, len: 0 })
+    }
+
+    pub(crate) fn push(&mut self, bytes: &[u8]) -> Parsed<()> {
+        self.write_at(self.len, bytes)
+    }
+
+    pub(crate) fn write_at(&mut self, offset: u64, bytes: &[u8]) -> Parsed<()> {
+        self.len = self.len.max(offset + bytes.len() as u64);
+        write_all_at(&self.file, offset, bytes).map_err(Self::fault)
+    }
+
+    pub(crate) fn finish(self) -> Region {
+        Region { file: Arc::new(self.file), start: 0, len: self.len }
+    }
+
+    fn fault(error: io::Error) -> Fault {
+        let message = format!(
+            "cannot be unpacked into {}: {error}; set TMPDIR to a folder with room",
+            std::env::temp_dir().display()
+        );
+        Fault::new(ErrorKind::Io(error.kind()), message)
+    }
+}
+
+cfg_select! {
+    unix => {
+        use std::os::unix::fs::{FileExt, FileTypeExt};
+
+        fn is_pipe(metadata: &std::fs::Metadata) -> bool {
+            metadata.file_type().is_fifo()
+        }
+
+        fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+            file.read_exact_at(buffer, offset)
+        }
+
+        fn write_all_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+            file.write_all_at(bytes, offset)
+        }
+    }
+    _ => {
+        use std::io::{Seek, SeekFrom, Write};
+
+        /// Without positional reads, a seek and its read must not be parted.
+        static CURSOR: std::sync::Mutex<()> = std::sync::Mutex::new(());
+
+        fn is_pipe(_: &std::fs::Metadata) -> bool {
+            false
+        }
+
+        fn read_exact_at(mut file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+            let _turn = CURSOR.lock();
+            file.seek(SeekFrom::Start(offset))?;
+            file.read_exact(buffer)
+        }
+
+        fn write_all_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+            file.seek(SeekFrom::Start(offset))?;
+            file.write_all(bytes)
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! Writing a signal in pieces, as WAV, `.npy` or SigMF.
+
+mod header;
+mod overlap;
+mod staged;
+
+use std::io::Seek;
+use std::path::Path;
+
+pub use overlap::check_outputs;
+use slepbeam_signal::{Precision, Real, Sampling};
+pub use staged::StagedFile;
+
+use crate::error::{Parsed, fault, refuse};
+use crate::read::sigmf::Pair;
+use crate::{Error, RawFormat, RawWriter};
+
+/// A format that signals are written in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OutputFormat {
+    /// `.wav`: real 32-bit floats at a whole rate; RF64 past 4 GiB.
+    Wav,
+    /// `.npy`: any signal, without its rate.
+    Npy,
+    /// `.sigmf-meta` and `.sigmf-data`: real or complex, with the rate and the carrier.
+    Sigmf,
+}
+
+impl OutputFormat {
+    /// The format that the extension names, in any letter case.
+    ///
+    /// # Errors
+    /// If it names none.
+    pub fn from_path(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("wav") => Ok(Self::Wav),
+            Some("npy") => Ok(Self::Npy),
+            _ if Pair::of(path).is_some() => Ok(Self::Sigmf),
+            _ => Err(fault!(
+                Unsupported,
+                "the name gives no format; end it in .wav, .npy or .sigmf-meta"
+            )
+            .in_file(path)),
+        }
+    }
+}
+
+/// The kind of signal that is to be written.
+///
+/// A `.npy` file has an axis for the blocks and one for the channels only where they are set:
+/// from `(samples,)` to `(blocks, samples, channels)`.
+#[derive(Debug, Clone, Copy)]
+#[must_use]
+pub struct WriteOptions {
+    sampling: Sampling,
+    channels: Option<usize>,
+    block_length: Option<usize>,
+    precision: Precision,
+    format: Option<OutputFormat>,
+}
+
+impl WriteOptions {
+    /// One continuous channel in single precision, real or complex as `sampling` says.
+    pub fn new(sampling: Sampling) -> Self {
+        Self {
+            sampling,
+            channels: None,
+            block_length: None,
+            precision: Precision::Single,
+            format: None,
+        }
+    }
+
+    /// Frames of `count` channels.
+    pub fn channels(self, count: usize) -> Self {
+        Self { channels: Some(count), ..self }
+    }
+
+    /// Independent blocks of `frames` frames each, which only `.npy` holds.
+    pub fn block_length(self, frames: usize) -> Self {
+        Self { block_length: Some(frames), ..self }
+    }
+
+    /// The precision of `.npy` and SigMF. WAV is always single.
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
+    }
+
+    /// Writes this format, whatever the extension.
+    pub fn format(self, format: OutputFormat) -> Self {
+        Self { format: Some(format), ..self }
+    }
+
+    /// Stages a file for `path`. Call it before any long work, since it makes every check.
+    ///
+    /// # Errors
+    /// If the format is unknown or cannot hold such a signal, or as [`StagedFile::create`].
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<SignalWriter, Error> {
+        let path = path.as_ref();
+        let format = self.format.map_or_else(|| OutputFormat::from_path(path), Ok)?;
+        let raw = self.raw_format(format).map_err(|fault| fault.in_file(path))?;
+        let header = self.header(format, raw, 0).map_err(|fault| fault.in_file(path))?;
+        let (file, metadata) = match Pair::of(path) {
+            Some(pair) if format == OutputFormat::Sigmf => {
+                let text =
+                    header::sigmf(raw, &self.sampling).map_err(|fault| fault.in_file(path))?;
+                (StagedFile::create(pair.data)?, Some(StagedFile::with_content(pair.meta, text)?))
+            }
+            None if format == OutputFormat::Sigmf => {
+                return Err(fault!(Mismatch, "SigMF is two files; end the name in .sigmf-meta")
+                    .in_file(path));
+            }
+            _ => (StagedFile::with_content(path, header)?, None),
+        };
+        let samples = RawWriter::new(file.path().to_owned(), file, raw);
+        Ok(SignalWriter { options: *self, format, raw, samples, metadata })
+    }
+
+    fn raw_format(&self, format: OutputFormat) -> Parsed<RawFormat> {
+        let complex = self.sampling.is_complex();
+        match (format, self.block_length) {
+            (_, Some(0)) => refuse!(Mismatch, "a block cannot have 0 frames"),
+            (OutputFormat::Wav | OutputFormat::Sigmf, Some(_)) => {
+                refuse!(Unsupported, "only .npy keeps independent blocks apart; write .npy")
+            }
+            (OutputFormat::Wav, _) if complex => {
+                refuse!(Unsupported, "WAV cannot hold complex samples; write .npy or .sigmf-meta")
+            }
+            _ => {}
+        }
+        let precision =
+            if format == OutputFormat::Wav { Precision::Single } else { self.precision };
+        let raw = if complex { RawFormat::complex(precision) } else { RawFormat::real(precision) };
+        raw.with_channels(self.channels.unwrap_or(1)).map_err(|error| fault!(Limit, "{error}"))
+    }
+
+    fn header(&self, format: OutputFormat, raw: RawFormat, frames: u64) -> Parsed<Vec<u8>> {
+        let mut shape = match self.block_length.map(|length| length as u64) {
+            None => vec![frames],
+            Some(length) if frames.is_multiple_of(length) => vec![frames / length, length],
+            Some(length) => refuse!(Mismatch, "{frames} frames are not whole blocks of {length}"),
+        };
+        shape.extend(self.channels.map(|count| count as u64));
+        match format {
+            OutputFormat::Wav => header::wav(raw.channels(), self.sampling.rate_hz(), frames),
+            OutputFormat::Npy => Ok(header::npy(raw, &shape)),
+            OutputFormat::Sigmf => Ok(Vec::new()),
+        }
+    }
+}
+
+/// A signal being written. Nothing shows at its path until it is committed.
+#[derive(Debug)]
+#[must_use = "a signal vanishes unless it is committed"]
+pub struct SignalWriter {
+    options: WriteOptions,
+    format: OutputFormat,
+    raw: RawFormat,
+    samples: RawWriter<StagedFile>,
+    metadata: Option<StagedFile>,
+}
+
+impl SignalWriter {
+    /// Appends whole frames, with the channel running fastest and real before imaginary parts.
+    /// [`Sample::parts`](slepbeam_signal::Sample::parts) turns complex samples into those. Each
+    /// call goes straight to the file, so pieces should not be tiny.
+    ///
+    /// # Errors
+    /// If `parts` is not whole frames, a value is not finite in the file's precision, or the
+    /// disk is full.
+    pub fn write<T: Real>(&mut self, parts: &[T]) -> Result<(), Error> {
+        self.samples.write(parts)
+    }
+
+    /// Fills in the length, and returns the files (two for SigMF) for
+    /// [`StagedFile::commit_all`], which can take other outputs with them.
+    ///
+    /// # Errors
+    /// If the frames are not whole blocks, or the disk fails.
+    pub fn finish(self) -> Result<Vec<StagedFile>, Error> {
+        let header = self.options.header(self.format, self.raw, self.samples.frames());
+        let mut file = self.samples.into_inner();
+        let header = header.map_err(|fault| fault.in_file(file.path()))?;
+        file.rewind().map_err(|error| file.failed(error))?;
+        file.append(header)?;
+        Ok(std::iter::once(file).chain(self.metadata).collect())
+    }
+
+    /// Finishes the signal and puts it in its place.
+    ///
+    /// # Errors
+    /// As [`Self::finish`] and [`StagedFile::commit`].
+    pub fn commit(self) -> Result<(), Error> {
+        StagedFile::commit_all(self.finish()?)
+    }
+}

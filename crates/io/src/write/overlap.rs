@@ -1,0 +1,59 @@
+//! The check that no output would replace an input or another output.
+
+use std::path::{Path, PathBuf};
+
+use super::staged::resolve;
+use crate::Error;
+use crate::error::fault;
+use crate::read::sigmf::Pair;
+
+/// Checks that no output is an input, or is named twice.
+///
+/// Files are compared by identity, so links and other spellings are seen through. Either file of
+/// a SigMF recording stands for both. Pipes and devices never clash.
+///
+/// # Errors
+/// Of kind [`Overwrite`](crate::ErrorKind::Overwrite), for the first output that clashes.
+pub fn check_outputs(
+    outputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+) -> Result<(), Error> {
+    let inputs: Vec<_> = inputs.into_iter().flat_map(|path| input_files(path.as_ref())).collect();
+    let mut earlier: Vec<PathBuf> = Vec::new();
+    for output in outputs.into_iter().flat_map(|path| files(path.as_ref(), Pair::of(path.as_ref())))
+    {
+        if let Some(input) = inputs.iter().find(|input| same_file(input, &output)) {
+            let fault = fault!(
+                Overwrite,
+                "writing it would overwrite the input {}; choose another name",
+                input.display()
+            );
+            return Err(fault.in_file(output));
+        }
+        if earlier.iter().any(|other| same_file(other, &output) || same_new_file(other, &output)) {
+            return Err(fault!(Overwrite, "it is named for two outputs; give each its own file")
+                .in_file(output));
+        }
+        earlier.push(output);
+    }
+    Ok(())
+}
+
+fn files(path: &Path, pair: Option<Pair>) -> Vec<PathBuf> {
+    pair.map_or_else(|| vec![path.to_owned()], |pair| vec![pair.meta, pair.data])
+}
+
+fn input_files(path: &Path) -> Vec<PathBuf> {
+    let pair = Pair::for_input(path);
+    let dataset = pair.as_ref().and_then(Pair::foreign_dataset);
+    files(path, pair).into_iter().chain(dataset).collect()
+}
+
+fn same_file(a: &Path, b: &Path) -> bool {
+    // Comparing opens both, which a pipe would not survive.
+    a.is_file() && b.is_file() && same_file::is_same_file(a, b).unwrap_or(false)
+}
+
+fn same_new_file(a: &Path, b: &Path) -> bool {
+    !a.exists() && resolve(a).is_some_and(|a| Some(a) == resolve(b))
+}

@@ -1,0 +1,244 @@
+//! Outputs that appear whole or not at all.
+//!
+//! A file is written beside its target and renamed over it at the end. On Linux it has no name
+//! until then, so not even a killed process leaves anything behind.
+
+use std::fs::{self, File};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::Error;
+use crate::error::Fault;
+
+/// A file that takes the place of its target on [`commit`](Self::commit), and vanishes if dropped.
+///
+/// A symbolic link is followed and kept, and an earlier file's permissions carry over. A pipe, a
+/// device or `/dev/stdout` cannot be replaced, and is sent the bytes on commit. Writes are not
+/// buffered.
+///
+/// ```
+/// # use slepbeam_io::StagedFile;
+/// # let folder = tempfile::tempdir()?;
+/// # let (report, plot) = (folder.path().join("report.json"), folder.path().join("fit.svg"));
+/// let staged = [StagedFile::with_content(&report, b"{}")?, StagedFile::with_content(&plot, b"<svg/>")?];
+/// assert!(!report.exists());
+/// StagedFile::commit_all(staged)?;
+/// assert_eq!(std::fs::read(&report)?, b"{}");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "a staged file vanishes unless it is committed"]
+pub struct StagedFile {
+    path: PathBuf,
+    file: File,
+    destination: Destination,
+}
+
+#[derive(Debug)]
+enum Destination {
+    /// A regular file, with links resolved, and the staged file's name if it has one.
+    Replace(PathBuf, Option<TempPath>),
+    Stream,
+}
+
+impl StagedFile {
+    /// An empty file for `path`, which stays as it is for now.
+    ///
+    /// # Errors
+    /// If `path` is a folder or read-only, or its folder is missing or cannot be written.
+    pub fn create(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let (file, destination) =
+            stage(path).map_err(|error| Fault::writing(error).in_file(path))?;
+        Ok(Self { path: path.to_owned(), file, destination })
+    }
+
+    /// A file for `path` that holds `content`.
+    ///
+    /// # Errors
+    /// As [`Self::create`], or if the disk is full.
+    pub fn with_content(path: impl AsRef<Path>, content: impl AsRef<[u8]>) -> Result<Self, Error> {
+        let mut staged = Self::create(path)?;
+        staged.append(content)?;
+        Ok(staged)
+    }
+
+    /// As [`Write::write_all`], with an error that names the target.
+    ///
+    /// # Errors
+    /// If the disk is full or fails.
+    pub fn append(&mut self, content: impl AsRef<[u8]>) -> Result<(), Error> {
+        self.file.write_all(content.as_ref()).map_err(|error| self.failed(error))
+    }
+
+    /// The target, as it was given.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Puts the file in the place of its target.
+    ///
+    /// # Errors
+    /// If that fails, in which case a regular target is as it was.
+    pub fn commit(self) -> Result<(), Error> {
+        Self::commit_all([self])
+    }
+
+    /// Commits several files. All that can fail for want of space comes before the first rename.
+    ///
+    /// # Errors
+    /// As [`Self::commit`].
+    pub fn commit_all(files: impl IntoIterator<Item = Self>) -> Result<(), Error> {
+        let mut files: Vec<_> = files.into_iter().collect();
+        // A stream may block for long, so it goes while the others still have no name.
+        files.sort_by_key(|staged| matches!(staged.destination, Destination::Replace(..)));
+        for staged in &mut files {
+            staged.prepare().map_err(|error| staged.failed(error))?;
+        }
+        for Self { path, file, destination } in files {
+            drop(file);
+            if let Destination::Replace(target, Some(name)) = destination {
+                name.persist(target)
+                    .map_err(|failure| Fault::writing(failure.error).in_file(path))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn prepare(&mut self) -> io::Result<()> {
+        match &mut self.destination {
+            Destination::Replace(_, Some(_)) => {}
+            Destination::Replace(target, name) => {
+                *name = Some(nameless::link(&self.file, folder(target))?)
+            }
+            Destination::Stream => {
+                self.file.rewind()?;
+                io::copy(&mut self.file, &mut File::options().append(true).open(&self.path)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn failed(&self, error: io::Error) -> Error {
+        Fault::writing(error).in_file(&self.path)
+    }
+}
+
+impl Write for StagedFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+impl Seek for StagedFile {
+    fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
+        self.file.seek(place)
+    }
+}
+
+fn stage(path: &Path) -> io::Result<(File, Destination)> {
+    let earlier = match fs::metadata(path) {
+        Ok(metadata) => Some(metadata),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+        Err(error) => return Err(error),
+    };
+    let names_folder =
+        path.file_name().is_none() || path.to_string_lossy().ends_with(std::path::is_separator);
+    if names_folder || earlier.as_ref().is_some_and(fs::Metadata::is_dir) {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
+    let Some(target) = resolve(path).filter(|_| earlier.as_ref().is_none_or(fs::Metadata::is_file))
+    else {
+        return Ok((tempfile::tempfile()?, Destination::Stream));
+    };
+    let permissions = earlier.map(|metadata| metadata.permissions());
+    if permissions.as_ref().is_some_and(fs::Permissions::readonly) {
+        return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
+    }
+    let (file, name) = match nameless::create(folder(&target)) {
+        Some(file) => (file, None),
+        None => {
+            let (file, name) =
+                namer().make_in(folder(&target), |name| File::create_new(name))?.into_parts();
+            (file, Some(name))
+        }
+    };
+    if let Some(permissions) = permissions {
+        // Some file systems have no permissions to set.
+        let _ = file.set_permissions(permissions);
+    }
+    Ok((file, Destination::Replace(target, name)))
+}
+
+/// Where `path` leads, whether or not a file is there; `None` if it is an open file descriptor.
+pub(super) fn resolve(path: &Path) -> Option<PathBuf> {
+    let mut path = path.to_owned();
+    // The system gives up on a longer chain of links too.
+    for _ in 0..40 {
+        let Ok(folder) = folder(&path).canonicalize() else { break };
+        if folder.starts_with("/proc") || folder == Path::new("/dev/fd") {
+            return None;
+        }
+        match fs::read_link(&path) {
+            Ok(link) => path = folder.join(link),
+            Err(_) => return Some(folder.join(path.file_name()?)),
+        }
+    }
+    Some(path)
+}
+
+fn folder(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn namer() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".slepbeam-").suffix(".part");
+    builder
+}
+
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::{File, Path, TempPath, io, namer};
+
+    /// A file with no name in `folder`, if it can be given one later.
+    pub(super) fn create(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::open(folder, flags, Mode::from(0o666)).ok()?);
+        Path::new(&handle(&file)).exists().then_some(file)
+    }
+
+    pub(super) fn link(file: &File, folder: &Path) -> io::Result<TempPath> {
+        let link = |name: &Path| {
+            Ok(rustix::fs::linkat(CWD, handle(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+        };
+        Ok(namer().make_in(folder, link)?.into_temp_path())
+    }
+
+    fn handle(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod nameless {
+    use super::{File, Path, TempPath, io};
+
+    pub(super) fn create(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub(super) fn link(_: &File, _: &Path) -> io::Result<TempPath> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
