@@ -14,17 +14,30 @@ use crate::error::{Fault, Parsed, refuse};
 #[derive(Debug, Clone)]
 pub(crate) struct Region {
     file: Arc<File>,
+    /// If there are any, `start` counts through the pages and not through the file.
+    pages: Option<Arc<Pages>>,
     start: u64,
     len: u64,
 }
 
+/// Equal stretches of a file that are read as if they followed each other.
+#[derive(Debug)]
+struct Pages {
+    size: u64,
+    starts: Vec<u64>,
+}
+
 impl Region {
+    fn whole(file: File, len: u64) -> Self {
+        Self { file: Arc::new(file), pages: None, start: 0, len }
+    }
+
     /// A whole file, which is not empty. A pipe is read to its end first.
     pub(crate) fn open(path: &Path) -> Parsed<Self> {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         if metadata.is_file() {
-            Self { file: Arc::new(file), start: 0, len: metadata.len() }.not_empty()
+            Self::whole(file, metadata.len()).not_empty()
         } else if is_pipe(&metadata) {
             Self::spool(file)?.not_empty()
         } else {
@@ -63,7 +76,21 @@ impl Region {
     pub(crate) fn part(&self, offset: u64, len: u64) -> Self {
         let offset = offset.min(self.len);
         let len = len.min(self.len - offset);
-        Self { file: Arc::clone(&self.file), start: self.start + offset, len }
+        Self { start: self.start + offset, len, ..self.clone() }
+    }
+
+    /// The pages of `size` bytes at `offsets` in a plain region, up to the first byte that is
+    /// missing. `size` is not 0.
+    pub(crate) fn paged(&self, size: u64, offsets: impl Iterator<Item = u64>) -> Self {
+        let (mut starts, mut len) = (Vec::new(), 0);
+        for page in offsets.map(|offset| self.part(offset, size)) {
+            starts.push(page.start);
+            len += page.len;
+            if page.len < size {
+                break;
+            }
+        }
+        Self { pages: Some(Arc::new(Pages { size, starts })), start: 0, len, ..self.clone() }
     }
 
     /// Everything from `offset` on.
@@ -72,11 +99,21 @@ impl Region {
     }
 
     /// Fills `buffer` from `offset` on.
-    pub(crate) fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+    pub(crate) fn read_at(&self, offset: u64, mut buffer: &mut [u8]) -> io::Result<()> {
         if offset.saturating_add(buffer.len() as u64) > self.len {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
-        read_exact_at(&self.file, self.start + offset, buffer)
+        let mut at = self.start + offset;
+        let Some(Pages { size, starts }) = self.pages.as_deref() else {
+            return read_exact_at(&self.file, at, buffer);
+        };
+        while !buffer.is_empty() {
+            let count = (size - at % size).min(buffer.len() as u64);
+            let (piece, rest) = buffer.split_at_mut(count as usize);
+            read_exact_at(&self.file, starts[(at / size) as usize] + at % size, piece)?;
+            (at, buffer) = (at + count, rest);
+        }
+        Ok(())
     }
 
     pub(crate) fn bytes_at<const N: usize>(&self, offset: u64) -> io::Result<[u8; N]> {
@@ -126,7 +163,7 @@ impl Spool {
     }
 
     pub(crate) fn finish(self) -> Region {
-        Region { file: Arc::new(self.file), start: 0, len: self.len }
+        Region::whole(self.file, self.len)
     }
 
     fn fault(error: io::Error) -> Fault {

@@ -125,8 +125,6 @@ impl<'a> Sheet<'a> {
         let gaps = Separator::ALL[..4].iter().map(|s| text.matches(char::from(s.byte())).count());
         within((gaps.sum::<usize>() + text.split_whitespace().count()) as u64, MAX_CELLS, "cells")?;
 
-        let is_comment =
-            |line: &str| line.trim_start_matches([' ', '\t', '"']).starts_with(COMMENT_MARKS);
         let (comments, lines): (Vec<_>, Vec<_>) = filled().partition(|(_, line)| is_comment(line));
         let lines: Vec<_> = lines.into_iter().filter(|(_, line)| !is_decoration(line)).collect();
         let rows = |separator: Separator| {
@@ -156,11 +154,24 @@ fn splits_numbers(separator: Separator, mut rows: impl Iterator<Item = Row>) -> 
     separator != Separator::Spaces && rows.any(|row| row.iter().any(several))
 }
 
-/// Excel's `sep=;`, or a rule under a header.
+fn is_comment(line: &str) -> bool {
+    let line = line.trim_start_matches([' ', '\t', '"']);
+    line.starts_with(COMMENT_MARKS) && !is_failed_formula(line)
+}
+
+/// Whether text starts with a spreadsheet's `#N/A`, `#DIV/0!` or `#WERT!`, which is no comment.
+fn is_failed_formula(text: &str) -> bool {
+    let cell = text.split([',', ';', '\t', ' ', '"', '|']).next().unwrap_or_default();
+    let shouts = cell.len() > 3 && cell.ends_with(['!', '?']) && !cell.contains(char::is_lowercase);
+    cell.starts_with('#') && (shouts || matches!(cell, "#N/A" | "#NV"))
+}
+
+/// Excel's `sep=;`, a rule under a header, or Markdown's fence.
 fn is_decoration(line: &str) -> bool {
     let line = line.trim().trim_matches('"');
     let rule = line.contains("--") || line.contains("==");
     (line.len() <= 5 && line.starts_with("sep="))
+        || line.starts_with("```")
         || (rule && line.chars().all(|c| "-=+|:,; \t".contains(c)))
 }
 
@@ -169,7 +180,8 @@ fn without_remark(line: &str) -> &str {
     let marks =
         line.match_indices('#').chain(line.match_indices("//")).chain(line.match_indices(" %"));
     let after_number = |&at: &usize| line[..at].trim_end().ends_with(|c: char| c.is_ascii_digit());
-    &line[..marks.map(|(at, _)| at).filter(after_number).min().unwrap_or(line.len())]
+    let starts = marks.map(|(at, _)| at).filter(|&at| !is_failed_formula(&line[at..]));
+    &line[..starts.filter(after_number).min().unwrap_or(line.len())]
 }
 
 /// Drops the empty columns to the left of a table. A title may stand in them.

@@ -1,13 +1,16 @@
 //! Sensor positions from tables, Acoular's XML and numeric arrays.
 
+mod axis;
 mod cells;
 mod columns;
+mod doubt;
 mod geographic;
 mod heading;
 mod matrix;
 mod number;
 mod table;
 mod unit;
+mod values;
 mod xml;
 
 use std::fmt::Write;

@@ -2,6 +2,7 @@
 
 use super::cells::{COMMENT_MARKS, Cell, Row, Separator, Sheet, figures, joined, line_of};
 use super::columns::Columns;
+use super::doubt::check_no_total;
 use super::heading::{Heading, Role};
 use super::{LengthUnit, Positions};
 use crate::error::{Parsed, quoted, refuse};
@@ -50,6 +51,8 @@ impl Table {
         if header.is_none() && runs_across(&sensors) {
             (sensors, transposed) = (transpose(&sensors)?, true);
         }
+
+        check_no_total(&sensors)?;
 
         let header_line = header.as_deref().map(line_of);
         let remarks = comments.iter().filter(|(line, _)| Some(*line) != header_line);
@@ -119,9 +122,10 @@ fn starts_with_axes(rows: &[Row]) -> bool {
 fn with_units(mut header: Row, below: Vec<Row>, sensors: &mut Vec<Row>) -> Row {
     let bare = |cell: &Cell| cell.text.trim_matches(['(', ')', '[', ']']).to_owned();
     let mut below = below.into_iter().peekable();
-    let is_units = |row: &Row| {
-        figures(row) == 0 && row.iter().any(|cell| LengthUnit::named(&bare(cell)).is_some())
+    let is_unit = |text: String| {
+        LengthUnit::named(&text).is_some() || matches!(&*text, "-" | "\u{b0}" | "deg" | "degrees")
     };
+    let is_units = |row: &Row| figures(row) == 0 && row.iter().map(bare).any(is_unit);
     if let Some(units) = below.next_if(|row| is_units(row) && row.len() == header.len()) {
         for (heading, unit) in header.iter_mut().zip(&units) {
             heading.text = format!("{} ({})", heading.text, bare(unit));

@@ -2,6 +2,19 @@
 
 use std::fmt;
 
+/// What else a comment may give a unit for, as in "wavelength (cm): 3".
+const OTHER_QUANTITIES: [&str; 9] = [
+    "aperture",
+    "diameter",
+    "distance",
+    "pitch",
+    "radius",
+    "spacing",
+    "speed",
+    "velocity",
+    "wavelength",
+];
+
 /// A unit that a file of positions may name. It prints as its symbol.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -25,23 +38,17 @@ pub enum LengthUnit {
 impl LengthUnit {
     /// The unit of this symbol or name, in any letter case.
     pub(super) fn named(word: &str) -> Option<Self> {
-        let word = word.to_lowercase().replace("meter", "metre");
-        Some(
-            match word
-                .strip_suffix("metres")
-                .map_or(word.clone(), |prefix| format!("{prefix}metre"))
-                .as_str()
-            {
-                "um" | "\u{b5}m" | "\u{3bc}m" | "micrometre" | "microns" => Self::Micrometre,
-                "mm" | "millimetre" => Self::Millimetre,
-                "cm" | "centimetre" | "zentimetre" => Self::Centimetre,
-                "m" | "metre" => Self::Metre,
-                "km" | "kilometre" => Self::Kilometre,
-                "in" | "inch" | "inches" => Self::Inch,
-                "ft" | "foot" | "feet" => Self::Foot,
-                _ => return None,
-            },
-        )
+        let word = word.to_lowercase().replace("meter", "metre").replace("metres", "metre");
+        Some(match word.as_str() {
+            "um" | "\u{b5}m" | "\u{3bc}m" | "micrometre" | "microns" => Self::Micrometre,
+            "mm" | "millimetre" => Self::Millimetre,
+            "cm" | "centimetre" | "zentimetre" => Self::Centimetre,
+            "m" | "metre" => Self::Metre,
+            "km" | "kilometre" => Self::Kilometre,
+            "in" | "inch" | "inches" => Self::Inch,
+            "ft" | "foot" | "feet" => Self::Foot,
+            _ => return None,
+        })
     }
 
     /// The unit that a title or a comment gives for all positions: `in mm`, `units: mm`, `[mm]`.
@@ -49,6 +56,10 @@ impl LengthUnit {
         let remark = remark.to_lowercase();
         let words: Vec<_> =
             remark.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let mentions = |any: &[&str]| words.iter().any(|word| any.contains(word));
+        if mentions(&OTHER_QUANTITIES) && !mentions(&["positions", "coordinates", "x", "all"]) {
+            return None;
+        }
         let introduced =
             words.windows(2).filter(|pair| matches!(pair[0], "in" | "unit" | "units" | "einheit"));
         let bracketed =

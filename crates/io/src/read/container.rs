@@ -101,7 +101,9 @@ pub(super) fn recording(
 }
 
 fn named(variables: &[Variable], name: &str) -> Parsed<usize> {
-    match variables.iter().position(|variable| variable.name == name.trim_start_matches('/')) {
+    let find = |name: &str| variables.iter().position(|variable| variable.name == name);
+    // MATLAB's users write a struct's field as `trial.x`.
+    match find(name.trim_start_matches('/')).or_else(|| find(&name.replace('.', "/"))) {
         Some(index) if variables[index].shape().is_some() => Ok(index),
         Some(index) => refuse!(
             Unsupported,

@@ -2,10 +2,11 @@
 //!
 //! An element is a type, a size and a body padded to eight bytes; up to four bytes of body share
 //! eight with a short type and size. A matrix is an element that holds others: flags, shape, name,
-//! real parts and imaginary parts. It may be wrapped in zlib.
+//! real parts and imaginary parts. It may be wrapped in zlib. A struct holds the names of its
+//! fields and a nameless matrix for each; they are listed as `struct/field`, as in version 7.3.
 //!
 //! The `matfile` crate loads every variable into memory, and skips what it does not know without
-//! a word. Here only the chosen variable is unpacked, and the rest can be named in a message.
+//! a word. Here only structs and the chosen variable are unpacked, and the rest can be named in a message.
 
 use std::io::Read;
 
@@ -21,6 +22,10 @@ use crate::region::Region;
 const MATRIX: u64 = 14;
 const COMPRESSED: u64 = 15;
 
+/// The class of a struct, and the depth to which structs in structs are searched.
+const STRUCT: u64 = 2;
+const DEEPEST: usize = 8;
+
 /// Enough of a matrix to hold its flags, shape and name.
 const PREFIX_BYTES: u64 = 1024;
 
@@ -35,8 +40,17 @@ struct Matrix {
     stored: Region,
     compressed: bool,
     complex: bool,
-    /// Where the real parts' element starts, within the matrix element.
+    single_struct: bool,
+    /// Where the element after the name starts, within the matrix element.
     parts_at: u64,
+}
+
+impl Matrix {
+    /// The matrix element.
+    fn unpack(&self) -> Parsed<Region> {
+        let stored = self.stored.clone();
+        if self.compressed { Region::spool(ZlibDecoder::new(stored)) } else { Ok(stored) }
+    }
 }
 
 /// The type of an element, and the place of its body and of the element after it.
@@ -74,11 +88,11 @@ impl Workspace {
             let Ok(bytes) = file.bytes_at(at) else { break };
             let tag = Tag::new(&bytes, at, order);
             let added = match tag.kind {
-                MATRIX => workspace.add(file.part(at, 8 + tag.size), false),
-                COMPRESSED => workspace.add(file.part(tag.body, tag.size), true),
-                _ => None,
+                MATRIX => workspace.add(file.part(at, 8 + tag.size), false, None)?,
+                COMPRESSED => workspace.add(file.part(tag.body, tag.size), true, None)?,
+                _ => false,
             };
-            if added.is_none() && tag.next <= file.len() {
+            if !added && tag.next <= file.len() {
                 return Err(Fault::damaged(format_args!("there is no variable at byte {at}")));
             }
             at = tag.next;
@@ -86,7 +100,47 @@ impl Workspace {
         Ok(workspace)
     }
 
-    fn add(&mut self, stored: Region, compressed: bool) -> Option<()> {
+    /// Lists a matrix, under `field` if it is one. Returns whether it makes sense.
+    fn add(&mut self, stored: Region, compressed: bool, field: Option<String>) -> Parsed<bool> {
+        within(self.variables.len() as u64 + 1, MAX_ENTRIES, "variables")?;
+        let Some((mut variable, matrix)) = self.identify(stored, compressed) else {
+            return Ok(false);
+        };
+        variable.name = field.unwrap_or(variable.name);
+        // MATLAB keeps the insides of objects in a matrix with no name.
+        if variable.name.is_empty() {
+            return Ok(true);
+        }
+        let searched = matrix.single_struct && variable.name.matches('/').count() < DEEPEST;
+        let fields = if searched { self.fields(&matrix)? } else { Vec::new() };
+        let prefix = variable.name.clone();
+        self.variables.push(variable);
+        self.matrices.push(matrix);
+        for (name, stored) in fields {
+            self.add(stored, false, Some(format!("{prefix}/{name}")))?;
+        }
+        Ok(true)
+    }
+
+    /// The name and the matrix element of each field of a struct, as far as the file goes.
+    fn fields(&self, matrix: &Matrix) -> Parsed<Vec<(String, Region)>> {
+        let element = matrix.unpack()?;
+        let tag = |at: u64| element.bytes_at(at).map(|bytes| Tag::new(&bytes, at, self.order));
+        let width = tag(matrix.parts_at)?;
+        let names = tag(width.next)?;
+        let width = self.order.unsigned(&element.bytes_at::<4>(width.body)?).max(1);
+        let (mut fields, mut at) = (Vec::new(), names.next);
+        for index in 0..within(names.size / width, MAX_ENTRIES, "fields")? as u64 {
+            let Ok(field) = tag(at) else { break };
+            let padded = element.part(names.body + index * width, width).head(256)?;
+            let name = padded.split(|&byte| byte == 0).next().unwrap_or_default();
+            fields.push((String::from_utf8_lossy(name).into(), element.part(at, 8 + field.size)));
+            at = field.next;
+        }
+        Ok(fields)
+    }
+
+    fn identify(&self, stored: Region, compressed: bool) -> Option<(Variable, Matrix)> {
         let mut prefix = Vec::new();
         let reader: Box<dyn Read> = if compressed {
             Box::new(ZlibDecoder::new(stored.clone()))
@@ -109,7 +163,7 @@ impl Workspace {
         let content = match flags & 0xff {
             _ if flags & 0x200 != 0 => Content::Other("logical"),
             1 => Content::Other("a cell array"),
-            2 => Content::Other("a struct"),
+            STRUCT => Content::Other("a struct"),
             4 => Content::Other("text"),
             5 => Content::Other("sparse"),
             6..=15 => {
@@ -117,17 +171,11 @@ impl Workspace {
             }
             _ => Content::Other("an object"),
         };
-        // MATLAB keeps the insides of objects in a matrix with no name.
-        if !name.is_empty() {
-            self.variables.push(Variable { name, content });
-            self.matrices.push(Matrix {
-                stored,
-                compressed,
-                complex: flags & 0x800 != 0,
-                parts_at: at,
-            });
-        }
-        Some(())
+        let single_struct =
+            flags & 0xff == STRUCT && shape.chunks(4).all(|len| order.unsigned(len) == 1);
+        let complex = flags & 0x800 != 0;
+        let matrix = Matrix { stored, compressed, complex, single_struct, parts_at: at };
+        Some((Variable { name, content }, matrix))
     }
 
     /// The `count` numbers in the element at `at`, and the place of the next element.
@@ -165,12 +213,8 @@ impl Container for Workspace {
     }
 
     fn load(&self, index: usize) -> Parsed<Array> {
-        let Matrix { stored, compressed, complex, parts_at } = &self.matrices[index];
-        let matrix = if *compressed {
-            Region::spool(ZlibDecoder::new(stored.clone()))?
-        } else {
-            stored.clone()
-        };
+        let Matrix { complex, parts_at, .. } = &self.matrices[index];
+        let matrix = self.matrices[index].unpack()?;
         let shape = self.variables[index].shape().unwrap_or_default();
         let count = shape.iter().fold(1_u64, |count, &len| count.saturating_mul(len));
         let (real, next) = self.parts(&matrix, *parts_at, count)?;

@@ -162,7 +162,8 @@ pub(super) fn open_archive(file: &Region) -> Parsed<Stored> {
         }
         ([], _) | (_, []) => refuse!(
             Unsupported,
-            "it is a tar archive without both files of a SigMF recording; unpack it"
+            "it is a tar archive without both files of a SigMF recording; unpack it, or if it was \
+             cut short copy it again"
         ),
         (metas, _) => refuse!(
             Ambiguous,

@@ -68,6 +68,11 @@ impl Stored {
         let promised = self.promised.filter(|&promised| promised > frames);
         match (frames, promised) {
             (0, None) => refuse!(Damaged, "it holds no samples; check what was meant to write it"),
+            (0, Some(_)) if self.panels.len() > 1 => refuse!(
+                Damaged,
+                "it is stored channel by channel and ends early, so no frame is whole; copy or \
+                 export it again"
+            ),
             (0, Some(promised)) => refuse!(
                 Damaged,
                 "its header promises {promised} frames, but it ends before the first whole {}; \

@@ -109,7 +109,11 @@ impl StagedFile {
 
     fn prepare(&mut self) -> io::Result<()> {
         match &mut self.destination {
-            Destination::Replace(_, Some(_)) => {}
+            // Network file systems have no nameless files, and report a full disk only now.
+            Destination::Replace(_, Some(_)) => match self.file.sync_data() {
+                Err(error) if !cannot_sync(&error) => return Err(error),
+                _ => {}
+            },
             Destination::Replace(target, name) => {
                 *name = Some(nameless::link(&self.file, folder(target))?)
             }
@@ -140,6 +144,10 @@ impl Seek for StagedFile {
     fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
         self.file.seek(place)
     }
+}
+
+fn cannot_sync(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput)
 }
 
 fn stage(path: &Path) -> io::Result<(File, Destination)> {

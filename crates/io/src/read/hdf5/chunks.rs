@@ -1,8 +1,10 @@
-//! Unpacking a chunked HDF5 dataset into a temporary file.
+//! The elements of a chunked HDF5 dataset, in row order.
 //!
-//! The library reads whole rows, and in a MATLAB file a row is a whole channel. So chunks with the
-//! usual filters are unpacked here, one at a time, and only the rest are left to the library.
+//! Plain chunks of whole rows, as Acoular writes them, are read in place. Others are unpacked into
+//! a temporary file. The library unpacks whole rows, and in a MATLAB file a row is a whole
+//! channel, so only chunks with unusual filters are left to it.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 
 use flate2::read::ZlibDecoder;
@@ -21,6 +23,9 @@ const LZF: u16 = 32_000;
 
 /// Deflate, the strongest filter, shrinks data by less than this factor.
 const BEST_RATIO: u64 = 1100;
+
+/// Neighbouring chunks are joined up to this size, so that narrow ones make few writes.
+const TILE_BYTES: u64 = 32 << 20;
 
 /// The elements of `dataset`, each of `size` bytes, in row order.
 pub(super) fn unpack(file: &Region, dataset: &Dataset, size: usize) -> Parsed<Region> {
@@ -47,7 +52,8 @@ pub(super) fn unpack(file: &Region, dataset: &Dataset, size: usize) -> Parsed<Re
     }
     within(chunk_bytes, MAX_CHUNK_BYTES, "bytes in a chunk")?;
 
-    let usual = shape.len() <= 3 && filters.iter().all(|id| [DEFLATE, SHUFFLE].contains(id));
+    let usual =
+        matches!(shape.len(), 1..=3) && filters.iter().all(|id| [DEFLATE, SHUFFLE].contains(id));
     match dataset.chunks() {
         Ok(chunks) if usual => Tiling::new(&shape, &chunk, size).unpack(file, &chunks, &filters),
         _ => by_rows(dataset, &shape, &chunk, size),
@@ -61,8 +67,11 @@ fn bytes_in(shape: &[u64], size: usize) -> u64 {
 fn by_rows(dataset: &Dataset, shape: &[u64], chunk: &[u64], size: usize) -> Parsed<Region> {
     let (&rows, row) = shape.split_first().unwrap_or((&1, &[]));
     let chunk_rows = chunk.first().map_or(1, |&len| len.min(rows));
-    let band =
-        within(chunk_rows * bytes_in(row, size), MAX_CHUNK_BYTES, "bytes in a row of chunks")?;
+    let band = within(
+        chunk_rows.saturating_mul(bytes_in(row, size)),
+        MAX_CHUNK_BYTES,
+        "bytes in a row of chunks",
+    )?;
     let step = chunk_rows * ((4 << 20) / band).max(1) as u64;
     let mut spool = Spool::new()?;
     for start in (0..rows).step_by(step as usize) {
@@ -75,8 +84,13 @@ fn by_rows(dataset: &Dataset, shape: &[u64], chunk: &[u64], size: usize) -> Pars
 struct Tiling {
     shape: [u64; 3],
     chunk: [u64; 3],
+    /// The first axis that the dataset really has. Chunks that start together on it are a band.
+    lead: usize,
     size: usize,
 }
+
+/// A chunk, after the index of its first element.
+type Placed<'a> = ([u64; 3], &'a Chunk);
 
 fn three(axes: &[u64], fill: u64) -> [u64; 3] {
     std::array::from_fn(|axis| (axis + axes.len()).checked_sub(3).map_or(fill, |at| axes[at]))
@@ -84,31 +98,66 @@ fn three(axes: &[u64], fill: u64) -> [u64; 3] {
 
 impl Tiling {
     fn new(shape: &[u64], chunk: &[u64], size: usize) -> Self {
-        Self { shape: three(shape, 1), chunk: three(chunk, 1), size }
+        Self { shape: three(shape, 1), chunk: three(chunk, 1), lead: 3 - shape.len(), size }
     }
 
+    /// As many of the first rows as the file holds.
     fn unpack(&self, file: &Region, chunks: &[Chunk], filters: &[u16]) -> Parsed<Region> {
-        let on_grid = |origin: &[u64; 3]| {
-            (0..3).all(|axis| {
-                origin[axis] < self.shape[axis] && origin[axis].is_multiple_of(self.chunk[axis])
-            })
-        };
-        let placed = chunks.iter().map(|chunk| (three(&chunk.offset, 0), chunk));
-        let placed: std::collections::BTreeMap<_, _> =
-            placed.filter(|(origin, _)| on_grid(origin)).collect();
-        let needed: u64 = (0..3).map(|axis| self.shape[axis].div_ceil(self.chunk[axis])).product();
-        if (placed.len() as u64) < needed {
-            refuse!(
-                Damaged,
-                "only {} of its {needed} chunks were written; cut the dataset to the part that was",
-                placed.len()
-            );
+        let mut placed = self.in_order(chunks)?;
+        let (inner, chunk_bytes) = (self.lead + 1.., bytes_in(&self.chunk, self.size));
+        if filters.is_empty() && self.chunk[inner.clone()] == self.shape[inner.clone()] {
+            return Ok(file.paged(chunk_bytes, placed.iter().map(|(_, chunk)| chunk.address)));
         }
-        let mut spool = Spool::new()?;
-        for (origin, chunk) in placed {
-            self.place(&self.unfilter(file, chunk, filters)?, origin, &mut spool)?;
+        let is_whole = |(_, chunk): &&Placed| chunk.storage_size <= file.after(chunk.address).len();
+        let whole = placed.iter().take_while(is_whole).count() as u64;
+        placed.truncate((whole - whole % self.grid()[inner].iter().product::<u64>()) as usize);
+
+        let (mut spool, mut tile) = (Spool::new()?, Vec::new());
+        let side_by_side = placed.chunk_by(|(a, _), (b, _)| a[..2] == b[..2]);
+        let joined = (TILE_BYTES / chunk_bytes).max(1) as usize;
+        for neighbours in side_by_side.flat_map(|row| row.chunks(joined)) {
+            let origin = neighbours[0].0;
+            let extent = self.extent(origin, neighbours.len() as u64);
+            tile.resize(bytes_in(&extent, self.size) as usize, 0);
+            for (index, (_, chunk)) in neighbours.iter().enumerate() {
+                self.paste(&self.unfilter(file, chunk, filters)?, index, extent, &mut tile);
+            }
+            self.write(&tile, origin, extent, &mut spool)?;
         }
         Ok(spool.finish())
+    }
+
+    /// The number of chunks along each axis.
+    fn grid(&self) -> [u64; 3] {
+        std::array::from_fn(|axis| self.shape[axis].div_ceil(self.chunk[axis]))
+    }
+
+    /// The chunks in row order. The last ones may be missing, but none before one that is there.
+    fn in_order<'a>(&self, chunks: &'a [Chunk]) -> Parsed<Vec<Placed<'a>>> {
+        let grid = self.grid();
+        let numbered = |chunk: &'a Chunk| {
+            let origin = three(&chunk.offset, 0);
+            let number = (0..3).try_fold(0, |number, axis| {
+                let (at, step) = (origin[axis], self.chunk[axis]);
+                (at < self.shape[axis] && at % step == 0).then(|| number * grid[axis] + at / step)
+            });
+            Some((number?, (origin, chunk)))
+        };
+        let placed: BTreeMap<u64, _> = chunks.iter().filter_map(numbered).collect();
+        if let Some((missing, _)) = (0..).zip(placed.keys()).find(|(due, found)| due != *found) {
+            refuse!(
+                Damaged,
+                "chunk {} of its dataset was never written; fill the gap, or cut the dataset there",
+                missing + 1
+            );
+        }
+        Ok(placed.into_values().collect())
+    }
+
+    /// The shape of the part of the dataset in `count` chunks side by side from `origin`.
+    fn extent(&self, origin: [u64; 3], count: u64) -> [u64; 3] {
+        let span = [self.chunk[0], self.chunk[1], self.chunk[2] * count];
+        std::array::from_fn(|axis| span[axis].min(self.shape[axis] - origin[axis]))
     }
 
     fn unfilter(&self, file: &Region, chunk: &Chunk, filters: &[u16]) -> Parsed<Vec<u8>> {
@@ -134,17 +183,30 @@ impl Tiling {
         Ok(bytes)
     }
 
-    /// Writes the part of a chunk that lies within the dataset.
-    fn place(&self, bytes: &[u8], origin: [u64; 3], spool: &mut Spool) -> Parsed<()> {
-        let Self { shape, chunk, size } = *self;
-        let [planes, rows, columns] =
-            std::array::from_fn(|axis| chunk[axis].min(shape[axis] - origin[axis]));
+    /// Copies a chunk to place `index` among its neighbours in a tile of shape `extent`.
+    fn paste(&self, chunk: &[u8], index: usize, extent: [u64; 3], tile: &mut [u8]) {
+        let row_and_plane = |[_, rows, columns]: [u64; 3]| {
+            (columns as usize * self.size, (rows * columns) as usize * self.size)
+        };
+        let ((from_row, from_plane), (to_row, to_plane)) =
+            (row_and_plane(self.chunk), row_and_plane(extent));
+        let start = index * from_row;
+        let len = from_row.min(to_row - start);
+        for (from, to) in chunk.chunks_exact(from_plane).zip(tile.chunks_exact_mut(to_plane)) {
+            for (from, to) in from.chunks_exact(from_row).zip(to.chunks_exact_mut(to_row)) {
+                to[start..start + len].copy_from_slice(&from[..len]);
+            }
+        }
+    }
+
+    fn write(&self, tile: &[u8], origin: [u64; 3], extent: [u64; 3], to: &mut Spool) -> Parsed<()> {
+        let (shape, [_, rows, columns]) = (self.shape, extent);
         // Rows as wide as the dataset's follow each other there too.
-        let (rows, run) = if chunk[2] == shape[2] { (1, rows * columns) } else { (rows, columns) };
-        for (plane, row) in (0..planes).flat_map(|plane| (0..rows).map(move |row| (plane, row))) {
-            let from = ((plane * chunk[1] + row) * chunk[2]) as usize;
-            let to = ((origin[0] + plane) * shape[1] + origin[1] + row) * shape[2] + origin[2];
-            spool.write_at(to * size as u64, &bytes[from * size..][..run as usize * size])?;
+        let step = if columns == shape[2] { rows } else { 1 };
+        let runs = tile.chunks_exact((step * columns) as usize * self.size);
+        for (run, index) in runs.zip((0..).step_by(step as usize)) {
+            let (plane, row) = (origin[0] + index / rows, origin[1] + index % rows);
+            to.write_at(((plane * shape[1] + row) * shape[2] + origin[2]) * self.size as u64, run)?;
         }
         Ok(())
     }

@@ -1,7 +1,6 @@
 //! HDF5, and so Acoular's files and MATLAB 7.3. No other module knows `hdf5-pure`.
 //!
-//! The library finds the datasets. A contiguous one is then read in place, and a chunked one is
-//! unpacked once into a temporary file.
+//! The library finds the datasets. Their elements are then read in place where they can be.
 
 mod chunks;
 
@@ -13,7 +12,7 @@ use super::array::{Array, Elements, Order};
 use super::container::{Container, Content, Variable, split_group};
 use super::guarded;
 use crate::encoding::{ByteOrder, Encoding, Number};
-use crate::error::{Fault, Parsed, refuse};
+use crate::error::{Fault, Parsed, fault, refuse};
 use crate::limits::{MAX_ENTRIES, within};
 use crate::region::Region;
 
@@ -30,7 +29,11 @@ pub(super) struct Hierarchy {
 
 impl From<hdf5_pure::Error> for Fault {
     fn from(error: hdf5_pure::Error) -> Self {
-        Self::damaged(format_args!("its HDF5 structure cannot be read ({error})"))
+        fault!(
+            Damaged,
+            "its HDF5 structure is damaged or of a kind that is not read ({error}); if other \
+             programs read it, save it again with their default HDF5 settings"
+        )
     }
 }
 

@@ -1,0 +1,13 @@
+//! The crate as its users see it, on files from other libraries and files built here.
+
+#![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
+
+mod damage;
+mod formats;
+mod joining;
+mod outputs;
+mod positions;
+mod round_trips;
+mod streams;
+mod support;
+mod wav;

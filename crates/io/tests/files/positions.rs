@@ -1,0 +1,100 @@
+//! Positions as people save them.
+
+use slepbeam_io::{ErrorKind, Positions};
+
+use crate::support::*;
+
+const METRES: [[f64; 3]; 4] =
+    [[0.1, 0.2, 0.0], [-0.3, 0.4, 0.0], [0.5, -0.6, 0.0], [0.7, 0.8, 0.0]];
+
+/// Spellings of [`METRES`].
+pub(crate) const FORMS: [&str; 15] = [
+    "0.1,0.2,0\n-0.3,0.4,0\n0.5,-0.6,0\n0.7,0.8,0",
+    "X;Y;Z\r\n0,1;0,2;0\r\n-0,3;0,4;0\r\n\r\n0,5;-0,6;0\r\n0,7;0,8;0\r\n;;\r\n",
+    "Träger 2\n\nx\ty\n0.1\t0.2\n-0.3\t0.4\n0.5\t-0.6\n0.7\t0.8\n",
+    "Mic,Z,Y,X\n\"a, b\",0,0.2,0.1\nc,0,0.4,-0.3\nd,0,-0.6,0.5\ne,0,0.8,0.7\n",
+    "# y x\n2e-1   1D-1\n.4 \u{2212}.3 # loose\n% spare\n-0.6 0.5\n0.8 +0.7\n",
+    "x (mm),y [cm]\n100,20\n-300,40\n500,-60\n700,80\n",
+    "name,x,y\n-,cm,cm\na,10,20\nb,-30,40\nc,50,-60\nd,70,80\n",
+    "# positions in mm\n100 200\n-300 400\n500 -600\n700 800\n",
+    "# wavelength (cm): 3\n0.1 0.2\n-0.3 0.4\n0.5 -0.6\n0.7 0.8\n",
+    "0.1,-0.3,0.5,0.7\n0.2,0.4,-0.6,0.8\n0,0,0,0\n",
+    "y;0,2;0,4;-0,6;0,8\nx;0,1;-0,3;0,5;0,7\n",
+    "1 0.1 0.2 0\n2 -0.3 0.4 0\n3 0.5 -0.6 0\n4 0.7 0.8 0\n",
+    "channel,x,y\n2,-0.3,0.4\n1,0.1,0.2\n4,0.7,0.8\n3,0.5,-0.6\n",
+    "```\n| x | y |\n|---|---|\n| 0.1 | 0.2 |\n| -0.3 | 0.4 |\n| 0.5 | -0.6 |\n| 0.7 | 0.8 |\n```",
+    "<?xml version=\"1.1\"?><MicArray><pos x=\"\t0.1\t\" y=\"0.2\" z=\"0\"/><!-- <pos x=\"9\"/> -->\
+     <pos x=\"-0.3\" y=\"0.4\"/><pos x=\"0.5\" y=\"-0.6\"/><pos x=\"0.7\" y=\"0.8\"/></MicArray>",
+];
+
+#[test]
+fn every_spelling_gives_the_same_metres() {
+    for text in FORMS {
+        assert_eq!(Positions::from_text("array", text).unwrap().metres(), METRES, "{text}");
+    }
+    for name in ["positions.npy", "positions.mat"] {
+        assert_eq!(Positions::read(fixture(name)).unwrap().metres(), METRES, "{name}");
+    }
+}
+
+#[test]
+fn every_encoding_gives_the_same_names() {
+    let text = "name,x,y\nSüd,0,1\nOst,1,0\n";
+    let marked = format!("\u{feff}{text}");
+    let encoded: [Vec<u8>; 5] = [
+        marked.clone().into_bytes(),
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        text.chars().map(|c| c as u8).collect(),
+    ];
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for bytes in encoded {
+        std::fs::write(&file, bytes).unwrap();
+        assert_eq!(Positions::read(&file).unwrap().names().unwrap(), ["Süd", "Ost"]);
+    }
+}
+
+/// On WGS 84 at 60 degrees, a degree is 111.412 km of latitude and 55.800 km of longitude.
+#[test]
+fn degrees_become_metres_east_north_and_up_across_the_date_line() {
+    let text =
+        "sta,lat,lon,elev\nW,60,179.995,-5\nE,60,179.995°W,5\nS,59.995,180,0\nN,60.005,180,0";
+    let array = Positions::from_text("array", text).unwrap();
+    let expected =
+        [[-279.0, 0.0, -5.0], [279.0, 0.0, 5.0], [0.0, -557.06, 0.0], [0.0, 557.06, 0.0]];
+    for (found, expected) in array.metres().as_flattened().iter().zip(expected.as_flattened()) {
+        assert!((found - expected).abs() < 0.02, "{found} for {expected}");
+    }
+    assert!((array.origin().unwrap().latitude_deg - 60.0).abs() < 1e-6);
+}
+
+#[test]
+fn doubt_is_refused_with_its_line_and_value() {
+    use ErrorKind::*;
+    let cases: [(&str, ErrorKind, &[&str]); 17] = [
+        ("x,y,z\n0.1,left,0\n0,0,0", Damaged, &["line 2", "y is \"left\""]),
+        ("x,y,z\n0,0,0\n#DIV/0!,1,0\n1,1,0", Damaged, &["line 3", "#DIV/0!"]),
+        ("0.5\t0\t#N/A\n1.5\t1\t0", Damaged, &["line 1", "#N/A"]),
+        ("x,y,z\n0,0,0\n1,NaN,0", Damaged, &["line 3", "NaN"]),
+        ("x,y,z\n0,0,0\n1,1", Damaged, &["line 3", "no z"]),
+        ("x,y\n0,1,0,2\n0,3,0,4", Damaged, &["line 2", "decimals with a point"]),
+        ("x,y,z\n", Damaged, &["no positions"]),
+        ("lat,lon\n-114.6,62.6\n-114.5,62.4", Damaged, &["line 2", "swapped"]),
+        ("<a>\n<pos x=\"1\" y=\"two\"/></a>", Damaged, &["line 2", "\"two\""]),
+        ("name,x,y\na,1,2\nb,3,4\nTotal,4,6", Ambiguous, &["line 4", "\"Total\""]),
+        ("x;y\n1.250;750\n0;0", Ambiguous, &["line 2", "1.250", "thousands"]),
+        ("x\ty\n1,250\t750\n0\t0", Ambiguous, &["line 2", "1,250", "thousands"]),
+        ("x;y\n0,5;1\n0.5;2", Ambiguous, &["one decimal mark"]),
+        ("x (mm),y\n10,20\n30,40", Ambiguous, &["no unit"]),
+        ("r,theta\n1,30\n1,60", Ambiguous, &["does not name the axes"]),
+        ("62.60,-114.60\n62.40,-114.61", Ambiguous, &["degrees or metres"]),
+        ("x (lambda),y (lambda)\n0,0\n0.5,0", Unsupported, &["\"lambda\""]),
+    ];
+    for (text, kind, words) in cases {
+        assert_refused(Positions::from_text("array", text), kind, words);
+    }
+    assert_refused(Positions::from_text("array", &"0.5,1\n".repeat(20_000)), Limit, &["20000"]);
+    assert_refused(Positions::from_text("array", &"<a>".repeat(100_000)), Limit, &["XML"]);
+    assert_refused(Positions::read(fixture("u8.wav")), Mismatch, &["WAV recording"]);
+}
