@@ -18,10 +18,11 @@ pub(super) struct Columns {
     pub(super) ignored: Vec<String>,
 }
 
-/// Whether a column counts the rows from 0 or 1.
+/// Whether a column counts the rows from 0 or 1, or from a round number as in 101, 102, 103.
 pub(super) fn counts_up(rows: &[Row], column: usize) -> bool {
     let numbers = || rows.iter().map(|row| row.get(column)?.figure?.integer());
-    (0..=1).any(|first| numbers().eq((first..).take(rows.len()).map(Some)))
+    let first = numbers().next().flatten().filter(|first| *first < 1 << 32 && *first >= 0);
+    first.is_some_and(|first| first % 10 <= 1 && numbers().eq((first..).take(rows.len()).map(Some)))
 }
 
 fn is_text(rows: &[Row], column: usize) -> bool {

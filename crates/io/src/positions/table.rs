@@ -32,7 +32,6 @@ impl Table {
     fn find(Sheet { separator, mut rows, comments }: Sheet) -> Parsed<Self> {
         let Some(first) = first_sensor(&rows) else { return Err(no_numbers(&rows)) };
         let (mut sensors, mut titles) = (rows.split_off(first), rows);
-        let first_line = line_of(&sensors[0]);
 
         let mut header = None;
         let mut transposed = starts_with_axes(&sensors);
@@ -44,7 +43,7 @@ impl Table {
         } else if let Some(at) = titles.iter().rposition(|row| names_axes(row)) {
             let below = titles.split_off(at + 1);
             header = titles.pop().map(|row| with_units(row, below, &mut sensors));
-        } else if let Some(row) = commented_header(&comments, first_line, &sensors[0]) {
+        } else if let Some(row) = commented_header(&comments, &sensors[0], separator) {
             header = Some(row);
         }
         check_titles(&titles, &sensors, header.is_some(), separator)?;
@@ -136,22 +135,26 @@ fn with_units(mut header: Row, below: Vec<Row>, sensors: &mut Vec<Row>) -> Row {
 }
 
 /// The header that `numpy.savetxt` puts in a comment, with any separator.
-fn commented_header(comments: &[(usize, &str)], first_line: usize, sensor: &Row) -> Option<Row> {
-    let above = comments.iter().rev().filter(|(line, _)| *line < first_line);
+fn commented_header(comments: &[(usize, &str)], sensor: &Row, usual: Separator) -> Option<Row> {
+    let above = comments.iter().rev().filter(|(line, _)| *line < line_of(sensor));
     let readings = above.flat_map(|&(line, text)| {
         let bare = text.trim_start().trim_start_matches(COMMENT_MARKS);
         // The mark may itself head a column, and a label may come first: "# columns: y x z".
         let texts = [bare, text, bare.split_once(':').map_or("", |(_, rest)| rest)];
-        texts
-            .into_iter()
-            .flat_map(move |text| Separator::ALL.map(|separator| separator.split(line, text)))
+        texts.into_iter().flat_map(move |text| {
+            Separator::ALL.map(|separator| (separator, separator.split(line, text)))
+        })
     });
     let known = |cell: &Cell| Heading::parse(&cell.text).is_some();
-    let fits = |row: &Row| {
+    let fits = |(separator, row): &(Separator, Row)| {
         let axes = row.iter().filter(|cell| known(cell)).count();
-        row.len() == sensor.len() && names_axes(row) && axes >= figures(sensor).min(3)
+        // The last cells may be empty, as is the end time in an FDSN list of stations.
+        let open_ended = *separator == usual && usual == Separator::Bar && row.len() > sensor.len();
+        (row.len() == sensor.len() || open_ended)
+            && names_axes(row)
+            && axes >= figures(sensor).min(3)
     };
-    readings.into_iter().find(fits)
+    readings.into_iter().find(fits).map(|(_, row)| row)
 }
 
 /// Refuses a row above the sensors that may be a faulty sensor, or a header that is not understood.

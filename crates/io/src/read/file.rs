@@ -5,17 +5,11 @@ use std::path::{Path, PathBuf};
 use slepbeam_signal::{Precision, ReadError, Real, Recording, first_non_finite};
 
 use super::join::{Part, check_alike, order_note};
-use super::panel::Panel;
+use super::panel::{self, Panel};
 use super::stored::channel_count;
 use crate::encoding::Number;
 use crate::error::{Fault, Parsed, fault, refuse};
 use crate::{Error, Note, OpenOptions};
-
-/// A read goes in pieces of about this size, so that each is converted and checked in cache.
-const PIECE_BYTES: usize = 256 << 10;
-
-/// With a panel for each channel, a piece has at least this many frames, to keep calls few.
-const PANEL_FRAMES: usize = 2048;
 
 /// A recording in one file, or in one file for each sensor, read in pieces as a [`Recording`].
 ///
@@ -23,8 +17,9 @@ const PANEL_FRAMES: usize = 2048;
 /// channels as the files do, before any selection.
 #[derive(Debug)]
 pub struct RecordingFile {
-    /// Each panel, with the index of its file.
-    panels: Vec<(usize, Panel)>,
+    panels: Vec<Panel>,
+    /// The index of each panel's file.
+    owners: Vec<usize>,
     /// Each file, with the number of channels up to and including its own.
     files: Vec<(PathBuf, usize)>,
     selection: Vec<usize>,
@@ -92,6 +87,7 @@ impl RecordingFile {
 
         let mut recording = Self {
             panels: Vec::new(),
+            owners: Vec::new(),
             files: Vec::new(),
             selection,
             frames: parts.iter().map(|part| part.frames).fold(first.frames, u64::min),
@@ -109,7 +105,7 @@ impl RecordingFile {
             places[channel] = Some(place);
         }
         parts.into_iter().for_each(|part| recording.append(part, &places));
-        recording.piece_frames = recording.frames_in_a_piece();
+        recording.piece_frames = panel::frames_in_a_piece(&recording.panels);
         Ok(recording)
     }
 
@@ -119,7 +115,8 @@ impl RecordingFile {
         let route = |value: usize| Some(places[before + value / parts]? * parts + value % parts);
         for panel in stored.panels.into_iter().filter_map(|panel| panel.rerouted(route)) {
             self.has_floats |= panel.encoding().number() == Number::Float;
-            self.panels.push((self.files.len(), panel));
+            self.panels.push(panel);
+            self.owners.push(self.files.len());
         }
         self.files.push((path, before + stored.channels));
         for note in stored.notes {
@@ -129,21 +126,14 @@ impl RecordingFile {
         }
     }
 
-    fn frames_in_a_piece(&self) -> usize {
-        let widest = self.panels.iter().map(|(_, panel)| panel.frame_bytes()).fold(1, usize::max);
-        let frames = (PIECE_BYTES / widest).max(1);
-        if self.panels.len() > 1 { frames.min(PANEL_FRAMES) } else { frames }
-    }
-
     fn read<T: Real>(&self, first: u64, parts: &mut [T]) -> Result<(), ReadError> {
         self.frames_in_read(first, parts.len())?;
         let width = self.frame_width();
         let starts = (first..).step_by(self.piece_frames);
         for (piece, start) in parts.chunks_mut(self.piece_frames * width).zip(starts) {
-            for (file, panel) in &self.panels {
-                let failed = |error| Fault::from(error).in_file(&self.files[*file].0);
-                panel.read(start, piece, width).map_err(failed)?;
-            }
+            panel::read(&self.panels, start, piece, width).map_err(|(panel, error)| {
+                Fault::from(error).in_file(&self.files[self.owners[panel]].0)
+            })?;
             if self.has_floats
                 && let Some(at) = first_non_finite(piece)
             {
@@ -172,7 +162,7 @@ impl Recording for RecordingFile {
     }
 
     fn precision(&self) -> Precision {
-        let double = |(_, panel): &(_, Panel)| panel.encoding().precision() == Precision::Double;
+        let double = |panel: &Panel| panel.encoding().precision() == Precision::Double;
         if self.panels.iter().any(double) { Precision::Double } else { Precision::Single }
     }
 

@@ -12,6 +12,12 @@ use slepbeam_signal::Real;
 use crate::encoding::Encoding;
 use crate::region::Region;
 
+const PIECE_BYTES: usize = 256 << 10;
+const PANEL_BYTES: usize = 8 << 10;
+
+/// Every panel fills its part of this many frames while they stay in the nearest cache.
+const TILE_FRAMES: usize = 64;
+
 thread_local! {
     /// Stored bytes and their values, kept so that a read allocates nothing. `f64` aligns both.
     static SCRATCH: RefCell<[Vec<f64>; 2]> = const { RefCell::new([Vec::new(), Vec::new()]) };
@@ -70,34 +76,29 @@ impl Panel {
         (!runs.is_empty()).then_some(Self { runs, ..self })
     }
 
-    /// Puts this panel's values into `frames`, which are `width` wide and start at frame `first`.
-    pub(crate) fn read<T: Real>(
-        &self,
-        first: u64,
-        frames: &mut [T],
-        width: usize,
-    ) -> io::Result<()> {
-        let offset = first * self.frame_bytes() as u64;
-        SCRATCH.with_borrow_mut(|[bytes, values]| {
-            if matches!(self.runs[..], [run] if run.len == width && width == self.width) {
-                return self.load(offset, bytes, frames);
-            }
-            let stored = scratch(values, frames.len() / width * self.width);
-            self.load(offset, bytes, stored)?;
-            for &Run { from, to, len } in &self.runs {
-                let pairs = frames.chunks_exact_mut(width).zip(stored.chunks_exact(self.width));
-                match len {
-                    1 => pairs.for_each(|(frame, stored)| frame[to] = stored[from]),
-                    _ => pairs.for_each(|(frame, stored)| {
-                        frame[to..to + len].copy_from_slice(&stored[from..from + len]);
-                    }),
-                }
-            }
-            Ok(())
-        })
+    /// Whether the stored frames are the caller's, which are `width` wide.
+    fn is_whole(&self, width: usize) -> bool {
+        matches!(self.runs[..], [run] if run.len == width && width == self.width)
     }
 
-    fn load<T: Real>(&self, offset: u64, bytes: &mut Vec<f64>, values: &mut [T]) -> io::Result<()> {
+    /// Copies stored frames to their places in the caller's.
+    fn scatter<T: Real>(&self, stored: &[T], frames: &mut [T], width: usize) {
+        for &Run { from, to, len } in &self.runs {
+            let pairs = frames.chunks_exact_mut(width).zip(stored.chunks_exact(self.width));
+            match len {
+                1 => pairs.for_each(|(frame, stored)| frame[to] = stored[from]),
+                2 => pairs.for_each(|(frame, stored)| {
+                    frame[to..to + 2].copy_from_slice(&stored[from..from + 2]);
+                }),
+                _ => pairs.for_each(|(frame, stored)| {
+                    frame[to..to + len].copy_from_slice(&stored[from..from + len]);
+                }),
+            }
+        }
+    }
+
+    fn load<T: Real>(&self, first: u64, bytes: &mut Vec<f64>, values: &mut [T]) -> io::Result<()> {
+        let offset = first * self.frame_bytes() as u64;
         if self.encoding.is_native::<T>() {
             return self.region.read_at(offset, bytemuck::cast_slice_mut(values));
         }
@@ -106,6 +107,47 @@ impl Panel {
         self.encoding.decode(bytes, values);
         Ok(())
     }
+}
+
+/// The frames that [`read`] should be asked for at a time, so that they are converted and checked
+/// in cache. Many panels get more room, since each costs a call to the system.
+pub(crate) fn frames_in_a_piece(panels: &[Panel]) -> usize {
+    let room = PIECE_BYTES.max(panels.len() * PANEL_BYTES);
+    (room / panels.iter().map(Panel::frame_bytes).sum::<usize>().max(1)).max(1)
+}
+
+/// Fills `frames`, which are `width` wide and start at frame `first`. An error comes with the
+/// index of its panel.
+pub(crate) fn read<T: Real>(
+    panels: &[Panel],
+    first: u64,
+    frames: &mut [T],
+    width: usize,
+) -> Result<(), (usize, io::Error)> {
+    SCRATCH.with_borrow_mut(|[bytes, values]| {
+        if let [panel] = panels
+            && panel.is_whole(width)
+        {
+            return panel.load(first, bytes, frames).map_err(|error| (0, error));
+        }
+        let count = frames.len() / width;
+        let stored = scratch(values, panels.iter().map(|panel| count * panel.width).sum());
+        let mut start = 0;
+        for (index, panel) in panels.iter().enumerate() {
+            let own = &mut stored[start..][..count * panel.width];
+            panel.load(first, bytes, own).map_err(|error| (index, error))?;
+            start += own.len();
+        }
+        for (tile, frame) in frames.chunks_mut(TILE_FRAMES * width).zip((0..).step_by(TILE_FRAMES))
+        {
+            let mut start = 0;
+            for panel in panels {
+                panel.scatter(&stored[start + frame * panel.width..], tile, width);
+                start += count * panel.width;
+            }
+        }
+        Ok(())
+    })
 }
 
 fn scratch<T: bytemuck::Pod>(store: &mut Vec<f64>, len: usize) -> &mut [T] {

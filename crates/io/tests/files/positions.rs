@@ -70,9 +70,19 @@ fn degrees_become_metres_east_north_and_up_across_the_date_line() {
 }
 
 #[test]
+fn an_fdsn_list_of_stations_is_read() {
+    let text = "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime\n\
+                XX|A1|60.0|10.0|100.5|Site 1|2020-01-01T00:00:00|\n\
+                XX|A2|60.01|10.0|102.5|Site 2|2020-01-01T00:00:00|\n";
+    let array = Positions::from_text("stations", text).unwrap();
+    assert_eq!(array.names().unwrap(), ["A1", "A2"]);
+    assert_eq!(array.metres()[1].map(f64::round), [0.0, 557.0, 1.0]);
+}
+
+#[test]
 fn doubt_is_refused_with_its_line_and_value() {
     use ErrorKind::*;
-    let cases: [(&str, ErrorKind, &[&str]); 17] = [
+    let cases: [(&str, ErrorKind, &[&str]); 18] = [
         ("x,y,z\n0.1,left,0\n0,0,0", Damaged, &["line 2", "y is \"left\""]),
         ("x,y,z\n0,0,0\n#DIV/0!,1,0\n1,1,0", Damaged, &["line 3", "#DIV/0!"]),
         ("0.5\t0\t#N/A\n1.5\t1\t0", Damaged, &["line 1", "#N/A"]),
@@ -86,6 +96,7 @@ fn doubt_is_refused_with_its_line_and_value() {
         ("x;y\n1.250;750\n0;0", Ambiguous, &["line 2", "1.250", "thousands"]),
         ("x\ty\n1,250\t750\n0\t0", Ambiguous, &["line 2", "1,250", "thousands"]),
         ("x;y\n0,5;1\n0.5;2", Ambiguous, &["one decimal mark"]),
+        ("101,0.1,0.2\n102,0.3,0.4\n103,0.5,0.1", Ambiguous, &["counts the rows"]),
         ("x (mm),y\n10,20\n30,40", Ambiguous, &["no unit"]),
         ("r,theta\n1,30\n1,60", Ambiguous, &["does not name the axes"]),
         ("62.60,-114.60\n62.40,-114.61", Ambiguous, &["degrees or metres"]),
