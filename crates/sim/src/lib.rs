@@ -1,1 +1,45 @@
-//! Seeded array scenes with exact delays, metrics and the Cramer-Rao bound.
+//! Seeded array scenes with exact delays, and the yardsticks to judge an estimate by.
+//!
+//! Sensor `m` receives `g_m exp(-j 2π f_c τ_m) s(t - τ_m)` from each [`Source`], plus noise. The
+//! delays and gains come from any [`DelayModel`](slepbeam_geometry::DelayModel), and nothing here
+//! knows an estimator.
+//!
+//! - A [`BlockScene`] draws short [`Block`]s, one for each [`Trial`]. A [`Setting`] is one of the
+//!   paper's.
+//! - A [`Scene`] describes a recording of any length. Its [`Simulation`] makes the samples as they
+//!   are read.
+//! - [`snr_db`], [`Tally`] and [`cramer_rao`] score the outcome.
+//!
+//! Levels are in decibels over unit power.
+//!
+//! ```
+//! use num_complex::Complex64;
+//! use slepbeam_sim::{Setting, snr_db};
+//!
+//! // The paper's line array, with a source somewhere within 30 ± 3 degrees.
+//! let block = Setting::line(3.0)?.trial(7, 0)?;
+//! let samples: Vec<Complex64> = block.noisy(20.0);
+//! assert_eq!(samples.len(), 32 * 64);
+//! assert!((snr_db(&block.clean(), &samples) - 20.0).abs() < 3.0);
+//! # Ok::<(), slepbeam_sim::Error>(())
+//! ```
+
+mod block;
+mod bound;
+mod error;
+mod long;
+mod metrics;
+mod paper;
+mod random;
+mod source;
+mod tones;
+
+pub use block::{Block, BlockScene};
+pub use bound::{cramer_rao, ideal_snr_db};
+pub use error::Error;
+pub use long::{Fault, Scene, Simulation};
+pub use metrics::{Tally, band_snr_db, energy, error_energy, from_db, nmse, snr_db, to_db};
+pub use paper::Setting;
+pub use random::Trial;
+pub use source::Source;
+pub use tones::Tones;
