@@ -1,1 +1,33 @@
-//! The linear algebra and vector kernels under slepbeam.
+//! The numerical kernels that slepbeam's crates share.
+//!
+//! [`Lanes`] is a vector of `f64` with ordinary operators, and [`dispatch!`] runs code that uses it
+//! with the widest instructions that the processor has. The rest wraps faer in plain functions, so
+//! that its generic code compiles once and always runs on the calling thread.
+//!
+//! These are building blocks, and like slice indexing they panic if shapes do not agree. The crates
+//! above check their input first.
+//!
+//! ```
+//! use slepbeam_kernels::{Lanes, dispatch};
+//!
+//! let mut turns = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75];
+//! dispatch!(|simd| {
+//!     for at in Lanes::steps(simd, turns.len()) {
+//!         let (sin, _cos) = Lanes::load(simd, &turns, at).sin_cos_turns();
+//!         sin.store(&mut turns, at);
+//!     }
+//! });
+//! assert!((turns[5] - 1.0).abs() < 1e-14);
+//! ```
+
+mod cholesky;
+mod complex;
+mod dense;
+mod lanes;
+
+pub use cholesky::{HermitianSolver, SymmetricSolver};
+pub use complex::ComplexLanes;
+pub use dense::{Eigen, complex_product, hermitian_eigen, product};
+pub use lanes::{Buffer, LANES, Lanes, dot, zeros};
+#[doc(hidden)]
+pub use pulp;

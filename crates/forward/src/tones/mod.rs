@@ -1,0 +1,175 @@
+//! The factors `E` and `D` as allocation-free kernels, for slepbeam's own solvers. This module is
+//! not part of the stable interface.
+//!
+//! A signal is `s(t) = Σ_f sqrt(w_f) x_f exp(j2πft)`. With a flat spectrum the weights `x_f` are
+//! independent and have the signal's power, so its prior is a plain ridge.
+//!
+//! The `F` tones are `H` positive frequencies and then their negatives. A *vector* holds one
+//! complex number for each tone, split into `F` real and then `F` imaginary parts. *Planes* are one
+//! vector for each sensor. Times count from the block's middle, which makes `E` a real even half
+//! and a real odd half, each a quarter of the work.
+
+mod normal;
+mod steer;
+mod time;
+
+use std::f64::consts::TAU;
+
+use faer::{Accum, Mat, MatMut, MatRef, c64};
+use slepbeam_kernels::{Buffer, product, zeros};
+use slepbeam_signal::Sampling;
+
+pub use normal::Normal;
+pub use steer::Steering;
+pub use time::Spectrum;
+
+/// The tones of a block, and the tables that depend on nothing else.
+#[derive(Debug, Clone)]
+pub struct Tones {
+    sensors: usize,
+    snapshots: usize,
+    rate: f64,
+    /// The frequency that the block is moved down by, to centre its band.
+    shift: f64,
+    /// The carrier plus the shift.
+    carrier: f64,
+    frequencies: Buffer,
+    /// `2π (carrier + f)`.
+    angular: Buffer,
+    shares: Buffer,
+    /// `sqrt(w) cos(2πft_n)` and `sqrt(w) sin(2πft_n)` over the block's first half: `H × ⌈N/2⌉`.
+    halves: [Mat<f64>; 2],
+    /// The inner products of the cosines, and of the sines, over the whole block: `H × H`.
+    overlaps: [Mat<f64>; 2],
+    /// `exp(j2π shift t_n)`; empty if there is no shift.
+    turns: Vec<c64>,
+}
+
+impl Tones {
+    /// From the frequency and weight of each positive tone.
+    pub(crate) fn new(
+        sensors: usize,
+        snapshots: usize,
+        sampling: &Sampling,
+        shift: f64,
+        upper: &[(f64, f64)],
+    ) -> Self {
+        let (half, rate, carrier) =
+            (upper.len(), sampling.rate_hz(), sampling.carrier_hz() + shift);
+        let time = |n: usize| (n as f64 - (snapshots - 1) as f64 / 2.0) / rate;
+        let whole = [f64::cos, f64::sin].map(|wave| {
+            Mat::from_fn(half, snapshots, |h, n| {
+                upper[h].1.sqrt() * wave(TAU * upper[h].0 * time(n))
+            })
+        });
+        let overlaps = whole.each_ref().map(|table| {
+            let mut overlap = Mat::zeros(half, half);
+            product(overlap.as_mut(), Accum::Replace, table.as_ref(), table.transpose(), 1.0);
+            overlap
+        });
+        let both = |value: &dyn Fn(f64, f64) -> f64| {
+            Buffer::from_iter(
+                64,
+                [1.0, -1.0]
+                    .iter()
+                    .flat_map(|sign| upper.iter().map(move |&(f, w)| value(sign * f, w))),
+            )
+        };
+        Self {
+            sensors,
+            snapshots,
+            rate,
+            shift,
+            carrier,
+            frequencies: both(&|f, _| f),
+            angular: both(&|f, _| TAU * (carrier + f)),
+            shares: both(&|_, w| w),
+            halves: whole.map(|table| table.subcols(0, snapshots.div_ceil(2)).to_owned()),
+            overlaps,
+            turns: (0..snapshots)
+                .filter(|_| shift != 0.0)
+                .map(|n| c64::cis(TAU * shift * time(n)))
+                .collect(),
+        }
+    }
+
+    /// `M`.
+    pub fn sensors(&self) -> usize {
+        self.sensors
+    }
+
+    /// `N`.
+    pub fn snapshots(&self) -> usize {
+        self.snapshots
+    }
+
+    /// `F`, a multiple of 16.
+    pub fn count(&self) -> usize {
+        self.frequencies.len()
+    }
+
+    /// Each tone's share `w_f` of a flat signal's power.
+    pub fn power_shares(&self) -> &[f64] {
+        &self.shares
+    }
+
+    /// Each tone's frequency as it travels, in radians a second.
+    pub fn angular_frequencies(&self) -> &[f64] {
+        &self.angular
+    }
+
+    pub(crate) fn frequencies_hz(&self) -> &[f64] {
+        &self.frequencies
+    }
+
+    pub(crate) fn shift_hz(&self) -> f64 {
+        self.shift
+    }
+
+    /// A vector of zeros.
+    pub fn vector(&self) -> Buffer {
+        zeros(2 * self.count())
+    }
+
+    /// Planes of zeros.
+    pub fn planes(&self) -> Buffer {
+        zeros(2 * self.count() * self.sensors)
+    }
+
+    /// The row of `E` for any time, counted from the first snapshot.
+    pub fn at(&self, time_s: f64) -> impl Iterator<Item = c64> + '_ {
+        let time = time_s - (self.snapshots - 1) as f64 / 2.0 / self.rate;
+        let tone =
+            move |(f, w): (&f64, &f64)| c64::from_polar(w.sqrt(), TAU * (self.shift + f) * time);
+        self.frequencies.iter().zip(self.shares.iter()).map(tone)
+    }
+
+    /// The upper and lower halves of each `F` numbers of a slice, as two matrices of `H` rows.
+    fn split<'a>(&self, values: &'a [f64]) -> [MatRef<'a, f64>; 2] {
+        let count = self.count();
+        MatRef::from_column_major_slice(values, count, values.len() / count)
+            .split_at_row(count / 2)
+            .into()
+    }
+
+    fn split_mut<'a>(&self, values: &'a mut [f64]) -> [MatMut<'a, f64>; 2] {
+        let (count, length) = (self.count(), values.len());
+        MatMut::from_column_major_slice_mut(values, count, length / count)
+            .split_at_row_mut(count / 2)
+            .into()
+    }
+}
+
+/// The numbers of a split vector.
+pub fn entries(split: &[f64]) -> impl Iterator<Item = c64> + Clone + '_ {
+    let (re, im) = split.split_at(split.len() / 2);
+    re.iter().zip(im).map(|(&re, &im)| c64::new(re, im))
+}
+
+/// Fills a split vector.
+pub fn set_entries(split: &mut [f64], values: impl IntoIterator<Item = c64>) {
+    let (re, im) = split.split_at_mut(split.len() / 2);
+    for ((re, im), value) in re.iter_mut().zip(im).zip(values) {
+        (*re, *im) = (value.re, value.im);
+    }
+}

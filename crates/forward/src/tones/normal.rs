@@ -1,0 +1,121 @@
+//! The normal matrix, from the factors alone: `AᴴA = (EᴴE) ⊙ (DᴴD)`.
+
+use faer::{Accum, Mat, MatMut, MatRef, c64};
+use slepbeam_kernels::{Buffer, Lanes, SymmetricSolver, dispatch, product, zeros};
+
+use super::{Steering, Tones};
+
+/// Room to form and solve one source's normal equations.
+#[derive(Debug, Clone)]
+pub struct Normal {
+    solver: SymmetricSolver,
+    parts: [Mat<f64>; 2],
+    right: Buffer,
+}
+
+impl Normal {
+    /// Room for these tones.
+    pub fn new(tones: &Tones) -> Self {
+        let count = tones.count();
+        let parts = [Mat::zeros(count, count), Mat::zeros(count, count)];
+        Self { solver: SymmetricSolver::new(count), parts, right: zeros(2 * count) }
+    }
+}
+
+impl Tones {
+    /// Solves `(AᴴA + ridge) weights = beam` for one wavefront. Returns false, with no weight
+    /// changed, if rounding leaves the matrix indefinite.
+    ///
+    /// The carrier cancels in `AᴴA`, so in terms of cosines and sines the matrix is real.
+    #[must_use]
+    pub fn solve(
+        &self,
+        steering: &Steering,
+        ridge: f64,
+        beam: &[f64],
+        weights: &mut [f64],
+        normal: &mut Normal,
+    ) -> bool {
+        let Normal { solver, parts: [sums, _], right } = normal;
+        let (count, half) = (self.count(), self.count() / 2);
+        let rotations = MatRef::from_column_major_slice(&steering.rotations, count, self.sensors);
+        product(sums.as_mut(), Accum::Replace, rotations, rotations.transpose(), 2.0);
+
+        let (left, lower_right) = solver.matrix().split_at_mut(count * half);
+        let columns = left.chunks_exact_mut(count).zip(lower_right.chunks_exact_mut(count));
+        dispatch!(|simd| for (h, (of_cos, of_sin)) in columns.enumerate() {
+            let (by_cos, by_sin) = (sums.col_as_slice(h), sums.col_as_slice(half + h));
+            let (even, odd) = (self.overlaps[0].col_as_slice(h), self.overlaps[1].col_as_slice(h));
+            for at in Lanes::steps(simd, half) {
+                let (even, odd) = (Lanes::load(simd, even, at), Lanes::load(simd, odd, at));
+                let (cc, sc) =
+                    (Lanes::load(simd, by_cos, at), Lanes::load(simd, by_cos, half + at));
+                let (cs, ss) =
+                    (Lanes::load(simd, by_sin, at), Lanes::load(simd, by_sin, half + at));
+                (even * cc).plus(odd, ss).store(of_cos, at);
+                (odd * cs).minus(even, sc).store(of_cos, half + at);
+                (even * ss).plus(odd, cc).store(of_sin, half + at);
+            }
+            of_cos[h] += ridge;
+            of_sin[half + h] += ridge;
+        });
+
+        let at = |split: &[f64], f: usize| c64::new(split[f], split[count + f]);
+        let set = |split: &mut [f64], f: usize, value: c64| {
+            (split[f], split[count + f]) = (value.re, value.im)
+        };
+        for h in 0..half {
+            let (up, down) = (at(beam, h), at(beam, half + h));
+            set(right, h, up + down);
+            set(right, half + h, c64::I * (up - down));
+        }
+        let solved = solver.solve(right);
+        for h in (0..half).filter(|_| solved) {
+            let (cos, sin) = (at(right, h) / 2.0, c64::I * at(right, half + h) / 2.0);
+            set(weights, h, cos - sin);
+            set(weights, half + h, cos + sin);
+        }
+        solved
+    }
+
+    /// `out = A_aᴴ A_b`, `F × F`, for any two transfers.
+    pub fn cross_normal(
+        &self,
+        a: &[f64],
+        b: &[f64],
+        mut out: MatMut<'_, c64>,
+        normal: &mut Normal,
+    ) {
+        let [re, im] = &mut normal.parts;
+        let (count, half, sensors) = (self.count(), self.count() / 2, self.sensors);
+        let stacked = |planes| MatRef::from_column_major_slice(planes, count, 2 * sensors);
+        let apart = |planes| {
+            MatRef::from_column_major_slice(planes, 2 * count, sensors).split_at_row(count)
+        };
+        let ((a_re, a_im), (b_re, b_im)) = (apart(a), apart(b));
+        product(re.as_mut(), Accum::Replace, stacked(a), stacked(b).transpose(), 1.0);
+        product(im.as_mut(), Accum::Replace, a_re, b_im.transpose(), 1.0);
+        if std::ptr::eq(a, b) {
+            for (i, j) in (0..count).flat_map(|j| (j..count).map(move |i| (i, j))) {
+                let difference = im[(i, j)] - im[(j, i)];
+                (im[(i, j)], im[(j, i)]) = (difference, -difference);
+            }
+        } else {
+            product(im.as_mut(), Accum::Add, a_im, b_re.transpose(), -1.0);
+        }
+        for j in 0..count {
+            let (even, odd) =
+                (self.overlaps[0].col_as_slice(j % half), self.overlaps[1].col_as_slice(j % half));
+            let mut entries = out
+                .as_mut()
+                .col_mut(j)
+                .iter_mut()
+                .zip(re.col_as_slice(j).iter().zip(im.col_as_slice(j)));
+            for sign in if j < half { [1.0, -1.0] } else { [-1.0, 1.0] } {
+                for ((even, odd), (out, (&re, &im))) in even.iter().zip(odd).zip(&mut entries) {
+                    *out = c64::new(re, im) * (even + sign * odd);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! The factor `D`: between the source's tones and each sensor's.
+
+use faer::c64;
+use slepbeam_geometry::Wavefront;
+use slepbeam_kernels::{Buffer, ComplexLanes, LANES, Lanes, dispatch, zeros};
+
+use super::Tones;
+
+/// `D(θ)`, and the real factor of it that the normal matrix needs.
+#[derive(Debug, Clone)]
+pub struct Steering {
+    transfer: Buffer,
+    /// `g cos(2πfτ)` and then `g sin(2πfτ)`, for each sensor.
+    pub(super) rotations: Buffer,
+    /// `exp(-j2π f_c τ)` for each sensor, split.
+    carriers: Buffer,
+}
+
+impl Steering {
+    /// Room for one wavefront.
+    pub fn new(tones: &Tones) -> Self {
+        Self {
+            transfer: tones.planes(),
+            rotations: zeros(tones.count() * tones.sensors),
+            carriers: zeros(2 * tones.sensors.next_multiple_of(LANES)),
+        }
+    }
+
+    /// `D`, as planes.
+    pub fn transfer(&self) -> &[f64] {
+        &self.transfer
+    }
+}
+
+impl Tones {
+    /// Makes `D` for a wavefront.
+    pub fn steer(&self, wavefront: &Wavefront, steering: &mut Steering) {
+        let Steering { transfer, rotations, carriers } = steering;
+        let (half, padded, delays) = (self.count() / 2, carriers.len() / 2, wavefront.delays_s());
+        let (carriers, upper) = (&mut carriers[..], &self.frequencies[..half]);
+        carriers[..self.sensors].copy_from_slice(delays);
+        dispatch!(|simd| {
+            for at in Lanes::steps(simd, padded) {
+                let turns = Lanes::load(simd, carriers, at) * Lanes::splat(simd, -self.carrier);
+                let (im, re) = turns.sin_cos_turns();
+                ComplexLanes { re, im }.store(carriers, at);
+            }
+            let rows =
+                transfer.chunks_exact_mut(4 * half).zip(rotations.chunks_exact_mut(2 * half));
+            for (m, (transfer, rotation)) in rows.enumerate() {
+                let (delay, gain) =
+                    (Lanes::splat(simd, delays[m]), Lanes::splat(simd, wavefront.gains()[m]));
+                let carrier =
+                    ComplexLanes::splat(simd, c64::new(carriers[m], carriers[padded + m]));
+                for at in Lanes::steps(simd, half) {
+                    let (sin, cos) = (Lanes::load(simd, upper, at) * delay).sin_cos_turns();
+                    let (sin, cos) = (sin * gain, cos * gain);
+                    ComplexLanes { re: cos, im: sin }.store(rotation, at);
+                    let (re, im) = (carrier.re * cos, carrier.im * cos);
+                    let up = ComplexLanes {
+                        re: re.plus(carrier.im, sin),
+                        im: im.minus(carrier.re, sin),
+                    };
+                    let down = ComplexLanes {
+                        re: re.minus(carrier.im, sin),
+                        im: im.plus(carrier.re, sin),
+                    };
+                    up.store(transfer, at);
+                    down.store(transfer, half + at);
+                }
+            }
+        });
+    }
+
+    /// `out[m, f] = transfer[m, f] · weights[f]`: what each sensor receives.
+    pub fn spread(&self, transfer: &[f64], weights: &[f64], out: &mut [f64]) {
+        let (count, weights) = (self.count(), &weights[..2 * self.count()]);
+        dispatch!(|simd| for (out, sensor) in
+            out.chunks_exact_mut(2 * count).zip(transfer.chunks_exact(2 * count))
+        {
+            for at in Lanes::steps(simd, count) {
+                (ComplexLanes::load(simd, sensor, at) * ComplexLanes::load(simd, weights, at))
+                    .store(out, at);
+            }
+        });
+    }
+
+    /// `beam[f] = Σ_m conj(transfer[m, f]) · planes[m, f]`: delay and sum.
+    pub fn gather(&self, transfer: &[f64], planes: &[f64], beam: &mut [f64]) {
+        let count = self.count();
+        let beam = &mut beam[..2 * count];
+        beam.fill(0.0);
+        dispatch!(|simd| for (d, z) in
+            transfer.chunks_exact(2 * count).zip(planes.chunks_exact(2 * count))
+        {
+            for at in Lanes::steps(simd, count) {
+                let (d, z) = (ComplexLanes::load(simd, d, at), ComplexLanes::load(simd, z, at));
+                ComplexLanes::load(simd, beam, at).plus_conj(d, z).store(beam, at);
+            }
+        });
+    }
+
+    /// Compares what each sensor should receive, `r_m = transfer[m] · weights`, with `planes[m]`.
+    /// Writes `Re <r_m, planes[m]>`, and twice its derivative by that sensor's delay.
+    pub fn compare(
+        &self,
+        transfer: &[f64],
+        weights: &[f64],
+        planes: &[f64],
+        matches: &mut [f64],
+        pull: &mut [f64],
+    ) {
+        let (count, weights) = (self.count(), &weights[..2 * self.count()]);
+        let (rows, angular) = (
+            transfer.chunks_exact(2 * count).zip(planes.chunks_exact(2 * count)),
+            &self.angular[..count],
+        );
+        dispatch!(|simd| for (m, (d, z)) in rows.enumerate() {
+            let (mut level, mut slope) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+            for at in Lanes::steps(simd, count) {
+                let r = ComplexLanes::load(simd, d, at) * ComplexLanes::load(simd, weights, at);
+                let z = ComplexLanes::load(simd, z, at);
+                level = level + (r.re * z.re).plus(r.im, z.im);
+                slope = slope.plus(Lanes::load(simd, angular, at), (r.im * z.re).minus(r.re, z.im));
+            }
+            (matches[m], pull[m]) = (level.sum(), 2.0 * slope.sum());
+        });
+    }
+}

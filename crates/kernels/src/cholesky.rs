@@ -1,0 +1,290 @@
+//! Positive definite systems, `A = L Lᴴ`, solved in space that is set aside once.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::{Mat, MatMut, Par, c64};
+use pulp::Simd;
+
+use crate::{Buffer, LANES, Lanes, dispatch, zeros};
+
+/// Solves complex Hermitian systems up to a given size, by faer.
+pub struct HermitianSolver {
+    matrix: Mat<c64>,
+    stack: MemBuffer,
+}
+
+impl HermitianSolver {
+    /// Room for systems of up to `size` unknowns.
+    pub fn new(size: usize) -> Self {
+        let need =
+            llt::factor::cholesky_in_place_scratch::<c64>(size, Par::Seq, Default::default());
+        Self { matrix: Mat::zeros(size, size), stack: MemBuffer::new(need) }
+    }
+
+    /// The matrix of a system of `size` unknowns. Fill its lower triangle before each solve.
+    pub fn matrix(&mut self, size: usize) -> MatMut<'_, c64> {
+        self.matrix.submatrix_mut(0, 0, size, size)
+    }
+
+    /// Replaces the right side by the solution, and the matrix by its factor. Returns false, with
+    /// the right side as it was, if the matrix is not positive definite.
+    #[must_use]
+    pub fn solve(&mut self, right: &mut [c64]) -> bool {
+        let size = right.len();
+        let mut matrix = self.matrix.submatrix_mut(0, 0, size, size);
+        let stack = MemStack::new(&mut self.stack);
+        let (plain, tuning) = Default::default();
+        let factored =
+            llt::factor::cholesky_in_place(matrix.as_mut(), plain, Par::Seq, stack, tuning);
+        if factored.is_ok() {
+            let right = MatMut::from_column_major_slice_mut(right, size, 1);
+            llt::solve::solve_in_place(matrix.as_ref(), right, Par::Seq, stack);
+        }
+        factored.is_ok()
+    }
+}
+
+impl std::fmt::Debug for HermitianSolver {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "HermitianSolver({})", self.matrix.nrows())
+    }
+}
+
+/// Solves real symmetric systems whose size is a multiple of [`LANES`].
+///
+/// At a few dozen unknowns a general routine spends its time on bookkeeping. This one works on
+/// panels of [`LANES`] columns, which stay in registers, and keeps the inverse of each diagonal
+/// block so that no substitution waits on a division.
+#[derive(Debug, Clone)]
+pub struct SymmetricSolver {
+    size: usize,
+    matrix: Buffer,
+}
+
+type Block = [[f64; LANES]; LANES];
+
+impl SymmetricSolver {
+    /// Room for a system of `size` unknowns, rounded up to a multiple of [`LANES`].
+    pub fn new(size: usize) -> Self {
+        let size = size.next_multiple_of(LANES);
+        Self { size, matrix: zeros(size * size) }
+    }
+
+    /// The matrix, column after column. Fill its lower triangle before each solve.
+    pub fn matrix(&mut self) -> &mut [f64] {
+        &mut self.matrix
+    }
+
+    /// Replaces two right sides, one after the other, by their solutions. Returns false, with the
+    /// right sides as they were, if the matrix is not positive definite.
+    #[must_use]
+    pub fn solve(&mut self, right: &mut [f64]) -> bool {
+        let (size, matrix) = (self.size, &mut self.matrix[..]);
+        dispatch!(|simd| {
+            let definite = factor(simd, matrix, size);
+            if definite {
+                let (first, second) = right.split_at_mut(size);
+                substitute(simd, matrix, size, [first, second]);
+            }
+            definite
+        })
+    }
+}
+
+/// Left-looking Cholesky. Each diagonal block ends up holding the inverse of its factor.
+#[inline(always)]
+fn factor<S: Simd>(simd: S, matrix: &mut [f64], size: usize) -> bool {
+    for first in (0..size).step_by(LANES) {
+        let (done, rest) = matrix.split_at_mut(first * size);
+        let mut block = Block::default();
+        for row in Lanes::steps(simd, size - first) {
+            let row = first + row;
+            let mut sums = [Lanes::splat(simd, 0.0); LANES];
+            for (j, sum) in sums.iter_mut().enumerate() {
+                *sum = Lanes::load(simd, rest, j * size + row);
+            }
+            for column in done.chunks_exact(size) {
+                let below = Lanes::load(simd, column, row);
+                for (sum, &across) in sums.iter_mut().zip(&column[first..first + LANES]) {
+                    *sum = sum.minus(below, Lanes::splat(simd, across));
+                }
+            }
+            if row < first + LANES {
+                for (sum, column) in sums.iter().zip(&mut block) {
+                    sum.store(column, row - first);
+                }
+                let is_whole = row + Lanes::<S>::WIDTH == first + LANES;
+                if is_whole && !invert_factor(simd, &mut block) {
+                    return false;
+                }
+                continue;
+            }
+            for j in 0..LANES {
+                let mut solved = sums[0] * Lanes::splat(simd, block[0][j]);
+                for k in 1..=j {
+                    solved = solved.plus(sums[k], Lanes::splat(simd, block[k][j]));
+                }
+                solved.store(rest, j * size + row);
+            }
+        }
+        for (j, column) in block.iter().enumerate() {
+            rest[j * size + first..][..LANES].copy_from_slice(column);
+        }
+    }
+    true
+}
+
+/// Replaces a block, given by its columns, with the inverse of its Cholesky factor.
+///
+/// Elimination on `[A | I]` gives `D L⁻¹` with only a division on the critical path; the square
+/// roots come last and all at once.
+#[inline(always)]
+fn invert_factor<S: Simd>(simd: S, block: &mut Block) -> bool {
+    // Row `i` of the inverse is built in `rows[i]`.
+    let (mut rows, mut pivots) = (Block::default(), [0.0; LANES]);
+    for (i, row) in rows.iter_mut().enumerate() {
+        row[i] = 1.0;
+    }
+    for j in 0..LANES {
+        pivots[j] = block[j][j];
+        let (column, row, scale) = (block[j], rows[j], pivots[j].recip());
+        for i in j + 1..LANES {
+            let multiple = Lanes::splat(simd, column[i] * scale);
+            for at in Lanes::steps(simd, LANES) {
+                let reduced = Lanes::load(simd, &block[i], at)
+                    .minus(Lanes::load(simd, &column, at), multiple);
+                reduced.store(&mut block[i], at);
+                let reduced =
+                    Lanes::load(simd, &rows[i], at).minus(Lanes::load(simd, &row, at), multiple);
+                reduced.store(&mut rows[i], at);
+            }
+        }
+    }
+    let mut scales = pivots;
+    for scale in &mut scales {
+        *scale = scale.sqrt().recip();
+    }
+    for (j, column) in block.iter_mut().enumerate() {
+        for i in 0..LANES {
+            column[i] = rows[i][j] * scales[i];
+        }
+    }
+    pivots.iter().fold(true, |positive, &pivot| positive & (pivot > 0.0))
+}
+
+/// Solves `L Lᵀ x = b` in place for each right side.
+#[inline(always)]
+fn substitute<S: Simd>(simd: S, factor: &[f64], size: usize, mut rights: [&mut [f64]; 2]) {
+    for (first, panel) in (0..size).step_by(LANES).zip(factor.chunks_exact(LANES * size)) {
+        for right in &mut rights {
+            let mut weights = [0.0; LANES];
+            for j in 0..LANES {
+                weights[j] = -std::mem::take(&mut right[first + j]);
+            }
+            subtract_columns(simd, panel, &weights, first..first + LANES, right);
+            weights.copy_from_slice(&right[first..first + LANES]);
+            subtract_columns(simd, panel, &weights, first + LANES..size, right);
+        }
+    }
+    for (index, panel) in factor.chunks_exact(LANES * size).enumerate().rev() {
+        let first = index * LANES;
+        for right in &mut rights {
+            let known = project_columns(simd, panel, first + LANES..size, right);
+            for j in 0..LANES {
+                right[first + j] -= known[j];
+            }
+            let solved = project_columns(simd, panel, first..first + LANES, right);
+            right[first..first + LANES].copy_from_slice(&solved);
+        }
+    }
+}
+
+/// `x[rows] -= panel[rows, :] weights`.
+#[inline(always)]
+fn subtract_columns<S: Simd>(
+    simd: S,
+    panel: &[f64],
+    weights: &[f64; LANES],
+    rows: std::ops::Range<usize>,
+    x: &mut [f64],
+) {
+    for row in Lanes::steps(simd, rows.len()) {
+        let row = rows.start + row;
+        let mut sum = Lanes::load(simd, x, row);
+        for (j, &weight) in weights.iter().enumerate() {
+            sum =
+                sum.minus(Lanes::load(simd, panel, j * x.len() + row), Lanes::splat(simd, weight));
+        }
+        sum.store(x, row);
+    }
+}
+
+/// `panel[rows, :]ᵀ x[rows]`.
+#[inline(always)]
+fn project_columns<S: Simd>(
+    simd: S,
+    panel: &[f64],
+    rows: std::ops::Range<usize>,
+    x: &[f64],
+) -> [f64; LANES] {
+    let mut sums = [Lanes::splat(simd, 0.0); LANES];
+    for row in Lanes::steps(simd, rows.len()) {
+        let row = rows.start + row;
+        for (j, sum) in sums.iter_mut().enumerate() {
+            *sum = sum.plus(Lanes::load(simd, panel, j * x.len() + row), Lanes::load(simd, x, row));
+        }
+    }
+    let mut totals = [0.0; LANES];
+    for j in 0..LANES {
+        totals[j] = sums[j].sum();
+    }
+    totals
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 32,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn the_real_solver_agrees_with_faer_at_every_width(
+            panels in 1..6_usize,
+            values in prop::collection::vec(-1.0..1.0, 42 * 40),
+        ) {
+            let size = panels * LANES;
+            let entry = |i: usize, j: usize| {
+                let sum: f64 = (0..40).map(|k| values[i * 40 + k] * values[j * 40 + k]).sum();
+                sum + if i == j { 0.1 } else { 0.0 }
+            };
+            let (mut real, mut complex) = (SymmetricSolver::new(size), HermitianSolver::new(40));
+            real.matrix().fill(f64::NAN);
+            for (i, j) in (0..size).flat_map(|j| (j..size).map(move |i| (i, j))) {
+                real.matrix()[j * size + i] = entry(i, j);
+                complex.matrix(size)[(i, j)] = entry(i, j).into();
+            }
+            let mut wide = values[1600..1600 + 2 * size].to_vec();
+            let mut expected: Vec<_> = (0..size).map(|i| c64::new(wide[i], wide[size + i])).collect();
+            let (mut narrow, mut matrix, scalar) = (wide.clone(), real.matrix().to_vec(), pulp::Scalar::new());
+            prop_assert!(real.solve(&mut wide) && complex.solve(&mut expected));
+            prop_assert!(factor(scalar, &mut matrix, size));
+            substitute(scalar, &matrix, size, narrow.split_at_mut(size).into());
+            for (i, found) in (0..size).flat_map(|i| [(i, &wide), (i, &narrow)]) {
+                prop_assert!((c64::new(found[i], found[size + i]) - expected[i]).norm() < 1e-11);
+            }
+        }
+    }
+
+    #[test]
+    fn a_singular_matrix_is_refused() {
+        assert!(!SymmetricSolver::new(8).solve(&mut [1.0; 16]));
+        assert!(!HermitianSolver::new(3).solve(&mut [c64::ONE; 3]));
+    }
+}

@@ -1,0 +1,78 @@
+//! Products and eigenvectors, by faer on the calling thread.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par, Side, c64};
+
+/// `out = scale · a b`, or `out +=` that.
+pub fn product(
+    out: MatMut<'_, f64>,
+    accum: Accum,
+    a: MatRef<'_, f64>,
+    b: MatRef<'_, f64>,
+    scale: f64,
+) {
+    matmul(out, accum, a, b, scale, Par::Seq);
+}
+
+/// `out = a b`, or `out +=` that, with each factor conjugated or not. For `aᴴ b`, pass
+/// `(a.transpose(), Conj::Yes)`.
+pub fn complex_product(
+    out: MatMut<'_, c64>,
+    accum: Accum,
+    (a, conj_a): (MatRef<'_, c64>, Conj),
+    (b, conj_b): (MatRef<'_, c64>, Conj),
+) {
+    faer::linalg::matmul::matmul_with_conj(out, accum, a, conj_a, b, conj_b, c64::ONE, Par::Seq);
+}
+
+/// The eigenvalues of a Hermitian matrix, largest first, and its eigenvectors.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Eigen {
+    /// The eigenvalues, largest first.
+    pub values: Vec<f64>,
+    /// One unit eigenvector in each column, in the same order.
+    pub vectors: Mat<c64>,
+}
+
+/// Diagonalizes the Hermitian matrix whose lower triangle is given; `None` if that is not finite.
+pub fn hermitian_eigen(lower: MatRef<'_, c64>) -> Option<Eigen> {
+    let size = lower.nrows();
+    let entries = || (0..size).flat_map(|j| (j..size).map(move |i| lower[(i, j)]));
+    if !entries().all(|entry| entry.is_finite()) {
+        return None;
+    }
+    // faer does not rescale large matrices.
+    let scale = entries().map(|entry| entry.l1_norm()).fold(0.0, f64::max);
+    if scale < f64::MIN_POSITIVE {
+        return Some(Eigen { values: vec![0.0; size], vectors: Mat::identity(size, size) });
+    }
+    let scaled =
+        Mat::from_fn(size, size, |i, j| if i < j { c64::ZERO } else { lower[(i, j)] / scale });
+    let eigen = scaled.self_adjoint_eigen(Side::Lower).ok()?;
+    Some(Eigen {
+        values: (0..size).rev().map(|k| eigen.S()[k].re * scale).collect(),
+        vectors: eigen.U().reverse_cols().to_owned(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn eigenvalues_match_a_closed_form_at_any_scale() {
+        for scale in [1e-200, 1.0, 1e200] {
+            let matrix = Mat::from_fn(150, 150, |i, j| match i.wrapping_sub(j) {
+                1 => c64::new(0.0, scale),
+                _ => c64::ZERO,
+            });
+            let eigen = hermitian_eigen(matrix.as_ref()).unwrap();
+            for (k, value) in eigen.values.iter().enumerate() {
+                let expected = 2.0 * (std::f64::consts::PI * (k + 1) as f64 / 151.0).cos();
+                assert!((value / scale - expected).abs() < 1e-12);
+            }
+        }
+        assert!(hermitian_eigen(Mat::from_fn(2, 2, |_, _| c64::from(f64::NAN)).as_ref()).is_none());
+    }
+}

@@ -1,0 +1,148 @@
+//! The signal and noise levels of a fit, and the ridge that follows from them.
+//!
+//! With `J` the energy explained, `R` the spectrum of the residual, `G = Σ g²`, and `b` the share
+//! of the sampled band that is wanted:
+//!
+//! ```text
+//! K  = b (N + crossing) + 1                  the coefficients that the array sees
+//! μ  = G / b                                 the eigenvalue of AᴴA for one that all of it sees
+//! σ² = |R|² / (MN - K / b)                   the noise in one sample, judged within the band
+//! P  = (J (1 + ρ/μ) - K σ²) / (N G)          the signal's power
+//! ρ  = σ² / P                                the ridge of a flat prior
+//! ```
+
+use slepbeam_forward::Forward;
+use slepbeam_forward::tones::Tones;
+use slepbeam_geometry::{DelayModel, Point, Wavefront};
+use slepbeam_search::{Fit, noise_ceiling};
+
+use crate::Prior;
+
+/// The range of `ρ / μ`. Below it rounding spoils the normal matrix; above it there is no signal.
+const RIDGE_RANGE: (f64, f64) = (1e-12, 3.0);
+
+/// What every step of one solve shares.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub(crate) forward: &'a Forward,
+    /// The delay model, with no gain at the channels that are left out.
+    pub(crate) model: &'a dyn DelayModel,
+    pub(crate) prior: Prior,
+    /// The number of channels in use.
+    pub(crate) live: usize,
+    /// `|Z|²` of the whole block.
+    pub(crate) energy: f64,
+}
+
+/// How much of a source the array sees.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Extent {
+    /// `G`.
+    pub(crate) gain: f64,
+    /// `K`.
+    pub(crate) coefficients: f64,
+    /// `μ`.
+    pub(crate) strength: f64,
+}
+
+/// The levels of one fitted source.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Levels {
+    pub(crate) extent: Extent,
+    /// The energy explained, with the ridge's shrinkage undone.
+    pub(crate) explained: f64,
+    /// `|R|²`.
+    pub(crate) residual: f64,
+    /// `σ²`.
+    pub(crate) noise: f64,
+    /// `P`.
+    pub(crate) power: f64,
+    /// `ρ`.
+    pub(crate) ridge: f64,
+}
+
+impl<'a> Problem<'a> {
+    pub(crate) fn tones(&self) -> &'a Tones {
+        self.forward.tones()
+    }
+
+    /// `b`. A block cannot resolve a band narrower than its rate over its length.
+    pub(crate) fn share(&self) -> f64 {
+        self.forward.sampling().band_share().max(1.0 / self.forward.snapshots() as f64)
+    }
+
+    /// An energy that is lost in the rounding of a fit.
+    pub(crate) fn rounding(&self) -> f64 {
+        1e-13 * self.share() * self.energy
+    }
+
+    /// The energy that one unit of log-likelihood is worth.
+    pub(crate) fn likelihood_unit(&self, noise: f64) -> f64 {
+        if self.forward.sampling().is_complex() { noise } else { 2.0 * noise }
+    }
+
+    pub(crate) fn extent(&self, wavefront: &Wavefront) -> Extent {
+        let (first, last) = (wavefront.delays_s().iter())
+            .fold((f64::MAX, f64::MIN), |(first, last), &t| (first.min(t), last.max(t)));
+        let snapshots = self.forward.snapshots() as f64;
+        let span = snapshots + (last - first) * self.forward.sampling().rate_hz();
+        let gain = wavefront.array_gain().max(1e-100);
+        let coefficients = self.share() * span.min(snapshots * self.live as f64) + 1.0;
+        Extent { gain, coefficients, strength: gain / self.share() }
+    }
+
+    /// `σ²`, after fitting this many coefficients.
+    pub(crate) fn noise(&self, residual: f64, coefficients: f64) -> f64 {
+        let samples = (self.live * self.forward.snapshots()) as f64;
+        residual.max(1e-2 * self.rounding())
+            / (samples - coefficients / self.share()).max(0.1 * samples)
+    }
+
+    /// The levels of a fit that explained `value` under `ridge`, beside `others` more coefficients.
+    pub(crate) fn levels(
+        &self,
+        extent: Extent,
+        (value, ridge): (f64, f64),
+        residual: f64,
+        others: f64,
+    ) -> Levels {
+        let noise = self.noise(residual, extent.coefficients + others);
+        let explained = value * (1.0 + ridge / extent.strength);
+        let power = (explained - extent.coefficients * noise).max(0.0)
+            / (self.forward.snapshots() as f64 * extent.gain);
+        let ridge = self.ridge(extent, noise / power);
+        Levels { extent, explained, residual, noise, power, ridge }
+    }
+
+    /// The nearest ridge that is allowed.
+    pub(crate) fn ridge(&self, extent: Extent, wanted: f64) -> f64 {
+        let (least, most) = (RIDGE_RANGE.0 * extent.strength, RIDGE_RANGE.1 * extent.strength);
+        if self.prior == Prior::None { least } else { wanted.min(most).max(least) }
+    }
+
+    /// Whether a fit is better than noise would give at any of `looks` places.
+    pub(crate) fn stands_out(&self, levels: &Levels, looks: usize) -> bool {
+        let unit = self.likelihood_unit(1.0);
+        let (coefficients, samples) = (
+            levels.extent.coefficients / unit,
+            (self.live * self.forward.snapshots()) as f64 * self.share() / unit,
+        );
+        // The noise level is itself a measurement, which widens the tail when samples are few.
+        let excess = noise_ceiling(coefficients, looks) - coefficients;
+        let widening = (samples / (samples - coefficients).max(0.1 * samples)).powi(2);
+        levels.explained > (coefficients + excess * widening) * unit * levels.noise
+    }
+
+    /// The figures of a source, with no standard errors yet.
+    pub(crate) fn fit(&self, point: Point, levels: &Levels, looks: usize) -> Fit {
+        let mut fit = Fit::at(point);
+        fit.signal_power = levels.power;
+        fit.noise_power = levels.noise * self.share();
+        fit.snr = levels.power * levels.extent.gain / fit.noise_power.max(f64::MIN_POSITIVE);
+        if self.energy > 0.0 {
+            fit.explained = (1.0 - levels.residual / self.energy).clamp(0.0, 1.0);
+        }
+        fit.no_source = !self.stands_out(levels, looks);
+        fit
+    }
+}

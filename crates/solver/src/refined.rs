@@ -1,0 +1,289 @@
+//! The best single wavefront: scan, climb, solve once.
+//!
+//! ```text
+//! h(θ) = A(θ)ᴴ y                        the delay-and-sum beam
+//! x(θ) = (A(θ)ᴴ A(θ) + ρ)⁻¹ h(θ)        least squares under a flat prior
+//! J(θ) = Re <h, x>                      the energy explained
+//! ∂J/∂τ_m = 2 Re <∂A/∂τ_m x, y - A x>   since x is optimal, it may be held fixed
+//! ```
+//!
+//! A first, rough climb takes `AᴴA` as a multiple of the identity, which is wrong only at the
+//! block's ends. It leaves the exact climb about one step.
+
+use slepbeam_forward::tones::{Normal, Tones};
+use slepbeam_geometry::{Point, Sector, Wavefront};
+use slepbeam_kernels::{Buffer, dot};
+use slepbeam_search::{Climber, Score};
+
+use crate::faults::Channels;
+use crate::levels::{Extent, Problem};
+use crate::scan::Scanner;
+use crate::source::{Estimate, Source, Zone};
+
+/// The most lobes that are climbed exactly, to find the best and its rivals.
+const MAX_LOBES: usize = 6;
+
+/// A lobe is climbed exactly if its rough value is this share of the best. The rough value is off
+/// by the energy at the block's ends.
+const CONTENDER: f64 = 0.8;
+
+/// Below this share of the value, one Newton step is as good as a new score.
+const QUADRATIC: f64 = 0.003;
+
+/// The climb is repeated if the noise level shows that its ridge was this many times too high.
+const RIDGE_SLACK: f64 = 30.0;
+
+/// The spectrum that one source is fitted to.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Target<'a> {
+    pub(crate) planes: &'a [f64],
+    /// The number of coefficients that other sources have taken out of it.
+    pub(crate) others: f64,
+}
+
+/// The scratch space of one source's fit.
+#[derive(Debug)]
+pub(crate) struct Fitter {
+    pub(crate) scanner: Scanner,
+    pub(crate) climber: Climber,
+    pub(crate) wavefront: Wavefront,
+    pub(crate) pull: Vec<f64>,
+    pub(crate) room: Room,
+}
+
+/// The scratch space of one score.
+#[derive(Debug)]
+pub(crate) struct Room {
+    pub(crate) beam: Buffer,
+    pub(crate) received: Buffer,
+    pub(crate) residual: Buffer,
+    pub(crate) normal: Normal,
+    /// How each channel fared in the last exact score.
+    pub(crate) channels: Channels,
+}
+
+impl Fitter {
+    pub(crate) fn new(tones: &Tones, highest_hz: f64, looks: usize) -> Self {
+        let sensors = tones.sensors();
+        Self {
+            scanner: Scanner::new(tones, looks),
+            climber: Climber::new(sensors, highest_hz),
+            wavefront: Wavefront::new(sensors),
+            pull: vec![0.0; sensors],
+            room: Room {
+                beam: tones.vector(),
+                received: tones.planes(),
+                residual: tones.planes(),
+                normal: Normal::new(tones),
+                channels: Channels::new(sensors),
+            },
+        }
+    }
+
+    /// Fits `source` to the best place of a zone.
+    pub(crate) fn find(
+        &mut self,
+        problem: &Problem<'_>,
+        zone: Zone<'_>,
+        target: Target<'_>,
+        source: &mut Source,
+    ) {
+        let (sector, mut lobes) = (zone.sector(), [None; MAX_LOBES]);
+        match zone {
+            Zone::At(point) => lobes[0] = Some(self.rough(problem, None, point, target, source)),
+            Zone::Within(scan) => {
+                let peaks = self.scanner.peaks(problem.forward, scan, target.planes);
+                for (lobe, peak) in lobes.iter_mut().zip(peaks) {
+                    *lobe = Some(self.rough(problem, sector, &peak, target, source));
+                }
+            }
+        }
+        let height = |lobe: &Option<Estimate>| lobe.map_or(f64::MIN, |lobe| lobe.value);
+        let found = lobes.iter().flatten().count();
+        lobes[..found].sort_unstable_by(|a, b| height(b).total_cmp(&height(a)));
+        let [Some(first), rest @ ..] = &mut lobes else { return };
+
+        // The rough residual holds the block's ends, so a high SNR looks lower than it is.
+        let guess = first.levels.ridge;
+        let mut ridge = problem.ridge(first.levels.extent, guess * guess.min(1.0).powi(2));
+        let mut best = self.polish(problem, sector, &first.point, target, &mut ridge, source);
+        let mut last = best.point;
+        for lobe in rest.iter_mut() {
+            *lobe = lobe.filter(|lobe| lobe.value >= CONTENDER * first.value);
+            if let Some(lobe) = lobe {
+                *lobe = self.climb(problem, sector, &lobe.point, target, ridge, source);
+                last = lobe.point;
+                if lobe.value > best.value {
+                    std::mem::swap(lobe, &mut best);
+                }
+            }
+        }
+        let unit = problem.likelihood_unit(best.levels.noise);
+        let rivalled = rest.iter().flatten().any(|lobe| match (sector, best.summit, lobe.summit) {
+            (Some(sector), Some(best), Some(other)) => best.is_rivalled_by(&other, sector, unit),
+            _ => false,
+        });
+        if last != best.point || best.levels.ridge * RIDGE_SLACK < ridge {
+            best = self.polish(problem, sector, &best.point, target, &mut ridge, source);
+        }
+        self.settle(problem, Estimate { rivalled, ..best }, target, source);
+    }
+
+    /// Fits `source` to the top of the lobe that it is on.
+    pub(crate) fn follow(
+        &mut self,
+        problem: &Problem<'_>,
+        zone: Zone<'_>,
+        target: Target<'_>,
+        source: &mut Source,
+    ) {
+        let Estimate { point, levels, rivalled, .. } = source.estimate;
+        let mut ridge = levels.ridge;
+        let top = self.polish(problem, zone.sector(), &point, target, &mut ridge, source);
+        self.settle(problem, Estimate { rivalled, ..top }, target, source);
+    }
+
+    /// Solves for the weights at an estimate's place, under the ridge of its levels.
+    fn settle(
+        &mut self,
+        problem: &Problem<'_>,
+        estimate: Estimate,
+        target: Target<'_>,
+        source: &mut Source,
+    ) {
+        self.wavefront.set(problem.model, &estimate.point);
+        (source.estimate, source.ridge) = (estimate, estimate.levels.ridge);
+        self.room.solve(problem.tones(), &self.wavefront, target.planes, source);
+    }
+
+    /// Climbs until the ridge suits the noise that is left.
+    fn polish(
+        &mut self,
+        problem: &Problem<'_>,
+        sector: Option<&Sector>,
+        start: &Point,
+        target: Target<'_>,
+        ridge: &mut f64,
+        source: &mut Source,
+    ) -> Estimate {
+        let mut top = self.climb(problem, sector, start, target, *ridge, source);
+        while top.levels.ridge * RIDGE_SLACK < *ridge {
+            *ridge = top.levels.ridge;
+            top = self.climb(problem, sector, &top.point, target, *ridge, source);
+        }
+        top
+    }
+
+    /// Climbs `|h|² / μ`.
+    fn rough(
+        &mut self,
+        problem: &Problem<'_>,
+        sector: Option<&Sector>,
+        start: &Point,
+        target: Target<'_>,
+        source: &mut Source,
+    ) -> Estimate {
+        let (tones, mut extent) = (problem.tones(), Extent::default());
+        let top = self.ascend(problem, sector, start, &mut |room, wavefront, pull| {
+            extent = problem.extent(wavefront);
+            tones.steer(wavefront, &mut source.steering);
+            let (transfer, scale) = (source.steering.transfer(), extent.strength.recip());
+            tones.gather(transfer, target.planes, &mut room.beam);
+            source.weights.iter_mut().zip(room.beam.iter()).for_each(|(x, h)| *x = h * scale);
+            let matches = &mut room.channels.matches;
+            tones.compare(transfer, &source.weights, target.planes, matches, pull);
+            let value = dot(&room.beam, &source.weights);
+            (value, stiffness(tones, &room.beam, &source.weights, extent), QUADRATIC * value)
+        });
+        let residual = dot(target.planes, target.planes) - top.value / problem.share();
+        let residual = residual.max(0.01 * top.value);
+        Estimate {
+            levels: problem.levels(extent, (top.value, 0.0), residual, target.others),
+            ..top
+        }
+    }
+
+    /// Climbs `J` under one ridge.
+    fn climb(
+        &mut self,
+        problem: &Problem<'_>,
+        sector: Option<&Sector>,
+        start: &Point,
+        target: Target<'_>,
+        ridge: f64,
+        source: &mut Source,
+    ) -> Estimate {
+        let (tones, mut best) = (problem.tones(), (f64::MIN, 0.0, Extent::default()));
+        let top = self.ascend(problem, sector, start, &mut |room, wavefront, pull| {
+            source.ridge = ridge;
+            room.solve(tones, wavefront, target.planes, source);
+            source.add_to(tones, (target.planes, -1.0), &mut room.received, &mut room.residual);
+            let (extent, value) = (problem.extent(wavefront), dot(&room.beam, &source.weights));
+            let residual = room.channels.measure(tones, source, &room.residual, pull);
+            if value >= best.0 {
+                best = (value, residual, extent);
+            }
+            let stiffness = stiffness(tones, &room.beam, &source.weights, extent);
+            (value, stiffness, tolerance(problem, value, residual))
+        });
+        let (scored, residual, extent) = best;
+        let residual = (residual - (top.value - scored) / problem.share()).max(0.01 * residual);
+        let levels = problem.levels(extent, (top.value, ridge), residual, target.others);
+        Estimate { levels, ..top }
+    }
+
+    /// Climbs an objective that gives a value, a stiffness and a tolerance. With no sector, it just
+    /// scores the start.
+    pub(crate) fn ascend(
+        &mut self,
+        problem: &Problem<'_>,
+        sector: Option<&Sector>,
+        start: &Point,
+        objective: &mut Objective<'_>,
+    ) -> Estimate {
+        let Self { climber, wavefront, pull, room, .. } = self;
+        let Some(sector) = sector else {
+            wavefront.set(problem.model, start);
+            return Estimate { value: objective(room, wavefront, pull).0, ..Estimate::at(*start) };
+        };
+        let summit = climber.climb(problem.model, sector, start, &mut |wavefront, pull| {
+            let (value, stiffness, tolerance) = objective(room, wavefront, pull);
+            Score::new(value, stiffness, tolerance)
+        });
+        Estimate { summit: Some(summit), value: summit.value(), ..Estimate::at(summit.point()) }
+    }
+}
+
+/// Scores a wavefront as [`Score::new`] asks, and writes its pull.
+pub(crate) type Objective<'a> =
+    dyn FnMut(&mut Room, &Wavefront, &mut [f64]) -> (f64, f64, f64) + 'a;
+
+impl Room {
+    /// Steers a source and solves for its weights, raising its ridge if rounding demands it.
+    fn solve(&mut self, tones: &Tones, wavefront: &Wavefront, planes: &[f64], source: &mut Source) {
+        let Source { steering, weights, ridge, .. } = source;
+        tones.steer(wavefront, steering);
+        tones.gather(steering.transfer(), planes, &mut self.beam);
+        weights.fill(0.0);
+        for _ in 0..8 {
+            if tones.solve(steering, *ridge, &self.beam, weights, &mut self.normal) {
+                break;
+            }
+            *ridge *= 100.0;
+        }
+    }
+}
+
+/// `2 Σ_f ω² Re(conj(h_f) x_f) / G`: the energy in one sensor, weighted by its frequencies.
+pub(crate) fn stiffness(tones: &Tones, beam: &[f64], weights: &[f64], extent: Extent) -> f64 {
+    let angular = tones.angular_frequencies().iter().cycle();
+    let sum: f64 = beam.iter().zip(weights).zip(angular).map(|((h, x), w)| h * x * w * w).sum();
+    (2.0 * sum.abs() / extent.gain).max(f64::MIN_POSITIVE)
+}
+
+/// A gain that one Newton step collects to well within the noise, so that it needs no new score.
+pub(crate) fn tolerance(problem: &Problem<'_>, value: f64, residual: f64) -> f64 {
+    let noise = problem.likelihood_unit(problem.noise(residual, 0.0));
+    (50.0 * noise).min(0.025 * problem.share() * residual).min(QUADRATIC * value)
+        + problem.rounding()
+}
