@@ -40,7 +40,7 @@ impl Table {
             let names = titles.pop_if(|row| row.len() == sensors[0].len());
             sensors = transpose(&names.into_iter().chain(sensors).collect::<Vec<_>>())?;
             header = Some(sensors.remove(0));
-        } else if let Some(at) = titles.iter().rposition(|row| names_axes(row)) {
+        } else if let Some(at) = titles.iter().rposition(names_axes) {
             let below = titles.split_off(at + 1);
             header = titles.pop().map(|row| with_units(row, below, &mut sensors));
         } else if let Some(row) = commented_header(&comments, &sensors[0], separator) {

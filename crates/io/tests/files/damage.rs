@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use slepbeam_io::{Error, Positions, RecordingFile};
+use slepbeam_io::{Error, ErrorKind, Positions, RecordingFile};
 use slepbeam_signal::Recording;
 
 use crate::formats::RAMPS;
@@ -36,6 +36,13 @@ fn check(opened: Result<RecordingFile, Error>) {
         Ok(())
     });
     assert!(failure.as_ref().err().is_none_or(|message| message.contains("take")), "{failure:?}");
+}
+
+/// Files that a coverage-guided fuzzer made from the other fixtures.
+#[test]
+fn fuzzed_files_are_refused() {
+    let opened = RecordingFile::open(fixture("fuzzed/chunk-larger-than-file.h5"));
+    assert_refused(opened, ErrorKind::Damaged, &["chunks are whole"]);
 }
 
 proptest! {

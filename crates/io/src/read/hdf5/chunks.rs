@@ -30,7 +30,8 @@ const TILE_BYTES: u64 = 32 << 20;
 /// The elements of `dataset`, each of `size` bytes, in row order.
 pub(super) fn unpack(file: &Region, dataset: &Dataset, size: usize) -> Parsed<Region> {
     let (shape, filters) = (dataset.shape()?, dataset.filters());
-    let chunk = dataset.chunk_shape()?.unwrap_or_else(|| shape.clone());
+    let chunk = dataset.chunk_shape()?;
+    let (chunked, chunk) = (chunk.is_some(), chunk.unwrap_or_else(|| shape.clone()));
     if let Some(filter) =
         filters.iter().find(|id| ![DEFLATE, SHUFFLE, FLETCHER, SCALE_OFFSET, LZF].contains(id))
     {
@@ -52,12 +53,26 @@ pub(super) fn unpack(file: &Region, dataset: &Dataset, size: usize) -> Parsed<Re
     }
     within(chunk_bytes, MAX_CHUNK_BYTES, "bytes in a chunk")?;
 
-    let usual =
-        matches!(shape.len(), 1..=3) && filters.iter().all(|id| [DEFLATE, SHUFFLE].contains(id));
-    match dataset.chunks() {
-        Ok(chunks) if usual => Tiling::new(&shape, &chunk, size).unpack(file, &chunks, &filters),
-        _ => by_rows(dataset, &shape, &chunk, size),
+    if chunked {
+        let chunks = dataset.chunks()?;
+        if matches!(shape.len(), 1..=3) && filters.iter().all(|id| [DEFLATE, SHUFFLE].contains(id))
+        {
+            return Tiling::new(&shape, &chunk, size).unpack(file, &chunks, &filters);
+        }
+        // The library allocates whatever size a chunk claims, and makes up those that are missing.
+        let needed: u64 = shape.iter().zip(&chunk).map(|(len, step)| len.div_ceil(*step)).product();
+        let whole = chunks.iter().filter(|chunk| is_within(chunk, file)).count();
+        if whole < chunks.len() || (whole as u64) < needed {
+            return Err(Fault::damaged(format_args!(
+                "only {whole} of its {needed} chunks are whole"
+            )));
+        }
     }
+    by_rows(dataset, &shape, &chunk, size)
+}
+
+fn is_within(chunk: &Chunk, file: &Region) -> bool {
+    chunk.storage_size <= file.after(chunk.address).len()
 }
 
 fn bytes_in(shape: &[u64], size: usize) -> u64 {
@@ -108,8 +123,7 @@ impl Tiling {
         if filters.is_empty() && self.chunk[inner.clone()] == self.shape[inner.clone()] {
             return Ok(file.paged(chunk_bytes, placed.iter().map(|(_, chunk)| chunk.address)));
         }
-        let is_whole = |(_, chunk): &&Placed| chunk.storage_size <= file.after(chunk.address).len();
-        let whole = placed.iter().take_while(is_whole).count() as u64;
+        let whole = placed.iter().take_while(|(_, chunk)| is_within(chunk, file)).count() as u64;
         placed.truncate((whole - whole % self.grid()[inner].iter().product::<u64>()) as usize);
 
         let (mut spool, mut tile) = (Spool::new()?, Vec::new());
