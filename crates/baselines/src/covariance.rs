@@ -25,7 +25,7 @@ const LEAST_NOISE: f64 = 1e-10;
 const SOURCE_MARGIN: f64 = 1.2;
 
 /// The RMS relative error of a steering vector that MVDR allows for, unless it is told another.
-const DEFAULT_MISMATCH: f64 = 0.003;
+pub(crate) const DEFAULT_MISMATCH: f64 = 0.003;
 
 /// A covariance `R` of one narrow band, from which each method takes its [`Beam`].
 ///

@@ -40,6 +40,9 @@ pub enum Error {
         "the samples and the sampling disagree on real or complex; give a carrier for complex samples only"
     )]
     SampleKind,
+    /// MVDR-RAB was not told where else a wave could come from.
+    #[error("MVDR-RAB needs every place that a wave could come from; give the surroundings")]
+    NoSurroundings,
     /// A covariance holds NaN or infinity.
     #[error("the covariance is not finite; mend the samples, or scale them down")]
     NotFinite,
