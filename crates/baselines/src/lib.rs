@@ -34,6 +34,7 @@ mod passband;
 mod powers;
 mod rab;
 mod samples;
+mod waves;
 
 pub use beam::{Beam, steering_vector};
 pub use block::{Method, Plan, PlanBuilder};

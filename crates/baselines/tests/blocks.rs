@@ -71,7 +71,6 @@ fn with_a_singular_covariance_each_method_is_near_the_ideal_and_says_so() {
     for (method, nominal) in METHODS[1..].iter().flat_map(|&method| [(method, 0.0), (method, 20.0)])
     {
         let (measured, claimed) = score(&setting, method, nominal);
-        println!("{method:?} {nominal} {measured} {claimed}");
         assert!(nominal + to_db(64.0) - measured < 1.0 && (claimed - measured).abs() < 1.5);
     }
 }
@@ -82,7 +81,6 @@ fn a_short_broadband_block_keeps_its_source() {
     let plain = score(&setting, Method::DelayAndSum, 20.0).0;
     for method in METHODS {
         let measured = score(&setting, method, 20.0).0;
-        println!("{method:?} {measured}");
         assert!(measured > plain - 3.0 && plain > 14.0, "{method:?}: {measured} against {plain}");
     }
 }
@@ -107,7 +105,6 @@ fn sub_bands_reject_an_interferer_in_real_samples() {
             .unwrap();
         snr_db(&truth, &output)
     });
-    println!("{snrs:?}");
     assert!(snrs[1..].iter().all(|snr| *snr > snrs[0] + 8.0), "{snrs:?}");
 }
 
@@ -171,4 +168,18 @@ fn bad_plans_and_blocks_are_refused() {
     assert!(plan.run_at(&Default::default(), &block, &mut output).is_err());
     block[65].im = f64::INFINITY;
     assert!(plan.run(&block, &mut output).unwrap_err().to_string().contains("channel 2, sample 2"));
+}
+
+#[test]
+fn a_source_beyond_the_first_null_keeps_its_sign() {
+    let setting = Setting::narrowband(3.0).unwrap();
+    let source = Source::at(setting.sector().at(|_| 0.98));
+    let block = setting.scene().draw(&mut Trial::new(0, 0), &[source]).unwrap();
+    let mut output = [Complex64::ZERO; 32];
+    for (method, epsilon) in [(Method::Rcb, 63.0), (Method::Dcrcb, 110.0)] {
+        let plan = paper(&setting, method).with_epsilon(epsilon).build().unwrap();
+        plan.run(&block.noisy(10.0), &mut output).unwrap();
+        // A reversed sign gives -6 dB. RCB listens through a sidelobe here, 13 dB under the ideal 28.
+        assert!(snr_db(&block.truth(), &output) > 12.0, "{method:?}");
+    }
 }

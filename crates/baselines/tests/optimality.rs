@@ -179,7 +179,7 @@ fn mvdr_rab_finds_the_source_beside_an_interferer_in_any_sector() {
     {
         let constraint = constraint(16, region);
         let beam = covariance.mvdr_rab(&constraint).unwrap();
-        assert!(constraint.load(beam.steering()).unwrap() <= 1.0 + 1e-9);
+        assert!(constraint.leak_share(beam.steering()).unwrap() <= 1.0 + 1e-9);
         assert!(dot(&wave(16, 11.0), beam.steering()).norm() > 0.7 * 16.0, "{region:?}");
     }
 }

@@ -1,5 +1,6 @@
 //! The methods that take their weights from the block's own covariance.
 
+use std::f64::consts::FRAC_PI_4;
 use std::sync::Arc;
 
 use num_complex::Complex64;
@@ -9,13 +10,14 @@ use slepbeam_signal::{Recording, Sample};
 
 use super::bands::{Spectrum, SubBand};
 use super::{Method, PlanBuilder};
-use crate::beam::{energy, inner};
+use crate::beam::{energy, inner, scaled};
 use crate::covariance::DEFAULT_MISMATCH;
 use crate::das::longest_delay;
 use crate::error::ensure;
 use crate::passband::Passband;
 use crate::powers::Powers;
 use crate::samples::{normalize, sample_at, store};
+use crate::waves::SectorWaves;
 use crate::{Beam, Covariance, Error, SectorConstraint, default_epsilon, steering_vector};
 
 /// A block is narrowband if its longest delay times its bandwidth is under this. One phase for
@@ -25,13 +27,52 @@ const NARROWBAND: f64 = 0.025;
 /// The most rows of a matrix that is diagonalized for each block.
 const MAX_RANK: usize = 2048;
 
+/// The most complex numbers that RCB or DCRCB holds of the sector's waves, in each sub-band.
+const MAX_BALL_ENTRIES: usize = 1 << 17;
+
 /// How one sub-band finds its steering vector.
 #[derive(Debug, Clone)]
 enum Rule {
     Mvdr,
-    Rcb(f64),
-    Dcrcb(f64),
+    Rcb(Ball),
+    Dcrcb(Ball),
     MvdrRab(Box<SectorConstraint>),
+}
+
+/// The set that RCB and DCRCB search.
+#[derive(Debug, Clone)]
+struct Ball {
+    epsilon: f64,
+    /// `None` for a sector too wide to sample, in which no phase is mended.
+    waves: Option<Box<SectorWaves>>,
+}
+
+impl Ball {
+    fn new(settings: &PlanBuilder, frequency_hz: f64) -> Result<Self, Error> {
+        let PlanBuilder { model, sector, epsilon, .. } = settings;
+        let epsilon =
+            epsilon.map_or_else(|| default_epsilon(&**model, sector, frequency_hz), Ok)?;
+        let waves = SectorWaves::new(Arc::clone(model), sector, frequency_hz, MAX_BALL_ENTRIES);
+        Ok(Self { epsilon, waves: waves.ok().map(Box::new) })
+    }
+
+    /// A beam is in phase with `a₀`, which reverses a source beyond the first null of `a₀`'s own
+    /// beam. So a vector that is mostly one wave of the sector, and far out of phase with it, takes
+    /// that wave's phase. Any other stays as the textbook has it.
+    fn mend_phase(&self, beam: Beam) -> Beam {
+        let Some(waves) = &self.waves else { return beam };
+        let nearest = waves.nearest(&beam.steering);
+        let angle = inner(&beam.steering, &waves.wave(&nearest.point())).arg();
+        if angle.abs() < FRAC_PI_4 || nearest.value() < energy(&beam.steering) / 2.0 {
+            return beam;
+        }
+        let turn = Complex64::cis(angle);
+        Beam {
+            weights: scaled(&beam.weights, turn),
+            steering: scaled(&beam.steering, turn),
+            ..beam
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -46,11 +87,9 @@ pub(super) struct Adaptive {
 impl Rule {
     fn new(settings: &PlanBuilder, frequency_hz: f64) -> Result<Self, Error> {
         let PlanBuilder { model, sector, .. } = settings;
-        let epsilon =
-            || settings.epsilon.map_or_else(|| default_epsilon(&**model, sector, frequency_hz), Ok);
         Ok(match settings.method {
-            Method::Rcb => Self::Rcb(epsilon()?),
-            Method::Dcrcb => Self::Dcrcb(epsilon()?),
+            Method::Rcb => Self::Rcb(Ball::new(settings, frequency_hz)?),
+            Method::Dcrcb => Self::Dcrcb(Ball::new(settings, frequency_hz)?),
             Method::MvdrRab => {
                 let all = settings.surroundings.as_ref().ok_or(Error::NoSurroundings)?;
                 Self::MvdrRab(Box::new(SectorConstraint::new(
@@ -67,8 +106,8 @@ impl Rule {
     fn beam(&self, covariance: &Covariance, presumed: &[Complex64]) -> Result<Beam, Error> {
         match self {
             Self::Mvdr => covariance.mvdr(presumed),
-            Self::Rcb(epsilon) => covariance.rcb(presumed, *epsilon),
-            Self::Dcrcb(epsilon) => covariance.dcrcb(presumed, *epsilon),
+            Self::Rcb(ball) => Ok(ball.mend_phase(covariance.rcb(presumed, ball.epsilon)?)),
+            Self::Dcrcb(ball) => Ok(ball.mend_phase(covariance.dcrcb(presumed, ball.epsilon)?)),
             Self::MvdrRab(constraint) => covariance.mvdr_rab(constraint),
         }
     }

@@ -14,6 +14,7 @@ use num_complex::Complex64;
 
 pub use constraint::SectorConstraint;
 
+use crate::beam::{energy, inner, scaled};
 use crate::covariance::multiply;
 use crate::error::same_size;
 use crate::{Beam, Covariance, Error};
@@ -28,11 +29,18 @@ impl Covariance {
         same_size("constraint's number of sensors", self.sensors(), constraint.leak.nrows())?;
         let (leak, limit) = (constraint.leak.as_ref(), constraint.limit);
         let direction = match (!self.values.is_empty()).then(|| self.vectors.col_as_slice(0)) {
-            None => constraint.middle(),
+            None => constraint.waves.middle(),
             Some(principal) if dual::quadratic_form(leak, principal) <= limit => principal.to_vec(),
-            Some(_) => dual::minimize(self.inverse().as_ref(), leak, limit, constraint.middle())?,
+            Some(_) => {
+                dual::minimize(self.inverse().as_ref(), leak, limit, constraint.waves.middle())?
+            }
         };
-        let (nearest, steering) = constraint.align(&direction);
+        let nearest = constraint.waves.nearest(&direction);
+        let wave = constraint.waves.wave(&nearest.point());
+        let steering = scaled(
+            &direction,
+            Complex64::from_polar(energy(&wave).sqrt(), inner(&direction, &wave).arg()),
+        );
         Ok(Beam { nearest: Some(nearest), ..self.resolve(&steering)?.beam(self.loading()) })
     }
 

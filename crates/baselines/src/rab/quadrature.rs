@@ -3,17 +3,13 @@
 use slepbeam_geometry::{Point, Sector, Span};
 use slepbeam_search::Grid;
 
+use crate::waves::refinement;
+
 /// Where the two nodes of Gauss's rule lie in a cell: `(1 ± 1/√3) / 2`.
 const GAUSS_NODES: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
 
 /// A rule with fewer cells than this is refined to about this many.
 const ENOUGH_CELLS: f64 = 1024.0;
-
-/// The factor by which each free axis of a grid can be refined, to reach this many cells.
-pub(super) fn refinement(grid: &Grid, cells: f64) -> f64 {
-    let axes = grid.sector().free_axes().count().max(1);
-    (cells / grid.size() as f64).powf((axes as f64).recip()).max(1.0)
-}
 
 pub(super) struct Quadrature {
     origin: Point,
