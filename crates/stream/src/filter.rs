@@ -1,0 +1,157 @@
+//! The filter of each channel, at the bins of one block.
+//!
+//! ```text
+//! y(f) = passband(f) w(f)ᴴ x(f)
+//! w = S⁻¹ a / (aᴴ S⁻¹ a)        S = I + Σ_i ρ_i(f) a_i a_iᴴ
+//! ```
+//!
+//! `a` is the wanted wavefront, and each interferer `a_i` has `ρ_i` times the noise's energy. With
+//! none, `w` is the matched beam `a / aᴴa`. The gain on `a` is exactly 1 at every frequency.
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+use slepbeam_kernels::{Buffer, zeros};
+
+use crate::evidence::Mended;
+use crate::faults::corrections;
+use crate::fft::Packing;
+use crate::finding::Beam;
+use crate::plan::Planned;
+use crate::simd::Float;
+use crate::split::{self, Front};
+use crate::weights::ratio;
+
+/// The bins that one task designs.
+const RUN: usize = 256;
+
+#[derive(Debug)]
+pub(crate) struct Filter<T> {
+    /// `conj(w)` with every scale factor: by group, then by bin, then by row.
+    pub(crate) groups: Vec<Buffer<T>>,
+    pub(crate) front: Front,
+}
+
+/// The four bins about a fractional index, with their weights in a cubic B-spline. A smoother curve
+/// than a polygon has a shorter impulse response.
+fn spline(index: f64, count: usize) -> [(usize, f64); 4] {
+    let (whole, t) = (index.floor(), index - index.floor());
+    let (outer, inner) = (|t: f64| t.powi(3) / 6.0, |t: f64| 2.0 / 3.0 - t * t + t.powi(3) / 2.0);
+    let weights = [outer(1.0 - t), inner(t), inner(1.0 - t), outer(t)];
+    std::array::from_fn(|i| (((whole + i as f64 - 1.0) as usize).min(count - 1), weights[i]))
+}
+
+/// Applies `S⁻¹` to `w`, one interferer at a time, and restores its gain. Each interferer is its
+/// steering vector and its `ρ`.
+fn place_nulls(w: &mut [f64], interferers: impl Iterator<Item = (Vec<f64>, f64)>) {
+    let mut a = w.to_vec();
+    split::scale(&mut a, ratio(1.0, split::energy(w)));
+    let mut updates: Vec<(Vec<f64>, f64)> = Vec::new();
+    for (steering, strength) in interferers {
+        let mut solved = steering.clone();
+        for (vector, factor) in &updates {
+            split::add(&mut solved, -factor * split::inner(vector, &steering), vector);
+        }
+        let factor = strength / (1.0 + strength * split::inner(&steering, &solved).re.max(0.0));
+        updates.push((solved, factor));
+    }
+    let matched = w.to_vec();
+    for (vector, factor) in &updates {
+        split::add(w, -factor * split::inner(vector, &matched), vector);
+    }
+    match split::inner(&a, w).re {
+        // An interferer with the wanted source's own wavefront cannot be removed.
+        gain if gain > 1e-9 => split::scale(w, gain.recip()),
+        _ => w.copy_from_slice(&matched),
+    }
+}
+
+impl<T: Float> Filter<T> {
+    pub(crate) fn new(plan: &Planned, beam: &Beam) -> Self {
+        let (sampling, block) = (plan.sampling(), plan.sizes.block as f64);
+        let model =
+            Mended { model: plan.settings.model.clone(), corrections: corrections(&beam.faults) };
+        let (front, bins) = (model.front(&beam.point), plan.bins(beam.segment));
+        let phases = front.phases_only(plan.sensors());
+        let others: Vec<Front> = beam.nulls.iter().map(|null| model.front(&null.point)).collect();
+        let weights = |bin: i64, w: &mut [f64]| {
+            let hz = sampling.carrier_hz() + sampling.rate_hz() * bin as f64 / block;
+            let near = || spline(bins.index(bin as f64 / block), bins.count);
+            if beam.shape.is_empty() {
+                front.steer(hz, w);
+                split::scale(w, ratio(1.0, front.array_gain));
+            } else {
+                w.fill(0.0);
+                near()
+                    .iter()
+                    .for_each(|&(k, share)| split::add(w, Complex64::from(share), &beam.shape[k]));
+                split::multiply(w, &phases.at(hz));
+            }
+            if !others.is_empty() {
+                let strength =
+                    |ratios: &[f64]| near().iter().map(|&(k, share)| share * ratios[k]).sum();
+                let nulls = others.iter().zip(&beam.nulls);
+                place_nulls(w, nulls.map(|(other, null)| (other.at(hz), strength(&null.ratios))));
+            }
+        };
+
+        let packing = Packing::new::<T>(plan.sensors(), sampling.is_complex());
+        let (lanes, per_bin) = (packing.lanes, packing.rows_per_bin() * 2 * packing.lanes);
+        let mut groups: Vec<Buffer<T>> =
+            (0..packing.groups).map(|_| zeros(plan.taps.len() * per_bin)).collect();
+        let mut runs: Vec<Vec<&mut [T]>> = plan.taps.chunks(RUN).map(|_| Vec::new()).collect();
+        for group in &mut groups {
+            runs.iter_mut()
+                .zip(group.chunks_mut(RUN * per_bin))
+                .for_each(|(run, part)| run.push(part));
+        }
+        runs.into_par_iter().zip(plan.taps.par_chunks(RUN)).for_each(|(mut groups, taps)| {
+            let mut w = split::zeros(plan.sensors());
+            for (tap, &(bin, gain)) in taps.iter().enumerate() {
+                weights(bin, &mut w);
+                // A real signal's bins stand for their mirror images too, except at 0.
+                let scale = gain / block * if bin == 0 && !packing.is_complex { 0.5 } else { 1.0 };
+                let (re, im) = w.split_at(w.len() / 2);
+                for (group, values) in groups.iter_mut().enumerate() {
+                    let rows = values[tap * per_bin..][..per_bin].chunks_exact_mut(2 * lanes);
+                    for (row, values) in rows.enumerate() {
+                        for (part, from, scale) in [(0, re, scale), (lanes, im, -scale)] {
+                            let pairs =
+                                values[part..].iter_mut().zip(&from[packing.run(group, row)]);
+                            pairs.for_each(|(value, weight)| *value = T::from_f64(scale * weight));
+                        }
+                    }
+                }
+            }
+        });
+        Self { groups, front }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use slepbeam_kernels::HermitianSolver;
+
+    #[test]
+    fn nulls_placed_one_by_one_solve_the_whole_system() {
+        let vector =
+            |seed: f64| (0..16).map(|i| (seed * f64::from(i * i + 1)).sin()).collect::<Vec<_>>();
+        let (a, interferers) = (vector(0.3), [(vector(1.1), 50.0), (vector(2.3), 0.7)]);
+        let mut solver = HermitianSolver::new(8);
+        for (m, n) in (0..8).flat_map(|m| (0..8).map(move |n| (m, n))) {
+            let term = |(v, strength): &(Vec<f64>, f64)| {
+                strength * split::get(v, m) * split::get(v, n).conj()
+            };
+            solver.matrix(8)[(m, n)] =
+                interferers.iter().map(term).sum::<Complex64>() + f64::from(m == n);
+        }
+        let mut solved: Vec<_> = (0..8).map(|m| split::get(&a, m)).collect();
+        assert!(solver.solve(&mut solved));
+        let gain: Complex64 = (0..8).map(|m| split::get(&a, m).conj() * solved[m]).sum();
+
+        let mut w = a.clone();
+        split::scale(&mut w, split::energy(&a).recip());
+        place_nulls(&mut w, interferers.into_iter());
+        assert!((0..8).all(|m| (split::get(&w, m) - solved[m] / gain).norm() < 1e-12));
+    }
+}

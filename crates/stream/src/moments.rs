@@ -1,0 +1,254 @@
+//! All that the estimators need of a recording: the covariance of each bin.
+//!
+//! ```text
+//! R_k = Σ_j x_jk x_jkᴴ       M x M, summed over the segments j
+//! ```
+//!
+//! A few segments are kept as they are, since that is smaller than `R` and quicker to use. More are
+//! folded into the real matrix `C = Re R + Im R`, whose symmetric and antisymmetric parts give `R`
+//! back. With `x = p + jq` it is `Σ (p + q) pᵀ + (q - p) qᵀ`: a real product, at half the cost of
+//! the complex one.
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+use slepbeam_kernels::{Lanes, dispatch};
+
+use crate::simd::Float;
+use crate::sizes::Bins;
+use crate::split::{self, padded};
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Moments {
+    pub(crate) bins: Bins,
+    pub(crate) sensors: usize,
+    /// The number of segments, `J`.
+    pub(crate) segments: usize,
+    /// The samples were divided by `2^exponent`.
+    pub(crate) exponent: i32,
+    /// The share of a bin's energy that rounding may have put in the wrong place.
+    pub(crate) rounding: f64,
+    /// The energy of all channels in every bin of the transform, in the band or not.
+    pub(crate) spectrum: Vec<f64>,
+    /// For each bin: its snapshots end to end, or `C` by rows.
+    pub(crate) sums: Vec<Vec<f64>>,
+}
+
+/// Below the exponent of any sample.
+const SILENT: i32 = -1100;
+
+/// `2^exponent`, or 0 if that is too small.
+pub(crate) fn power_of_two(exponent: i32) -> f64 {
+    f64::from(exponent).exp2()
+}
+
+impl Moments {
+    pub(crate) fn new(bins: Bins, sensors: usize) -> Self {
+        let (spectrum, sums) = (vec![0.0; bins.length], vec![Vec::new(); bins.count]);
+        Self { bins, sensors, segments: 0, exponent: SILENT, rounding: 0.0, spectrum, sums }
+    }
+
+    fn width(&self) -> usize {
+        padded(self.sensors)
+    }
+
+    fn is_folded(&self) -> bool {
+        2 * self.segments > self.sensors
+    }
+
+    /// Whether every length is what the counts say.
+    pub(crate) fn is_whole(&self) -> bool {
+        let rows = if self.is_folded() { self.width() } else { 2 * self.segments };
+        (self.spectrum.len(), self.sums.len()) == (self.bins.length, self.bins.count)
+            && self.sums.iter().all(|sums| sums.len() == rows * self.width())
+    }
+
+    /// Makes room for more segments, whose samples were divided by `2^exponent`.
+    fn grow(&mut self, segments: usize, exponent: i32) {
+        let (width, was_folded) = (self.width(), self.is_folded());
+        let shrink = power_of_two((self.exponent - exponent).min(0));
+        self.segments += segments;
+        self.exponent = self.exponent.max(exponent);
+        let folds = self.is_folded() && !was_folded;
+        if shrink != 1.0 || folds {
+            split::scale(&mut self.spectrum, shrink * shrink);
+            self.sums.par_iter_mut().with_min_len(16).for_each(|sums| {
+                split::scale(sums, if was_folded { shrink * shrink } else { shrink });
+                if folds {
+                    let snapshots = std::mem::replace(sums, vec![0.0; width * width]);
+                    Folder::default().add(sums, &snapshots, 1.0, width);
+                }
+            });
+        }
+    }
+
+    /// Adds segments whose samples were divided by `2^exponent`. `fill` writes a bin's snapshots
+    /// end to end, and leaves their padding alone.
+    pub(crate) fn absorb<T: Float>(
+        &mut self,
+        (segments, exponent): (usize, i32),
+        spectrum: &[f64],
+        fill: impl Fn(usize, &mut [T]) + Sync,
+    ) {
+        self.grow(segments, exponent);
+        self.rounding = self.rounding.max(T::ROUNDING);
+        let (width, is_folded) = (self.width(), self.is_folded());
+        let factor = power_of_two(exponent - self.exponent);
+        add_scaled(&mut self.spectrum, spectrum, factor * factor);
+        let scratch = || (vec![T::default(); 2 * width * segments], Folder::default());
+        let least = (1 << 20) / (width * width * segments) + 1;
+        let bins = self.sums.par_iter_mut().enumerate().with_min_len(least.max(4));
+        bins.for_each_init(scratch, |(snapshots, folder), (index, sums)| {
+            fill(index, snapshots);
+            if is_folded {
+                folder.add(sums, snapshots, factor, width);
+            } else {
+                sums.extend(snapshots.iter().map(|&value| factor * value.into()));
+            }
+        });
+    }
+
+    /// Adds the segments of other moments of the same shape.
+    pub(crate) fn merge(&mut self, other: &Self) {
+        if other.is_folded() {
+            self.grow(other.segments, other.exponent);
+            let factor = power_of_two(2 * (other.exponent - self.exponent));
+            add_scaled(&mut self.spectrum, &other.spectrum, factor);
+            self.sums.iter_mut().zip(&other.sums).for_each(|(a, b)| add_scaled(a, b, factor));
+        } else if other.segments > 0 {
+            let fill = |index: usize, into: &mut [f64]| into.copy_from_slice(&other.sums[index]);
+            self.absorb((other.segments, other.exponent), &other.spectrum, fill);
+        }
+        self.rounding = self.rounding.max(other.rounding);
+    }
+
+    /// The products that [`Self::energy`] takes, as a measure of its cost.
+    pub(crate) fn work(&self) -> usize {
+        self.sums[0].len()
+    }
+
+    fn snapshots(&self, index: usize) -> impl Iterator<Item = &[f64]> + Clone {
+        self.sums[index].chunks_exact(2 * self.width())
+    }
+
+    /// `R_mn` of one bin.
+    pub(crate) fn entry(&self, index: usize, m: usize, n: usize) -> Complex64 {
+        if self.is_folded() {
+            let at = |row: usize, column: usize| self.sums[index][row * self.width() + column];
+            Complex64::new(at(m, n) + at(n, m), at(m, n) - at(n, m)) / 2.0
+        } else {
+            self.snapshots(index).map(|x| split::get(x, m) * split::get(x, n).conj()).sum()
+        }
+    }
+
+    /// `Σ |R_mn|²` over the sensors whose `mask` is 1 and not 0. The mask is padded.
+    pub(crate) fn squared_norm(&self, index: usize, mask: &[f64]) -> f64 {
+        if self.is_folded() {
+            let mut columns = vec![0.0; mask.len()];
+            for (row, weight) in self.sums[index].chunks_exact(mask.len()).zip(mask) {
+                columns.iter_mut().zip(row).for_each(|(sum, x)| *sum += weight * x * x);
+            }
+            return columns.iter().zip(mask).map(|(sum, weight)| sum * weight).sum();
+        }
+        let masked = |x: &[f64]| {
+            let kept: Vec<f64> = x.iter().zip(mask.iter().cycle()).map(|(x, m)| x * m).collect();
+            self.energy(index, &kept)
+        };
+        self.snapshots(index).map(masked).sum()
+    }
+
+    /// `bᴴ R b` of one bin.
+    pub(crate) fn energy(&self, index: usize, b: &[f64]) -> f64 {
+        if !self.is_folded() {
+            return self.snapshots(index).map(|x| split::inner(x, b).norm_sqr()).sum();
+        }
+        let (re, im) = b.split_at(self.width());
+        dispatch!(|simd| {
+            let mut total = Lanes::splat(simd, 0.0);
+            for (row, (p, q)) in self.sums[index].chunks_exact(re.len()).zip(re.iter().zip(im)) {
+                let [by_re, by_im] = row_products(simd, row, re, im);
+                let both = by_re * Lanes::splat(simd, p + q);
+                total = total + both.plus(by_im, Lanes::splat(simd, q - p));
+            }
+            total.sum()
+        })
+    }
+
+    /// `R b` of one bin.
+    pub(crate) fn apply(&self, index: usize, b: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; b.len()];
+        if !self.is_folded() {
+            self.snapshots(index).for_each(|x| split::add(&mut product, split::inner(x, b), x));
+            return product;
+        }
+        // With b = p + jq, 2 R b = C (p - q) + Cᵀ (p + q) + j (C (q + p) + Cᵀ (q - p)).
+        let (re, im) = b.split_at(self.width());
+        let mut across = vec![0.0; b.len()];
+        let (out_re, out_im) = product.split_at_mut(re.len());
+        dispatch!(|simd| {
+            for (m, row) in self.sums[index].chunks_exact(re.len()).enumerate() {
+                let [by_re, by_im] = row_products(simd, row, re, im);
+                (across[m], across[re.len() + m]) = ((by_re - by_im).sum(), (by_re + by_im).sum());
+                let (sum, gap) =
+                    (Lanes::splat(simd, re[m] + im[m]), Lanes::splat(simd, im[m] - re[m]));
+                for at in Lanes::steps(simd, row.len()) {
+                    let entries = Lanes::load(simd, row, at);
+                    Lanes::load(simd, out_re, at).plus(entries, sum).store(out_re, at);
+                    Lanes::load(simd, out_im, at).plus(entries, gap).store(out_im, at);
+                }
+            }
+        });
+        product.iter_mut().zip(across).for_each(|(down, across)| *down = (*down + across) / 2.0);
+        product
+    }
+}
+
+/// The products of a row with two vectors, with the lanes not yet summed.
+#[inline(always)]
+fn row_products<S: pulp::Simd>(simd: S, row: &[f64], a: &[f64], b: &[f64]) -> [Lanes<S>; 2] {
+    let (mut by_a, mut by_b) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+    let width = Lanes::<S>::WIDTH;
+    for ((row, a), b) in
+        row.chunks_exact(width).zip(a.chunks_exact(width)).zip(b.chunks_exact(width))
+    {
+        let entries = Lanes::load(simd, row, 0);
+        by_a = by_a.plus(entries, Lanes::load(simd, a, 0));
+        by_b = by_b.plus(entries, Lanes::load(simd, b, 0));
+    }
+    [by_a, by_b]
+}
+
+fn add_scaled<T: Float>(sums: &mut [f64], terms: &[T], factor: f64) {
+    dispatch!(|_simd| {
+        for (sum, &term) in sums.iter_mut().zip(terms) {
+            *sum += factor * term.into();
+        }
+    });
+}
+
+/// The scratch space for folding snapshots into `C`.
+#[derive(Debug, Default)]
+struct Folder<T> {
+    turned: Vec<T>,
+    product: Vec<T>,
+}
+
+impl<T: Float> Folder<T> {
+    fn add(&mut self, sums: &mut [f64], snapshots: &[T], factor: f64, width: usize) {
+        if snapshots.is_empty() {
+            return;
+        }
+        self.turned.resize(snapshots.len(), T::default());
+        self.product.resize(width * width, T::default());
+        dispatch!(|_simd| {
+            let turned = self.turned.chunks_exact_mut(2 * width);
+            for (turned, x) in turned.zip(snapshots.chunks_exact(2 * width)) {
+                let ((sum, gap), (re, im)) = (turned.split_at_mut(width), x.split_at(width));
+                for (((sum, gap), &p), &q) in sum.iter_mut().zip(gap).zip(re).zip(im) {
+                    (*sum, *gap) = (p + q, q - p);
+                }
+            }
+        });
+        T::gram(&mut self.product, &self.turned, snapshots, width);
+        add_scaled(sums, &self.product, factor * factor);
+    }
+}

@@ -1,0 +1,154 @@
+//! Overlapping stretches of a recording, and a recording of which only a part is at hand.
+
+use std::ops::Range;
+
+use slepbeam_kernels::{Buffer, zeros};
+use slepbeam_signal::{Precision, ReadError, Recording};
+
+use crate::fft::Packing;
+use crate::simd::Float;
+
+/// A part of a long recording, in its place within the whole.
+///
+/// It has the length of the whole, and a read outside the part is an error.
+#[derive(Clone, Copy)]
+pub struct Excerpt<'a> {
+    part: &'a dyn Recording,
+    offset: u64,
+    total: u64,
+}
+
+impl<'a> Excerpt<'a> {
+    /// `part` holds the frames from `offset` on, of a recording of `total` frames.
+    pub fn new(part: &'a dyn Recording, offset: u64, total: u64) -> Self {
+        Self { part, offset, total }
+    }
+
+    fn read<T: Float>(&self, first: u64, parts: &mut [T]) -> Result<(), ReadError> {
+        let end = first + self.frames_in_read(first, parts.len())? as u64;
+        let held = self.offset..self.offset.saturating_add(self.part.frames());
+        if first < held.start || end > held.end {
+            let message = format!(
+                "frames {first}..{end} are needed but the excerpt holds {held:?}; add the plan's \
+                 halo on each side"
+            );
+            return Err(ReadError::Source(message.into()));
+        }
+        T::read(self.part, first - self.offset, parts).map_err(|error| match error {
+            ReadError::NotFinite { frame, channel, value } => {
+                ReadError::NotFinite { frame: frame + self.offset, channel, value }
+            }
+            other => other,
+        })
+    }
+}
+
+impl std::fmt::Debug for Excerpt<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "Excerpt({} frames from {})", self.part.frames(), self.offset)
+    }
+}
+
+impl Recording for Excerpt<'_> {
+    fn channels(&self) -> usize {
+        self.part.channels()
+    }
+
+    fn frames(&self) -> u64 {
+        self.total
+    }
+
+    fn is_complex(&self) -> bool {
+        self.part.is_complex()
+    }
+
+    fn precision(&self) -> Precision {
+        self.part.precision()
+    }
+
+    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
+        self.read(first, parts)
+    }
+
+    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
+        self.read(first, parts)
+    }
+}
+
+/// Reads stretches in the order of a [`Packing`], and reads no frame twice where one stretch
+/// overlaps the next.
+#[derive(Debug)]
+pub(crate) struct Reader<T> {
+    packing: Packing,
+    values: Buffer<T>,
+    /// The frames that `values` starts with.
+    held: Range<i64>,
+}
+
+/// Frames in the order of a [`Packing`], followed by enough slack to load a whole row.
+#[derive(Debug)]
+pub(crate) struct Stretch<'a, T> {
+    pub(crate) values: &'a mut [T],
+    /// The frames that lie within the recording. The others repeat its first or last frame.
+    pub(crate) recorded: Range<usize>,
+    /// The samples are about `2^exponent` at most. Dividing by that is exact, and keeps every sum
+    /// and square within range.
+    pub(crate) exponent: i32,
+}
+
+impl<T: Float> Reader<T> {
+    pub(crate) fn new(packing: Packing, frames: usize) -> Self {
+        Self { packing, values: zeros(frames * packing.width + 2 * packing.lanes), held: 0..0 }
+    }
+
+    /// Reads frames of which at least one is within the recording.
+    pub(crate) fn read(
+        &mut self,
+        recording: &dyn Recording,
+        frames: Range<i64>,
+    ) -> Result<Stretch<'_, T>, ReadError> {
+        let width = self.packing.width;
+        let at = |frame: i64| (frame - frames.start) as usize * width;
+        let (start, end) = (frames.start.max(0), frames.end.min(recording.frames() as i64));
+        let held = std::mem::take(&mut self.held);
+        let mut fresh = start;
+        if held.contains(&frames.start) {
+            fresh = held.end.min(end);
+            let from = (start - held.start) as usize * width;
+            self.values.copy_within(from..from + at(fresh), 0);
+        }
+        let values = &mut self.values[at(fresh)..at(end)];
+        T::read(recording, fresh as u64, values)?;
+        if self.packing.is_complex {
+            separate_parts(values, width);
+        }
+        for frame in (frames.start..start).chain(end..frames.end) {
+            let nearest = at(frame.clamp(start, end - 1));
+            self.values.copy_within(nearest..nearest + width, at(frame));
+        }
+        if start == frames.start {
+            self.held = start..end;
+        }
+        self.values[at(frames.end)..][..2 * self.packing.lanes].fill(T::default());
+        let peak = T::peak(&self.values[..at(frames.end)]);
+        let exponent =
+            ((peak.to_bits() >> 52) as i32 - 1023).clamp(-T::MAX_EXPONENT, T::MAX_EXPONENT);
+        Ok(Stretch {
+            values: &mut self.values,
+            recorded: at(start) / width..at(end) / width,
+            exponent,
+        })
+    }
+}
+
+/// Puts the real parts of each frame before its imaginary parts.
+fn separate_parts<T: Float>(values: &mut [T], width: usize) {
+    let mut copy = vec![T::default(); width];
+    for frame in values.chunks_exact_mut(width) {
+        copy.copy_from_slice(frame);
+        let (re, im) = frame.split_at_mut(width / 2);
+        for ((re, im), sample) in re.iter_mut().zip(im).zip(copy.as_chunks().0) {
+            [*re, *im] = *sample;
+        }
+    }
+}
