@@ -1,2 +1,33 @@
 //! Project commands: tests, figures and comparisons.
-fn main() {}
+
+mod reproduce;
+
+use std::path::Path;
+
+use clap::{Parser, Subcommand};
+
+/// Project commands of slepbeam.
+#[derive(Debug, Parser)]
+#[command(bin_name = "cargo xtask")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Draw the paper's figures and ours, and judge the paper's claims
+    Reproduce(reproduce::Options),
+}
+
+fn main() -> anyhow::Result<()> {
+    match Cli::parse().command {
+        Command::Reproduce(options) => reproduce::run(&options),
+    }
+}
+
+/// The top of the checkout.
+fn workspace() -> &'static Path {
+    let package = Path::new(env!("CARGO_MANIFEST_DIR"));
+    package.parent().unwrap_or(package)
+}
