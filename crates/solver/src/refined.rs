@@ -284,6 +284,9 @@ pub(crate) fn stiffness(tones: &Tones, beam: &[f64], weights: &[f64], extent: Ex
 /// A gain that one Newton step collects to well within the noise, so that it needs no new score.
 pub(crate) fn tolerance(problem: &Problem<'_>, value: f64, residual: f64) -> f64 {
     let noise = problem.likelihood_unit(problem.noise(residual, 0.0));
-    (50.0 * noise).min(0.025 * problem.share() * residual).min(QUADRATIC * value)
+    // The stiffness is about a tenth too high, since the signal at a block's ends gives way. At a
+    // high SNR more of it does.
+    let allowance = if value < 1e6 * noise { 8.0 } else { 1.0 };
+    (allowance * noise).min(0.025 * problem.share() * residual).min(QUADRATIC * value)
         + problem.rounding()
 }

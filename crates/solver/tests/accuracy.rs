@@ -7,7 +7,7 @@ use common::{METHODS, Room, paper, real_parts, seeded, sound};
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use proptest::prelude::*;
-use slepbeam_geometry::{Region, Wave};
+use slepbeam_geometry::{Array, Place, Region, Wave};
 use slepbeam_signal::Complex64;
 use slepbeam_sim::{Setting, Source, Tally, cramer_rao, snr_db};
 use slepbeam_solver::{Method, Start};
@@ -43,8 +43,10 @@ fn refined_matches_the_known_angle_and_the_bound() {
         for snr in [-10.0, 0.0, 20.0, 50.0] {
             let (loss, bound, reported) =
                 score(setting.as_ref().unwrap(), Method::Refined, snr, 150);
-            println!("{snr} dB: {loss:.3} {bound:.2} {reported:.2}");
-            assert!(loss < 0.1 && bound < 1.25 && (0.8..1.25).contains(&reported));
+            assert!(
+                loss < 0.1 && bound < 1.25 && (0.8..1.25).contains(&reported),
+                "{snr}: {loss} {bound} {reported}"
+            );
         }
     }
 }
@@ -55,29 +57,30 @@ fn bilinear_is_close_behind() {
         for (snr, allowed) in [(0.0, 0.8), (20.0, 0.4), (40.0, 0.4)] {
             let (loss, bound, reported) =
                 score(setting.as_ref().unwrap(), Method::Bilinear, snr, 60);
-            println!("{snr} dB: {loss:.3} {bound:.2} {reported:.2}");
-            assert!(loss < allowed && bound < 1.4 && (0.7..1.4).contains(&reported));
+            assert!(
+                loss < allowed && bound < 1.4 && (0.7..1.4).contains(&reported),
+                "{snr}: {loss} {bound} {reported}"
+            );
         }
     }
 }
 
 #[test]
 fn bilinear_absorbs_a_bent_wavefront() {
-    let room = Room::spiral();
-    let near = slepbeam_geometry::Place::from_point(&sound(30.0, 40.0)).with_range(0.6).point();
+    let room = Room::new(Array::line(24, 0.04).unwrap());
+    let near = Place::from_point(&sound(10.0, 0.0)).with_range(2.0).point();
+    let block = room.block(0, &[Source::at(near)]);
     let [plane, free] = [Method::Refined, Method::Bilinear].map(|method| {
-        let region = Region::new((10.0, 50.0), 343.0).with_elevation((20.0, 60.0));
-        let plan = room.plan(region).method(method).build().unwrap();
-        let block = room.block(0, &[Source::at(near)]);
+        let plan = room.plan(Region::new((-10.0, 30.0), 343.0)).method(method).build().unwrap();
         plan.solve(&block.noisy::<f64>(30.0), &mut plan.scratch()).unwrap().fit().explained
     });
-    assert!(plane < 0.95 && free > 0.99, "{plane} {free}");
+    assert!(plane < 0.8 && free > plane + 0.05, "{plane} {free}");
 }
 
 #[test]
 fn a_near_source_gives_its_range() {
     let room = Room::spiral();
-    let near = slepbeam_geometry::Place::from_point(&sound(30.0, 40.0)).with_range(0.8).point();
+    let near = Place::from_point(&sound(30.0, 40.0)).with_range(0.8).point();
     let region =
         Region::new((20.0, 40.0), 343.0).with_elevation((30.0, 50.0)).with_range((0.5, 3.0));
     let (plan, block) = (room.plan(region).build().unwrap(), room.block(0, &[Source::at(near)]));

@@ -57,7 +57,6 @@ fn interferers_are_counted_and_cost_little_against_an_oracle() {
             found.add_snr(&block.truth(), solution.signal());
             best.add_snr(&block.truth(), &oracle(plan.forward(), &truth, &samples));
         }
-        println!("{levels:?} {} {}", best.db(), found.db());
         assert!(best.db() - found.db() < 0.5);
     }
 }
