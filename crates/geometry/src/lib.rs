@@ -34,4 +34,4 @@ pub use model::{DelayModel, Wavefront, delay_range_s};
 pub use point::{MAX_PARAMETERS, Point};
 pub use region::Region;
 pub use sector::{Sector, Span};
-pub use wave::{Place, Wave};
+pub use wave::{Place, Wave, speed_in};

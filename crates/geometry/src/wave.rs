@@ -18,6 +18,12 @@ use crate::{Array, DelayModel, Direction, Point};
 /// Keeps the gain finite for a source that sits on a sensor.
 const NEAREST_DISTANCE: f64 = 1e-3;
 
+/// The speed in metres a second that `air`, `water` or `light` stands for, in any letter case.
+pub fn speed_in(medium: &str) -> Option<f64> {
+    let known = [("air", 343.0), ("water", 1500.0), ("light", 299_792_458.0)];
+    known.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(medium)).map(|(_, speed)| speed)
+}
+
 /// The delays of a wave in a uniform medium, relative to the array's centroid.
 ///
 /// [`Place`] turns its [`Point`]s to and from everyday units.

@@ -93,6 +93,7 @@ impl SymmetricSolver {
 
 /// Left-looking Cholesky. Each diagonal block ends up holding the inverse of its factor.
 #[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "fixed ranges unroll into registers")]
 fn factor<S: Simd>(simd: S, matrix: &mut [f64], size: usize) -> bool {
     for first in (0..size).step_by(LANES) {
         let (done, rest) = matrix.split_at_mut(first * size);

@@ -1,1 +1,70 @@
-//! Robust broadband beamforming: a source's signal and direction from a rough bearing.
+//! A source's signal and direction, from a sensor array and a rough idea of where the source is.
+//!
+//! Describe the [`Array`], the [`Region`] that the source lies in and the [`Sampling`], and build a
+//! [`Beamformer`]. It takes real or complex recordings of any length, by any [`Method`].
+//!
+//! ```
+//! use slepbeam::{Array, Beamformer, Direction, Region, Sampling};
+//!
+//! // A chirp reaches a ring of eight microphones from 33 degrees.
+//! let array = Array::circular(8, 0.1)?;
+//! let [x, y, _] = Direction::from_degrees(33.0, 0.0).unit_vector();
+//! let chirp = |t: f64| (5000.0 * t * (1.0 + t)).sin();
+//! let mut samples = Vec::new();
+//! for time in (0..16_000).map(|n| f64::from(n) / 16e3) {
+//!     let heard = |p: &[f64; 3]| chirp(time + (p[0] * x + p[1] * y) / 343.0);
+//!     samples.extend(array.positions_m().iter().map(heard));
+//! }
+//!
+//! // We know only that it is between 20 and 40 degrees.
+//! let region = Region::new((20.0, 40.0), 343.0);
+//! let sampling = Sampling::real(16e3)?.with_band(300.0, 4000.0)?;
+//! let result = Beamformer::builder(&array, region, sampling).build()?.extract(&samples)?;
+//!
+//! assert!((result.report.estimates[0].azimuth_deg - 33.0).abs() < 0.01);
+//! assert!((result.signal[8000] - chirp(0.5)).abs() < 1e-3);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | remove other sources | [`Builder::interferers`], [`Builder::interferer_in`] |
+//! | follow a moving source | [`Builder::track`] |
+//! | find a range or a wave's speed | a span in the [`Region`] |
+//! | find every source | [`Beamformer::locate`] |
+//! | solve many short blocks | [`Samples::in_blocks`] and [`Beamformer::extract_from`] |
+//! | read a file in pieces | `slepbeam-io` and [`Beamformer::run`] |
+//! | follow live input | [`Beamformer::live`] |
+//! | share a recording among machines | [`Pieces`] |
+//! | use delays of your own, or look inside | `slepbeam-solver`, `slepbeam-stream` |
+
+mod beamformer;
+mod error;
+mod findings;
+mod inspect;
+mod job;
+mod live;
+mod long;
+mod mended;
+mod method;
+mod pieces;
+mod report;
+mod settings;
+mod short;
+mod stack;
+
+pub use beamformer::{Beamformer, Extraction, LONGEST_BLOCK, Sink};
+pub use error::Error;
+pub use inspect::{Inspection, Quantity};
+pub use job::Job;
+pub use live::Live;
+pub use method::Method;
+pub use pieces::Pieces;
+pub use report::{Estimate, Report, Warning, WarningCode};
+pub use settings::Builder;
+pub use slepbeam_geometry::{Array, Direction, Region, Span, speed_in};
+pub use slepbeam_search::Interferers;
+pub use slepbeam_signal::{
+    Complex32, Complex64, Precision, ReadError, Recording, Sample, Samples, Sampling,
+};
+pub use slepbeam_stream::{Conclusion, Excerpt, Round, SinkError, Steering, Survey, Surveyor};

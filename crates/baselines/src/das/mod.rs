@@ -114,6 +114,11 @@ impl DelayAndSum {
         })
     }
 
+    /// The most frames before or after its own that an output depends on.
+    pub fn reach_frames(&self) -> u64 {
+        (self.halo.end - 1).max(-self.halo.start) as u64 + self.passband.reach() as u64
+    }
+
     /// Writes one output for each frame of a block.
     ///
     /// # Errors

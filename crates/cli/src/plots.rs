@@ -1,0 +1,166 @@
+//! The pictures of `--plot`.
+
+use slepbeam::{Estimate, Inspection, Quantity, Report};
+use slepbeam_plot::{Axis, Color, Figure, Guide, HeatMap, Marker, Panel, Series, Style};
+
+use crate::input::Sensors;
+use crate::summary::prefix;
+
+/// The decibels below its peak that a spectrum shows.
+const SPECTRUM_RANGE_DB: f64 = 90.0;
+
+pub(crate) fn extraction(name: &str, report: &Report) -> Figure {
+    let mut figure = Figure::new().title(format!("{name}, by {}", report.method));
+    if let Some(seen) = &report.inspection {
+        let marked = match &report.estimates[..] {
+            [only] => std::slice::from_ref(only),
+            _ => &[],
+        };
+        figure = figure.row([map(seen, marked), spectrum(seen)]);
+        if report.estimates.len() > 1 {
+            figure = figure.row(seen.axes.iter().map(|axis| track(axis, &report.estimates)));
+        }
+    }
+    figure.caption(caption(report))
+}
+
+pub(crate) fn sources(name: &str, report: &Report) -> Figure {
+    let first = report.estimates.chunk_by(|a, b| a.time_s == b.time_s).next().unwrap_or_default();
+    let figure = Figure::new().title(format!("Sources in {name}")).caption(caption(report));
+    report.inspection.iter().fold(figure, |figure, seen| figure.panel(map(seen, first)))
+}
+
+fn caption(report: &Report) -> String {
+    let lines = report.warnings.iter().map(|warning| format!("Warning: {}.", warning.message));
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+fn axis(quantity: Quantity) -> Axis {
+    match quantity {
+        Quantity::Elevation => Axis::new("Elevation").unit("°"),
+        Quantity::Range => Axis::new("Range").unit("m").log(),
+        Quantity::Speed => Axis::new("Speed").unit("m/s"),
+        _ => Axis::new("Azimuth").unit("°"),
+    }
+}
+
+/// Where an estimate lies along an axis of the map, and its standard error.
+fn reading((quantity, values): &(Quantity, Vec<f64>), estimate: &Estimate) -> (f64, f64) {
+    match quantity {
+        Quantity::Elevation => (estimate.elevation_deg, estimate.elevation_std_deg),
+        Quantity::Range => estimate.range_m.zip(estimate.range_std_m).unwrap_or((f64::NAN, 0.0)),
+        Quantity::Speed => (estimate.speed_m_s, estimate.speed_std_m_s),
+        _ => {
+            // A sector may run on past 180 degrees.
+            let turns = ((values[values.len() / 2] - estimate.azimuth_deg) / 360.0).round();
+            (estimate.azimuth_deg + 360.0 * turns, estimate.azimuth_std_deg)
+        }
+    }
+}
+
+/// The fit over the sector, with the sources marked.
+pub(crate) fn map(seen: &Inspection, sources: &[Estimate]) -> Panel {
+    let along = |axis| sources.iter().map(move |source| reading(axis, source).0);
+    let (share, percent) =
+        (Axis::new("Energy explained").unit("%"), seen.explained.iter().map(|x| 100.0 * x));
+    let style = Style::new(Color::RED).marker(Marker::Cross);
+    let (panel, heights): (Panel, Vec<f64>) = match &seen.axes[..] {
+        [x, y] => {
+            let panel = Panel::new(axis(x.0), axis(y.0));
+            (panel.heat_map(HeatMap::new(&x.1, &y.1, percent, share)), along(y).collect())
+        }
+        axes => {
+            let (quantity, values) = &axes[0];
+            let height = |at: f64| {
+                let gaps = values.iter().map(|value| (value - at).abs()).zip(percent.clone());
+                gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, height)| height)
+            };
+            let panel = Panel::new(axis(*quantity), share.min(0.0));
+            (
+                panel.series(Series::line(values, percent.clone())),
+                along(&axes[0]).map(height).collect(),
+            )
+        }
+    };
+    let marks = Series::points(along(&seen.axes[0]), heights).style(style);
+    let panel = panel.title("Fit over the sector");
+    match sources.len() {
+        0 => panel,
+        1 => panel.series(marks.label("estimate")),
+        count => panel.series(marks.point_labels(1..=count).label("sources, strongest first")),
+    }
+}
+
+pub(crate) fn spectrum(seen: &Inspection) -> Panel {
+    let highest = seen.frequencies_hz.iter().fold(1.0_f64, |most, hz| most.max(hz.abs()));
+    let (size, prefix) = prefix(highest);
+    let decibels = |power: &f64| 10.0 * power.log10();
+    let levels = || seen.before.iter().chain(&seen.after).map(decibels);
+    let floor = levels().fold(f64::MIN, f64::max) - SPECTRUM_RANGE_DB;
+    let level = Axis::new("Power density").unit("dB/Hz");
+    let level = if levels().any(|level| level < floor) { level.min(floor) } else { level };
+    let trace = |powers: &[f64]| {
+        Series::trace(seen.frequencies_hz.iter().map(|hz| hz / size), powers.iter().map(decibels))
+    };
+    Panel::new(Axis::new("Frequency").unit(format!("{prefix}Hz")), level)
+        .title("Spectrum")
+        .series(trace(&seen.before).style(Style::new(Color::GREY)).label("mean channel"))
+        .series(trace(&seen.after).style(Style::new(Color::BLUE)).label("output"))
+}
+
+/// One quantity against time, within two standard errors.
+fn track(along: &(Quantity, Vec<f64>), estimates: &[Estimate]) -> Panel {
+    let end = estimates.last().map_or(1.0, |last| last.time_s);
+    let (size, prefix) = if end < 0.1 { prefix(end) } else { (1.0, "") };
+    let offset = |deviations: f64| {
+        estimates
+            .iter()
+            .map(|e| reading(along, e))
+            .map(move |(x, error)| x + deviations * error.min(1e9))
+    };
+    let (low, high) = along.1.iter().fold((f64::MAX, f64::MIN), |(a, b), &x| (a.min(x), b.max(x)));
+    let within = |deviations| offset(deviations).map(move |x| x.max(low).min(high));
+    let series = Series::marked(estimates.iter().map(|e| e.time_s / size), offset(0.0));
+    Panel::new(Axis::new("Time").unit(format!("{prefix}s")), axis(along.0))
+        .title("Track, with two standard errors")
+        .series(series.band(within(-2.0), within(2.0)))
+        .height_px(200)
+}
+
+/// The array with its channels numbered, and their levels.
+pub(crate) fn channels(numbers: &[usize], sensors: Option<&Sensors>, rms: &[f64]) -> Figure {
+    let mut figure = Figure::new();
+    if let Some(Sensors { array, description, is_geographic, .. }) = sensors {
+        let names = if *is_geographic { ["x, east", "y, north", "z, up"] } else { ["x", "y", "z"] };
+        let coordinate = |axis: usize| array.positions_m().iter().map(move |p| p[axis]);
+        let view = |across: usize, up: usize, title: &str| {
+            let faint = Style::new(Color::GREY).weight(0.6);
+            Panel::new(Axis::new(names[across]).unit("m"), Axis::new(names[up]).unit("m"))
+                .title(title)
+                .guide(Guide::vertical(array.centroid_m()[across]).style(faint))
+                .guide(Guide::horizontal(array.centroid_m()[up]).style(faint))
+                .series(Series::points(coordinate(across), coordinate(up)).point_labels(numbers))
+                .equal_scales()
+                .height_px(420)
+        };
+        let extent = |axis| {
+            coordinate(axis).fold(f64::MIN, f64::max) - coordinate(axis).fold(f64::MAX, f64::min)
+        };
+        let side =
+            if extent(0) >= extent(1) { view(0, 2, "From -y") } else { view(1, 2, "From +x") };
+        let is_level = extent(2) <= 0.02 * array.aperture_m();
+        figure = figure
+            .title(description)
+            .row([view(0, 1, "From above")].into_iter().chain((!is_level).then_some(side)))
+            .caption(
+                "Azimuth is 0° along +x and 90° along +y. The grey lines cross at the centroid.",
+            );
+    }
+    if !rms.is_empty() {
+        let number = |m: usize| numbers.get(m).copied().unwrap_or(m + 1);
+        let panel = Panel::new(Axis::new("Channel").integers(), Axis::new("RMS").min(0.0));
+        figure = figure
+            .panel(panel.series(Series::points((0..rms.len()).map(number), rms)).height_px(180));
+    }
+    figure
+}

@@ -1,0 +1,172 @@
+//! The readable account of a run.
+
+use std::path::PathBuf;
+
+use slepbeam::{Estimate, Recording};
+use slepbeam_io::RecordingFile;
+
+use crate::input::Sensors;
+use crate::json::{self, back_azimuth_deg};
+use crate::terminal::Terminal;
+
+/// The most blocks or windows that are listed one by one.
+const LISTED: usize = 8;
+
+/// A number to four significant digits, with no zeros to spare.
+pub(crate) fn rounded(value: f64) -> String {
+    let value: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// The power of a thousand, and its prefix, that leaves a value from 1 to 1000.
+pub(crate) fn prefix(value: f64) -> (f64, &'static str) {
+    let known =
+        [(1e9, "G"), (1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "µ"), (1e-9, "n")];
+    known.into_iter().find(|(size, _)| value.abs() >= *size).unwrap_or((1.0, ""))
+}
+
+pub(crate) fn hertz(value: f64) -> String {
+    let (size, prefix) = prefix(value);
+    format!("{} {prefix}Hz", rounded(value / size))
+}
+
+pub(crate) fn seconds(value: f64) -> String {
+    let (size, prefix) = if value >= 0.01 { (1.0, "") } else { prefix(value) };
+    format!("{} {prefix}s", rounded(value / size))
+}
+
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A value with its standard error, to the digits that the error leaves.
+fn measured(value: f64, error: f64, unit: &str) -> String {
+    if error.is_infinite() {
+        format!("{}{unit} (not measurable)", rounded(value))
+    } else if error > 0.0 {
+        let digits = (1.0 - error.log10().floor()).clamp(0.0, 4.0) as usize;
+        format!("{value:.digits$} ± {error:.digits$}{unit}")
+    } else {
+        format!("{}{unit}", rounded(value))
+    }
+}
+
+fn place(estimate: &Estimate, is_geographic: bool) -> String {
+    let mut words =
+        vec![format!("azimuth {}", measured(estimate.azimuth_deg, estimate.azimuth_std_deg, "°"))];
+    if is_geographic {
+        words.push(format!("back-azimuth {:.1}°", back_azimuth_deg(estimate)));
+    }
+    if estimate.elevation_deg != 0.0 || estimate.elevation_std_deg != 0.0 {
+        words.push(format!(
+            "elevation {}",
+            measured(estimate.elevation_deg, estimate.elevation_std_deg, "°")
+        ));
+    }
+    if let Some((range, error)) = estimate.range_m.zip(estimate.range_std_m) {
+        words.push(format!("range {}", measured(range, error, " m")));
+    }
+    if estimate.speed_std_m_s != 0.0 {
+        words.push(format!(
+            "speed {}",
+            measured(estimate.speed_m_s, estimate.speed_std_m_s, " m/s")
+        ));
+    }
+    words.push(format!("level {:.1} dB, SNR {:.1} dB", estimate.level_db, estimate.snr_db));
+    words.join(", ")
+}
+
+impl Terminal {
+    pub(crate) fn recording(self, name: &str, file: &RecordingFile, rate_hz: Option<f64>) {
+        let kind = if file.is_complex() { "complex sample" } else { "sample" };
+        let mut shape = format!("{} x ", counted(file.channels() as u64, "channel"));
+        shape += &match file.block_length().map(|length| length.max(1) as u64) {
+            Some(length) => {
+                format!("{} x {}", counted(length, kind), counted(file.frames() / length, "block"))
+            }
+            None => counted(file.frames(), kind),
+        };
+        if let Some(rate) = rate_hz {
+            shape += &format!(" at {} ({})", hertz(rate), seconds(file.frames() as f64 / rate));
+        }
+        self.row("recording", format_args!("{name} ({}): {shape}", file.description()));
+        file.notes()
+            .iter()
+            .filter(|note| !json::is_warning(note))
+            .for_each(|note| self.row("note", note));
+        if let Some(own) = file.rate_hz().filter(|&own| Some(own) != rate_hz) {
+            self.row("note", format_args!("--rate overrides the file's {}", hertz(own)));
+        }
+    }
+
+    pub(crate) fn array(self, sensors: &Sensors) {
+        let Sensors { array, description, .. } = sensors;
+        let (count, aperture) =
+            (counted(array.sensors() as u64, "sensor"), rounded(array.aperture_m()));
+        self.row("array", format_args!("{description}: {count}, {aperture} m across"));
+    }
+
+    /// The source of an extraction, as a whole or by block or window.
+    pub(crate) fn estimates(self, estimates: &[Estimate], is_geographic: bool) {
+        let step = estimates.len().div_ceil(LISTED).max(1);
+        for estimate in estimates.iter().step_by(step) {
+            let heading =
+                if estimates.len() == 1 { "source".into() } else { seconds(estimate.time_s) };
+            self.row(&heading, place(estimate, is_geographic));
+            for other in &estimate.interferers {
+                self.row("interferer", place(other, is_geographic));
+            }
+        }
+        if step > 1 {
+            self.row(
+                "",
+                format_args!("(one in {step} of {}; --report has them all)", estimates.len()),
+            );
+        }
+        let explained = estimates.iter().map(|e| e.explained).sum::<f64>() / estimates.len() as f64;
+        self.row(
+            "fit",
+            format_args!("explains {:.1}% of the energy in the band", 100.0 * explained),
+        );
+    }
+
+    pub(crate) fn sources(self, sources: &[Estimate], is_geographic: bool) {
+        let blocks = sources.chunk_by(|a, b| a.time_s == b.time_s);
+        for block in blocks.clone().take(LISTED) {
+            if block.len() < sources.len() {
+                self.row("block", format_args!("at {}", seconds(block[0].time_s)));
+            }
+            for (rank, source) in (1..).zip(block) {
+                self.row(&format!("source {rank}"), place(source, is_geographic));
+            }
+        }
+        if blocks.count() > LISTED {
+            self.row("", "(--report has the other blocks)");
+        }
+    }
+
+    pub(crate) fn close(self, warnings: &[json::Warning], written: &[PathBuf]) {
+        if !written.is_empty() {
+            let names: Vec<_> = written.iter().map(|path| path.display().to_string()).collect();
+            self.row("wrote", names.join(", "));
+        }
+        warnings.iter().for_each(|warning| self.warn(warning.code, &warning.message));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_the_digits_that_matter() {
+        assert_eq!(measured(33.312_49, 0.0213, "°"), "33.312 ± 0.021°");
+        assert_eq!(measured(351.7, 12.0, " m/s"), "352 ± 12 m/s");
+        assert_eq!(measured(30.0, 0.0, "°"), "30°");
+        assert_eq!((hertz(44_100.0), seconds(3.2e-9)), ("44.1 kHz".into(), "3.2 ns".into()));
+    }
+}

@@ -1,0 +1,77 @@
+//! What one call is to do, beyond the beamformer's settings.
+
+use std::ops::{ControlFlow, Range};
+
+use crate::Error;
+
+/// The part of a recording to take, and what to tell the caller on the way.
+#[derive(Default)]
+#[must_use]
+pub struct Job<'a> {
+    start_s: Option<f64>,
+    end_s: Option<f64>,
+    progress: Option<&'a mut dyn FnMut(f64) -> ControlFlow<()>>,
+    pub(crate) inspects: bool,
+}
+
+impl std::fmt::Debug for Job<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let window_s = (self.start_s, self.end_s);
+        formatter.debug_struct("Job").field("window_s", &window_s).finish_non_exhaustive()
+    }
+}
+
+impl<'a> Job<'a> {
+    /// The whole recording, quietly.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Starts this many seconds into the recording.
+    pub fn start_s(self, start_s: impl Into<Option<f64>>) -> Self {
+        Self { start_s: start_s.into(), ..self }
+    }
+
+    /// Ends this many seconds into the recording, or at its end if that is sooner.
+    pub fn end_s(self, end_s: impl Into<Option<f64>>) -> Self {
+        Self { end_s: end_s.into(), ..self }
+    }
+
+    /// Calls back, on the calling thread, with the share that is done. `Break` cancels the call.
+    pub fn progress(self, progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>) -> Self {
+        Self { progress: Some(progress), ..self }
+    }
+
+    /// Whether the report also holds an [`Inspection`](crate::Inspection), for plots.
+    pub fn inspect(self, inspects: bool) -> Self {
+        Self { inspects, ..self }
+    }
+
+    /// The frames that the job takes of a recording.
+    ///
+    /// # Errors
+    /// If there are none.
+    pub fn frames(&self, total: u64, rate_hz: f64) -> Result<Range<u64>, Error> {
+        let duration_s = total as f64 / rate_hz;
+        let (start_s, end_s) = (self.start_s.unwrap_or(0.0), self.end_s.unwrap_or(duration_s));
+        let frame = |seconds: f64| ((seconds * rate_hz).round() as u64).min(total);
+        let frames = frame(start_s)..self.end_s.map_or(total, frame);
+        match total {
+            0 => Err(Error::Empty),
+            _ if start_s >= 0.0 && !frames.is_empty() => Ok(frames),
+            _ => Err(Error::Window { start_s, end_s, duration_s }),
+        }
+    }
+
+    pub(crate) fn is_whole(&self) -> bool {
+        self.start_s.is_none() && self.end_s.is_none()
+    }
+
+    pub(crate) fn report(&mut self, share: f64) -> ControlFlow<()> {
+        self.progress.as_mut().map_or(ControlFlow::Continue(()), |progress| progress(share))
+    }
+
+    pub(crate) fn tick(&mut self, share: f64) -> Result<(), Error> {
+        if self.report(share).is_break() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}

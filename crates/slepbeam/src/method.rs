@@ -1,0 +1,101 @@
+//! The estimators by name.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// How the signal is estimated. Every method takes every kind and length of recording.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// Least squares on the wavefront of the sector that fits best.
+    #[default]
+    Refined,
+    /// The paper's alternating minimization, which also absorbs a bent or scattered wavefront.
+    Bilinear,
+    /// Least squares at the sector's midpoint.
+    Slepian,
+    /// Delay-and-sum at the sector's midpoint, with truncated sinc filters.
+    Das,
+    /// The least output power with unit gain towards the refined direction.
+    Mvdr,
+    /// The robust Capon beamformer.
+    Rcb,
+    /// The doubly constrained robust Capon beamformer.
+    Dcrcb,
+    /// MVDR with its steering vector kept away from everything outside the sector.
+    MvdrRab,
+}
+
+impl Method {
+    /// Every method.
+    pub const ALL: &[Self] = &[
+        Self::Refined,
+        Self::Bilinear,
+        Self::Slepian,
+        Self::Das,
+        Self::Mvdr,
+        Self::Rcb,
+        Self::Dcrcb,
+        Self::MvdrRab,
+    ];
+
+    /// The name that it prints as and parses from.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Refined => "refined",
+            Self::Bilinear => "bilinear",
+            Self::Slepian => "slepian",
+            Self::Das => "das",
+            Self::Mvdr => "mvdr",
+            Self::Rcb => "rcb",
+            Self::Dcrcb => "dcrcb",
+            Self::MvdrRab => "mvdr-rab",
+        }
+    }
+
+    /// What runs on a short block: one of our solvers, and after it perhaps a baseline.
+    pub(crate) fn on_blocks(self) -> (slepbeam_solver::Method, Option<slepbeam_baselines::Method>) {
+        use {slepbeam_baselines::Method as Baseline, slepbeam_solver::Method as Solver};
+        match self {
+            Self::Refined => (Solver::Refined, None),
+            Self::Bilinear => (Solver::Bilinear, None),
+            Self::Slepian => (Solver::KnownAngle, None),
+            Self::Das => (Solver::Refined, Some(Baseline::DelayAndSum)),
+            Self::Mvdr => (Solver::Refined, Some(Baseline::Mvdr)),
+            Self::Rcb => (Solver::Refined, Some(Baseline::Rcb)),
+            Self::Dcrcb => (Solver::Refined, Some(Baseline::Dcrcb)),
+            Self::MvdrRab => (Solver::Refined, Some(Baseline::MvdrRab)),
+        }
+    }
+
+    /// What surveys a long recording. Delay-and-sum then renders it with filters of its own.
+    pub(crate) fn on_streams(self) -> slepbeam_stream::Method {
+        use slepbeam_stream::Method as Stream;
+        match self {
+            Self::Refined => Stream::Refined,
+            Self::Bilinear => Stream::Bilinear,
+            Self::Slepian | Self::Das => Stream::Slepian,
+            Self::Mvdr => Stream::Mvdr,
+            Self::Rcb => Stream::Rcb,
+            Self::Dcrcb => Stream::Dcrcb,
+            Self::MvdrRab => Stream::MvdrRab,
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let known = Self::ALL.iter().find(|method| method.name().eq_ignore_ascii_case(name));
+        known.copied().ok_or_else(|| Error::UnknownMethod(name.to_owned()))
+    }
+}
