@@ -12,11 +12,11 @@ use rayon::prelude::*;
 use slepbeam_baselines::{Covariance, SectorConstraint};
 use slepbeam_geometry::Point;
 
-use crate::Method;
 use crate::evidence::{Evidence, Level, Mended};
 use crate::faults::median;
 use crate::moments::power_of_two;
-use crate::plan::PlanBuilder;
+use crate::{Method, PlanBuilder};
+
 use crate::segments::{OVERLAP_REDUNDANCY, WINDOW_POWER};
 use crate::split::{self, Front};
 use crate::weights::ratio;
@@ -31,7 +31,7 @@ const USUAL_ERROR: f64 = 0.1;
 const CLEAR: f64 = 4.0;
 
 /// The default `ε` is this many times the squared error.
-const MARGIN: f64 = 3.0;
+const MARGIN: f64 = 2.0;
 
 /// A steering vector that overlaps the refined one by less than this is another source's.
 const LEAST_OVERLAP: f64 = 0.8;
@@ -61,12 +61,17 @@ impl Evidence<'_> {
     pub(crate) fn adapt(&self, point: &Point, levels: &[Level]) -> Vec<Vec<f64>> {
         let front = self.model.front(point);
         let error = self.steering_error(&front, levels);
+        // An error δ lets a load of `share` of the source's eigenvalue cancel δ² / share of its
+        // amplitude, which must stay well under the noise.
+        let snr = median(levels.iter().map(|level| ratio(level.beam, level.noise)));
+        let share = (error * error * (10.0 * snr).sqrt()).clamp(ERRORS.0, 1.0);
         let weights = |k: usize| {
             let a = front.at(self.hz[k]);
             let presumed: Vec<_> = (0..self.plan.sensors()).map(|m| split::get(&a, m)).collect();
             // Where there is no covariance to adapt to, as in silence, the matched beam stands.
-            let weights =
-                self.adapt_bin(k, &presumed, error).filter(|w| w.iter().all(|w| w.is_finite()));
+            let weights = self
+                .adapt_bin(k, &presumed, error, share)
+                .filter(|w| w.iter().all(|w| w.is_finite()));
             let weights = weights.unwrap_or_else(|| {
                 presumed.iter().map(|a| a * ratio(1.0, front.array_gain)).collect()
             });
@@ -85,7 +90,11 @@ impl Evidence<'_> {
             let a = is_clear.then(|| front.at(self.hz[k]))?;
             let image = self.apply(k, &a);
             let along = split::inner(&a, &image).norm_sqr() / front.array_gain;
-            Some(ratio(split::energy(&image) - along, along).max(0.0))
+            let astray = (split::energy(&image) - along).max(0.0);
+            // A wrong steering vector leaves only a copy of the beam; noise leaves much else.
+            let left = levels[k].noise * (self.sensors - 1.0);
+            let copied = ratio(astray, front.array_gain * levels[k].beam * left).min(1.0);
+            Some(ratio(astray, along) * copied)
         });
         let errors: Vec<f64> = errors.into_iter().flatten().collect();
         let middle = median(errors.iter().copied());
@@ -93,7 +102,13 @@ impl Evidence<'_> {
         if errors.is_empty() { USUAL_ERROR } else { squared.sqrt().clamp(ERRORS.0, ERRORS.1) }
     }
 
-    fn adapt_bin(&self, k: usize, presumed: &[Complex64], error: f64) -> Option<Vec<Complex64>> {
+    fn adapt_bin(
+        &self,
+        k: usize,
+        presumed: &[Complex64],
+        error: f64,
+        share: f64,
+    ) -> Option<Vec<Complex64>> {
         let (settings, sensors) = (&self.plan.settings, presumed.len());
         let entry = |at: usize| {
             let (m, n) = (at % sensors, at / sensors);
@@ -106,7 +121,7 @@ impl Evidence<'_> {
         let matrix: Vec<_> = (0..sensors * sensors).map(entry).collect();
         let covariance = Covariance::new(&matrix, self.segments() / OVERLAP_REDUNDANCY).ok()?;
         let covariance = match settings.loading {
-            None => covariance.with_mismatch(error),
+            None => covariance.with_mismatch(share),
             Some(variance) => {
                 let per_variance = WINDOW_POWER * self.moments.bins.length as f64 * self.segments();
                 let unit = power_of_two(self.moments.exponent);

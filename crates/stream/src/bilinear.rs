@@ -7,7 +7,8 @@
 //! The `θ_q` are a lattice about the refined `θ`, so a wide sector costs no more than a narrow one.
 //! Least squares alternates between the signal `s`, which leaves only `R_k a_k` to compute, and the
 //! coefficients `c`. A ridge draws `c` to 0, that is to the refined wavefront, where the data say
-//! little. The factor that `a` and `s` can trade is settled in each bin against that wavefront.
+//! little. The factor that `a` and `s` can trade is settled in each bin against that wavefront
+//! in the middle of the array, where the two differ least.
 
 use faer::{Accum, Conj, Mat, c64};
 use slepbeam_geometry::Point;
@@ -20,10 +21,13 @@ use crate::split::{self, Front};
 use crate::weights::ratio;
 
 /// The lattice points along each axis, by the number of free axes.
-const NODES: [usize; 4] = [25, 9, 5, 3];
+const NODES: [usize; 4] = [41, 9, 5, 3];
 
 /// The variance of a coefficient before the data are seen.
 const PRIOR: f64 = 0.05;
+
+/// How sharply the middle of the array is picked out: about a fifth of its width counts.
+const TAPER: f64 = 40.0;
 
 const MAX_ITERATIONS: usize = 40;
 
@@ -55,8 +59,19 @@ fn lattice(grid: &Grid, point: &Point) -> Vec<Point> {
     points
 }
 
+/// A wavefront that is tapered towards the sensors whose delays change least over the lattice.
+fn middle_of(plane: &Front, nodes: &[Front]) -> Front {
+    let change =
+        |m: usize| nodes.iter().map(|x| (x.delays_s[m] - plane.delays_s[m]).powi(2)).sum::<f64>();
+    let changes = (0..plane.gains.len()).filter(|&m| plane.gains[m] != 0.0).map(change);
+    let (least, most) = (changes.clone().fold(f64::MAX, f64::min), changes.fold(0.0, f64::max));
+    let taper = |m: usize| (-TAPER * ratio(change(m) - least, most).max(0.0)).exp();
+    let gains = plane.gains.iter().enumerate().map(|(m, gain)| gain * taper(m)).collect();
+    Front { gains, ..plane.clone() }
+}
+
 impl Residual<'_> {
-    /// For each bin, the bilinear wavefront's beam weights over the refined one's phases.
+    /// For each bin, the weights of the beam that is matched to the bilinear wavefront.
     pub(crate) fn bend(&self, point: &Point, levels: &[Level]) -> Vec<Vec<f64>> {
         let evidence = self.evidence;
         let plane = evidence.model.front(point);
@@ -106,10 +121,11 @@ impl Residual<'_> {
                 c.iter_mut().zip(mode.iter()).for_each(|(c, v)| *c += step * v);
             }
         }
+        let middle = middle_of(&plane, &nodes);
         evidence.per_bin(|k| {
             let (bent, a) = (mixture(k, &c).0, plane.at(evidence.hz[k]));
-            let (overlap, size) =
-                (split::inner(&bent, &a), (split::energy(&bent) * plane.array_gain).sqrt());
+            let overlap = split::inner(&bent, &middle.at(evidence.hz[k]));
+            let size = (split::energy(&bent) * plane.array_gain).sqrt();
             let mut weights = self.zeros();
             match overlap / (overlap.norm() * size) {
                 factor if factor.is_finite() => split::add(&mut weights, factor, &bent),

@@ -1,139 +1,180 @@
 //! The frames beyond the ends of a recording, which the filters reach into.
 //!
-//! Zeros there would turn an offset or a strong rumble into a click within the band. Each channel
-//! is instead carried on by linear prediction, `x[n] = Σ_i c_i x[n - i]`, with one set of
-//! coefficients for all of them by Burg's method.
+//! Zeros there would turn an offset or a strong rumble into a click within the band, and would take
+//! from the source whatever some sensors were too late to record. So each channel is carried on by
+//! linear prediction. Where the other channels know better, since the wave had already reached
+//! them, their beam supplies the source, and only the rest is predicted.
 
 use num_complex::Complex64;
+use rustfft::FftPlanner;
 
 use crate::fft::Packing;
 use crate::moments::power_of_two;
+use crate::plan::Planned;
+use crate::predict::{Frames, TRAINING};
 use crate::reader::Stretch;
 use crate::simd::Float;
 use crate::split::{self, Front};
 
-/// The frames that the predictor is fitted to, and its order.
-const TRAINING: usize = 256;
-const ORDER: usize = 24;
+/// The turns in which the beam fills in the missing samples and is then formed again from them.
+/// Each about halves the error.
+const TURNS: usize = 10;
 
-/// Frames as [`split`] vectors, oldest first. Real channels are paired as a [`Packing`] has them.
-struct Frames {
-    values: Vec<f64>,
-    width: usize,
-}
+/// The frames over which a fractional delay is felt.
+const MARGIN: usize = 48;
 
-impl Frames {
-    fn len(&self) -> usize {
-        self.values.len() / self.width
-    }
+/// The most samples that are filled in from the beam.
+const MOST_SAMPLES: usize = 1 << 21;
 
-    fn frame(&self, n: usize) -> &[f64] {
-        &self.values[n * self.width..][..self.width]
-    }
-
-    /// Burg's coefficients `c_1, c_2...`, which are real for real channels.
-    fn predictor(&self, is_complex: bool) -> Vec<Complex64> {
-        let width = self.width;
-        let start = self.len().saturating_sub(TRAINING) * width;
-        let (mut forward, mut backward) =
-            (self.values[start..].to_vec(), self.values[start..].to_vec());
-        let (mut coefficients, mut copy) = (Vec::<Complex64>::new(), vec![0.0; width]);
-        // A trace of white noise keeps the recursion well away from growing.
-        let floor = 1e-12 * forward.iter().map(|x| x * x).sum::<f64>() + f64::MIN_POSITIVE;
-        for order in 1..=ORDER.min(forward.len() / width / 3) {
-            let (mut cross, mut energy) = (Complex64::ZERO, floor);
-            for (f, b) in
-                forward[order * width..].chunks_exact(width).zip(backward.chunks_exact(width))
-            {
-                cross += split::inner(b, f);
-                energy += split::energy(f) + split::energy(b);
-            }
-            let reflection = 2.0 * if is_complex { cross } else { cross.re.into() } / energy;
-            for (f, b) in forward[order * width..]
-                .chunks_exact_mut(width)
-                .zip(backward.chunks_exact_mut(width))
-            {
-                copy.copy_from_slice(f);
-                split::add(f, -reflection, b);
-                split::add(b, -reflection.conj(), &copy);
-            }
-            let mirrored = coefficients.iter().zip(coefficients.iter().rev());
-            coefficients =
-                mirrored.map(|(c, m)| c - reflection * m.conj()).chain([reflection]).collect();
-        }
-        coefficients
-    }
-
-    /// Appends `count` predicted frames.
-    fn predict(&mut self, count: usize, is_complex: bool) {
-        let (width, known) = (self.width, self.len());
-        let mut mean = vec![0.0; width];
-        (0..known)
-            .for_each(|n| split::add(&mut mean, (known as f64).recip().into(), self.frame(n)));
-        self.values
-            .chunks_exact_mut(width)
-            .for_each(|frame| split::add(frame, -Complex64::ONE, &mean));
-        let coefficients = self.predictor(is_complex);
-        self.values.resize((known + count) * width, 0.0);
-        for n in known..known + count {
-            let (past, next) = self.values.split_at_mut(n * width);
-            for (&c, frame) in coefficients.iter().zip(past.rchunks_exact(width)) {
-                split::add(&mut next[..width], c, frame);
-            }
-            // Values that have died away would go on as slow subnormal numbers.
-            next[..width].iter_mut().filter(|x| x.abs() < 1e-20).for_each(|x| *x = 0.0);
-        }
-        self.values
-            .chunks_exact_mut(width)
-            .for_each(|frame| split::add(frame, Complex64::ONE, &mean));
-    }
+/// One end of a recording, seen with time running outwards.
+struct End<'a> {
+    plan: &'a Planned,
+    packing: Packing,
+    front: &'a Front,
+    /// 1 at the last frame, and -1 at the first.
+    way: f64,
 }
 
 /// Fills the frames of a stretch of `length` that lie outside the recording.
 pub(crate) fn extend<T: Float>(
+    plan: &Planned,
     stretch: &mut Stretch<T>,
     length: usize,
-    packing: Packing,
     front: &Front,
 ) {
+    let packing = Packing::new::<T>(plan.sensors(), plan.sampling().is_complex());
     let recorded = stretch.recorded.clone();
-    let known = recorded.len().min(TRAINING);
+    let known = recorded.len().min(TRAINING.max(2 * (plan.sizes.delays.span() + MARGIN)));
     if recorded.end < length {
         let order: Vec<usize> = (recorded.end - known..length).collect();
-        carry_on(stretch, (&order, known), packing, front);
+        End { plan, packing, front, way: 1.0 }.fill(stretch, &order, known);
     }
     if recorded.start > 0 {
         let order: Vec<usize> = (0..recorded.start + known).rev().collect();
-        carry_on(stretch, (&order, known), packing, front);
+        End { plan, packing, front, way: -1.0 }.fill(stretch, &order, known);
     }
 }
 
-/// Predicts the frames at `order[known..]` from those before them in that order.
-fn carry_on<T: Float>(
-    stretch: &mut Stretch<T>,
-    (order, known): (&[usize], usize),
-    packing: Packing,
-    front: &Front,
-) {
-    let (half, unit) = (split::padded(packing.half), power_of_two(stretch.exponent));
-    let place =
-        |value: usize| if value < packing.half { value } else { value - packing.half + half };
-    let mut frames = Frames { values: vec![0.0; known * 2 * half], width: 2 * half };
-    for (frame, &n) in frames.values.chunks_exact_mut(2 * half).zip(order) {
-        for (value, &sample) in
-            stretch.values[n * packing.width..][..packing.width].iter().enumerate()
-        {
-            let is_used = front.gains[value % packing.channels] != 0.0;
-            frame[place(value)] = if is_used { sample.into() / unit } else { 0.0 };
+impl End<'_> {
+    /// Where a value of a packed frame lies in one of [`Frames`].
+    fn place(&self, value: usize) -> usize {
+        let half = self.packing.half;
+        if value < half { value } else { value - half + split::padded(half) }
+    }
+
+    /// Writes the frames at `order[known..]` from those before them in that order.
+    fn fill<T: Float>(&self, stretch: &mut Stretch<T>, order: &[usize], known: usize) {
+        let Packing { width, half, channels, is_complex, .. } = self.packing;
+        let unit = power_of_two(stretch.exponent);
+        let mut frames = Frames::zeros(known, half, is_complex);
+        let used: Vec<usize> =
+            (0..width).filter(|value| self.front.gains[value % channels] != 0.0).collect();
+        for (frame, &n) in frames.iter_mut().zip(order) {
+            used.iter().for_each(|&at| {
+                frame[self.place(at)] = stretch.values[n * width + at].into() / unit
+            });
+        }
+        let mean = frames.take_mean();
+        let mut predicted = frames.clone();
+        let error =
+            predicted.predict(order.len() - known, self.plan.sizes.delays.span().div_ceil(4));
+        let frames = self.with_source(frames, &predicted, error).unwrap_or(predicted);
+        let largest = power_of_two(T::MAX_EXPONENT + 3);
+        for (frame, &n) in frames.iter().zip(order).skip(known) {
+            for (value, sample) in stretch.values[n * width..][..width].iter_mut().enumerate() {
+                let at = self.place(value);
+                *sample = T::from_f64(((frame[at] + mean[at]) * unit).clamp(-largest, largest));
+            }
         }
     }
-    frames.predict(order.len() - known, packing.is_complex);
-    let largest = power_of_two(T::MAX_EXPONENT + 3);
-    for (frame, &n) in frames.values.chunks_exact(2 * half).zip(order).skip(known) {
-        for (value, sample) in
-            stretch.values[n * packing.width..][..packing.width].iter_mut().enumerate()
-        {
-            *sample = T::from_f64((frame[place(value)] * unit).clamp(-largest, largest));
+
+    /// The frames carried on with the beam's help, if it leaves less of a frame unexplained than
+    /// prediction's `error`.
+    fn with_source(&self, mut rest: Frames, predicted: &Frames, error: f64) -> Option<Frames> {
+        let Packing { channels, is_complex, .. } = self.packing;
+        let (known, span) = (rest.len(), self.plan.sizes.delays.span());
+        let used = known.min(2 * (span + MARGIN));
+        let filled = used + (predicted.len() - known).min(span + MARGIN);
+        let length = (filled + span).next_power_of_two();
+        if length * channels > MOST_SAMPLES || self.front.array_gain == 0.0 {
+            return None;
         }
+        let parts = |m: usize| {
+            [self.place(m)].into_iter().chain(is_complex.then(|| self.place(channels + m)))
+        };
+        let mut samples = vec![Complex64::ZERO; channels * length];
+        for (n, frame) in predicted.iter().skip(known - used).take(filled).enumerate() {
+            for (m, channel) in samples.chunks_exact_mut(length).enumerate() {
+                let mut values = parts(m).map(|at| frame[at]);
+                channel[n] = Complex64::new(values.next()?, values.next().unwrap_or(0.0));
+            }
+        }
+        let source = self.fit_source(samples, length, used..filled);
+        let add = |frame: &mut [f64], n: usize, sign: f64| {
+            for (m, channel) in source.chunks_exact(length).enumerate() {
+                parts(m)
+                    .zip([channel[n].re, channel[n].im])
+                    .for_each(|(at, x)| frame[at] += sign * x);
+            }
+        };
+
+        // The first of the frames used lack what came before them, as the last lack what follows.
+        rest.keep_last(used.div_ceil(2));
+        let kept = rest.len();
+        rest.iter_mut().zip(used - kept..).for_each(|(frame, n)| add(frame, n, -1.0));
+        if rest.iter().map(split::energy).sum::<f64>() >= error * kept as f64 {
+            return None;
+        }
+        rest.predict(filled - used, 1);
+        let mut frames = predicted.clone();
+        for ((frame, rest), n) in
+            frames.iter_mut().skip(known).zip(rest.iter().skip(kept)).zip(used..)
+        {
+            let share = (2.0 * (filled - n) as f64 / MARGIN.min(filled - used) as f64).min(1.0);
+            frame.iter_mut().zip(rest).for_each(|(value, rest)| *value += share * (rest - *value));
+            add(frame, n, share);
+        }
+        Some(frames)
+    }
+
+    /// The source as each channel hears it, fitted to channels of `length` that lie end to end and
+    /// whose `missing` samples are only guesses.
+    fn fit_source(
+        &self,
+        mut samples: Vec<Complex64>,
+        length: usize,
+        missing: std::ops::Range<usize>,
+    ) -> Vec<Complex64> {
+        let sampling = self.plan.sampling();
+        let mut steering = vec![Complex64::ZERO; samples.len()];
+        for k in 0..length {
+            let cycles = k as f64 / length as f64 - f64::from(2 * k >= length);
+            let a = self.front.at(sampling.carrier_hz() + self.way * cycles * sampling.rate_hz());
+            (0..self.packing.channels).for_each(|m| steering[m * length + k] = split::get(&a, m));
+        }
+        let mut planner = FftPlanner::new();
+        let (forward, inverse) =
+            (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+        let (mut source, scale) =
+            (samples.clone(), (self.front.array_gain * length as f64).recip());
+        for _ in 0..TURNS {
+            source.copy_from_slice(&samples);
+            forward.process(&mut source);
+            let mut beam = vec![Complex64::ZERO; length];
+            for (x, a) in source.chunks_exact(length).zip(steering.chunks_exact(length)) {
+                beam.iter_mut()
+                    .zip(x)
+                    .zip(a)
+                    .for_each(|((sum, x), a)| *sum += a.conj() * x * scale);
+            }
+            for (x, a) in source.chunks_exact_mut(length).zip(steering.chunks_exact(length)) {
+                x.iter_mut().zip(a).zip(&beam).for_each(|((x, a), beam)| *x = a * beam);
+            }
+            inverse.process(&mut source);
+            for (into, from) in samples.chunks_exact_mut(length).zip(source.chunks_exact(length)) {
+                into[missing.clone()].copy_from_slice(&from[missing.clone()]);
+            }
+        }
+        source
     }
 }

@@ -50,6 +50,8 @@ pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
 struct Comparison {
     /// From -1 to 1.
     correlations: Vec<f64>,
+    /// The same a quarter of a cycle out of step, which is 0 if the beam is on the source.
+    quadratures: Vec<f64>,
     /// The scatter of a correlation in noise.
     scatter: f64,
     /// The energy that the beam does not explain.
@@ -90,7 +92,9 @@ impl<'a> Evidence<'a> {
         let alive = || (0..sensors).filter(|&m| faults[m] != Some(ChannelFault::Dead));
         let residual = median(alive().map(|m| comparison.residuals[m]));
         for m in alive().collect::<Vec<_>>() {
-            let is_noisy = comparison.residuals[m] > (NOISY * residual).max(AUDIBLE * usual)
+            let limit = (NOISY * residual).max(AUDIBLE * usual);
+            let is_noisy = comparison.residuals[m] > limit
+                && evidence.unshared_energy(m) > limit / 2.0
                 || powers[m] > NOISY * NOISY * usual * comparison.gains[m].powi(2).max(1.0);
             faults[m] = is_noisy.then_some(ChannelFault::Noisy);
         }
@@ -101,6 +105,20 @@ impl<'a> Evidence<'a> {
         let is_same = corrections(&faults) == evidence.model.corrections;
         let evidence = evidence.with(&faults);
         (faults, evidence, is_same.then_some(source))
+    }
+
+    /// The energy of a channel that no one other channel explains. A beam may have a null on a loud
+    /// source, but a single sensor has none.
+    fn unshared_energy(&self, m: usize) -> f64 {
+        let unshared = |k: usize| {
+            let entry = |m, n| self.moments.entry(k, m, n);
+            let shared = self
+                .in_use()
+                .filter(|&n| n != m)
+                .map(|n| ratio(entry(m, n).norm_sqr(), entry(n, n).re));
+            self.trust[k] * (entry(m, m).re - shared.fold(0.0, f64::max))
+        };
+        (0..self.hz.len()).map(unshared).sum()
     }
 
     fn with(self, faults: &Faults) -> Self {
@@ -133,7 +151,7 @@ impl<'a> Evidence<'a> {
         let (m, evidence, best) =
             self.in_use().map(turned).max_by(|a, b| a.2.value.total_cmp(&b.2.value))?;
         let comparison = evidence.compare(&best.point);
-        let is_better = best.value - chance > 1.25 * (source.value - chance);
+        let is_better = !best.on_edge && best.value - chance > 1.25 * (source.value - chance);
         (is_better && comparison.misfits(faults) == [(m, ChannelFault::Inverted)])
             .then_some(comparison)
     }
@@ -156,21 +174,26 @@ impl<'a> Evidence<'a> {
                 let cross: Complex64 = split::get(&image, m) - own * a_m;
                 let others = beam - 2.0 * (a_m.conj() * cross).re - a_m.norm_sqr() * own;
                 let residual = (own - ratio(cross.norm_sqr(), others)).clamp(0.0, own.max(0.0));
-                let aligned = (split::get(&phases, m).conj() * cross).re;
-                [weight(k) * aligned, weight(k) * own, weight(k) * others, self.trust[k] * residual]
+                let aligned = split::get(&phases, m).conj() * cross;
+                let [re, im, own, others] =
+                    [aligned.re, aligned.im, own, others].map(|x| weight(k) * x);
+                [re, im, own, others, self.trust[k] * residual]
             };
             (0..sensors).map(channel).collect::<Vec<_>>()
         });
         let sum = |m: usize, part: usize| terms.iter().map(|bin| bin[m][part]).sum::<f64>();
-        let correlation = |m| ratio(sum(m, 0), (sum(m, 1) * sum(m, 2)).sqrt());
+        let correlations = |part| {
+            (0..sensors).map(|m| ratio(sum(m, part), (sum(m, 2) * sum(m, 3)).sqrt())).collect()
+        };
         let votes = || (0..levels.len()).map(|k| weight(k) * levels[k].beam);
         let bins = ratio(votes().sum::<f64>().powi(2), votes().map(|vote| vote * vote).sum());
         let mut gains = vec![1.0; sensors];
         self.model.model.gains(point, &mut gains);
         Comparison {
-            correlations: (0..sensors).map(correlation).collect(),
+            correlations: correlations(0),
+            quadratures: correlations(1),
             scatter: (REDUNDANCY / (2.0 * bins * self.segments())).sqrt(),
-            residuals: (0..sensors).map(|m| sum(m, 3)).collect(),
+            residuals: (0..sensors).map(|m| sum(m, 4)).collect(),
             gains,
         }
     }
@@ -185,6 +208,11 @@ impl Comparison {
         // A correlation near 1 scatters far less than one near 0.
         let scatter = self.scatter * (1.0 - usual * usual).max(0.1);
         let mut misfits = Vec::new();
+        let astray = channels().map(|m| self.quadratures[m].powi(2)).sum::<f64>()
+            / channels().count() as f64;
+        if astray.sqrt() > 0.25 * usual + 2.0 * self.scatter {
+            return misfits;
+        }
         for m in channels() {
             let correlation = self.correlations[m];
             if usual - correlation < CERTAIN * scatter || correlation > 0.5 * usual {

@@ -61,7 +61,35 @@ impl Packing {
     }
 }
 
-/// Radix-4 decimation in frequency, in place. The result is in bit-reversed order.
+/// One group's lanes of the frames of a stretch, each multiplied by its scale.
+pub(crate) struct Group<'a, T: Float, S: Simd> {
+    pub(crate) simd: S,
+    /// The frames, from the group's first lane on.
+    pub(crate) values: &'a [T],
+    pub(crate) packing: Packing,
+    /// There are zeros after this many.
+    pub(crate) frames: usize,
+    pub(crate) scales: Row<T, S>,
+}
+
+/// What a transform is taken of.
+pub(crate) trait Input<T: Float, S: Simd> {
+    fn row(&self, n: usize) -> Row<T, S>;
+}
+
+impl<T: Float, S: Simd> Input<T, S> for Group<'_, T, S> {
+    #[inline(always)]
+    fn row(&self, n: usize) -> Row<T, S> {
+        let Packing { width, half, .. } = self.packing;
+        if n < self.frames {
+            Pair::load(self.simd, self.values, n * width, half).weighted(self.scales).1
+        } else {
+            Pair::splat(self.simd, [T::default(); 2]).1
+        }
+    }
+}
+
+/// Radix-4 decimation in frequency. The result is in bit-reversed order.
 #[derive(Debug)]
 pub(crate) struct Fft<T> {
     length: usize,
@@ -70,7 +98,7 @@ pub(crate) struct Fft<T> {
 }
 
 impl<T: Float> Fft<T> {
-    /// The length is a power of two, and at least 2.
+    /// The length is a power of two, and at least 8.
     pub(crate) fn new(length: usize) -> Self {
         let twiddle = |turns: f64| <[f64; 2]>::from((-TAU * turns).sin_cos()).map(T::from_f64);
         let stage = |span: usize| {
@@ -88,15 +116,31 @@ impl<T: Float> Fft<T> {
         self.length
     }
 
+    /// Transforms `input(0), input(1)...` into `rows`. The first stage takes them as they come.
     #[inline(always)]
-    pub(crate) fn run<S: Simd>(&self, simd: S, rows: &mut [Row<T, S>]) {
+    pub(crate) fn run<S: Simd>(&self, simd: S, input: &impl Input<T, S>, rows: &mut [Row<T, S>]) {
+        let (first, quarter) = (&self.stages[0], self.length / 4);
+        let [a, b, c, d] = quarters(rows, first.len());
+        for (n, twiddles) in first.iter().enumerate() {
+            let four = [
+                input.row(n),
+                input.row(n + quarter),
+                input.row(n + 2 * quarter),
+                input.row(n + 3 * quarter),
+            ];
+            [a[n], b[n], c[n], d[n]] = turned_butterfly(simd, four, twiddles);
+        }
         let leaf = LEAF.min(self.length);
         for start in (0..self.length).step_by(leaf) {
-            for twiddles in &self.stages {
+            for twiddles in &self.stages[1..] {
                 let span = 4 * twiddles.len();
                 if start.is_multiple_of(span) {
                     for run in rows[start..start + span.max(leaf)].chunks_exact_mut(span) {
-                        butterflies(simd, run, twiddles);
+                        let [a, b, c, d] = quarters(run, twiddles.len());
+                        for (n, twiddles) in twiddles.iter().enumerate() {
+                            [a[n], b[n], c[n], d[n]] =
+                                turned_butterfly(simd, [a[n], b[n], c[n], d[n]], twiddles);
+                        }
                     }
                 }
             }
@@ -137,20 +181,28 @@ fn butterfly<T: Float, S: Simd>(simd: S, [a, b, c, d]: [Row<T, S>; 4]) -> [Pair<
     [(a + c) + (b + d), first, (a + c) - (b + d), third]
 }
 
+/// A butterfly with its twiddle factors, in bit-reversed order.
 #[inline(always)]
-fn butterflies<T: Float, S: Simd>(simd: S, rows: &mut [Row<T, S>], twiddles: &[[[T; 2]; 3]]) {
-    let quarter = twiddles.len();
+fn turned_butterfly<T: Float, S: Simd>(
+    simd: S,
+    rows: [Row<T, S>; 4],
+    twiddles: &[[T; 2]; 3],
+) -> [Row<T, S>; 4] {
+    let [zeroth, first, second, third] = butterfly::<T, S>(simd, rows);
+    [
+        zeroth.1,
+        (second * Pair::splat(simd, twiddles[1])).1,
+        (first * Pair::splat(simd, twiddles[0])).1,
+        (third * Pair::splat(simd, twiddles[2])).1,
+    ]
+}
+
+#[inline(always)]
+fn quarters<R>(rows: &mut [R], quarter: usize) -> [&mut [R]; 4] {
     let (a, rest) = rows.split_at_mut(quarter);
     let (b, rest) = rest.split_at_mut(quarter);
     let (c, rest) = rest.split_at_mut(quarter);
-    let d = &mut rest[..quarter];
-    for (n, twiddle) in twiddles.iter().enumerate() {
-        let [zeroth, first, second, third] = butterfly::<T, S>(simd, [a[n], b[n], c[n], d[n]]);
-        a[n] = zeroth.1;
-        b[n] = (second * Pair::splat(simd, twiddle[1])).1;
-        c[n] = (first * Pair::splat(simd, twiddle[0])).1;
-        d[n] = (third * Pair::splat(simd, twiddle[2])).1;
-    }
+    [a, b, c, &mut rest[..quarter]]
 }
 
 #[cfg(test)]
@@ -171,14 +223,20 @@ mod tests {
         let mut expected: Vec<_> = (0..length).map(|row| last_lane(&values, row)).collect();
         rustfft::FftPlanner::new().plan_fft_forward(length).process(&mut expected);
         let fft = Fft::<T>::new(length);
-        fft.run(simd, rows_mut(simd, &mut values));
+        let (input, scales) = (values.clone(), Pair::splat(simd, [T::from_f64(1.0); 2]).1);
+        let packing = Packing::new::<T>(2 * lanes, false);
+        fft.run(
+            simd,
+            &Group { simd, values: &input, packing, frames: length, scales },
+            rows_mut(simd, &mut values),
+        );
         let error = |k: usize| (last_lane(&values, fft.place(k as i64)) - expected[k]).norm();
         (0..length).map(error).fold(0.0, f64::max) / (length as f64).sqrt()
     }
 
     #[test]
     fn every_length_agrees_with_rustfft_at_every_width() {
-        for length in (1..14).map(|power| 1 << power) {
+        for length in (3..14).map(|power| 1 << power) {
             assert!(dispatch!(|simd| worst_error::<f32, _>(simd, length)) < 1e-6);
             assert!(dispatch!(|simd| worst_error::<f64, _>(simd, length)) < 1e-14);
             assert!(worst_error::<f64, _>(pulp::Scalar::new(), length) < 1e-14);

@@ -49,7 +49,9 @@
 //! ```
 
 mod adaptive;
+mod backlog;
 mod bilinear;
+mod builder;
 mod doubt;
 mod ends;
 mod error;
@@ -64,6 +66,7 @@ mod live;
 mod moments;
 mod passband;
 mod plan;
+mod predict;
 mod reader;
 mod render;
 mod segments;
@@ -71,16 +74,18 @@ mod simd;
 mod sizes;
 mod sources;
 mod split;
+mod starts;
 mod survey;
 mod track;
 mod weights;
 mod wire;
 
+pub use builder::{FaultHandling, Method, PlanBuilder};
 pub use error::{Error, PlanError, SinkError};
 pub use extract::{Job, Located, Outcome};
 pub use finding::{Estimate, FaultyChannel};
 pub use inspect::{Inspection, Spectrum};
 pub use live::{Live, Surveyor};
-pub use plan::{FaultHandling, MAX_CHANNELS, Method, Plan, PlanBuilder};
+pub use plan::{MAX_CHANNELS, Plan};
 pub use reader::Excerpt;
 pub use survey::{Conclusion, Round, Steering, Survey};

@@ -1,91 +1,24 @@
 //! Input that is pushed in chunks.
 //!
-//! The chunks are gathered into an [`Excerpt`] of a recording with no end yet, and each segment,
+//! The chunks are gathered into an [`Excerpt`](crate::Excerpt) of a recording with no end yet, and each segment,
 //! window or block is run by the same code as for a file once all its frames have come. So the way
 //! the input is cut changes no bit of the output.
 
 use std::ops::Range;
 
-use slepbeam_signal::{Precision, ReadError, Real, Recording, Sample, Samples, first_non_finite};
+use slepbeam_signal::{Precision, Real, Recording, Sample};
 
+use crate::backlog::Backlog;
 use crate::finding::{Beam, faulty_channels};
 use crate::moments::Moments;
-use crate::plan::{ENDLESS, Planned};
+use crate::plan::Planned;
 use crate::render::{Output, Passage, Renderer};
-use crate::segments::{Starts, batch, gather};
+use crate::segments::{batch, gather};
 use crate::simd::{Float, in_precision};
+use crate::starts::Starts;
 use crate::survey::PIECES;
 use crate::track::{Tracker, Windows};
-use crate::{Error, Estimate, Excerpt, Outcome, Plan, Round, Steering, Survey};
-
-/// A long chunk is taken this many frames at a time, so that it is never copied whole.
-const SLICE: usize = 1 << 16;
-
-/// The frames that have come and are still needed.
-#[derive(Debug)]
-struct Backlog<T> {
-    samples: Vec<T>,
-    channels: usize,
-    /// The frame that `samples` starts with.
-    offset: u64,
-}
-
-impl<T: Sample> Backlog<T> {
-    fn new(plan: &Planned) -> Result<Self, Error> {
-        plan.check_shape(plan.sensors(), T::IS_COMPLEX)?;
-        Ok(Self { samples: Vec::new(), channels: plan.sensors(), offset: 0 })
-    }
-
-    /// The number of whole frames that have come.
-    fn arrived(&self) -> u64 {
-        self.offset + (self.samples.len() / self.channels) as u64
-    }
-
-    /// Checks a chunk before any of it is taken, and cuts it into slices.
-    fn slices<'a>(&self, chunk: &'a [T]) -> Result<std::slice::Chunks<'a, T>, Error> {
-        let parts = T::parts(chunk);
-        let Some(bad) = first_non_finite(parts) else {
-            return Ok(chunk.chunks(SLICE * self.channels));
-        };
-        let sample = self.samples.len() + bad / (parts.len() / chunk.len());
-        let frame = self.offset + (sample / self.channels) as u64;
-        Err(ReadError::NotFinite {
-            frame,
-            channel: sample % self.channels,
-            value: parts[bad].into(),
-        }
-        .into())
-    }
-
-    /// Runs some work on what has come, as part of a recording that ends here or has no end yet.
-    fn with<R>(
-        &self,
-        has_ended: bool,
-        work: impl FnOnce(&dyn Recording) -> Result<R, Error>,
-    ) -> Result<R, Error> {
-        let (whole, partial) =
-            self.samples.split_at(self.samples.len() / self.channels * self.channels);
-        if has_ended && !partial.is_empty() {
-            return Err(Error::PartialFrame(partial.len()));
-        }
-        let samples =
-            Samples::new(whole, self.channels).map_err(|error| ReadError::Source(error.into()))?;
-        work(&Excerpt::new(
-            &samples,
-            self.offset,
-            if has_ended { self.arrived() } else { 2 * ENDLESS },
-        ))
-    }
-
-    /// Lets go of the frames before this one, once they are half of what is held.
-    fn release(&mut self, frame: u64) {
-        let count = frame.min(self.arrived()).saturating_sub(self.offset);
-        if 2 * count as usize * self.channels >= self.samples.len() {
-            self.samples.drain(..count as usize * self.channels);
-            self.offset += count;
-        }
-    }
-}
+use crate::{Error, Estimate, Outcome, Plan, Round, Steering, Survey};
 
 /// Surveys a recording that is pushed in chunks, from its first frame on.
 #[derive(Debug)]

@@ -16,7 +16,10 @@ const SHAPE: f64 = 10.0;
 const STEPS: usize = 2048;
 
 /// The narrowest and the widest transition, in cycles a frame.
-const TRANSITIONS: (f64, f64) = (1e-4, 1.0 / 40.0);
+const TRANSITIONS: (f64, f64) = (1e-4, 1.0 / 128.0);
+
+/// Below this transition, in cycles a frame, blocks outgrow the cache.
+const CHEAP: f64 = 1.0 / 320.0;
 
 /// The transition of a band that reaches half the rate, in cycles a frame.
 const FOLD: f64 = 1.0 / 256.0;
@@ -38,7 +41,7 @@ impl Passband {
         let gap = if is_complex { 1.0 - (high - low) } else { 1.0 - 2.0 * high };
         let mut transition = ((high - low) / 16.0).min((gap / 2.0).max(FOLD));
         if !is_complex && low > 0.0 {
-            transition = transition.min(0.75 * low);
+            transition = transition.min(CHEAP.clamp(0.25 * low, 0.75 * low));
         }
         let transition = transition.clamp(TRANSITIONS.0, TRANSITIONS.1);
         let (margin, lowest) = (transition.min(gap) / 2.0, (low - transition / 2.0).max(0.0));
@@ -92,7 +95,7 @@ mod tests {
     fn the_band_is_flat_and_an_offset_is_stopped() {
         let sampling = Sampling::real(1024.0).unwrap().with_band(20.0, 300.0).unwrap();
         let gains: Vec<_> = Passband::new(&sampling).bins(1024).collect();
-        assert!(gains[0].0 >= 5 && gains[gains.len() - 1].0 <= 315);
+        assert!(gains[0].0 >= 15 && gains[gains.len() - 1].0 <= 305);
         let flat = gains.iter().filter(|(bin, _)| (20..=300).contains(bin));
         assert_eq!(flat.filter(|(_, gain)| (gain - 1.0).abs() < 1e-12).count(), 281);
     }

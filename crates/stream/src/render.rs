@@ -9,16 +9,16 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 use rayon::prelude::*;
-use slepbeam_kernels::{Buffer, dispatch, zeros};
+use slepbeam_kernels::{Buffer, zeros};
 use slepbeam_signal::{ReadError, Recording};
 
-use crate::fft::{Fft, Packing};
+use crate::fft::{Fft, Group, Packing};
 use crate::filter::Filter;
 use crate::finding::Beam;
 use crate::moments::power_of_two;
 use crate::plan::Planned;
 use crate::reader::Reader;
-use crate::simd::{Float, Pair, rows, rows_mut};
+use crate::simd::{Float, Pair, dispatch_long, rows, rows_mut};
 use crate::{Error, ends};
 
 /// The blocks that each thread renders before the output is handed on, if they are short.
@@ -254,8 +254,8 @@ impl<T: Float> Shared<T> {
         let needed = frames.start as i64 + reach.start..frames.end as i64 + reach.end;
         let count = (needed.end - needed.start) as usize;
         let mut stretch = reader.read(recording, needed)?;
-        ends::extend(&mut stretch, count, self.packing, &filters[0].front);
-        let Packing { width, half, lanes, groups, is_complex, .. } = self.packing;
+        ends::extend(&self.plan, &mut stretch, count, &filters[0].front);
+        let Packing { lanes, groups, is_complex, .. } = self.packing;
         let (values, taps) = (&*stretch.values, &self.plan.taps[..]);
         for beam in &mut beams[..filters.len()] {
             beam.clear();
@@ -268,16 +268,14 @@ impl<T: Float> Shared<T> {
                 m.filter(is_used).map_or(0.0, |_| power_of_two(-stretch.exponent))
             };
             let scales: Vec<T> = self.packing.places(group).map(scale).map(T::from_f64).collect();
-            dispatch!(|simd| {
+            dispatch_long!(|simd| {
                 let (work, scales) = (rows_mut(simd, work), Pair::load(simd, &scales, 0, lanes));
-                let zero = Pair::splat(simd, [T::default(); 2]);
-                for (n, row) in work[..count].iter_mut().enumerate() {
-                    *row = Pair::load(simd, values, n * width + group * lanes, half)
-                        .weighted(scales.1)
-                        .1;
-                }
-                work[count..].fill(zero.1);
-                self.forward.run(simd, work);
+                let (values, packing) = (&values[group * lanes..], self.packing);
+                self.forward.run(
+                    simd,
+                    &Group { simd, values, packing, frames: count, scales: scales.1 },
+                    work,
+                );
                 for (filter, beam) in filters.iter().zip(beams.iter_mut()) {
                     let weights = rows(simd, &filter.groups[group]);
                     for (tap, &(bin, _)) in taps.iter().enumerate() {

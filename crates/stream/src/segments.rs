@@ -12,19 +12,21 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use num_complex::Complex64;
+use pulp::Simd;
 use rayon::prelude::*;
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_kernels::{Buffer, dispatch, zeros};
 use slepbeam_signal::{ReadError, Recording};
 
 use crate::Error;
-use crate::fft::{Fft, Packing};
+use crate::fft::{Fft, Group, Input, Packing};
 use crate::moments::{Moments, power_of_two};
 use crate::plan::Planned;
 use crate::reader::Reader;
-use crate::simd::{Float, Pair, rows, rows_mut};
+use crate::simd::{Float, Pair, Row, dispatch_long, rows, rows_mut};
 use crate::sizes::Bins;
 use crate::split::padded;
+use crate::starts::Starts;
 
 /// The most segments that are transformed before they are folded into the moments.
 const BATCH: usize = 64;
@@ -42,69 +44,6 @@ pub(crate) const REDUNDANCY: f64 = 41.0 / 18.0;
 /// The same for a sum over the segments of one bin.
 pub(crate) const OVERLAP_REDUNDANCY: f64 = 19.0 / 18.0;
 
-/// Where the segments of a span of frames start.
-#[derive(Debug, Clone)]
-pub(crate) struct Starts {
-    first: i64,
-    /// `pieces` steps take this many frames.
-    frames: u64,
-    pieces: u64,
-    /// No segment starts outside these frames, the end included.
-    limits: (i64, i64),
-    pub(crate) count: u64,
-}
-
-impl Starts {
-    /// The starts that keep every channel's window within the recording, if any do.
-    fn limits(plan: &Planned, length: usize, span: &Range<u64>, total: u64) -> (i64, i64) {
-        let reach = &plan.sizes.delays.reach;
-        let low = (span.start as i64).max(-reach.start);
-        let high = (span.end as i64).min(total as i64 - reach.end) - length as i64;
-        let centred = (span.start + span.end) as i64 / 2 - length as i64 / 2;
-        if low <= high { (low, high) } else { (centred, centred) }
-    }
-
-    /// Segments that overlap by half, and a last one that is flush with the end. All but that one
-    /// are the same however long the span turns out to be.
-    pub(crate) fn tiling(plan: &Planned, length: usize, span: &Range<u64>, total: u64) -> Self {
-        let (limits, hop) = (Self::limits(plan, length, span, total), length as u64 / 2);
-        let count = 1 + ((limits.1 - limits.0) as u64 + hop * 3 / 4) / hop;
-        Self { first: limits.0, frames: hop, pieces: 1, limits, count }
-    }
-
-    /// Segments whose middles are spread evenly over a window, and which stay within `span`.
-    pub(crate) fn centred(
-        plan: &Planned,
-        length: usize,
-        window: &Range<u64>,
-        span: &Range<u64>,
-        total: u64,
-    ) -> Self {
-        let frames = window.end - window.start;
-        let limits = Self::limits(plan, length, span, total);
-        let pieces = frames.div_ceil(length as u64 / 2);
-        let first = (window.start + frames / pieces / 2) as i64 - length as i64 / 2;
-        // Segments that the limits push onto each other would count the same noise twice.
-        let count = if limits.0 == limits.1 { 1 } else { pieces };
-        Self { first, frames, pieces, limits, count }
-    }
-
-    pub(crate) fn at(&self, index: u64) -> i64 {
-        let offset = u128::from(index) * u128::from(self.frames) / u128::from(self.pieces);
-        (self.first + offset as i64).clamp(self.limits.0, self.limits.1)
-    }
-
-    /// The number of segments that start before a frame.
-    pub(crate) fn before(&self, frame: i64) -> u64 {
-        let (mut low, mut high) = (0, self.count);
-        while low < high {
-            let middle = low.midpoint(high);
-            (low, high) = if self.at(middle) < frame { (middle + 1, high) } else { (low, middle) };
-        }
-        low
-    }
-}
-
 /// The number of segments in a batch. It depends on the plan alone, so that sums are taken in the
 /// same order with any number of threads.
 pub(crate) fn batch(bins: &Bins, sensors: usize) -> u64 {
@@ -121,6 +60,28 @@ struct Transform<T> {
     reach: Range<i64>,
     /// For each group, a row of window values for each of those frames.
     windows: Vec<Buffer<T>>,
+}
+
+/// Frames under their windows, wrapped round to the length of the transform.
+struct Windowed<'a, T: Float, S: Simd> {
+    frames: Group<'a, T, S>,
+    windows: &'a [Row<T, S>],
+    length: usize,
+    /// The frames that come before the segment's start.
+    lead: usize,
+}
+
+impl<T: Float, S: Simd> Input<T, S> for Windowed<'_, T, S> {
+    #[inline(always)]
+    fn row(&self, n: usize) -> Row<T, S> {
+        let (simd, mut frame) = (self.frames.simd, (n + self.lead) & (self.length - 1));
+        let mut sum = Pair::<T, S>::new(simd, self.frames.row(frame)).weighted(self.windows[frame]);
+        while let Some(&window) = self.windows.get(frame + self.length) {
+            frame += self.length;
+            sum = sum + Pair::new(simd, self.frames.row(frame)).weighted(window);
+        }
+        sum.1
+    }
 }
 
 /// One segment after its transform.
@@ -179,22 +140,28 @@ impl<T: Float> Transform<T> {
         spectra: &mut Spectra<T>,
     ) -> Result<(), ReadError> {
         let stretch = reader.read(recording, start + self.reach.start..start + self.reach.end)?;
-        let Packing { width, half, lanes, groups, is_complex, .. } = self.packing;
+        let Packing { lanes, groups, is_complex, .. } = self.packing;
         let (values, length) = (&*stretch.values, self.bins.length);
         let scale = T::from_f64(power_of_two(-stretch.exponent));
         spectra.exponent = stretch.exponent;
         spectra.energies.fill(T::default());
-        dispatch!(|simd| {
+        dispatch_long!(|simd| {
             let (work, kept) = (rows_mut(simd, work), rows_mut(simd, &mut spectra.rows));
             let scale = Pair::splat(simd, [scale; 2]);
             for (group, windows) in self.windows.iter().enumerate() {
-                for (n, &window) in rows(simd, windows).iter().enumerate() {
-                    let samples = Pair::load(simd, values, n * width + group * lanes, half);
-                    let term = samples.weighted(scale.1).weighted(window);
-                    let sum = &mut work[(n as i64 + self.reach.start) as usize & (length - 1)];
-                    *sum = if n < length { term.1 } else { (Pair::new(simd, *sum) + term).1 };
-                }
-                self.fft.run(simd, work);
+                let (values, windows) = (&values[group * lanes..], rows(simd, windows));
+                let frames = Group {
+                    simd,
+                    values,
+                    packing: self.packing,
+                    frames: windows.len(),
+                    scales: scale.1,
+                };
+                self.fft.run(
+                    simd,
+                    &Windowed { frames, windows, length, lead: -self.reach.start as usize },
+                    work,
+                );
                 for (energy, &row) in spectra.energies.iter_mut().zip(&*work) {
                     *energy = *energy + Pair::<T, _>::new(simd, row).energy();
                 }

@@ -38,13 +38,14 @@ pub(crate) struct Source<'a> {
     pub(crate) point: Point,
     /// Its value under the weights that it was found with.
     pub(crate) value: f64,
+    pub(crate) on_edge: bool,
     /// Other peaks of the scan that fitted nearly as well.
     rivals: Vec<Point>,
 }
 
 impl<'a> Source<'a> {
     pub(crate) fn at(grid: &'a Grid, point: Point) -> Self {
-        Self { grid, point, value: 0.0, rivals: Vec::new() }
+        Self { grid, point, value: 0.0, on_edge: false, rivals: Vec::new() }
     }
 }
 
@@ -77,7 +78,13 @@ impl Residual<'_> {
         summits.sort_by(|a, b| b.value().total_cmp(&a.value()));
         let (point, value) = (summits[0].point(), summits[0].value());
         let rivals = summits[1..].iter().filter(|rival| rival.value() >= RIVAL * value);
-        Source { grid, point, value, rivals: rivals.map(Summit::point).collect() }
+        Source {
+            grid,
+            point,
+            value,
+            on_edge: summits[0].on_edge(),
+            rivals: rivals.map(Summit::point).collect(),
+        }
     }
 
     /// Climbs with the weights of the likelihood, and returns them too.

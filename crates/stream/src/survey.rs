@@ -8,9 +8,10 @@ use crate::finding::{Attempt, Finding, faulty_channels};
 use crate::moments::Moments;
 use crate::plan::{ENDLESS, Planned};
 use crate::render::{Output, Passage, Renderer};
-use crate::segments::{Starts, gather};
+use crate::segments::gather;
 use crate::simd::{Float, in_precision};
 use crate::sizes::SHORTEST_SEGMENT;
+use crate::starts::Starts;
 use crate::track::{Follower, Windows, passages};
 use crate::{Error, Estimate, FaultyChannel, Outcome, Plan, SinkError};
 

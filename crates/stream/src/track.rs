@@ -14,8 +14,9 @@ use crate::finding::{Attempt, Beam, Finding, faulty_channels};
 use crate::moments::Moments;
 use crate::plan::Planned;
 use crate::render::{Output, Passage, Renderer};
-use crate::segments::{Starts, gather};
+use crate::segments::gather;
 use crate::simd::Float;
+use crate::starts::Starts;
 use crate::{Error, Estimate, Outcome};
 
 /// A window is a pause if its source is below this share of the recent power.
