@@ -17,9 +17,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("| radius | diffuse noise | gain spread | refined | mvdr | rcb | dcrcb | mvdr-rab |");
     println!("|---|---|---|---|---|---|---|---|");
     for radius_m in [0.05, 0.2] {
-        for (diffuse_db, spread_db) in
-            [(10.0, 0.0), (10.0, 1.0), (-10.0, 0.0), (-10.0, 1.0)]
-        {
+        for (diffuse_db, spread_db) in [(10.0, 0.0), (10.0, 1.0), (-10.0, 0.0), (-10.0, 1.0)] {
             let [refined, others @ ..] = measure(radius_m, diffuse_db, spread_db)?;
             print!("| {radius_m} m | {diffuse_db:+} dB | ±{spread_db} dB | {refined:.1} |");
             others.iter().for_each(|snr| print!(" {:+.1} |", snr - refined));
@@ -47,16 +45,16 @@ fn measure(
         .with_noise_db(-30.0)
         .with_gain_spread_db(spread_db);
 
-let simulation = scene.build()?;
-let (samples, truth) = (simulation.samples::<f32>()?, simulation.truth().samples()?);
-let mut snrs = [0.0; METHODS.len()];
-for (snr, method) in snrs.iter_mut().zip(METHODS) {
-let (plan, mut signal) = (builder.clone().method(method).build()?, Vec::new());
-plan.extract(&Samples::new(&samples, MICROPHONES)?, Job::new(), &mut |parts| {
-signal.extend_from_slice(parts);
-Ok(())
-})?;
-*snr = band_snr_db(&truth, &signal, &sampling, 0.1).ok_or("too short")?;
-}
-Ok(snrs)
+    let simulation = scene.build()?;
+    let (samples, truth) = (simulation.samples::<f32>()?, simulation.truth().samples()?);
+    let mut snrs = [0.0; METHODS.len()];
+    for (snr, method) in snrs.iter_mut().zip(METHODS) {
+        let (plan, mut signal) = (builder.clone().method(method).build()?, Vec::new());
+        plan.extract(&Samples::new(&samples, MICROPHONES)?, Job::new(), &mut |parts| {
+            signal.extend_from_slice(parts);
+            Ok(())
+        })?;
+        *snr = band_snr_db(&truth, &signal, &sampling, 0.1).ok_or("too short")?;
+    }
+    Ok(snrs)
 }

@@ -31,7 +31,7 @@ const USUAL_ERROR: f64 = 0.1;
 const CLEAR: f64 = 4.0;
 
 /// The default `ε` is this many times the squared error.
-const MARGIN: f64 = 2.0;
+const MARGIN: f64 = 3.0;
 
 /// A steering vector that overlaps the refined one by less than this is another source's.
 const LEAST_OVERLAP: f64 = 0.8;
@@ -91,10 +91,12 @@ impl Evidence<'_> {
             let image = self.apply(k, &a);
             let along = split::inner(&a, &image).norm_sqr() / front.array_gain;
             let astray = (split::energy(&image) - along).max(0.0);
-            // A wrong steering vector leaves only a copy of the beam; noise leaves much else.
+            // A wrong steering vector leaves only a copy of the beam, and noise leaves much else. An
+            // error beyond the usual is believed only as far as it looks like the first.
             let left = levels[k].noise * (self.sensors - 1.0);
             let copied = ratio(astray, front.array_gain * levels[k].beam * left).min(1.0);
-            Some(ratio(astray, along) * copied)
+            let squared = ratio(astray, along);
+            Some(squared.min((squared * copied).max(USUAL_ERROR * USUAL_ERROR)))
         });
         let errors: Vec<f64> = errors.into_iter().flatten().collect();
         let middle = median(errors.iter().copied());

@@ -268,16 +268,18 @@ impl Residual<'_> {
         point: impl Fn(usize) -> Point + Sync,
     ) -> Vec<f64> {
         let (evidence, mut scores) = (self.evidence, vec![0.0; count]);
-        let chunk_size = count.div_ceil(rayon::current_num_threads()).clamp(1, SCAN_CHUNK);
-        scores.par_chunks_mut(chunk_size).enumerate().for_each(|(chunk, scores)| {
-            let front = |offset| evidence.model.front(&point(chunk * chunk_size + offset));
-            let (fronts, mut b): (Vec<_>, _) =
-                ((0..scores.len()).map(front).collect(), self.zeros());
+        let width = 2 * evidence.mask.len();
+        scores.par_chunks_mut(SCAN_CHUNK).enumerate().for_each(|(chunk, scores)| {
+            let front = |offset| evidence.model.front(&point(chunk * SCAN_CHUNK + offset));
+            let fronts: Vec<Front> = (0..scores.len()).map(front).collect();
+            let (mut vectors, mut scratch) =
+                (slepbeam_kernels::zeros(width * fronts.len()), Vec::new());
             for (k, &weight) in weights.iter().enumerate().filter(|&(_, &weight)| weight > 0.0) {
-                for (score, front) in scores.iter_mut().zip(&fronts) {
-                    if let Some(gain) = self.steer(k, front, &mut b) {
-                        *score += weight * evidence.moments.energy(k, &b) / gain;
-                    }
+                let steered = fronts.iter().zip(vectors.chunks_exact_mut(width));
+                let gains: Vec<_> = steered.map(|(front, b)| self.steer(k, front, b)).collect();
+                let energies = evidence.moments.energies(k, &vectors, &mut scratch);
+                for ((score, gain), energy) in scores.iter_mut().zip(gains).zip(energies) {
+                    *score += gain.map_or(0.0, |gain| weight * energy / gain);
                 }
             }
         });

@@ -89,6 +89,7 @@ impl<T: Sample> Surveyor<T> {
 }
 
 /// How live input is steered.
+#[allow(clippy::large_enum_variant, reason = "there is one, and it is boxed")]
 enum Course<F> {
     Tracking(Tracker<F>, u64),
     Steady { renderer: Renderer<F>, beam: Beam, span: Range<u64>, rendered: u64 },

@@ -9,9 +9,10 @@
 //! back. With `x = p + jq` it is `Σ (p + q) pᵀ + (q - p) qᵀ`: a real product, at half the cost of
 //! the complex one.
 
+use faer::{Accum, MatMut, MatRef};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use slepbeam_kernels::{Lanes, dispatch};
+use slepbeam_kernels::{Lanes, dispatch, product};
 
 use crate::simd::Float;
 use crate::sizes::Bins;
@@ -173,6 +174,35 @@ impl Moments {
         })
     }
 
+    /// [`Self::energy`] of many vectors that lie end to end, by one matrix product.
+    pub(crate) fn energies(
+        &self,
+        index: usize,
+        vectors: &[f64],
+        scratch: &mut Vec<f64>,
+    ) -> Vec<f64> {
+        let width = self.width();
+        if !self.is_folded() {
+            return vectors.chunks_exact(2 * width).map(|b| self.energy(index, b)).collect();
+        }
+        scratch.resize(vectors.len(), 0.0);
+        let halves = vectors.len() / width;
+        let (c, b) = (
+            MatRef::from_column_major_slice(&self.sums[index], width, width),
+            MatRef::from_column_major_slice(vectors, width, halves),
+        );
+        product(
+            MatMut::from_column_major_slice_mut(scratch, width, halves),
+            Accum::Replace,
+            c,
+            b,
+            1.0,
+        );
+        // That is Cᵀ b, and bᴴ Cᵀ b = bᴴ (Re R) b - bᴴ (Im R) b, whose second term is imaginary.
+        let forms = vectors.chunks_exact(2 * width).zip(scratch.chunks_exact(2 * width));
+        forms.map(|(b, image)| split::inner(b, image)).map(|form| form.re + form.im).collect()
+    }
+
     /// `R b` of one bin.
     pub(crate) fn apply(&self, index: usize, b: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; b.len()];
@@ -250,5 +280,56 @@ impl<T: Float> Folder<T> {
         });
         T::gram(&mut self.product, &self.turned, snapshots, width);
         add_scaled(sums, &self.product, factor * factor);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 48,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn every_form_agrees_with_the_plain_covariance(
+            sensors in 1..20_usize,
+            batches in prop::collection::vec((1..6_usize, -2..3_i32), 1..4),
+            values in prop::collection::vec(-1.0..1.0, 16 * 40),
+        ) {
+            let value = |j: usize, m: usize| Complex64::new(values[40 * j + m], values[40 * j + 20 + m]);
+            let vector = |j: usize| {
+                let mut vector = split::zeros(sensors);
+                (0..sensors).for_each(|m| split::set(&mut vector, m, value(j, m)));
+                vector
+            };
+            let empty = Moments::new(Bins { length: 1, first: 0, stride: 1, count: 1 }, sensors);
+            let (mut moments, mut units) = (empty.clone(), Vec::new());
+            for (count, exponent) in batches {
+                let (mut part, rows) = (empty.clone(), units.len()..units.len() + count);
+                let snapshots: Vec<f64> = rows.flat_map(vector).collect();
+                part.absorb((count, exponent), &[0.0], |_, into| into.copy_from_slice(&snapshots));
+                moments.merge(&part);
+                units.extend(vec![exponent; count]);
+            }
+            let weight = |j: usize| power_of_two(2 * (units[j] - moments.exponent));
+            let plain = |m, n| -> Complex64 {
+                (0..units.len()).map(|j| weight(j) * value(j, m) * value(j, n).conj()).sum()
+            };
+            let (b, mut energy) = (vector(15), 0.0);
+            for m in 0..sensors {
+                let image: Complex64 = (0..sensors).map(|n| plain(m, n) * value(15, n)).sum();
+                energy += (value(15, m).conj() * image).re;
+                prop_assert!((split::get(&moments.apply(0, &b), m) - image).norm() < 1e-11);
+                prop_assert!((moments.entry(0, m, 0) - plain(m, 0)).norm() < 1e-12);
+            }
+            prop_assert!((moments.energy(0, &b) - energy).abs() < 1e-10);
+            prop_assert!((moments.energies(0, &b, &mut Vec::new())[0] - energy).abs() < 1e-10);
+        }
     }
 }

@@ -82,7 +82,10 @@ impl Delays {
     /// segment at every sensor, and more nearly if it is to be taken away from beside a weak one.
     pub(crate) fn segment(&self, sampling: &Sampling, sensors: usize, separates: bool) -> usize {
         let (rate, (low, high)) = (sampling.rate_hz(), sampling.band_hz());
-        let below_band = if low > 0.0 && !sampling.is_complex() { 4.0 * rate / low } else { 0.0 };
+        // Bins below the band keep a rumble out of it. A large array's moments must fit the cache too.
+        let guard_bins = if sensors > 32 { 2.0 } else { 4.0 };
+        let below_band =
+            if low > 0.0 && !sampling.is_complex() { guard_bins * rate / low } else { 0.0 };
         let resolving = (32.0 * rate / (high - low)).max(below_band.min(4096.0)).min(65_536.0);
         let aligning = self.misalignment * if separates { 64.0 } else { 8.0 };
         let wanted = resolving.max(aligning.min(262_144.0)).max(self.span() as f64 / 2.0);

@@ -72,7 +72,8 @@ impl Residual<'_> {
 
     /// The best peak of a grid.
     pub(crate) fn search<'g>(&self, grid: &'g Grid, weights: &[f64]) -> Source<'g> {
-        let scores = self.scan(weights, grid.size(), |index| grid.point(index));
+        let scores =
+            self.scan(&self.thinned(weights, grid.size()), grid.size(), |index| grid.point(index));
         let mut summits: Vec<Summit> =
             grid.peaks(&scores).map(|start| self.climb(grid, &start, weights, ROUGH)).collect();
         summits.sort_by(|a, b| b.value().total_cmp(&a.value()));

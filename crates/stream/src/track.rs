@@ -17,6 +17,7 @@ use crate::render::{Output, Passage, Renderer};
 use crate::segments::gather;
 use crate::simd::Float;
 use crate::starts::Starts;
+use crate::weights::ratio;
 use crate::{Error, Estimate, Outcome};
 
 /// A window is a pause if its source is below this share of the recent power.
@@ -101,10 +102,11 @@ impl Windows {
 /// Goes through the windows in order, holds the beam in pauses, and keeps the report.
 #[derive(Debug, Default)]
 pub(crate) struct Follower {
-    /// The last window, and whether any so far had a source.
     last: Option<Finding>,
+    /// The windows so far that had a source.
     heard: u64,
     recent_power: f64,
+    recent_precision: f64,
     estimates: Vec<Estimate>,
     /// For each channel, the windows with each of [`KINDS`].
     tallies: Vec<[u64; 3]>,
@@ -114,7 +116,13 @@ impl Follower {
     pub(crate) fn follow(&mut self, plan: &Planned, finding: &mut Finding) {
         let fit = &mut finding.estimate.fit;
         self.recent_power *= FORGETTING;
-        let is_pause = fit.no_source || fit.signal_power < PAUSE * self.recent_power;
+        self.recent_precision *= FORGETTING;
+        let spans = plan.settings.sector.spans().iter().zip(fit.standard_error.iter());
+        let precision =
+            ratio(1.0, spans.map(|(span, &error)| ratio(error, span.width()).powi(2)).sum());
+        // Noise from all around can be as loud as the source, but its fit is vague and drifts away.
+        let is_adrift = fit.on_edge && precision < PAUSE * self.recent_precision;
+        let is_pause = fit.no_source || is_adrift || fit.signal_power < PAUSE * self.recent_power;
         self.tallies.resize(plan.sensors(), [0; 3]);
         if is_pause {
             let last = self.last.as_ref().filter(|_| self.heard > 0);
@@ -136,6 +144,7 @@ impl Follower {
             finding.beam.point = fit.point;
         } else {
             self.heard += 1;
+            self.recent_precision = self.recent_precision.max(precision);
             self.recent_power = self.recent_power.max(fit.signal_power);
             for (tally, fault) in self.tallies.iter_mut().zip(&finding.beam.faults) {
                 (0..KINDS.len())

@@ -23,6 +23,10 @@ const LOBE: usize = 2;
 /// The segments times bins that a level is averaged over, at least.
 const SMOOTHING: usize = 24;
 
+/// A scan takes every bin up to this many products, and never fewer than this many bins.
+const SCAN_WORK: usize = 1 << 30;
+const SCAN_BINS: usize = 64;
+
 /// The bins to each side that leakage is summed over.
 const LEAKAGE_REACH: i64 = 32;
 
@@ -88,6 +92,22 @@ impl Residual<'_> {
         let weight =
             |k: usize| ratio(scale * evidence.trust[k] * (coherence[k] + least), energy[k]);
         (0..energy.len()).map(weight).collect()
+    }
+
+    /// The weights for a scan of so many points. If that would take long, each run of neighbouring
+    /// bins is stood for by its weightiest, which keeps a tone. The climbs that follow use every bin.
+    pub(crate) fn thinned(&self, weights: &[f64], points: usize) -> Vec<f64> {
+        let affordable = SCAN_WORK / (points * self.evidence.moments.work()).max(1);
+        let run = (weights.len() / affordable.max(SCAN_BINS)).max(1);
+        let votes: Vec<f64> =
+            weights.iter().zip(&self.bins).map(|(weight, bin)| weight * bin.energy).collect();
+        let mut thinned = vec![0.0; weights.len()];
+        for (first, votes) in (0..).step_by(run).zip(votes.chunks(run)) {
+            let best =
+                (0..votes.len()).fold(0, |best, k| if votes[k] > votes[best] { k } else { best });
+            thinned[first + best] = weights[first + best] * ratio(votes.iter().sum(), votes[best]);
+        }
+        thinned
     }
 
     /// The weights of the likelihood, from the levels near a source.

@@ -87,7 +87,7 @@ fn standard_errors_match_the_scatter() {
             foreseen += fit.standard_error[0].powi(2) + fit.standard_error[1].powi(2);
         }
         let ratio = (squared / foreseen).sqrt();
-        println!("{index} {ratio} {}", (squared / 60.0).sqrt());
+
         assert!((0.8..1.25).contains(&ratio), "{index}: {ratio}");
     }
 }

@@ -123,7 +123,7 @@ fn bilinear_gathers_a_bent_wavefront_that_refined_cannot() {
     let [refined, bilinear] = [Method::Refined, Method::Bilinear]
         .map(|method| room.score(&room.builder().method(method).build().unwrap(), &scene).0);
     // One mixture of plane waves serves every frequency, so it follows a sphere only in part.
-assert!(bilinear > refined + 6.0, "{refined} {bilinear}");
+    assert!(bilinear > refined + 6.0, "{refined} {bilinear}");
 }
 
 #[test]
