@@ -1,6 +1,8 @@
 //! Project commands: tests, figures and comparisons.
 
+mod python;
 mod reproduce;
+mod test;
 
 use std::path::Path;
 
@@ -18,11 +20,17 @@ struct Cli {
 enum Command {
     /// Draw the paper's figures and ours, and judge the paper's claims
     Reproduce(reproduce::Options),
+    /// Run every test, in Rust and in Python, and set up what they need
+    Test(test::Options),
+    /// Check formatting, lints, documentation and types
+    Lint(test::Halves),
 }
 
 fn main() -> anyhow::Result<()> {
     match Cli::parse().command {
         Command::Reproduce(options) => reproduce::run(&options),
+        Command::Test(options) => test::test(&options),
+        Command::Lint(halves) => test::lint(&halves),
     }
 }
 
