@@ -101,7 +101,21 @@ impl Evidence<'_> {
         let errors: Vec<f64> = errors.into_iter().flatten().collect();
         let middle = median(errors.iter().copied());
         let squared = median(errors.iter().copied().filter(|&error| error <= middle));
-        if errors.is_empty() { USUAL_ERROR } else { squared.sqrt().clamp(ERRORS.0, ERRORS.1) }
+        let error = if errors.is_empty() { USUAL_ERROR } else { squared.sqrt() };
+        error.max(self.gain_spread(front)).clamp(ERRORS.0, ERRORS.1)
+    }
+
+    /// The RMS relative spread of the channels' gains about the model's, from their levels alone.
+    fn gain_spread(&self, front: &Front) -> f64 {
+        let share = |k: usize, m: usize| {
+            self.trust[k] * ratio(self.moments.entry(k, m, m).re, self.energy[k])
+        };
+        let level = |m: usize| (0..self.hz.len()).map(|k| share(k, m)).sum::<f64>().sqrt();
+        let gains: Vec<f64> =
+            self.in_use().map(|m| ratio(level(m), front.gains[m].abs())).collect();
+        let mean = gains.iter().sum::<f64>() / self.sensors;
+        (gains.iter().map(|&gain| ratio(gain - mean, mean).powi(2)).sum::<f64>() / self.sensors)
+            .sqrt()
     }
 
     fn adapt_bin(

@@ -137,7 +137,9 @@ fn adaptive_methods_gain_in_diffuse_noise_and_keep_the_source_of_an_uneven_array
         let plan = room.builder().method(method).build().unwrap();
         let gains =
             [room.score(&plan, &diffuse).0 - plain[0], room.score(&plan, &uneven).0 - plain[1]];
-        assert!(gains[0] > 1.0 && gains[1] > -1.5, "{method:?} {gains:?}");
+        // The robust two give some of their gain for a steering vector that may drift to the noise.
+        let least = if method == Method::Mvdr { 1.0 } else { 0.0 };
+        assert!(gains[0] > least && gains[1] > -1.5, "{method:?} {gains:?}");
     }
 }
 
