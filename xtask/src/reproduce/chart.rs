@@ -63,8 +63,12 @@ impl Curve {
         let column = |part: fn(&Reading) -> f64| self.points.iter().map(move |(_, y)| part(y));
         let ys = column(|y| y.value);
         let series = if self.is_yardstick { Series::line(xs, ys) } else { Series::marked(xs, ys) };
-        let series = series.band(column(|y| y.interval.0), column(|y| y.interval.1));
-        series.style(self.style).label(&self.label)
+        let series = series.style(self.style).label(&self.label);
+        // An ideal is a formula, and has no scatter to show.
+        if self.method == Contender::Ideal.method() {
+            return series;
+        }
+        series.band(column(|y| y.interval.0), column(|y| y.interval.1))
     }
 }
 

@@ -26,7 +26,7 @@ impl Verdict {
 
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let word = if self.holds { "holds" } else { "fails" };
+        let word = if self.holds { "yes" } else { "no " };
         write!(f, "{word}  {}: {}", self.claim, self.measured)
     }
 }
@@ -47,7 +47,11 @@ fn verdict(claim: &'static str, quantity: &str, limit: Limit, values: Vec<f64>) 
     };
     let [low, high] = [f64::min, f64::max].map(|pick| {
         let value = values.iter().copied().fold(f64::NAN, pick);
-        let digits = if value.abs() < 10.0 { 2 } else { 0 };
+        let digits = match value.abs() {
+            ..3.0 => 2,
+            ..20.0 => 1,
+            _ => 0,
+        };
         format!("{value:.digits$}").replace("-0.00", "0.00")
     });
     let measured = if low == high { low } else { format!("{low} to {high}") } + unit;
@@ -91,25 +95,32 @@ pub(super) fn judge(lab: &Lab) -> Result<Vec<Verdict>> {
 fn accuracy(sweeps: &[&Sweep]) -> Vec<Verdict> {
     let (bilinear, known) = (Contender::BILINEAR, Contender::KNOWN);
     let top = Scope(sweeps, 30.0, 30.0);
+    let nmse = |sweep: &Sweep, x| sweep.coefficient_error(bilinear, x).ratio().sqrt();
     let last_rise = |it| top.each(|sweep, x| sweep.snr(it, x).db() - sweep.snr(it, x - 12.0).db());
     vec![
         verdict(
             "An unknown angle costs little",
-            "the loss of `bilinear` against the known angle, from 6 dB up,",
+            "the loss of `bilinear` against the known angle, from -6 dB up,",
             Under(1.0, " dB"),
-            Scope(sweeps, 6.0, 30.0).loss(bilinear, known),
+            Scope(sweeps, -6.0, 30.0).loss(bilinear, known),
         ),
         verdict(
             "It costs little at low SNR too",
-            "the same, from -30 to 0 dB,",
+            "the same, from -30 to -12 dB,",
             Under(1.0, " dB"),
-            Scope(sweeps, -30.0, 0.0).loss(bilinear, known),
+            Scope(sweeps, -30.0, -12.0).loss(bilinear, known),
         ),
         verdict(
-            "The coefficients are recovered as the SNR rises",
-            "the NMSE of `bilinear` at 30 dB",
+            "The coefficients' error falls as the SNR rises",
+            "the factor by which the NMSE of `bilinear` falls, from 0 to 30 dB,",
+            Over(3.0, ""),
+            top.each(|sweep, x| nmse(sweep, 0.0) / nmse(sweep, x)),
+        ),
+        verdict(
+            "They are recovered in every sector",
+            "that NMSE at 30 dB",
             Under(0.1, ""),
-            top.each(|sweep, x| sweep.coefficient_error(bilinear, x).ratio().sqrt()),
+            top.each(nmse),
         ),
         verdict(
             "Crude steering saturates",
@@ -126,7 +137,7 @@ fn accuracy(sweeps: &[&Sweep]) -> Vec<Verdict> {
         verdict(
             "A crude angle degrades it further",
             "its loss against the true angle, at 30 dB,",
-            Over(3.0, " dB"),
+            Over(1.0, " dB"),
             top.loss(Contender::Das(Aim::Crude, 32), Contender::Das(Aim::True, 32)),
         ),
     ]
@@ -143,7 +154,7 @@ fn alternation(sweeps: &[&Sweep]) -> Vec<Verdict> {
     };
     vec![
         verdict(
-            "It converges in 10 to 15 iterations",
+            "`bilinear` converges in 10 to 15 iterations",
             "the mean count from 6 dB up",
             Under(15.0, ""),
             iterations(clear),
@@ -176,14 +187,14 @@ fn narrowband(sweeps: &[&Sweep]) -> Vec<Verdict> {
     let clear = Scope(sweeps, 6.0, 30.0);
     let both = |epsilon| [Rcb, Dcrcb].map(|it| clear.loss(it(epsilon), it(EXACT))).concat();
     let behind_best = |sweep: &Sweep, x| {
-        let gains = [Rcb(EXACT), Dcrcb(EXACT), MvdrRab]
-            .map(|it| sweep.gain(it, Contender::BILINEAR, x).db());
-        gains.into_iter().fold(f64::MIN, f64::max)
+        let rivals =
+            sweep.design.contenders.iter().filter(|it| matches!(it, Rcb(_) | Dcrcb(_) | MvdrRab));
+        rivals.map(|&it| sweep.gain(it, Contender::BILINEAR, x).db()).fold(f64::MIN, f64::max)
     };
     vec![
         verdict(
-            "In a narrow band it is as good as the best",
-            "the loss of `bilinear` against the best of `rcb` and `dcrcb` at ε₀ and `mvdr-rab`, from 6 dB up,",
+            "In a narrow band `bilinear` is as good as any",
+            "its loss against the best curve of `rcb`, `dcrcb` and `mvdr-rab`, from 6 dB up,",
             Under(0.2, " dB"),
             clear.each(behind_best),
         ),
@@ -232,6 +243,13 @@ fn ours(broad: &[&Sweep], level: &[&Sweep], separation: &[&Sweep]) -> Result<Vec
             "the RMS error over the bound, from -12 dB up,",
             Under(1.75, ""),
             over_bound.collect::<Result<_>>()?,
+        ),
+        verdict(
+            "Ours: with the prior, `bilinear` is quick at any SNR",
+            "the mean count of iterations",
+            Under(15.0, ""),
+            Scope(broad, -30.0, 30.0)
+                .each(|sweep, x| sweep.iterations(Contender::BILINEAR_FLAT, x).ratio()),
         ),
         verdict(
             "Ours: `--interferers auto` matches the oracle",

@@ -80,6 +80,7 @@ impl Contender {
             Self::Rcb(Epsilon::Times(factor)) | Self::Dcrcb(Epsilon::Times(factor)) => {
                 vec![format!("epsilon = {factor} epsilon_0")]
             }
+            Self::Rcb(_) | Self::Dcrcb(_) => vec!["default epsilon".to_owned()],
             _ => Vec::new(),
         }
     }
@@ -100,7 +101,8 @@ impl Contender {
         let by_epsilon = |style: Style, epsilon| match epsilon {
             Epsilon::Times(factor) if factor < 1.0 => style.dash(Dash::Dotted).hollow(),
             Epsilon::Times(factor) if factor > 1.0 => style.dash(Dash::LongDash).hollow(),
-            _ => style,
+            Epsilon::Times(_) => style.dash(Dash::DashDot),
+            Epsilon::Default => style,
         };
         match self {
             Self::Ideal | Self::Oracle => Style::new(Color::BLACK).dash(Dash::Dotted),

@@ -11,7 +11,11 @@ use super::runner::Case;
 use super::sweep::{Design, Sweep, Trials};
 
 /// The lengths `R` of delay-and-sum's filters.
-const TAPS: [usize; 3] = [8, 16, 32];
+const TAPS: [usize; 3] = [4, 8, 32];
+
+/// A sector inside the midpoint's beam, which is what RCB and DCRCB are made for. Each of the
+/// paper's sectors reaches past the first null.
+pub(super) const WITHIN_BEAM_DEG: f64 = 1.0;
 
 /// The multiples of `ε₀` that RCB and DCRCB are given.
 pub(super) const TOO_SMALL: Epsilon = Epsilon::Times(0.25);
@@ -35,7 +39,7 @@ pub(super) enum Experiment {
     Line,
     /// Against nominal SNR.
     Planar,
-    /// Against nominal SNR.
+    /// Against nominal SNR: within the beam, then in the paper's narrowest sector.
     Narrowband,
     /// Against the source's distance from the midpoint, in degrees.
     Pointing,
@@ -79,9 +83,13 @@ impl Experiment {
                 let title = "Azimuth π/3 ± π/40, elevation π/4 ± π/40".to_owned();
                 Ok(vec![Design { title, ..against_snr(Setting::planar(middle)?, broadband()) }])
             }
-            Self::Narrowband => Ok(vec![against_snr(Setting::narrowband(narrow)?, narrowband())]),
+            Self::Narrowband => {
+                let design =
+                    |half_width| Ok(against_snr(Setting::narrowband(half_width)?, narrowband()));
+                [WITHIN_BEAM_DEG, narrow].into_iter().map(design).collect()
+            }
             Self::Pointing => {
-                let xs = [0, 1, 2, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32, 36, 38, 40, 44];
+                let xs = [0, 1, 2, 4, 6, 8, 12, 16, 20, 24, 28, 32, 36, 38, 40, 44];
                 let xs = xs.map(|quarters| f64::from(quarters) / 4.0).to_vec();
                 Ok(vec![Design {
                     xs,
@@ -111,7 +119,7 @@ fn against_snr(setting: Setting, contenders: Vec<Contender>) -> Design {
 
 fn jammed(xs: &[f64], case: fn(&Setting, &mut Trial, f64) -> Result<Case>) -> Result<Vec<Design>> {
     use Contender::{Das, Dcrcb, Joint, Mvdr, MvdrRab, Oracle, Rcb, Refined};
-    let (half_width, usual) = (Setting::HALF_WIDTHS_DEG[0], Epsilon::Default);
+    let (half_width, usual) = (WITHIN_BEAM_DEG, Epsilon::Default);
     let design = |title: &str, tag: &str, setting| Design {
         title: title.to_owned(),
         tag: tag.to_owned(),
@@ -147,12 +155,12 @@ pub(super) const SLEPIAN_FAMILY: [Contender; 6] = [
 
 fn broadband() -> Vec<Contender> {
     let das = [Aim::True, Aim::Crude].map(|aim| TAPS.map(|taps| Contender::Das(aim, taps)));
-    [das.as_flattened(), &SLEPIAN_FAMILY, &[Contender::Ideal]].concat()
+    [&SLEPIAN_FAMILY, das.as_flattened(), &[Contender::Ideal]].concat()
 }
 
 fn narrowband() -> Vec<Contender> {
     use Contender::{Dcrcb, Ideal, MvdrRab, Rcb, Refined};
-    let epsilons = [TOO_SMALL, EXACT, TOO_LARGE];
+    let epsilons = [TOO_SMALL, EXACT, TOO_LARGE, Epsilon::Default];
     let others = [MvdrRab, Contender::KNOWN, Contender::BILINEAR, Refined, Ideal];
     [&epsilons.map(Rcb)[..], &epsilons.map(Dcrcb), &others].concat()
 }
@@ -160,7 +168,7 @@ fn narrowband() -> Vec<Contender> {
 fn steered() -> Vec<Contender> {
     use Contender::{Das, Ideal, MvdrRab, Rcb, Refined};
     let (das, rcb) = (Das(Aim::Crude, 32), Rcb(Epsilon::Default));
-    vec![das, Contender::CRUDE, rcb, MvdrRab, Contender::BILINEAR, Refined, Ideal]
+    vec![das, Contender::CRUDE, rcb, MvdrRab, Contender::BILINEAR_FLAT, Refined, Ideal]
 }
 
 fn alone(setting: &Setting, trial: &mut Trial, snr_db: f64) -> Result<Case> {

@@ -90,12 +90,12 @@ fn draw(lab: &Lab, options: &Options) -> Result<()> {
     let mut files = Vec::new();
     for name in Name::value_variants().iter().filter(is_wanted) {
         let (chart, stem) = (name.chart(lab)?, out.join(name.to_string()));
-        let png = chart.figure.to_png()?;
+        let svg = chart.figure.to_svg()?.into_bytes();
         if options.update_docs {
-            files.push((published.join(format!("{name}.png")), png.clone()));
+            files.push((published.join(format!("{name}.svg")), svg.clone()));
         }
-        files.push((stem.with_extension("png"), png));
-        files.push((stem.with_extension("svg"), chart.figure.to_svg()?.into_bytes()));
+        files.push((stem.with_extension("png"), chart.figure.to_png()?));
+        files.push((stem.with_extension("svg"), svg));
         files.push((stem.with_extension("csv"), chart.to_csv()?));
     }
     if options.figure.is_empty() {

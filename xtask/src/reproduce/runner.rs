@@ -1,6 +1,6 @@
 //! One contender on one block.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use slepbeam_baselines::{self as baselines, DelayAndSum, steering_vector};
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_signal::Complex64;
@@ -49,6 +49,15 @@ pub(super) struct Outcome {
     /// Where one of our methods put the source.
     pub(super) found: Point,
     pub(super) alternation: Option<Alternation>,
+}
+
+/// What one runner keeps from case to case, on one thread.
+#[derive(Debug, Default)]
+pub(super) struct Memory {
+    scratch: Option<Scratch>,
+    /// The last signal's amplitudes and its true coefficients, which a trial's cases share.
+    amplitudes: Vec<Complex64>,
+    alpha: Vec<Complex64>,
 }
 
 /// A contender with the work done that needs no samples.
@@ -107,8 +116,7 @@ impl<'a> Runner<'a> {
         Ok(Self { setting, engine })
     }
 
-    /// `scratch` is this runner's own on one thread, and starts as `None`.
-    pub(super) fn run(&self, case: &Case, scratch: &mut Option<Scratch>) -> Result<Outcome> {
+    pub(super) fn run(&self, case: &Case, memory: &mut Memory) -> Result<Outcome> {
         let (setting, model, samples) = (self.setting, self.setting.model(), &case.samples[..]);
         let (point, truth) = (case.block.point(), case.block.truth::<Complex64>());
         let steered = |aim| if aim == Aim::True { point } else { setting.sector().midpoint() };
@@ -124,17 +132,19 @@ impl<'a> Runner<'a> {
                 signal = oracle.estimate(&case.sources, case.snr_db, samples)?
             }
             Engine::Solver(plan, aim) => {
-                let scratch = scratch.get_or_insert_with(|| plan.scratch());
+                let scratch = memory.scratch.get_or_insert_with(|| plan.scratch());
                 let solution = match *aim {
                     Some(aim) => plan.solve_at(&steered(aim), samples, scratch)?,
                     None => plan.solve(samples, scratch)?,
                 };
                 signal.copy_from_slice(solution.signal());
-                if let Some(tones) = case.block.tones(0) {
-                    let alpha = project(tones, plan.forward().basis());
-                    let error = error_energy(&alpha, &solution.coefficients());
-                    outcome.coefficients = (error, energy(&alpha));
+                let tones = case.block.tones(0).context("a case has a source")?;
+                if memory.amplitudes != tones.amplitudes() {
+                    memory.amplitudes = tones.amplitudes().to_vec();
+                    memory.alpha = project(tones, plan.forward().basis());
                 }
+                let error = error_energy(&memory.alpha, &solution.coefficients());
+                outcome.coefficients = (error, energy(&memory.alpha));
                 outcome.found = solution.fit().point;
                 outcome.alternation = solution.alternation().cloned();
             }
@@ -195,7 +205,7 @@ fn project(tones: &Tones, basis: &Prolate) -> Vec<Complex64> {
 
 #[cfg(test)]
 mod tests {
-    use anyhow::Context;
+
     use slepbeam_sim::snr_db;
 
     use super::*;

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use slepbeam_sim::{Setting, Tally, Trial, cramer_rao};
 
 use super::contender::Contender;
-use super::runner::{Case, Outcome, Runner};
+use super::runner::{Case, Memory, Outcome, Runner};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Trials {
@@ -47,12 +47,12 @@ impl Design {
         let runners = (self.contenders.par_iter())
             .map(|&contender| Runner::new(&self.setting, contender))
             .collect::<Result<Vec<_>>>()?;
-        let run_trial = |scratches: &mut Vec<_>, index| {
+        let run_trial = |memories: &mut Vec<_>, index| {
             let mut outcomes = Vec::with_capacity(self.xs.len() * runners.len());
             for &x in &self.xs {
                 let case = (self.case)(&self.setting, &mut Trial::new(trials.seed, index), x)?;
-                for (runner, scratch) in runners.iter().zip(&mut *scratches) {
-                    let outcome = runner.run(&case, scratch);
+                for (runner, memory) in runners.iter().zip(&mut *memories) {
+                    let outcome = runner.run(&case, memory);
                     outcomes
                         .push(outcome.with_context(|| format!("{name}, trial {index} at {x}"))?);
                 }
@@ -62,7 +62,7 @@ impl Design {
         };
         let outcomes = (0..trials.count)
             .into_par_iter()
-            .map_init(|| runners.iter().map(|_| None).collect(), run_trial)
+            .map_init(|| runners.iter().map(|_| Memory::default()).collect(), run_trial)
             .collect::<Result<_>>()?;
         bar.finish_and_clear();
         // A log has no bar, and this line is its sign of life.

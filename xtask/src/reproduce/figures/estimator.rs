@@ -73,8 +73,7 @@ pub(super) fn residual(lab: &Lab) -> Result<Chart> {
 
         let curves =
             BILINEARS.map(|it| Curve::of(sweep, it, |x| Reading::mean(sweep.iterations(it, x))));
-        let panel =
-            Panel::new(nominal_snr(), Axis::new("Mean iterations").log().limits(1.0, 100.0));
+        let panel = Panel::new(nominal_snr(), Axis::new("Mean iterations").limits(0.0, 25.0));
         counts.push(draw(panel, &curves));
     }
     Ok(chart.row(residuals).row(counts))

@@ -7,6 +7,7 @@ use super::{caption, snr_curves};
 use crate::reproduce::chart::Chart;
 use crate::reproduce::experiments::{
     EDGE_DEG, Experiment, JAMMED_SNR_DB, JAMMER_ZONES_DEG, Lab, NEIGHBOUR_DB, POINTING_SNR_DB,
+    WITHIN_BEAM_DEG,
 };
 
 pub(super) fn pointing(lab: &Lab) -> Result<Chart> {
@@ -51,7 +52,7 @@ fn sinr(
 ) -> Result<Chart> {
     let title = format!("SINR beside {others}: 64-element line array");
     let scene = format!(
-        "Sector 30° ± 3°, nominal SNR {JAMMED_SNR_DB} dB. {scene} The oracle knows every direction and power."
+        "Sector 30° ± {WITHIN_BEAM_DEG}°, nominal SNR {JAMMED_SNR_DB} dB. The oracle knows every direction and power.\n{scene}"
     );
     let mut chart = Chart::new(&title, caption(lab, &scene), column);
     let mut panels = Vec::new();
