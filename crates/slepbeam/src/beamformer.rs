@@ -218,7 +218,11 @@ impl Beamformer {
         Ok(short)
     }
 
-    pub(crate) fn check(&self, recording: &dyn Recording) -> Result<(), Error> {
+    /// Checks a recording's shape, and reads none of it.
+    ///
+    /// # Errors
+    /// If its channels are not the array's, or it is real and the sampling complex, or the reverse.
+    pub fn check(&self, recording: &dyn Recording) -> Result<(), Error> {
         let (channels, sensors, complex) =
             (recording.channels(), self.sensors(), recording.is_complex());
         if channels != sensors {

@@ -25,6 +25,11 @@ const DOUBTS: [(WarningCode, &str, &str); 3] = [
     ),
 ];
 
+const FAULTS: [ChannelFault; 3] = [ChannelFault::Dead, ChannelFault::Noisy, ChannelFault::Inverted];
+
+/// For each channel and fault, the number of blocks that had it.
+pub(crate) type FaultCounts = BTreeMap<(usize, ChannelFault), usize>;
+
 /// What the estimates of a report stand for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Unit {
@@ -37,8 +42,7 @@ pub(crate) enum Unit {
 #[derive(Debug, Default)]
 pub(crate) struct Findings {
     pub(crate) estimates: Vec<Estimate>,
-    /// For each channel and fault, the number of blocks that had it.
-    faults: BTreeMap<(usize, ChannelFault), usize>,
+    faults: FaultCounts,
     blocks: usize,
     pub(crate) inspection: Option<Inspection>,
 }
@@ -69,16 +73,16 @@ impl Findings {
     }
 
     pub(crate) fn into_report(self, settings: &Builder, unit: Unit) -> Report {
-        let mut warnings: Vec<Warning> = self.doubts(unit).collect();
+        let doubted = doubted(&self.estimates);
+        let mut warnings: Vec<Warning> =
+            Self::doubts(doubted, self.estimates.len(), unit).collect();
         warnings.extend(self.faulty_channels(&settings.channel_numbers));
-        let Self { estimates, inspection, .. } = self;
-        Report { method: settings.method, estimates, warnings, inspection }
+        let Self { estimates, inspection, faults, .. } = self;
+        Report { method: settings.method, estimates, warnings, inspection, faults }
     }
 
-    fn doubts(&self, unit: Unit) -> impl Iterator<Item = Warning> {
-        DOUBTS.into_iter().filter_map(move |(code, finding, advice)| {
-            let total = self.estimates.len();
-            let count = self.estimates.iter().filter(|e| e.doubts.contains(&code)).count();
+    fn doubts(counts: [usize; 3], total: usize, unit: Unit) -> impl Iterator<Item = Warning> {
+        DOUBTS.into_iter().zip(counts).filter_map(move |((code, finding, advice), count)| {
             let is_raised = match (unit, code) {
                 // A talker pauses.
                 (Unit::Windows, WarningCode::NoSource) => count == total,
@@ -120,7 +124,36 @@ impl Findings {
     }
 }
 
+/// The number of estimates that have each of the [`DOUBTS`].
+fn doubted(estimates: &[Estimate]) -> [usize; 3] {
+    DOUBTS.map(|(code, ..)| estimates.iter().filter(|e| e.doubts.contains(&code)).count())
+}
+
 impl Builder {
+    fn possible_faults(&self) -> impl Iterator<Item = (usize, ChannelFault)> {
+        (0..self.channel_numbers.len()).flat_map(|channel| FAULTS.map(|fault| (channel, fault)))
+    }
+
+    /// The number of blocks, then of those with each doubt, then of those with each possible fault.
+    pub(crate) fn tally(&self, report: &Report) -> Vec<usize> {
+        let faults = self.possible_faults().map(|key| *report.faults.get(&key).unwrap_or(&0));
+        [report.estimates.len()]
+            .into_iter()
+            .chain(doubted(&report.estimates))
+            .chain(faults)
+            .collect()
+    }
+
+    /// The warnings that follow from a [`Self::tally`], if it is one.
+    pub(crate) fn tallied_warnings(&self, tally: &[usize]) -> Option<Vec<Warning>> {
+        let (&[blocks, ref doubted @ ..], counts) = tally.split_first_chunk::<4>()?;
+        let faults = self.possible_faults().zip(counts.iter().copied()).filter(|x| x.1 > 0);
+        let findings = Findings { faults: faults.collect(), blocks, ..Findings::default() };
+        let warnings = Findings::doubts(*doubted, blocks, Unit::Blocks)
+            .chain(findings.faulty_channels(&self.channel_numbers));
+        (counts.len() == self.possible_faults().count()).then(|| warnings.collect())
+    }
+
     /// Words the estimate of a long recording, or of one window of it.
     pub(crate) fn tracked(&self, estimate: &slepbeam_stream::Estimate) -> Estimate {
         self.estimate(estimate.time_s, &estimate.fit, &estimate.interferers)

@@ -5,7 +5,7 @@ use std::ops::Range;
 use slepbeam_signal::{Recording, Sample};
 use slepbeam_stream::{Conclusion, Round, Steering, Survey, Surveyor};
 
-use crate::{Beamformer, Error, Live, Method, Report, Sink};
+use crate::{Beamformer, Error, Live, Method, Report, Sink, Warning};
 
 /// The steps of [`Beamformer::run`] on a recording of over [`LONGEST_BLOCK`](crate::LONGEST_BLOCK)
 /// frames, for a caller that has it only in pieces.
@@ -127,6 +127,22 @@ impl Pieces<'_> {
     pub fn replay<T: Sample>(&self, steering: &Steering) -> Result<Live<T>, Error> {
         self.outcome(steering)?;
         self.0.replay(steering)
+    }
+
+    /// What the warnings of a report on a stack of blocks rest on. Where a stack is extracted in
+    /// parts, add their tallies entry by entry, and give the sum to [`Self::warnings`].
+    pub fn tally(&self, report: &Report) -> Vec<usize> {
+        self.0.settings().tally(report)
+    }
+
+    /// The warnings of a whole stack of blocks, from the sum of its parts' [tallies](Self::tally).
+    ///
+    /// # Errors
+    /// If the tally is of another array.
+    pub fn warnings(&self, tally: &[usize]) -> Result<Vec<Warning>, Error> {
+        self.0.settings().tallied_warnings(tally).ok_or(Error::Conflict(
+            "the tally was made for another array; use one beamformer throughout",
+        ))
     }
 
     fn outcome(&self, steering: &Steering) -> Result<slepbeam_stream::Outcome, Error> {

@@ -23,6 +23,7 @@ pub struct Report {
     pub warnings: Vec<Warning>,
     /// The data for plots, if the job asked for them.
     pub inspection: Option<Inspection>,
+    pub(crate) faults: crate::findings::FaultCounts,
 }
 
 /// One source at one time. A standard error is 0 for a quantity that was fixed, and infinite for
