@@ -1,0 +1,73 @@
+"""A source's signal and direction, from a sensor array and a rough idea of where the source is.
+
+>>> import numpy as np
+>>> import slepbeam
+>>> positions = slepbeam.circular_array(8, radius=0.1)
+>>> towards = [np.cos(np.radians(33)), np.sin(np.radians(33)), 0]
+>>> t = np.arange(16000)[:, None] / 16000 + positions @ towards / 343
+>>> x = np.sin(5000 * t * (1 + t))  # A chirp from 33 degrees, as samples x channels.
+>>> result = slepbeam.extract(x, positions, rate=16000, speed="air", azimuth=(20, 40))
+>>> result.signal.shape, round(result.estimates[0].azimuth_deg, 1)
+((16000,), 33.0)
+
+Units are metres, seconds, hertz and degrees. Azimuth runs from +x towards +y and elevation from
+the xy plane towards +z, and both point at the source. Channels count from 1.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from . import _native
+from ._arrays import (
+    circular_array,
+    geographic_array,
+    line_array,
+    planar_array,
+    read_array,
+    spiral_array,
+)
+from ._beamformer import Beamformer
+from ._calls import extract, locate
+from ._chunks import Live
+from ._model import Embedding, Forward, dpss
+from ._results import Estimate, Extraction, Inspection, Located, Report, ReportWarning
+from ._settings import Region
+
+__version__: str = _native.VERSION
+
+__all__ = [
+    "Beamformer",
+    "Embedding",
+    "Estimate",
+    "Extraction",
+    "Forward",
+    "Inspection",
+    "Live",
+    "Located",
+    "Region",
+    "Report",
+    "ReportWarning",
+    "circular_array",
+    "dpss",
+    "extract",
+    "geographic_array",
+    "line_array",
+    "locate",
+    "planar_array",
+    "read_array",
+    "spiral_array",
+]
+
+# Pickles then name the public module, and outlive any change to the private ones.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+
+if _typing.TYPE_CHECKING:
+    from . import dask as dask
+else:
+
+    def __getattr__(name: str) -> object:
+        # Dask is optional and slow to import.
+        if name == "dask":
+            return _importlib.import_module(".dask", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

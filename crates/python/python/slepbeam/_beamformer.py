@@ -1,0 +1,234 @@
+"""The one way in to every method."""
+
+import inspect as introspection
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import ArraySpec, Positions, positions_of
+from ._chunks import Chunks, Live, extract_chunks
+from ._job import Call, Progress
+from ._memory import Memory, Samples, is_transposed, memory_of, samples_of
+from ._results import Extraction, Located, Report, report_from, with_signal
+from ._settings import Region, Settings, Spans, channel_numbers, named_regions, plan
+from ._values import (
+    Span,
+    Speed,
+    count_or_auto,
+    number,
+    optional_number,
+    optional_whole,
+    span,
+    speed_span,
+    thread_count,
+)
+
+# The version of the state that a Beamformer pickles as.
+FORMAT = 1
+
+
+class Beamformer:
+    """An array, a sector and a method, ready for any number of recordings.
+
+    It never changes, any number of threads may use it at once, and it pickles as its settings.
+    A span is a number, which is taken as known, or a pair, within which it is estimated.
+
+    Args:
+        array: Metres as sensors x 3, sensors x 2 or the transpose of either; a file of positions;
+            or "ula:COUNT:SPACING", "upa:NXxNY:SPACING", "uca:COUNT:RADIUS", "spiral:COUNT:RADIUS".
+        rate: Samples a second.
+        speed: A span in m/s, or "air", "water" or "light".
+        azimuth: A span in degrees. It runs counter-clockwise, so (170, -170) is 20 degrees wide.
+        elevation: A span in degrees.
+        range: A span of metres to a point source, whose far end may be infinite; by default a
+            plane wave.
+        carrier: The frequency that complex samples were demodulated from, which may be 0.
+        band: The frequencies to pass, as offsets from any carrier; by default everything.
+        method: "refined", "bilinear", "slepian", "das", "mvdr", "rcb", "dcrcb" or "mvdr-rab".
+        interferers: How many sources outside the sector to find and remove, or "auto".
+        interferers_in: A `Region` for each further interferer whose place is roughly known.
+        track: Seconds in each window that gets its own direction; by default there is one for the
+            whole recording.
+        channels: The channels to use, from 1. An array with that many positions pairs with them in
+            order, and one with a position for every channel is thinned alike.
+        keep_faulty: Use every channel as it is, even one that looks dead, very noisy or inverted.
+        taps: The length of the filters of "das".
+        epsilon: The bound on the steering vector's squared error, for "rcb" and "dcrcb".
+        loading: What the adaptive methods add to the covariance's diagonal.
+
+    Raises:
+        ValueError: A setting is impossible, or two conflict.
+        OSError: The file of positions cannot be read.
+    """
+
+    def __init__(
+        self,
+        array: ArraySpec,
+        *,
+        rate: float,
+        speed: Speed,
+        azimuth: Span,
+        elevation: Span = 0,
+        range: Span | None = None,
+        carrier: float | None = None,
+        band: Span | None = None,
+        method: str = "refined",
+        interferers: int | Literal["auto"] = 0,
+        interferers_in: Iterable[Region] = (),
+        track: float | None = None,
+        channels: Iterable[int] | None = None,
+        keep_faulty: bool = False,
+        taps: int | None = None,
+        epsilon: float | None = None,
+        loading: float | None = None,
+    ) -> None:
+        sector = Spans(
+            span("azimuth", azimuth),
+            span("elevation", elevation),
+            None if range is None else span("range", range),
+            speed_span(speed),
+        )
+        self._settings = Settings(
+            positions=tuple(map(tuple, positions_of(array).tolist())),
+            rate=number("rate", rate),
+            carrier=optional_number("carrier", carrier),
+            band=None if band is None else span("band", band),
+            sector=sector,
+            method=str(method),
+            interferers=count_or_auto("interferers", interferers),
+            interferers_in=named_regions(sector, interferers_in),
+            track=optional_number("track", track),
+            channels=None if channels is None else channel_numbers(channels),
+            keep_faulty=bool(keep_faulty),
+            taps=optional_whole("taps", taps),
+            epsilon=optional_number("epsilon", epsilon),
+            loading=optional_number("loading", loading),
+        )
+        self._engine = plan(self._settings)
+
+    @property
+    def positions(self) -> Positions:
+        """The array as it was understood: sensors x 3, in metres."""
+        return np.array(self._settings.positions)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments that make it again. `Beamformer(**former.settings | changes)` varies it."""
+        return _with_regions(self._settings.keywords())
+
+    def extract(
+        self,
+        x: ArrayLike,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        inspect: bool = False,
+    ) -> Extraction:
+        """The signal from the sector, and where in the sector it came from.
+
+        Args:
+            x: Samples x channels, or independent blocks x samples x channels, real or complex.
+                The last two axes are exchanged if only that fits the array. It is read in place,
+                so no thread may write to it meanwhile.
+            start: Seconds into the recording. The output covers just `start` to `end`.
+            end: Seconds into the recording.
+            threads: By default one for each core. It changes no bit of the result.
+            progress: Called on this thread with the share that is done. An exception from it stops
+                the work, as Ctrl-C does.
+            inspect: Also return the fit over the sector and the spectra, for plots.
+
+        Raises:
+            ValueError: The samples do not fit the array or the carrier, or are not finite.
+        """
+        memory = self._memory(x)
+        call = Call(start, end, threads, progress, inspect).checked()
+        signal, report, _ = self._engine.extract(memory, call)
+        blocks = memory.layout.blocks
+        return with_signal(report_from(report), signal.reshape(blocks, -1) if blocks else signal)
+
+    def locate(
+        self,
+        x: ArrayLike,
+        *,
+        sources: int | Literal["auto"] = "auto",
+        start: float | None = None,
+        end: float | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        inspect: bool = False,
+    ) -> Located:
+        """The sources in the sector: that many, or as many as stand out from the noise.
+
+        The other arguments are those of `extract`. The method, the interferers and tracking play
+        no part.
+        """
+        call = Call(start, end, threads, progress, inspect).checked()
+        count = count_or_auto("sources", sources)
+        report = report_from(self._engine.locate(self._memory(x), call, count))
+        return Located(report.estimates, report.warnings, report.inspection)
+
+    def live(self, *, threads: int | None = None) -> Live:
+        """Starts one pass over input that arrives in chunks.
+
+        Raises:
+            ValueError: The beamformer neither tracks nor has a fixed direction. One direction for
+                a whole recording needs `extract_chunks`.
+        """
+        return Live(self._settings, self._engine, thread_count(threads))
+
+    def extract_chunks(
+        self, chunks: Chunks, write: Callable[[Samples], object], *, threads: int | None = None
+    ) -> Report:
+        """As `extract`, on a recording that comes in chunks, in memory that does not grow.
+
+        Args:
+            chunks: A function that returns the chunks from the start each time that it is called,
+                or a collection of them. Each is samples x channels, of any length. They are gone
+                through two to four times, or once with tracking.
+            write: Called with each piece of the signal, in order.
+            threads: As for `extract`.
+        """
+        return extract_chunks(self._settings, self._engine, chunks, write, thread_count(threads))
+
+    def _memory(self, x: ArrayLike) -> Memory:
+        samples = samples_of(x)
+        if is_transposed(self._settings, samples.shape):
+            samples = samples.swapaxes(-1, -2)
+        return memory_of(self._settings, samples)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": FORMAT, "settings": self._settings.keywords()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.get("format") != FORMAT:
+            raise ValueError(
+                f"the Beamformer was pickled in format {state.get('format')}, and this slepbeam "
+                f"reads format {FORMAT}; upgrade slepbeam"
+            )
+        Beamformer.__init__(self, **_with_regions(state["settings"]))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Beamformer) and self._settings == other._settings
+
+    def __hash__(self) -> int:
+        return hash(self._settings)
+
+    def __dask_tokenize__(self) -> str:
+        return repr(self._settings)
+
+    def __repr__(self) -> str:
+        settings, parameters = self.settings, introspection.signature(Beamformer).parameters
+        given = [
+            f"{name}={settings[name]!r}"
+            for name, parameter in parameters.items()
+            if name != "array" and settings[name] != parameter.default
+        ]
+        return f"Beamformer(<{len(settings['array'])} sensors>, {', '.join(given)})"
+
+
+def _with_regions(keywords: dict[str, Any]) -> dict[str, Any]:
+    return keywords | {"interferers_in": tuple(Region(**at) for at in keywords["interferers_in"])}

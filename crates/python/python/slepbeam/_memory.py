@@ -1,0 +1,123 @@
+"""Telling the engine where an array's samples lie, so that it reads them in place."""
+
+import sys
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ._settings import Settings
+
+Samples: TypeAlias = NDArray[Any]
+
+# Past this, an axis that is longer than the other is taken for time.
+LIKELY_CHANNELS = 1024
+
+
+class Layout(NamedTuple):
+    kind: str
+    part_bytes: int
+    is_big_endian: bool
+    blocks: int | None
+    length: int
+    block_step: int
+    frame_step: int
+    starts: list[int]
+    channels: list[int]
+    origin: int
+
+
+class Memory(NamedTuple):
+    data: NDArray[np.uint8]
+    layout: Layout
+
+
+def readable(dtype: DTypeLike) -> np.dtype[Any]:
+    """The type itself if the engine reads it, or else the nearest that it does."""
+    given = np.dtype(dtype)
+    if given.kind in "iu" or given.char in "fdFD":
+        return given
+    nearest = {"e": np.float32, "g": np.float64, "G": np.complex128}
+    if given.char not in nearest:
+        raise ValueError(f"the samples are of type {given}; give real or complex numbers")
+    return np.dtype(nearest[given.char])
+
+
+def output_type(dtype: DTypeLike) -> np.dtype[Any]:
+    """The floating-point type that holds samples of this type."""
+    return np.promote_types(readable(dtype), np.float32)
+
+
+def is_single(dtype: DTypeLike) -> bool:
+    return output_type(dtype).char in "fF"
+
+
+def samples_of(x: ArrayLike) -> Samples:
+    if isinstance(x, np.ma.MaskedArray) and np.ma.getmaskarray(x).any():
+        raise ValueError("some samples are masked; fill the gaps, or cut them out")
+    given = np.asarray(x)
+    return given.astype(readable(given.dtype), copy=False)
+
+
+def _fits(settings: Settings, channels: int, frames: int) -> bool:
+    picked, sensors = settings.channels, len(settings.positions)
+    if picked is None or len(picked) != sensors:
+        return channels == sensors
+    return max(picked) <= channels <= max(frames, LIKELY_CHANNELS)
+
+
+def is_transposed(settings: Settings, shape: tuple[int, ...]) -> bool:
+    """Whether the channels run along the axis before last, since only that fits the array."""
+    if len(shape) not in (2, 3):
+        raise ValueError(
+            f"the recording has shape {shape}; "
+            "give samples x channels, or blocks x samples x channels"
+        )
+    rows, columns = shape[-2:]
+    return not _fits(settings, columns, rows) and _fits(settings, rows, columns)
+
+
+def _picked(settings: Settings, stored: int) -> list[int]:
+    picked, sensors = settings.channels, len(settings.positions)
+    if picked is None:
+        return list(range(1, stored + 1))
+    if max(picked) > stored:
+        raise ValueError(f"there is no channel {max(picked)}; choose from 1 to {stored}")
+    if sensors not in (len(picked), stored):
+        raise ValueError(
+            f"channels picks {len(picked)} of {stored} channels, and the array has {sensors} "
+            f"sensors; give {len(picked)} or {stored} positions"
+        )
+    return list(picked)
+
+
+def _spanned(x: Samples) -> tuple[NDArray[np.uint8], int]:
+    """The bytes from the lowest sample to the highest, and the place of the first among them."""
+    if x.size == 0 or x.flags.c_contiguous:
+        return x.reshape(-1).view(np.uint8), 0
+    reaches = [(size - 1) * step for size, step in zip(x.shape, x.strides, strict=True)]
+    lowest = x[tuple(slice(-1, None) if reach < 0 else slice(1) for reach in reaches)]
+    length = sum(map(abs, reaches)) + x.itemsize
+    data = as_strided(lowest.reshape(1).view(np.uint8), (length,), (1,), writeable=False)
+    return data, -sum(reach for reach in reaches if reach < 0)
+
+
+def memory_of(settings: Settings, x: Samples, origin: int = 0) -> Memory:
+    """Describes samples with the channel last. Messages count frames from `origin`."""
+    channels = _picked(settings, x.shape[-1])
+    data, first = _spanned(x)
+    dtype = x.dtype
+    layout = Layout(
+        kind=dtype.kind,
+        part_bytes=dtype.itemsize // (2 if dtype.kind == "c" else 1),
+        is_big_endian=dtype.isnative == (sys.byteorder == "big"),
+        blocks=len(x) if x.ndim == 3 else None,
+        length=x.shape[-2],
+        block_step=x.strides[0],
+        frame_step=x.strides[-2],
+        starts=[first + (channel - 1) * x.strides[-1] if x.size else 0 for channel in channels],
+        channels=channels,
+        origin=origin,
+    )
+    return Memory(data, layout)

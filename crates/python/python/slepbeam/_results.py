@@ -1,0 +1,186 @@
+"""What the calls return. The fields are those of the program's report."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._memory import Samples
+
+# The estimates that a repr lists.
+SHOWN = 3
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """One source at one time.
+
+    A standard error is 0 for a quantity that was fixed, and infinite for one that the array cannot
+    measure.
+
+    Attributes:
+        time_s: The middle of its samples. Blocks count as laid end to end.
+        azimuth_deg: From +x towards +y, in (-180, 180].
+        elevation_deg: From the xy plane towards +z.
+        range_m: From the array's centroid; None for a plane wave.
+        back_azimuth_deg: The compass bearing in [0, 360), if x is east and y is north.
+        level_db: The source's mean square at the centroid, over 1.
+        snr_db: The signal-to-noise ratio of the beam, within the band.
+        explained: The share of the in-band energy that the model accounts for.
+        doubts: The codes of the warnings that apply to it.
+        interferers: The other sources that were removed.
+    """
+
+    time_s: float
+    azimuth_deg: float
+    elevation_deg: float
+    range_m: float | None
+    speed_m_s: float
+    azimuth_std_deg: float
+    elevation_std_deg: float
+    range_std_m: float | None
+    speed_std_m_s: float
+    back_azimuth_deg: float
+    level_db: float
+    snr_db: float
+    explained: float
+    doubts: list[str]
+    interferers: list["Estimate"]
+
+    def __repr__(self) -> str:
+        quantities = [
+            ("azimuth", self.azimuth_deg, self.azimuth_std_deg, "°", True),
+            ("elevation", self.elevation_deg, self.elevation_std_deg, "°", self.elevation_deg != 0),
+            ("range", self.range_m, self.range_std_m, " m", self.range_m is not None),
+            ("speed", self.speed_m_s, self.speed_std_m_s, " m/s", False),
+        ]
+        words = [
+            f"{name} {value:.5g}{f' ± {error:.2g}' if error else ''}{unit}"
+            for name, value, error, unit, is_shown in quantities
+            if is_shown or error
+        ]
+        words += [f"SNR {self.snr_db:.1f} dB", *self.doubts]
+        words += [f"interferer at {other.azimuth_deg:.1f}°" for other in self.interferers]
+        return f"<Estimate at {self.time_s:.4g} s: {', '.join(words)}>"
+
+
+@dataclass(frozen=True)
+class ReportWarning:
+    """A reason for doubt. It is part of a result, and is never raised.
+
+    Attributes:
+        code: "edge-of-sector", "no-source", "ambiguous" or "faulty-channels".
+        message: What was seen and what to try.
+        channels: The faulty channels, from 1 and as the recording numbers them.
+    """
+
+    code: str
+    message: str
+    channels: list[int]
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.message}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inspection:
+    """What a recording looks like to the array. Of a stack, the map is that of the first block.
+
+    Attributes:
+        axes: The values of the first one or two free quantities, by their names in `Estimate`.
+        explained: The share of the in-band energy that one source would explain at each point,
+            with one dimension for each of those axes.
+        frequencies_hz: Rising frequencies, as offsets from any carrier.
+        before: The power for each hertz in the mean channel.
+        after: The same of the output; empty if there is none.
+    """
+
+    axes: dict[str, NDArray[np.float64]]
+    explained: NDArray[np.float64]
+    frequencies_hz: NDArray[np.float64]
+    before: NDArray[np.float64]
+    after: NDArray[np.float64]
+
+    def __repr__(self) -> str:
+        axes = " x ".join(f"{len(values)} {name}" for name, values in self.axes.items())
+        return f"<Inspection of {axes}, and {len(self.frequencies_hz)} frequencies>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report:
+    """Everything but the signal.
+
+    Attributes:
+        method: The method that ran.
+        estimates: One for the recording, each tracking window or each block.
+        warnings: Reasons for doubt. A healthy scene has none.
+        inspection: The data for plots, if the call asked for them.
+    """
+
+    method: str
+    estimates: list[Estimate]
+    warnings: list[ReportWarning]
+    inspection: Inspection | None
+
+    def __repr__(self) -> str:
+        return _summary(f"Report by {self.method}", self.estimates, self.warnings)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Extraction(Report):
+    """A `Report` with its `signal`: that at the array's centroid, with unit gain and no delay."""
+
+    signal: Samples
+
+    def __repr__(self) -> str:
+        shape = " x ".join(map(str, self.signal.shape))
+        title = f"Extraction of {shape} {self.signal.dtype} samples by {self.method}"
+        return _summary(title, self.estimates, self.warnings)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Located:
+    """The `sources` of a recording, strongest first within each block, and as for a `Report`."""
+
+    sources: list[Estimate]
+    warnings: list[ReportWarning]
+    inspection: Inspection | None
+
+    def __repr__(self) -> str:
+        title = f"Located {len(self.sources)} source{'' if len(self.sources) == 1 else 's'}"
+        return _summary(title, self.sources, self.warnings)
+
+
+def _summary(title: str, estimates: list[Estimate], warnings: list[ReportWarning]) -> str:
+    more = [f"and {len(estimates) - SHOWN} more"] if len(estimates) > SHOWN else []
+    return (
+        "\n  ".join([f"<{title}", *map(repr, estimates[:SHOWN]), *more, *map(str, warnings)]) + ">"
+    )
+
+
+def estimates_from(listed: list[dict[str, Any]], later_s: float = 0) -> list[Estimate]:
+    for fields in listed:
+        fields["time_s"] += later_s
+        fields["interferers"] = estimates_from(fields["interferers"], later_s)
+    return [Estimate(**fields) for fields in listed]
+
+
+def _inspection_from(fields: dict[str, Any]) -> Inspection:
+    axes = {name: np.array(values) for name, values in fields.pop("axes")}
+    explained = np.reshape(fields.pop("explained"), [len(x) for x in axes.values()], order="F")
+    return Inspection(axes, explained, **{name: np.array(x) for name, x in fields.items()})
+
+
+def report_from(fields: dict[str, Any], later_s: float = 0) -> Report:
+    """The engine's report, with its times moved `later_s` on."""
+    return Report(
+        fields["method"],
+        estimates_from(fields["estimates"], later_s),
+        [ReportWarning(**warning) for warning in fields["warnings"]],
+        fields["inspection"] and _inspection_from(fields["inspection"]),
+    )
+
+
+def with_signal(report: Report, signal: Samples) -> Extraction:
+    return Extraction(**vars(report), signal=signal)

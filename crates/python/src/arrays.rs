@@ -1,0 +1,58 @@
+//! Sensor positions, built or read.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use slepbeam::Array;
+use slepbeam_io::{ErrorKind, Positions};
+
+use crate::refusal;
+
+type Metres = PyResult<Vec<[f64; 3]>>;
+
+fn built(array: Result<Array, slepbeam_geometry::Error>) -> Metres {
+    Ok(array.map_err(refusal)?.positions_m().to_vec())
+}
+
+fn read(positions: Result<Positions, slepbeam_io::Error>) -> Metres {
+    positions.map(|positions| positions.metres().to_vec()).map_err(|error| match error.kind() {
+        // PyO3 picks the subclass of `OSError` by the kind.
+        ErrorKind::Io(kind) => std::io::Error::new(kind, error.to_string()).into(),
+        _ => refusal(error),
+    })
+}
+
+#[pyfunction]
+pub(crate) fn line(count: usize, spacing_m: f64) -> Metres {
+    built(Array::line(count, spacing_m))
+}
+
+#[pyfunction]
+pub(crate) fn planar(along_x: usize, along_y: usize, spacing_m: f64) -> Metres {
+    built(Array::planar(along_x, along_y, spacing_m))
+}
+
+#[pyfunction]
+pub(crate) fn circular(count: usize, radius_m: f64) -> Metres {
+    built(Array::circular(count, radius_m))
+}
+
+#[pyfunction]
+pub(crate) fn spiral(count: usize, radius_m: f64) -> Metres {
+    built(Array::spiral(count, radius_m))
+}
+
+#[pyfunction]
+pub(crate) fn read_positions(py: Python<'_>, path: PathBuf) -> Metres {
+    read(py.detach(|| Positions::read(path)))
+}
+
+#[pyfunction]
+pub(crate) fn parse_positions(name: &str, text: &str) -> Metres {
+    read(Positions::from_text(name, text))
+}
+
+#[pyfunction]
+pub(crate) fn speed_in(medium: &str) -> Option<f64> {
+    slepbeam::speed_in(medium)
+}

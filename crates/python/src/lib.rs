@@ -1,0 +1,40 @@
+//! The compiled half of the Python package `slepbeam`.
+//!
+//! It only carries samples and results between NumPy and the other crates. The package's Python
+//! source gives the calls their names, defaults and documentation, and `_native.pyi` their types.
+
+mod arrays;
+mod engine;
+mod live;
+mod model;
+mod report;
+mod samples;
+mod work;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+/// The compiled half of slepbeam. Nothing here is public.
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::arrays::{
+        circular, line, parse_positions, planar, read_positions, speed_in, spiral,
+    };
+    #[pymodule_export]
+    use crate::engine::{Engine, Steering, merge};
+    #[pymodule_export]
+    use crate::live::{Live, Surveyor};
+    #[pymodule_export]
+    use crate::model::{Embedding, Forward, dpss};
+
+    #[pymodule_export]
+    const LONGEST_BLOCK: usize = slepbeam::LONGEST_BLOCK;
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
+
+/// A library's refusal as a `ValueError` with the same message.
+fn refusal(error: impl std::fmt::Display) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}

@@ -1,0 +1,116 @@
+//! Running a call on threads of its own, while the interpreter is free and Ctrl-C is heard.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use pyo3::exceptions::PyOSError;
+use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::refusal;
+
+/// How often the waiting thread handles signals and reports progress.
+const POLL: Duration = Duration::from_millis(50);
+
+/// The most pools that are kept between calls.
+const KEPT_POOLS: usize = 64;
+
+/// Pools that no call is using, the latest last. Each call takes one for itself, so calls from
+/// several Python threads never queue. It is locked only while attached to the interpreter, so no
+/// fork can find it locked.
+static IDLE: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
+
+struct Pool {
+    process: u32,
+    size: Option<usize>,
+    threads: ThreadPool,
+}
+
+impl Pool {
+    fn idle(_attached: Python<'_>) -> MutexGuard<'static, Vec<Self>> {
+        IDLE.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn take(py: Python<'_>, size: Option<usize>) -> PyResult<Self> {
+        let (mut idle, process) = (Self::idle(py), std::process::id());
+        // A fork copies no threads. Work sent to its parent's pools would wait for ever, and so
+        // might dropping them.
+        idle.extract_if(.., |pool| pool.process != process).for_each(std::mem::forget);
+        if let Some(index) = idle.iter().rposition(|pool| pool.size == size) {
+            return Ok(idle.remove(index));
+        }
+        let builder = ThreadPoolBuilder::new().num_threads(size.unwrap_or(0));
+        let threads = builder.thread_name(|index| format!("slepbeam-{index}")).build();
+        let failure = |error| PyOSError::new_err(format!("{error}; ask for fewer threads"));
+        Ok(Self { process, size, threads: threads.map_err(failure)? })
+    }
+
+    fn give_back(self, py: Python<'_>) {
+        let mut idle = Self::idle(py);
+        if idle.len() == KEPT_POOLS {
+            idle.remove(0);
+        }
+        idle.push(self);
+    }
+}
+
+/// What the work and the thread that waits for it tell each other.
+#[derive(Debug, Default)]
+pub(crate) struct Watch {
+    is_cancelled: AtomicBool,
+    share_bits: AtomicU64,
+}
+
+impl Watch {
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.is_cancelled.load(Relaxed)
+    }
+
+    /// Notes the share that is done, and says whether to go on.
+    pub(crate) fn report(&self, share: f64) -> ControlFlow<()> {
+        self.share_bits.store(share.to_bits(), Relaxed);
+        if self.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// Runs signal handlers and the callback. Either may raise.
+    fn poll(&self, py: Python<'_>, progress: Option<&Py<PyAny>>) -> PyResult<()> {
+        py.check_signals()?;
+        let share = f64::from_bits(self.share_bits.load(Relaxed));
+        progress.map_or(Ok(()), |progress| progress.call1(py, (share,)).map(drop))
+    }
+}
+
+/// Runs `work` on a pool of `threads`, by default one for each core.
+///
+/// An exception from a signal handler or from `progress` cancels the work, and is raised once the
+/// work has stopped. The work's own error becomes a `ValueError`.
+pub(crate) fn run<T: Send, E: std::fmt::Display + Send>(
+    py: Python<'_>,
+    threads: Option<usize>,
+    progress: Option<&Py<PyAny>>,
+    work: impl FnOnce(&Watch) -> Result<T, E> + Send,
+) -> PyResult<T> {
+    let (pool, watch, mut result) = (Pool::take(py, threads)?, Watch::default(), None);
+    let waited: PyResult<()> = py.detach(|| {
+        pool.threads.in_place_scope(|scope| {
+            let (running, ended) = mpsc::channel::<()>();
+            scope.spawn(|_| {
+                let _dropped_even_by_a_panic = running;
+                result = Some(work(&watch));
+            });
+            while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                Python::attach(|py| watch.poll(py, progress))
+                    .inspect_err(|_| watch.is_cancelled.store(true, Relaxed))?;
+            }
+            Ok(())
+        })
+    });
+    pool.give_back(py);
+    waited?;
+    let value = result.ok_or_else(|| refusal(slepbeam::Error::Cancelled))?.map_err(refusal)?;
+    progress.map(|progress| progress.call1(py, (1.0,))).transpose()?;
+    Ok(value)
+}

@@ -1,0 +1,120 @@
+"""Threads, signals, forks and pickles."""
+
+import copy
+import multiprocessing
+import pickle
+import signal
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scenes import AUDIO, RING, assert_same, sound
+
+import slepbeam
+
+# Days of work in no memory: a call on these ends only if it is stopped.
+ENDLESS = np.broadcast_to(np.arange(8.0), (10**12, 8))
+ENDLESS_BLOCKS = np.broadcast_to(sound(64)[0], (10**9, 64, 8))
+
+EVERY_SETTING = {
+    "array": [[0, 0, 0], [0.1, 0, 0], [0, 0.1, 0], [0, 0, 0.1], [0.1, 0.1, 0.1]],
+    "rate": 8000,
+    "speed": "air",
+    "azimuth": (170, -170),
+    "elevation": 10,
+    "range": (2, np.inf),
+    "carrier": 1000,
+    "band": (-500, 900),
+    "method": "rcb",
+    "interferers": "auto",
+    "interferers_in": [slepbeam.Region((10, 20), elevation=0)],
+    "track": 0.5,
+    "channels": [5, 1, 2, 3],
+    "keep_faulty": True,
+    "taps": 16,
+    "epsilon": 0.5,
+    "loading": 0.01,
+}
+
+
+def test_threads_change_no_bit():
+    former, x = slepbeam.Beamformer(RING, **AUDIO), sound(50_000)[0]
+    with ThreadPoolExecutor(4) as pool:
+        results = list(
+            pool.map(lambda threads: former.extract(x, threads=threads), [1, 1, 3, None])
+        )
+    for result in results[1:]:
+        assert_same(result, results[0])
+
+
+@pytest.mark.parametrize("x", [ENDLESS, ENDLESS_BLOCKS], ids=["long", "blocks"])
+@pytest.mark.parametrize("call", ["extract", "locate"])
+def test_ctrl_c_stops_a_long_call(call, x):
+    former, running = slepbeam.Beamformer(RING, **AUDIO), threading.Event()
+
+    # This thread can run only while the interpreter is released.
+    def interrupt():
+        running.wait()
+        signal.raise_signal(signal.SIGINT)
+
+    # A shell makes its background jobs ignore the signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt, daemon=True).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            getattr(former, call)(x, progress=lambda _: running.set())
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert former.extract(sound()[0]).estimates[0].azimuth_deg == pytest.approx(33, abs=0.1)
+
+
+def test_progress_rises_to_one_and_may_stop_the_work():
+    former, shares = slepbeam.Beamformer(RING, **AUDIO), []
+    former.extract(sound(400_000)[0], progress=shares.append)
+    assert shares == sorted(shares)
+    assert shares[-1] == 1
+    with pytest.raises(ZeroDivisionError):
+        former.extract(ENDLESS, progress=lambda _: 1 / 0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks by habit")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_process_does_not_hang():
+    former, x = slepbeam.Beamformer(RING, **AUDIO), sound()[0]
+    expected = former.extract(x)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert_same(pool.apply_async(former.extract, (x,)).get(timeout=120), expected)
+
+
+def test_a_beamformer_pickles_as_its_settings():
+    former = slepbeam.Beamformer(**EVERY_SETTING)
+    assert former.settings.keys() == EVERY_SETTING.keys()
+    assert len(pickle.dumps(former)) < 1000
+    assert pickle.loads(pickle.dumps(former)) == former == copy.deepcopy(former)
+    assert slepbeam.Beamformer(**former.settings) == former
+    assert slepbeam.Beamformer(**former.settings | {"taps": 8}) != former
+
+
+def test_format_1_still_loads():
+    stored = (Path(__file__).parent / "data" / "beamformer-format-1.pickle").read_bytes()
+    assert pickle.loads(stored) == slepbeam.Beamformer(**EVERY_SETTING)
+
+
+def test_a_newer_format_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(slepbeam._beamformer, "FORMAT", 2)
+        stored = pickle.dumps(slepbeam.Beamformer(RING, **AUDIO))
+    with pytest.raises(ValueError, match=r"format 2, .* reads format 1; upgrade"):
+        pickle.loads(stored)
+
+
+def test_results_pickle():
+    former, x = slepbeam.Beamformer(RING, **AUDIO | {"azimuth": (40, 45)}), sound()[0]
+    result, found = former.extract(x, inspect=True), former.locate(x)
+    again = pickle.loads(pickle.dumps(result))
+    assert_same(again, result)
+    assert np.array_equal(again.inspection.explained, result.inspection.explained)
+    assert pickle.loads(pickle.dumps(found)).sources == found.sources
