@@ -1,6 +1,6 @@
-"""A talker and a noise source in a room from pyroomacoustics, beside its own beamformers.
+"""A talker and a noise source in a room from pyroomacoustics, beside its own beamformer.
 
-Every beamformer is told a direction that is 12 degrees off.
+The guess is 12 degrees off. Its delay-and-sum is scored at the guess and at the true direction.
 """
 
 import numpy as np
@@ -46,8 +46,10 @@ microphones.signals += (
 )
 
 outputs = {"one microphone": microphones.signals[0]}
-microphones.rake_delay_and_sum_weights(pra.SoundSource(place(GUESS)))
-outputs["pyroomacoustics delay-and-sum"] = microphones.process()
+for label, azimuth in [("guess", GUESS), ("truth", AZIMUTH)]:
+    microphones.rake_delay_and_sum_weights(pra.SoundSource(place(azimuth)))
+    microphones.filters_from_weights()
+    outputs[f"pyroomacoustics at the {label}"] = microphones.process()
 
 for method in ["refined", "mvdr"]:
     # pyroomacoustics keeps channels x samples and 3 x sensors, and both are taken as they are.

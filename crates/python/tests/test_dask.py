@@ -14,7 +14,7 @@ import slepbeam
 
 # Surveys add up in another order, and a search then ends a rounding error away.
 ROUNDING = 1e-6
-UNEVEN = ((1, 2, 0, 997, 9000, 5, 9995, 20_000), (3, 5))
+UNEVEN = ((1, 2, 0, 997, 9000, 5, 9995, 19_999, 1), (3, 5))
 
 
 def assert_as_on_one_machine(former, x, chunks, eager=False, tolerance=ROUNDING, **window):
@@ -77,9 +77,9 @@ def test_nothing_is_read_until_it_is_asked_for():
     def unreadable(chunk):
         raise OSError("the disk is gone")
 
-    x = da.zeros((9000, 8), chunks=(3000, 8)).map_blocks(unreadable, meta=np.empty((0, 0)))
+    x = da.zeros((90_000, 8), chunks=(30_000, 8)).map_blocks(unreadable, meta=np.empty((0, 0)))
     lazy = slepbeam.dask.extract(slepbeam.Beamformer(RING, **AUDIO), x)
-    assert repr(lazy) == "<LazyExtraction of 9000 float64 samples in 3 chunks>"
+    assert repr(lazy) == "<LazyExtraction of 90000 float64 samples in 3 chunks>"
     with pytest.raises(OSError, match="gone"):
         lazy.estimates.compute()
 

@@ -9,7 +9,8 @@ PACKAGE = Path(__file__).parents[1]
 
 def test_the_room():
     scores = runpy.run_path(PACKAGE / "examples" / "room.py", run_name="__main__")["scores"]
-    assert scores["slepbeam refined"] > scores["pyroomacoustics delay-and-sum"] + 1
+    assert scores["slepbeam refined"] > scores["pyroomacoustics at the guess"] + 6
+    assert scores["slepbeam refined"] > scores["pyroomacoustics at the truth"]
     assert scores["slepbeam mvdr"] > scores["one microphone"] + 6
 
 
