@@ -32,10 +32,10 @@ def test_every_method_at_uneven_cuts(method, track):
 
 
 @pytest.mark.parametrize("eager", [False, True])
-@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize("noise", [0, 0.1])  # With none, there is a second round.
 @pytest.mark.parametrize("window", [{}, {"start": 1.1, "end": 3.9}, {"start": 4.99}])
 def test_chunks_smaller_than_the_halo(window, noise, eager):
-    former, x = slepbeam.Beamformer(RING, **AUDIO), sound(40_000, noise=noise)[0]
+    former, x = slepbeam.Beamformer(RING, **AUDIO), sound(40_000, 21, noise)[0]
     lazy = slepbeam.dask.extract(former, da.from_array(x, (150, 8)), eager=eager, **window)
     assert former._engine.halo() > 150
     assert lazy.signal.compute() == pytest.approx(former.extract(x, **window).signal, abs=ROUNDING)
