@@ -59,7 +59,7 @@ pub(crate) fn run(Demo { out }: &Demo, terminal: Terminal) -> Result<()> {
     let (gain, loss) = (scores[3].1 - scores[0].1.max(scores[1].1), scores[4].1 - scores[3].1);
     terminal.say(format_args!(
         "refined gains {gain:.1} dB over the mis-steered beams, and is within {:.2} dB of the known direction.\n",
-        loss.abs()
+        loss.abs().max(0.01)
     ));
 
     let bars = Panel::bars(Axis::new("SNR of the output").unit("dB"), scores)

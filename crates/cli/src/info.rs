@@ -135,7 +135,9 @@ fn list_channels(numbers: &[usize], sensors: Option<&Sensors>, rms: &[f64], term
     let names = sensors.and_then(|sensors| sensors.names.as_deref()).unwrap_or_default();
     let count = positions.len().max(rms.len());
     for m in 0..count.min(LISTED) {
-        let place = positions.get(m).map(|p| p.map(rounded));
+        // The sine of a half turn is not quite 0.
+        let place =
+            positions.get(m).map(|p| p.map(|x| rounded(if x.abs() < 1e-12 { 0.0 } else { x })));
         let place = place.map(|[x, y, z]| format!("x {x:<10} y {y:<10} z {z:<10} "));
         let level = rms.get(m).map(|&rms| format!("rms {:<10} ", rounded(rms)));
         let name = names.get(m).map(|name| name.replace(char::is_control, " "));

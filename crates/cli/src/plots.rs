@@ -158,7 +158,8 @@ pub(crate) fn channels(numbers: &[usize], sensors: Option<&Sensors>, rms: &[f64]
     }
     if !rms.is_empty() {
         let number = |m: usize| numbers.get(m).copied().unwrap_or(m + 1);
-        let panel = Panel::new(Axis::new("Channel").integers(), Axis::new("RMS").min(0.0));
+        let level = Axis::new("RMS").limits(0.0, 1.2 * rms.iter().copied().fold(1e-300, f64::max));
+        let panel = Panel::new(Axis::new("Channel").integers(), level);
         figure = figure
             .panel(panel.series(Series::points((0..rms.len()).map(number), rms)).height_px(180));
     }

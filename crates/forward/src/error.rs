@@ -57,14 +57,12 @@ pub enum Error {
 impl Error {
     /// Checks the length of a slice.
     #[doc(hidden)]
-    #[expect(clippy::missing_errors_doc)]
     pub fn check_length(what: &'static str, expected: usize, actual: usize) -> Result<(), Self> {
         if expected == actual { Ok(()) } else { Err(Self::Length { what, expected, actual }) }
     }
 
     /// Checks the size of a matrix before it is built.
     #[doc(hidden)]
-    #[expect(clippy::missing_errors_doc)]
     pub fn check_size(rows: usize, columns: usize) -> Result<(), Self> {
         let fits = rows.checked_mul(columns).is_some_and(|entries| entries <= MAX_ENTRIES);
         if fits { Ok(()) } else { Err(Self::TooLarge { rows, columns }) }

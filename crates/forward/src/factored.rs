@@ -108,7 +108,6 @@ impl Forward {
 
     /// `D(θ)` at a point that a user gave.
     #[doc(hidden)]
-    #[expect(clippy::missing_errors_doc)]
     pub fn steering(&self, point: &Point) -> Result<Steering, Error> {
         let mut steering = Steering::new(&self.tones);
         self.tones.steer(&self.wavefront(point)?, &mut steering);

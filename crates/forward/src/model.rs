@@ -156,7 +156,6 @@ impl Forward {
 
     /// The wavefront at a point that a user gave.
     #[doc(hidden)]
-    #[expect(clippy::missing_errors_doc)]
     pub fn wavefront(&self, point: &Point) -> Result<Wavefront, Error> {
         Error::check_length("parameters", self.model.parameters(), point.len())?;
         Ok(Wavefront::of(self.model(), point))

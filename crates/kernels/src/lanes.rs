@@ -39,8 +39,16 @@ macro_rules! dispatch {
         }
     };
     (@with $simd:ident, $body:expr) => {
-        $crate::pulp::Simd::vectorize($simd, #[inline(always)] || $body)
+        $crate::pulp::Simd::vectorize($simd, $crate::once(#[inline(always)] || $body))
     };
+}
+
+/// Makes a closure one that is called only once. Any other is reached through a shim, which the
+/// compiler may leave out of line, and so without the vector instructions.
+#[doc(hidden)]
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(work: F) -> F {
+    work
 }
 
 /// As many `f64` as one register of the instruction set `S` holds.

@@ -30,4 +30,4 @@ pub use complex::ComplexLanes;
 pub use dense::{Eigen, complex_product, hermitian_eigen, product};
 pub use lanes::{Buffer, LANES, Lanes, dot, zeros};
 #[doc(hidden)]
-pub use pulp;
+pub use {lanes::once, pulp};

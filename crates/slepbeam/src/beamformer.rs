@@ -8,13 +8,10 @@ use slepbeam_signal::{Real, Recording, Sample, Samples, Sampling};
 use slepbeam_stream::SinkError;
 
 use crate::findings::{Findings, Unit};
+use crate::route::{Route, Task};
 use crate::short::{self, Short, lock};
 use crate::stack::{Stack, Yield, with_sample_type};
 use crate::{Builder, Error, Job, Method, Report};
-
-/// The longest recording or block, in frames, that is solved in one piece in a Slepian basis.
-/// Anything longer runs on FFT frames.
-pub const LONGEST_BLOCK: usize = 256;
 
 /// The number of block lengths whose plans are kept.
 const KEPT_PLANS: usize = 4;
@@ -47,13 +44,6 @@ pub struct Extraction<T> {
     pub signal: Vec<T>,
     /// The estimates and the warnings.
     pub report: Report,
-}
-
-/// How a recording is gone through.
-enum Route<'a> {
-    Long(Range<u64>),
-    ShortBlocks(Stack<'a>),
-    LongBlocks(Stack<'a>),
 }
 
 impl Beamformer {
@@ -126,7 +116,7 @@ impl Beamformer {
         sink: &mut Sink<'_>,
     ) -> Result<Report, Error> {
         let (settings, inspects) = (self.settings(), job.inspects);
-        let (findings, unit) = match self.route(recording, &job)? {
+        let (findings, unit) = match self.route(recording, &job, Task::Extract)? {
             Route::Long(frames) => {
                 (self.extract_long(recording, frames, &mut job, sink)?, Unit::Windows)
             }
@@ -169,7 +159,7 @@ impl Beamformer {
             ));
         }
         let (settings, inspects, sink) = (self.settings(), job.inspects, &mut |_: &[f64]| Ok(()));
-        let findings = match self.route(recording, &job)? {
+        let findings = match self.route(recording, &job, Task::Locate)? {
             Route::Long(frames) => self.locate_long(recording, frames, count, &mut job)?,
             Route::ShortBlocks(stack) => {
                 let locator = settings.plain_solver(stack.length)?.locator(count)?;
@@ -209,7 +199,7 @@ impl Beamformer {
 
     fn short(&self, frames: usize) -> Result<Arc<Short>, Error> {
         let mut kept = lock(&self.0.blocks);
-        let short = match kept.iter().position(|short| short.plan.forward().snapshots() == frames) {
+        let short = match kept.iter().position(|short| short.frames == frames) {
             Some(index) => kept.remove(index),
             None => Arc::new(Short::new(self.settings(), frames)?),
         };
@@ -232,32 +222,6 @@ impl Beamformer {
         } else {
             Ok(())
         }
-    }
-
-    fn route<'a>(&self, recording: &'a dyn Recording, job: &Job<'_>) -> Result<Route<'a>, Error> {
-        self.check(recording)?;
-        let (total, tracks) = (recording.frames(), self.settings().track_s.is_some());
-        let frames = job.frames(total, self.sampling().rate_hz())?;
-        let Some(length) = recording.block_length().filter(|&length| length > 0) else {
-            let (first, length) = (frames.start, (frames.end - frames.start) as usize);
-            return Ok(if tracks || total > LONGEST_BLOCK as u64 {
-                Route::Long(frames)
-            } else {
-                Route::ShortBlocks(Stack { recording, first, length, count: 1 })
-            });
-        };
-        if tracks || !job.is_whole() {
-            return Err(Error::Conflict(
-                "the recording is a stack of independent blocks, each with its own direction; \
-                 leave out the start, the end and tracking, or give samples x channels",
-            ));
-        }
-        let stack = Stack { recording, first: 0, length, count: (total / length as u64) as usize };
-        Ok(if length > LONGEST_BLOCK {
-            Route::LongBlocks(stack)
-        } else {
-            Route::ShortBlocks(stack)
-        })
     }
 
     /// A task that takes each of its blocks as a long recording.

@@ -8,6 +8,7 @@ use slepbeam_search::Grid;
 use slepbeam_signal::{Complex64, Sample};
 
 use crate::findings::Findings;
+use crate::route::SHORT;
 use crate::stack::Stack;
 use crate::{Beamformer, Error};
 
@@ -76,8 +77,9 @@ impl Beamformer {
     ) -> Result<Inspection, Error> {
         let ((axes, points), blocks) = (self.map(findings), self.inspected_blocks(stack));
         let (sensors, length) = (self.sensors(), stack.length);
-        let plan = self.settings().plain_solver(length)?.build()?;
-        let (scratch, first) = (&mut plan.scratch(), ..length * sensors);
+        let mapped = self.settings().solved_frames(length);
+        let plan = self.settings().plain_solver(mapped)?.build()?;
+        let (scratch, first) = (&mut plan.scratch(), ..mapped * sensors);
         let (explained, input) = if self.sampling().is_complex() {
             let samples = stack.read::<Complex64>(&blocks)?;
             (
@@ -88,6 +90,8 @@ impl Beamformer {
             let samples = stack.read::<f64>(&blocks)?;
             (plan.beam_shares(&points, &samples[first], scratch)?, samples)
         };
+        // The transforms below are plain sums, so a long block is cut into shorter ones.
+        let length = length.min(SHORT);
         let (half, rate) = (length as i32 / 2, self.sampling().rate_hz());
         let bins =
             if self.sampling().is_complex() { -half..length as i32 - half } else { 0..half + 1 };
@@ -114,10 +118,11 @@ impl Beamformer {
             samples.zip(&kernel).map(|(y, k)| value(y) * k).sum::<Complex64>().norm_sqr()
         };
         let blocks = parts.chunks_exact(length * channels * width);
+        let count = (blocks.len() * channels * width) as f64;
         let total: f64 = blocks.flat_map(|block| (0..channels).map(move |m| power(block, m))).sum();
         let scale = rate * kernel.iter().map(Complex64::norm_sqr).sum::<f64>();
         // A real signal's power at a negative frequency counts at the positive one.
-        total * (length * 2) as f64 / (parts.len() as f64 * scale)
+        2.0 * total / (count * scale)
     }
 
     /// The axes of the map, and its points.

@@ -106,8 +106,7 @@ impl Builder {
     /// If a span or a setting is impossible, two settings conflict, or the array is absurdly large
     /// for the speed and the rate.
     pub fn build(self) -> Result<Beamformer, Error> {
-        let looks_around = !matches!(self.interferers, Interferers::None | Interferers::Count(0));
-        if self.method == Method::Das && (looks_around || !self.named.is_empty()) {
+        if self.method == Method::Das && self.separates() {
             return Err(Error::Conflict(
                 "das has fixed filters and cannot remove interferers; choose refined or mvdr",
             ));
@@ -117,6 +116,12 @@ impl Builder {
             self.delay_and_sum(&*self.model)?;
         }
         Ok(Beamformer::new(self, sector, plan))
+    }
+
+    /// Whether other sources are solved for.
+    pub(crate) fn separates(&self) -> bool {
+        let looks_around = !matches!(self.interferers, Interferers::None | Interferers::Count(0));
+        looks_around || !self.named.is_empty()
     }
 
     fn named_sectors(&self) -> Result<Vec<Sector>, Error> {

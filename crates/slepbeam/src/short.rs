@@ -18,7 +18,8 @@ type Baseline = (Vec<(usize, ChannelFault)>, Arc<slepbeam_baselines::Plan>);
 /// The plans for blocks of one length, and the scratch space that no thread is using.
 #[derive(Debug)]
 pub(crate) struct Short {
-    pub(crate) plan: Plan,
+    pub(crate) frames: usize,
+    plan: Plan,
     idle: Mutex<Vec<Scratch>>,
     baseline: Mutex<Option<Baseline>>,
 }
@@ -31,7 +32,8 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Short {
     pub(crate) fn new(settings: &Builder, frames: usize) -> Result<Self, Error> {
         Ok(Self {
-            plan: settings.solver(frames)?,
+            frames,
+            plan: settings.solver(settings.solved_frames(frames))?,
             idle: Mutex::default(),
             baseline: Mutex::default(),
         })
@@ -49,8 +51,9 @@ impl Short {
         let mut scratch = idle.unwrap_or_else(|| self.plan.scratch());
         let mut parts = Vec::with_capacity(2 * blocks.len() * stack.length);
         let mut findings = Findings::default();
+        let solved = self.plan.forward().snapshots() * self.plan.forward().sensors();
         for (block, index) in samples.chunks_exact(samples.len() / blocks.len()).zip(blocks) {
-            let solution = self.plan.solve(block, &mut scratch)?;
+            let solution = self.plan.solve(&block[..solved], &mut scratch)?;
             let fit = match settings.method.on_blocks().1 {
                 Some(method) => {
                     self.run_baseline(settings, method, block, &solution, &mut parts)?
@@ -79,7 +82,7 @@ impl Short {
         refined: &Solution<'_>,
         parts: &mut Vec<f64>,
     ) -> Result<Fit, Error> {
-        let (faults, frames) = (refined.faults(), self.plan.forward().snapshots());
+        let (faults, frames) = (refined.faults(), self.frames);
         let known = lock(&self.baseline).clone().filter(|(planned, _)| planned == faults);
         let plan = match known {
             Some((_, plan)) => plan,

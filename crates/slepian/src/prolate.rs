@@ -1,6 +1,7 @@
 //! Continuous prolate spheroidal functions over an interval of time.
 
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 use crate::mode::{Mode, bandwidth, quarter_turns};
 use crate::special::{legendre, spherical_bessel};
@@ -16,8 +17,9 @@ pub struct Prolate {
     interval: (f64, f64),
     half_band: f64,
     c: f64,
-    modes: Vec<Mode>,
-    concentrations: Vec<f64>,
+    count: usize,
+    /// The functions and their concentrations, worked out when they are first needed.
+    solved: OnceLock<(Vec<Mode>, Vec<f64>)>,
 }
 
 impl Prolate {
@@ -30,9 +32,8 @@ impl Prolate {
         if !(1..=MAX_FUNCTIONS).contains(&count) {
             return Err(Error::Count { count, most: MAX_FUNCTIONS });
         }
-        let modes: Vec<Mode> = (0..count).map(|order| Mode::new(c, order)).collect();
-        let concentrations = modes.iter().map(|mode| mode.concentration).collect();
-        Ok(Self { interval: (start_s, end_s), half_band: half_band_hz, c, modes, concentrations })
+        let (interval, half_band) = ((start_s, end_s), half_band_hz);
+        Ok(Self { interval, half_band, c, count, solved: OnceLock::new() })
     }
 
     /// The count that leaves out about `tolerance` of the energy of a signal with a flat spectrum.
@@ -55,7 +56,7 @@ impl Prolate {
 
     /// The number of functions, `K`.
     pub fn count(&self) -> usize {
-        self.modes.len()
+        self.count
     }
 
     /// The start and end of the interval.
@@ -71,7 +72,7 @@ impl Prolate {
     /// The share of each function's energy that lies within the interval, `λ_k`. Even the
     /// smallest keep their leading digits.
     pub fn concentrations(&self) -> &[f64] {
-        &self.concentrations
+        &self.solved().1
     }
 
     /// Every function's value at one time, inside the interval or not.
@@ -101,15 +102,24 @@ impl Prolate {
         let time = start.midpoint(end) + frequency_hz / self.half_band * (end - start) / 2.0;
         let scaled =
             |((k, mode), value): ((usize, &Mode), f64)| quarter_turns(k) * mode.gain * value / 2.0;
-        self.modes.iter().enumerate().zip(self.values(time)).map(scaled).collect()
+        self.solved().0.iter().enumerate().zip(self.values(time)).map(scaled).collect()
+    }
+
+    fn solved(&self) -> &(Vec<Mode>, Vec<f64>) {
+        self.solved.get_or_init(|| {
+            let modes: Vec<Mode> = (0..self.count).map(|order| Mode::new(self.c, order)).collect();
+            let concentrations = modes.iter().map(|mode| mode.concentration).collect();
+            (modes, concentrations)
+        })
     }
 
     fn degrees(&self) -> usize {
-        self.modes.last().map_or(1, |mode| mode.series.len())
+        self.solved().0.last().map_or(1, |mode| mode.series.len())
     }
 
     fn series_with(&self, terms: &[f64], scale: impl Fn(usize, &Mode) -> f64) -> Vec<f64> {
-        self.modes
+        self.solved()
+            .0
             .iter()
             .enumerate()
             .map(|(k, mode)| dot(&mode.series, terms) * scale(k, mode))

@@ -151,7 +151,7 @@ impl Alternator {
             ridge = if levels.ridge < 0.5 * ridge { levels.ridge } else { ridge };
             before = value;
             let penalty = ridge * dot(&source.weights, &source.weights) / size;
-            self.solve_mix(run, room, &source.weights, (penalty, negligible));
+            self.solve_mix(run, room, &source.weights, (value, penalty, negligible));
             let scale = (size / norm_sqr(&self.outcome.mix).max(1e-200)).sqrt();
             self.outcome.mix.iter_mut().for_each(|c| *c *= scale);
         };
@@ -185,14 +185,17 @@ impl Alternator {
         run: &Run<'_>,
         room: &mut Room,
         weights: &[f64],
-        (penalty, negligible): (f64, f64),
+        (explained, penalty, negligible): (f64, f64, f64),
     ) {
         let Self { outcome, planes, conjugate, sums, gradient, direction, image, diagonal, .. } =
             self;
         let (modes, tones, mix) = (run.embedding.modes(), run.problem.tones(), &mut outcome.mix);
         set_entries(conjugate, entries(weights).map(|x| x.conj()));
         mode_energies(run.problem, modes, weights, diagonal);
-        diagonal.iter_mut().for_each(|d| *d = (*d + penalty).max(f64::MIN_POSITIVE));
+        // With no prior, `x` has huge parts that the array does not see, and the estimate counts them.
+        let estimated: f64 = mix.iter().zip(&*diagonal).map(|(c, d)| c.norm_sqr() * d).sum();
+        let seen = (explained / estimated).min(1.0);
+        diagonal.iter_mut().for_each(|d| *d = (*d * seen + penalty).max(f64::MIN_POSITIVE));
 
         tones.spread(&room.residual, conjugate, planes);
         modes.project(planes, sums, gradient);

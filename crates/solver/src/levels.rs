@@ -5,7 +5,7 @@
 //!
 //! ```text
 //! K  = b (N + crossing) + 1                  the coefficients that the array sees
-//! μ  = G / b                                 the eigenvalue of AᴴA for one that all of it sees
+//! μ  = G / b                                 the eigenvalue of AᴴA for one that is seen best
 //! σ² = |R|² / (MN - K / b)                   the noise in one sample, judged within the band
 //! P  = (J (1 + ρ/μ) - K σ²) / (N G)          the signal's power
 //! ρ  = σ² / P                                the ridge of a flat prior
@@ -43,6 +43,8 @@ pub(crate) struct Extent {
     pub(crate) coefficients: f64,
     /// `μ`.
     pub(crate) strength: f64,
+    /// Whether the block is mostly ends, or has few samples for each coefficient.
+    pub(crate) is_thin: bool,
 }
 
 /// The levels of one fitted source.
@@ -85,10 +87,14 @@ impl<'a> Problem<'a> {
         let (first, last) = (wavefront.delays_s().iter())
             .fold((f64::MAX, f64::MIN), |(first, last), &t| (first.min(t), last.max(t)));
         let snapshots = self.forward.snapshots() as f64;
-        let span = snapshots + (last - first) * self.forward.sampling().rate_hz();
-        let gain = wavefront.array_gain().max(1e-100);
-        let coefficients = self.share() * span.min(snapshots * self.live as f64) + 1.0;
-        Extent { gain, coefficients, strength: gain / self.share() }
+        let crossing = (last - first) * self.forward.sampling().rate_hz();
+        let (gain, live) = (wavefront.array_gain().max(1e-100), self.live.max(1) as f64);
+        let coefficients = self.share() * (snapshots + crossing).min(snapshots * live) + 1.0;
+        // If the wave takes longer than the block to cross, no instant is seen by every sensor.
+        let seeing = (snapshots / crossing).clamp(live.recip(), 1.0);
+        let is_thin =
+            crossing > snapshots / 2.0 || self.share() * snapshots * live < 4.0 * coefficients;
+        Extent { gain, coefficients, strength: seeing * gain / self.share(), is_thin }
     }
 
     /// `σ²`, after fitting this many coefficients.

@@ -16,7 +16,7 @@ use slepbeam_kernels::{Buffer, dot};
 use slepbeam_search::{Climber, Score};
 
 use crate::faults::Channels;
-use crate::levels::{Extent, Problem};
+use crate::levels::{Extent, Levels, Problem};
 use crate::scan::Scanner;
 use crate::source::{Estimate, Source, Zone};
 
@@ -103,9 +103,11 @@ impl Fitter {
         lobes[..found].sort_unstable_by(|a, b| height(b).total_cmp(&height(a)));
         let [Some(first), rest @ ..] = &mut lobes else { return };
 
-        // The rough residual holds the block's ends, so a high SNR looks lower than it is.
-        let guess = first.levels.ridge;
-        let mut ridge = problem.ridge(first.levels.extent, guess * guess.min(1.0).powi(2));
+        // The rough residual holds the block's ends, so a high SNR looks lower than it is. In a thin
+        // block it says nothing, and under too high a ridge the signal would pass for noise.
+        let Levels { ridge: guess, extent, .. } = first.levels;
+        let most = if extent.is_thin { 1e-3 * extent.strength } else { f64::MAX };
+        let mut ridge = problem.ridge(extent, (guess * guess.min(1.0).powi(2)).min(most));
         let mut best = self.polish(problem, sector, &first.point, target, &mut ridge, source);
         let mut last = best.point;
         for lobe in rest.iter_mut() {

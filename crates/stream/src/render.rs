@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 use rayon::prelude::*;
-use slepbeam_kernels::{Buffer, zeros};
+use slepbeam_kernels::{Buffer, dispatch, zeros};
 use slepbeam_signal::{ReadError, Recording};
 
 use crate::fft::{Fft, Group, Packing};
@@ -18,7 +18,7 @@ use crate::finding::Beam;
 use crate::moments::power_of_two;
 use crate::plan::Planned;
 use crate::reader::Reader;
-use crate::simd::{Float, Pair, dispatch_long, rows, rows_mut};
+use crate::simd::{Float, Pair, rows, rows_mut};
 use crate::{Error, ends};
 
 /// The blocks that each thread renders before the output is handed on, if they are short.
@@ -268,7 +268,7 @@ impl<T: Float> Shared<T> {
                 m.filter(is_used).map_or(0.0, |_| power_of_two(-stretch.exponent))
             };
             let scales: Vec<T> = self.packing.places(group).map(scale).map(T::from_f64).collect();
-            dispatch_long!(|simd| {
+            dispatch!(|simd| {
                 let (work, scales) = (rows_mut(simd, work), Pair::load(simd, &scales, 0, lanes));
                 let (values, packing) = (&values[group * lanes..], self.packing);
                 self.forward.run(

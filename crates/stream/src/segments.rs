@@ -23,7 +23,7 @@ use crate::fft::{Fft, Group, Input, Packing};
 use crate::moments::{Moments, power_of_two};
 use crate::plan::Planned;
 use crate::reader::Reader;
-use crate::simd::{Float, Pair, Row, dispatch_long, rows, rows_mut};
+use crate::simd::{Float, Pair, Row, rows, rows_mut};
 use crate::sizes::Bins;
 use crate::split::padded;
 use crate::starts::Starts;
@@ -145,7 +145,7 @@ impl<T: Float> Transform<T> {
         let scale = T::from_f64(power_of_two(-stretch.exponent));
         spectra.exponent = stretch.exponent;
         spectra.energies.fill(T::default());
-        dispatch_long!(|simd| {
+        dispatch!(|simd| {
             let (work, kept) = (rows_mut(simd, work), rows_mut(simd, &mut spectra.rows));
             let scale = Pair::splat(simd, [scale; 2]);
             for (group, windows) in self.windows.iter().enumerate() {

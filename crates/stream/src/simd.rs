@@ -127,23 +127,6 @@ macro_rules! in_precision {
 }
 pub(crate) use in_precision;
 
-/// A value that cannot be copied.
-pub(crate) struct Token;
-
-/// As `dispatch!`, for a long body. A closure that could be called twice is reached through a shim,
-/// which the compiler leaves out of line if it is long, and so without the vector instructions. One
-/// that consumes a value has no shim.
-macro_rules! dispatch_long {
-    (|$simd:ident| $body:expr) => {{
-        let token = $crate::simd::Token;
-        slepbeam_kernels::dispatch!(|$simd| {
-            let _consumed = token;
-            $body
-        })
-    }};
-}
-pub(crate) use dispatch_long;
-
 /// The number of `T` in a register of this processor.
 pub(crate) fn lanes<T: Float>() -> usize {
     fn width<T: Float, S: Simd>(_: S) -> usize {

@@ -1,0 +1,24 @@
+//! Benchmarks of every layer. `cargo bench -p slepbeam-benches -- GROUP` runs one group.
+#![allow(clippy::unwrap_used, missing_docs)]
+
+mod blocks;
+mod growth;
+mod machine;
+mod planning;
+mod streaming;
+
+use std::time::Duration;
+
+use criterion::{Criterion, criterion_group, criterion_main};
+
+criterion_group! {
+    name = all;
+    config = Criterion::default()
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(300))
+        .measurement_time(Duration::from_secs(1));
+    targets = machine::peak, planning::basis, planning::plans, blocks::solvers, blocks::latency,
+        blocks::interferers, blocks::baselines, streaming::methods, streaming::scenes,
+        growth::sensors, growth::snapshots, growth::width
+}
+criterion_main!(all);
