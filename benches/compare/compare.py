@@ -3,8 +3,8 @@
 Usage: compare.py PROGRAM. `cargo xtask compare` sets up what it needs.
 """
 
-import contextlib
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -131,10 +131,12 @@ def recording() -> None:
 
 def main() -> None:
     print("| work | slepbeam | against | its time | times faster |\n|---|--:|---|--:|--:|")
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
         accuracy = line_blocks()
         planar_block()
         recording()
+        os.chdir(Path(folder).parent)
     print(f"\n{accuracy}")
 
 

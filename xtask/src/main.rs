@@ -1,5 +1,6 @@
 //! Project commands: tests, figures and comparisons.
 
+mod compare;
 mod python;
 mod reproduce;
 mod test;
@@ -24,6 +25,8 @@ enum Command {
     Test(test::Options),
     /// Check formatting, lints, documentation and types
     Lint(test::Halves),
+    /// Time the program beside NumPy, pyroomacoustics and Acoular
+    Compare,
 }
 
 fn main() -> anyhow::Result<()> {
@@ -31,6 +34,7 @@ fn main() -> anyhow::Result<()> {
         Command::Reproduce(options) => reproduce::run(&options),
         Command::Test(options) => test::test(&options),
         Command::Lint(halves) => test::lint(&halves),
+        Command::Compare => compare::compare(),
     }
 }
 

@@ -64,7 +64,7 @@ fn package() -> PathBuf {
     workspace().join("crates").join("python")
 }
 
-fn cargo(arguments: &str) -> Command {
+pub(crate) fn cargo(arguments: &str) -> Command {
     let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     // The extension takes its symbols from the interpreter that loads it, so none is linked.
     command.env("PYO3_BUILD_EXTENSION_MODULE", "1");

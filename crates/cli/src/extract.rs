@@ -103,7 +103,7 @@ pub(crate) fn extract(arguments: &Extract, terminal: Terminal) -> Result<()> {
         outputs.draw(|| plots::extraction(&name, &report))?;
         (report, sensors, file.notes().to_vec())
     };
-    terminal.row("method", report.method);
+    terminal.search(report.method, scene.whereabouts.region(*azimuth, scene.speed));
     terminal.estimates(&report.estimates, sensors.is_geographic);
     let found = Found::Estimates(json::Estimate::list(&report.estimates, sensors.is_geographic));
     conclude(outputs, (&report, found), &notes, terminal)
@@ -120,6 +120,7 @@ pub(crate) fn locate(
     let report = former.locate(&file, scene.job().progress(&mut terminal.progress()), count);
     let report = report.map_err(|error| blame(&name, error))?;
     outputs.draw(|| plots::sources(&name, &report))?;
+    terminal.search(report.method, former.region());
     terminal.sources(&report.estimates, sensors.is_geographic);
     let found = Found::Sources(json::Estimate::list(&report.estimates, sensors.is_geographic));
     conclude(outputs, (&report, found), file.notes(), terminal)

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use slepbeam::{Precision, Sampling};
-use slepbeam_io::{RawFormat, RawWriter, SignalWriter, StagedFile, WriteOptions, check_outputs};
+use slepbeam_io::{
+    ErrorKind, RawFormat, RawWriter, SignalWriter, StagedFile, WriteOptions, check_outputs,
+};
 use slepbeam_plot::{Figure, Format};
 
 use crate::args::Papers;
@@ -16,7 +18,7 @@ use crate::wrong_call;
 #[derive(Debug)]
 pub(crate) enum Signal {
     Nowhere,
-    File(SignalWriter),
+    File(Box<SignalWriter>),
     Pipe(RawWriter<Stdout>),
 }
 
@@ -37,7 +39,11 @@ impl Signal {
                     format(Precision::Single),
                 ))
             }
-            Some(path) => Self::File(options.create(path)?),
+            Some(path) => match options.create(path) {
+                Ok(writer) => Self::File(writer.into()),
+                Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => return Err(error.into()),
+                Err(error) => return Err(wrong_call(error)),
+            },
         })
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use slepbeam::{Estimate, Recording};
+use slepbeam::{Estimate, Method, Recording, Region, Span};
 use slepbeam_io::RecordingFile;
 
 use crate::input::Sensors;
@@ -108,6 +108,25 @@ impl Terminal {
         let (count, aperture) =
             (counted(array.sensors() as u64, "sensor"), rounded(array.aperture_m()));
         self.row("array", format_args!("{description}: {count}, {aperture} m across"));
+    }
+
+    /// The method, and the sector as it was understood.
+    pub(crate) fn search(self, method: Method, region: Region) {
+        let span = |span: Span, unit: &str| match [span.low(), span.high()].map(rounded) {
+            [low, _] if span.is_fixed() => format!("{low}{unit}"),
+            [low, high] => format!("{low} to {high}{unit}"),
+        };
+        let (azimuth, elevation) =
+            (span(region.azimuth_deg(), "°"), span(region.elevation_deg(), "°"));
+        let range = region
+            .range_m()
+            .map(|range| format!(", range {}", span(range, " m")))
+            .unwrap_or_default();
+        let speed = span(region.speed_m_s(), " m/s");
+        self.row(
+            "method",
+            format_args!("{method}, over azimuth {azimuth}, elevation {elevation}{range}, {speed}"),
+        );
     }
 
     /// The source of an extraction, as a whole or by block or window.

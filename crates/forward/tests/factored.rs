@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use faer::c64;
 use proptest::prelude::*;
-use slepbeam_forward::tones::{Normal, Spectrum, entries};
+use slepbeam_forward::tones::{Misfit, Normal, Spectrum, Steering, entries};
 use slepbeam_forward::{Error, Forward, Mat};
 use slepbeam_geometry::{Array, Point, Region, Wave, Wavefront};
 use slepbeam_signal::Sampling;
@@ -97,6 +97,29 @@ proptest! {
     }
 
     #[test]
+    fn fused_passes_agree_with_plain_ones((forward, [point, _]) in cases()) {
+        let (tones, sensors) = (forward.tones(), forward.sensors());
+        let (plain, mut spectrum) = (forward.steering(&point).unwrap(), Spectrum::new(tones));
+        tones.analyze(&scattered(forward.snapshots() * sensors), &mut spectrum);
+        let (mut fused, [mut beam, mut weights]) = (Steering::new(tones), [tones.vector(), tones.vector()]);
+        tones.gather(plain.transfer(), spectrum.planes(), &mut beam);
+        tones.steer_and_gather(&Wavefront::of(forward.model(), &point), &mut fused, spectrum.planes(), &mut weights);
+        prop_assert!(fused.transfer() == plain.transfer() && gap(entries(&beam), entries(&weights)) < 1e-12);
+
+        let [mut received, mut residual] = [tones.planes(), tones.planes()];
+        let (mut misfit, [mut matches, mut pull, mut fused_pull]) = (Misfit::new(tones), [(); 3].map(|()| vec![0.0; sensors]));
+        tones.spread(plain.transfer(), &weights, &mut received);
+        tones.observe(&mut received, -1.0, Some(spectrum.planes()), &mut residual);
+        tones.compare(plain.transfer(), &weights, &residual, &mut matches, &mut pull);
+        let energy = tones.misfit(plain.transfer(), &weights, spectrum.planes(), &mut misfit, &mut fused_pull);
+        prop_assert!((residual.iter().map(|r| r * r).sum::<f64>() - energy).abs() <= 1e-12 * (1.0 + energy));
+        for m in 0..sensors {
+            prop_assert!((matches[m] - misfit.matches[m]).abs() <= 1e-10 * (1.0 + energy));
+            prop_assert!((pull[m] - fused_pull[m]).abs() <= 1e-5 * (1.0 + energy));
+        }
+    }
+
+    #[test]
     fn the_three_forms_of_the_normal_matrix_agree((forward, points) in cases()) {
         let tones = forward.tones();
         let [a, b] = points.map(|point| forward.steering(&point).unwrap());
@@ -112,6 +135,9 @@ proptest! {
         for left in [&b, &a] {
             let mut matrix = Mat::zeros(tones.count(), tones.count());
             tones.cross_normal(left.transfer(), a.transfer(), matrix.as_mut(), &mut normal);
+            if std::ptr::eq(left, &a) {
+                matrix = Mat::from_fn(tones.count(), tones.count(), |i, j| if i < j { matrix[(j, i)].conj() } else { matrix[(i, j)] });
+            }
             tones.gather(left.transfer(), &seen, &mut back);
             prop_assert!(gap(times(&matrix, &entries(&weights).collect::<Vec<_>>()), entries(&back)) < 1e-10);
         }

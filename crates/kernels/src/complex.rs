@@ -34,15 +34,6 @@ impl<S: Simd> ComplexLanes<S> {
         }
     }
 
-    /// As [`Self::load`], from single precision.
-    #[inline(always)]
-    pub fn widen(simd: S, split: &[f32], at: usize) -> Self {
-        Self {
-            re: Lanes::widen(simd, split, at),
-            im: Lanes::widen(simd, split, split.len() / 2 + at),
-        }
-    }
-
     /// Writes to a split slice from number `at` on.
     #[inline(always)]
     pub fn store(self, split: &mut [f64], at: usize) {

@@ -80,16 +80,6 @@ impl<S: Simd> Lanes<S> {
         )
     }
 
-    /// As [`Self::load`], from single precision.
-    #[inline(always)]
-    pub fn widen(simd: S, values: &[f32], at: usize) -> Self {
-        let mut wide = [0.0; LANES];
-        for (wide, &value) in wide.iter_mut().zip(&values[at..at + Self::WIDTH]) {
-            *wide = f64::from(value);
-        }
-        Self::load(simd, &wide, 0)
-    }
-
     /// Writes the values from offset `at` on.
     #[inline(always)]
     pub fn store(self, values: &mut [f64], at: usize) {

@@ -5,7 +5,7 @@
 //! that its generic code compiles once and always runs on the calling thread.
 //!
 //! These are building blocks, and like slice indexing they panic if shapes do not agree. The crates
-//! above check their input first.
+//! above check their input first. They serve those crates, and may change in any release.
 //!
 //! ```
 //! use slepbeam_kernels::{Lanes, dispatch};
@@ -23,11 +23,13 @@
 mod cholesky;
 mod complex;
 mod dense;
+mod gram;
 mod lanes;
 
 pub use cholesky::{HermitianSolver, SymmetricSolver};
 pub use complex::ComplexLanes;
 pub use dense::{Eigen, complex_product, hermitian_eigen, product};
+pub use gram::lower_gram;
 pub use lanes::{Buffer, LANES, Lanes, dot, zeros};
 #[doc(hidden)]
 pub use {lanes::once, pulp};

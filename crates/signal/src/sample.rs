@@ -80,7 +80,16 @@ pub fn first_non_finite<T: Real>(parts: &[T]) -> Option<usize> {
         Precision::Single => bytemuck::cast::<T, f32>(part).is_finite(),
         Precision::Double => part.into().is_finite(),
     };
-    // A fold with no early exit vectorizes; the search runs only on bad input.
-    let clean = parts.iter().fold(true, |clean, part| clean & finite(part));
+    // A loop with no early exit vectorizes; the search runs only on bad input.
+    let clean = pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let mut clean = true;
+            for part in parts {
+                clean &= finite(part);
+            }
+            clean
+        },
+    );
     if clean { None } else { parts.iter().position(|part| !finite(part)) }
 }

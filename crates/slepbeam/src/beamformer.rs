@@ -162,7 +162,7 @@ impl Beamformer {
         let findings = match self.route(recording, &job, Task::Locate)? {
             Route::Long(frames) => self.locate_long(recording, frames, count, &mut job)?,
             Route::ShortBlocks(stack) => {
-                let locator = settings.plain_solver(stack.length)?.locator(count)?;
+                let locator = settings.plain_solver(self.sector(), stack.length).locator(count)?;
                 let room = (&locator, &Mutex::default());
                 let task = |blocks| {
                     with_sample_type!(recording, |T| short::locate::<T>(

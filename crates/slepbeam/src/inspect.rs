@@ -78,7 +78,7 @@ impl Beamformer {
         let ((axes, points), blocks) = (self.map(findings), self.inspected_blocks(stack));
         let (sensors, length) = (self.sensors(), stack.length);
         let mapped = self.settings().solved_frames(length);
-        let plan = self.settings().plain_solver(mapped)?.build()?;
+        let plan = self.settings().plain_solver(self.sector(), mapped).build()?;
         let (scratch, first) = (&mut plan.scratch(), ..mapped * sensors);
         let (explained, input) = if self.sampling().is_complex() {
             let samples = stack.read::<Complex64>(&blocks)?;

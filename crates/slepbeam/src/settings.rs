@@ -146,17 +146,21 @@ impl Builder {
         Ok(plan.build()?)
     }
 
-    /// The solver for the sector alone.
-    pub(crate) fn plain_solver(&self, frames: usize) -> Result<slepbeam_solver::Builder, Error> {
-        let (model, sector) = (self.model.clone(), self.region.sector()?);
-        let plan = slepbeam_solver::Plan::builder(model, &sector, self.sampling, frames);
-        Ok(plan.mend_channels(self.mends_channels))
+    /// The solver for one source in a sector, by the refined method.
+    pub(crate) fn plain_solver(&self, sector: &Sector, frames: usize) -> slepbeam_solver::Builder {
+        let plan =
+            slepbeam_solver::Plan::builder(self.model.clone(), sector, self.sampling, frames);
+        plan.mend_channels(self.mends_channels)
     }
 
-    pub(crate) fn solver(&self, frames: usize) -> Result<slepbeam_solver::Plan, Error> {
-        let plan = (self.plain_solver(frames)?.method(self.method.on_blocks().0))
+    pub(crate) fn solver(
+        &self,
+        sector: &Sector,
+        frames: usize,
+    ) -> Result<slepbeam_solver::Builder, Error> {
+        let plan = (self.plain_solver(sector, frames).method(self.method.on_blocks().0))
             .interferers(self.interferers, &self.surroundings.sector()?);
-        Ok(self.named_sectors()?.iter().fold(plan, |plan, at| plan.interferer_in(at)).build()?)
+        Ok(self.named_sectors()?.iter().fold(plan, |plan, at| plan.interferer_in(at)))
     }
 
     pub(crate) fn baseline(

@@ -3,14 +3,18 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use slepbeam_search::{ChannelFault, Fit};
-use slepbeam_signal::Sample;
+use slepbeam_geometry::{Point, Sector};
+use slepbeam_search::{ChannelFault, Fit, Grid};
+use slepbeam_signal::{Complex64, Sample};
 use slepbeam_solver::{Locator, Plan, Scratch, Solution};
 
 use crate::findings::Findings;
 use crate::mended::Mended;
 use crate::stack::{Stack, Yield};
 use crate::{Builder, Error, Method};
+
+/// How far a tile reaches to each side of its middle: about two beams.
+const TILE_CELLS: f64 = 4.0;
 
 /// A baseline, and the faults that it was planned around.
 type Baseline = (Vec<(usize, ChannelFault)>, Arc<slepbeam_baselines::Plan>);
@@ -20,6 +24,8 @@ type Baseline = (Vec<(usize, ChannelFault)>, Arc<slepbeam_baselines::Plan>);
 pub(crate) struct Short {
     pub(crate) frames: usize,
     plan: Plan,
+    /// The grid of a sector that is too wide to embed whole. `plan` is then the refined method's.
+    tiles: Option<Grid>,
     idle: Mutex<Vec<Scratch>>,
     baseline: Mutex<Option<Baseline>>,
 }
@@ -31,12 +37,35 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Short {
     pub(crate) fn new(settings: &Builder, frames: usize) -> Result<Self, Error> {
-        Ok(Self {
-            frames,
-            plan: settings.solver(settings.solved_frames(frames))?,
-            idle: Mutex::default(),
-            baseline: Mutex::default(),
-        })
+        let sector = settings.region.sector()?;
+        let builder = settings.solver(&sector, settings.solved_frames(frames))?;
+        let (plan, tiles) = match builder.clone().build() {
+            Err(slepbeam_solver::Error::Embedding(_)) => {
+                let grid = Grid::new(&*settings.model, &sector, settings.sampling.highest_hz());
+                let plan = builder.method(slepbeam_solver::Method::Refined).build()?;
+                (plan, grid.ok())
+            }
+            plan => (plan?, None),
+        };
+        Ok(Self { frames, plan, tiles, idle: Mutex::default(), baseline: Mutex::default() })
+    }
+
+    /// The bilinear solver for a few beams around a point, if the whole sector has none.
+    fn tile(&self, settings: &Builder, point: &Point) -> Result<Option<Plan>, Error> {
+        let Some(grid) = &self.tiles else { return Ok(None) };
+        let (sector, mut cells) = (grid.sector(), TILE_CELLS);
+        loop {
+            let span = |(axis, &count): (usize, &usize)| {
+                let (reach, limits) =
+                    (cells * sector.spans()[axis].width() / count as f64, sector.limits(axis));
+                (limits.low().max(point[axis] - reach), limits.high().min(point[axis] + reach))
+            };
+            let tile = Sector::new(grid.counts().iter().enumerate().map(span))?;
+            match settings.solver(&tile, self.frames)?.build() {
+                Err(slepbeam_solver::Error::Embedding(_)) if cells > 0.1 => cells /= 2.0,
+                plan => return Ok(Some(plan?)),
+            }
+        }
     }
 
     /// Extracts the signal of some blocks.
@@ -59,9 +88,12 @@ impl Short {
                     self.run_baseline(settings, method, block, &solution, &mut parts)?
                 }
                 None => {
-                    let width = if T::IS_COMPLEX { 2 } else { 1 };
-                    let samples = solution.signal().iter();
-                    parts.extend(samples.flat_map(|s| [s.re, s.im].into_iter().take(width)));
+                    let tile = self.tile(settings, &solution.fit().point)?;
+                    let mut room = tile.as_ref().map(|tile| (tile, tile.scratch()));
+                    let local =
+                        room.as_mut().map(|(tile, room)| tile.solve(block, room)).transpose()?;
+                    let all = Complex64::parts(local.unwrap_or(solution).signal());
+                    parts.extend(all.iter().step_by(if T::IS_COMPLEX { 1 } else { 2 }));
                     *solution.fit()
                 }
             };

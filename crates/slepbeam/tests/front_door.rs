@@ -283,3 +283,23 @@ fn a_long_narrowband_block_takes_a_baselines_textbook_form() {
     let expected: Vec<_> = wide.chunks(64).map(|snapshot| beam.apply(snapshot)).collect();
     assert!(snr_db(&expected, &former.extract_from(&stack, Job::new()).unwrap().signal) > 100.0);
 }
+
+#[test]
+fn bilinear_takes_a_sector_that_is_too_wide_to_embed() {
+    let (large, place) =
+        (Array::spiral(16, 0.6).unwrap(), Place::new(Direction::from_degrees(179.0, 50.0), 343.0));
+    let scene = Scene::new(Arc::new(Wave::new(&large)), sampling(), 0.008)
+        .with_source(Source::at(place.point()));
+    let (samples, truth) = record(&scene.with_noise_db(-20.0));
+    let sky = Region::new((-180.0, 180.0), 343.0).with_elevation((0.0, 90.0));
+    let former =
+        Beamformer::builder(&large, sky, sampling()).method(Method::Bilinear).build().unwrap();
+    let result = former.extract(&samples).unwrap();
+    assert!(
+        snr_db(&truth, &result.signal) > 29.0
+            && (result.report.estimates[0].azimuth_deg - 179.0).abs() < 0.2
+    );
+    let refined =
+        Beamformer::builder(&large, sky, sampling()).build().unwrap().extract(&samples).unwrap();
+    assert!(snr_db(&refined.signal, &result.signal) < 80.0);
+}

@@ -3,13 +3,11 @@
 //! Channels are judged against their median: first by their energy alone, and then by how they
 //! follow the fitted source. If over a quarter of them look wrong, it is the model that is wrong.
 
-use slepbeam_forward::tones::{Spectrum, Tones};
+use slepbeam_forward::tones::{Misfit, Spectrum};
 use slepbeam_geometry::{DelayModel, Point};
-use slepbeam_kernels::{Lanes, dispatch};
 use slepbeam_search::ChannelFault;
 
 use crate::levels::{Levels, Problem};
-use crate::source::Source;
 
 /// A channel is dead below this share of the median energy.
 const DEAD: f64 = 1e-3;
@@ -21,41 +19,6 @@ const NOISY: f64 = 10.0;
 const OUTLIER: f64 = 6.0;
 /// With fewer independent samples than this in a channel, its level is mostly chance.
 const LEAST_SAMPLES: f64 = 6.0;
-
-/// How each channel follows a fitted source.
-#[derive(Debug)]
-pub(crate) struct Channels {
-    /// `Re <what it should receive, its residual>`.
-    pub(crate) matches: Vec<f64>,
-    residuals: Vec<f64>,
-}
-
-impl Channels {
-    pub(crate) fn new(sensors: usize) -> Self {
-        Self { matches: vec![0.0; sensors], residuals: vec![0.0; sensors] }
-    }
-
-    /// Measures a residual against a source, writes the pull, and returns `|R|²`.
-    pub(crate) fn measure(
-        &mut self,
-        tones: &Tones,
-        source: &Source,
-        residual: &[f64],
-        pull: &mut [f64],
-    ) -> f64 {
-        let transfer = source.steering.transfer();
-        tones.compare(transfer, &source.weights, residual, &mut self.matches, pull);
-        let channels = self.residuals.iter_mut().zip(residual.chunks_exact(2 * tones.count()));
-        dispatch!(|simd| for (energy, values) in channels {
-            let mut sum = Lanes::splat(simd, 0.0);
-            for at in Lanes::steps(simd, values.len()) {
-                sum = sum.plus(Lanes::load(simd, values, at), Lanes::load(simd, values, at));
-            }
-            *energy = sum.sum();
-        });
-        self.residuals.iter().sum()
-    }
-}
 
 /// The faults of one block.
 #[derive(Debug)]
@@ -108,10 +71,10 @@ impl Faults {
         problem: &Problem<'_>,
         levels: &Levels,
         gains: &[f64],
-        channels: &Channels,
+        misfit: &Misfit,
     ) {
         let Self { found, suspects, sorted } = self;
-        let Channels { matches, residuals } = channels;
+        let Misfit { matches, residuals, .. } = misfit;
         let open = (0..gains.len()).filter(|&m| gains[m] != 0.0);
         let expected = |m: usize| gains[m].powi(2) * levels.explained / levels.extent.gain;
         let gain = |m: usize| 1.0 + matches[m] / expected(m);

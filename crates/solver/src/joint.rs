@@ -93,7 +93,8 @@ impl Joint {
         let tones = problem.tones();
         let mut before = dot(&self.residual, &self.residual);
         for round in 0..ROUNDS.1 {
-            for index in (0..self.zones.len()).cycle().take(2 * self.zones.len()) {
+            let sweeps = if round == 0 { 2 } else { 1 };
+            for index in (0..self.zones.len()).cycle().take(sweeps * self.zones.len()) {
                 let zone = zone(self.zones[index]);
                 self.refit(tones, index, fitter, |fitter, target, source| {
                     fitter.follow(problem, zone, target, source);
@@ -131,7 +132,7 @@ impl Joint {
             let value = self.solve(tones, planes, room);
             self.isolate(tones, index, room);
             let source = &self.sources[index];
-            let residual = room.channels.measure(tones, source, &self.residual, pull);
+            let residual = room.measure(tones, source, &self.alone, pull);
             tones.gather(source.steering.transfer(), &self.alone, &mut room.beam);
             // The other sources give way, so the peak is flatter than this source's own.
             let stiffness =

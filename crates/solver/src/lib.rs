@@ -40,6 +40,7 @@ mod bilinear;
 mod census;
 mod error;
 mod faults;
+mod gamma;
 mod joint;
 mod levels;
 mod plan;

@@ -10,12 +10,11 @@
 //! A first, rough climb takes `AᴴA` as a multiple of the identity, which is wrong only at the
 //! block's ends. It leaves the exact climb about one step.
 
-use slepbeam_forward::tones::{Normal, Tones};
+use slepbeam_forward::tones::{Misfit, Normal, Tones};
 use slepbeam_geometry::{Point, Sector, Wavefront};
 use slepbeam_kernels::{Buffer, dot};
 use slepbeam_search::{Climber, Score};
 
-use crate::faults::Channels;
 use crate::levels::{Extent, Levels, Problem};
 use crate::scan::Scanner;
 use crate::source::{Estimate, Source, Zone};
@@ -59,7 +58,7 @@ pub(crate) struct Room {
     pub(crate) residual: Buffer,
     pub(crate) normal: Normal,
     /// How each channel fared in the last exact score.
-    pub(crate) channels: Channels,
+    pub(crate) misfit: Misfit,
 }
 
 impl Fitter {
@@ -75,7 +74,7 @@ impl Fitter {
                 received: tones.planes(),
                 residual: tones.planes(),
                 normal: Normal::new(tones),
-                channels: Channels::new(sensors),
+                misfit: Misfit::new(tones),
             },
         }
     }
@@ -188,16 +187,17 @@ impl Fitter {
         let (tones, mut extent) = (problem.tones(), Extent::default());
         let top = self.ascend(problem, sector, start, &mut |room, wavefront, pull| {
             extent = problem.extent(wavefront);
-            tones.steer(wavefront, &mut source.steering);
+            tones.steer_and_gather(wavefront, &mut source.steering, target.planes, &mut room.beam);
             let (transfer, scale) = (source.steering.transfer(), extent.strength.recip());
-            tones.gather(transfer, target.planes, &mut room.beam);
             source.weights.iter_mut().zip(room.beam.iter()).for_each(|(x, h)| *x = h * scale);
-            let matches = &mut room.channels.matches;
+            let matches = &mut room.misfit.matches;
             tones.compare(transfer, &source.weights, target.planes, matches, pull);
             let value = dot(&room.beam, &source.weights);
             (value, stiffness(tones, &room.beam, &source.weights, extent), QUADRATIC * value)
         });
-        let residual = dot(target.planes, target.planes) - top.value / problem.share();
+        let is_whole = target.others == 0.0;
+        let energy = if is_whole { problem.energy } else { dot(target.planes, target.planes) };
+        let residual = energy - top.value / problem.share();
         let residual = residual.max(0.01 * top.value);
         Estimate {
             levels: problem.levels(extent, (top.value, 0.0), residual, target.others),
@@ -219,9 +219,8 @@ impl Fitter {
         let top = self.ascend(problem, sector, start, &mut |room, wavefront, pull| {
             source.ridge = ridge;
             room.solve(tones, wavefront, target.planes, source);
-            source.add_to(tones, (target.planes, -1.0), &mut room.received, &mut room.residual);
             let (extent, value) = (problem.extent(wavefront), dot(&room.beam, &source.weights));
-            let residual = room.channels.measure(tones, source, &room.residual, pull);
+            let residual = room.measure(tones, source, target.planes, pull);
             if value >= best.0 {
                 best = (value, residual, extent);
             }
@@ -261,11 +260,21 @@ pub(crate) type Objective<'a> =
     dyn FnMut(&mut Room, &Wavefront, &mut [f64]) -> (f64, f64, f64) + 'a;
 
 impl Room {
+    /// Measures what a source leaves of `planes`, writes its pull, and returns `|R|²`.
+    pub(crate) fn measure(
+        &mut self,
+        tones: &Tones,
+        source: &Source,
+        planes: &[f64],
+        pull: &mut [f64],
+    ) -> f64 {
+        tones.misfit(source.steering.transfer(), &source.weights, planes, &mut self.misfit, pull)
+    }
+
     /// Steers a source and solves for its weights, raising its ridge if rounding demands it.
     fn solve(&mut self, tones: &Tones, wavefront: &Wavefront, planes: &[f64], source: &mut Source) {
         let Source { steering, weights, ridge, .. } = source;
-        tones.steer(wavefront, steering);
-        tones.gather(steering.transfer(), planes, &mut self.beam);
+        tones.steer_and_gather(wavefront, steering, planes, &mut self.beam);
         weights.fill(0.0);
         for _ in 0..8 {
             if tones.solve(steering, *ridge, &self.beam, weights, &mut self.normal) {

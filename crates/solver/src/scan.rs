@@ -1,11 +1,15 @@
 //! The beam power `|A(θ)ᴴ y|² / Σ g²` over a grid.
 //!
-//! A scan only picks the lobes to climb, so its table of `D(θ_q)` is in single precision. That
-//! halves the traffic, which is what bounds it, and no result depends on the lost digits.
+//! A scan only picks the lobes to climb, and no result depends on its last digits. So its table of
+//! `D(θ_q)` keeps 16 bits of each part, which cuts the traffic that bounds it to a quarter.
+//!
+//! The tones are taken in groups. The loudest group is scanned everywhere, and the others first only
+//! on its lobes. If one of those then holds most of the block's energy, no other place can compete.
 
+use faer::c64;
 use pulp::Simd;
 use slepbeam_forward::Forward;
-use slepbeam_forward::tones::{Steering, Tones};
+use slepbeam_forward::tones::{Steering, Tones, entries};
 use slepbeam_geometry::{DelayModel, Point, Sector, Wavefront};
 use slepbeam_kernels::{Buffer, dispatch, dot, zeros};
 use slepbeam_search::{Grid, Peaks};
@@ -15,19 +19,32 @@ use crate::Error;
 /// The most numbers in a table: 48 MiB. A larger grid makes each `D` as it goes.
 const MAX_TABLE: usize = 12 << 20;
 
+/// The tones in a group: a whole number of vectors on any processor.
+const GROUP: usize = 16;
+
+/// A point is on a lobe of the loudest group if it has this share of the best. The neighbours of a
+/// peak do, and the sidelobes of a uniform line do not.
+const ON_A_LOBE: f64 = 0.08;
+
+/// A beam with this share of the energy has no rival but its own images.
+const DOMINANT: f64 = 0.6;
+
 /// A sector, ready to be scanned.
 #[derive(Debug)]
 pub(crate) struct Scan {
     grid: Grid,
-    /// `D(θ_q) / sqrt(Σ g²)` for each point, as planes; empty if that is too much.
-    table: Buffer<f32>,
+    /// `D(θ_q) / sqrt(Σ g²)` by group, point, sensor and tone; empty if that is too much.
+    table: Buffer<u32>,
 }
 
 /// The scratch space of a scan.
 #[derive(Debug)]
 pub(crate) struct Scanner {
     scores: Vec<f64>,
+    /// The spectrum at unit energy by group, sensor, part and tone.
     narrow: Buffer<f32>,
+    /// The points that every group has been scanned at.
+    finished: Vec<bool>,
     wavefront: Wavefront,
     steering: Steering,
     beam: Buffer,
@@ -36,14 +53,20 @@ pub(crate) struct Scanner {
 impl Scan {
     pub(crate) fn new(forward: &Forward, sector: &Sector) -> Result<Self, Error> {
         let grid = Grid::new(forward.model(), sector, forward.sampling().highest_hz())?;
-        let (tones, width) = (forward.tones(), 2 * forward.tones().count() * forward.sensors());
-        let length = grid.size().saturating_mul(width);
+        let (tones, run) = (forward.tones(), GROUP * forward.sensors());
+        let length = grid.size().saturating_mul(tones.count() * forward.sensors());
         let mut table = zeros(if length <= MAX_TABLE { length } else { 0 });
         let mut steering = Steering::new(tones);
-        for (planes, point) in table.chunks_exact_mut(width).zip(grid.points()) {
+        for (q, point) in grid.points().enumerate().take_while(|_| length <= MAX_TABLE) {
             let wavefront = Wavefront::of(forward.model(), &point);
+            let scale = wavefront.array_gain().max(f64::MIN_POSITIVE).sqrt().recip();
             tones.steer(&wavefront, &mut steering);
-            narrow(steering.transfer(), wavefront.array_gain(), planes);
+            for (m, sensor) in steering.transfer().chunks_exact(2 * tones.count()).enumerate() {
+                for (f, d) in entries(sensor).enumerate() {
+                    table[(f / GROUP * grid.size() + q) * run + m * GROUP + f % GROUP] =
+                        pack(d * scale);
+                }
+            }
         }
         Ok(Self { grid, table })
     }
@@ -62,6 +85,7 @@ impl Scanner {
     pub(crate) fn new(tones: &Tones, looks: usize) -> Self {
         Self {
             scores: vec![0.0; looks],
+            finished: vec![false; looks],
             narrow: zeros(2 * tones.count() * tones.sensors()),
             wavefront: Wavefront::new(tones.sensors()),
             steering: Steering::new(tones),
@@ -76,14 +100,56 @@ impl Scanner {
                 self.scores[q] = self.power(forward.tones(), forward.model(), &point, planes);
             }
         } else {
-            let Self { scores, narrow: data, .. } = self;
-            narrow(planes, dot(planes, planes), data);
-            let (points, count) = (scan.table.chunks_exact(data.len()), forward.tones().count());
-            dispatch!(|simd| for (score, transfer) in scores.iter_mut().zip(points) {
-                *score = f64::from(beam_power(simd, transfer, data, count));
-            });
+            self.look_up(forward.tones(), scan, planes);
         }
         scan.grid.peaks(&self.scores)
+    }
+
+    /// Scores the grid from its table, as shares of the energy.
+    fn look_up(&mut self, tones: &Tones, scan: &Scan, planes: &[f64]) {
+        let Self { scores, narrow, finished, .. } = self;
+        let (scores, finished) = (&mut scores[..scan.looks()], &mut finished[..scan.looks()]);
+        let (count, run) = (tones.count(), GROUP * tones.sensors());
+        // Unit energy keeps data of any scale within the range of `f32`.
+        let scale = dot(planes, planes).max(f64::MIN_POSITIVE).sqrt().recip();
+        dispatch!(|simd| {
+            let mut loudest = (0, 0.0);
+            for (group, data) in narrow.chunks_exact_mut(2 * run).enumerate() {
+                let mut energies = [0.0_f32; GROUP];
+                for (out, part) in
+                    data.as_chunks_mut::<GROUP>().0.iter_mut().zip(planes.chunks_exact(count))
+                {
+                    let values = &part[group * GROUP..][..GROUP];
+                    for f in 0..GROUP {
+                        out[f] = (values[f] * scale) as f32;
+                        energies[f] += out[f] * out[f];
+                    }
+                }
+                let energy = energies.iter().sum();
+                loudest = if energy > loudest.1 { (group, energy) } else { loudest };
+            }
+            scores.fill(0.0);
+            finished.fill(false);
+            let (mut best, mut floor) = (0.0, 0.0);
+            for stage in [Stage::Loudest, Stage::Lobes, Stage::Rest] {
+                for (q, (score, finished)) in scores.iter_mut().zip(&mut *finished).enumerate() {
+                    if *finished || *score < floor {
+                        continue;
+                    }
+                    for (group, data) in narrow.chunks_exact(2 * run).enumerate() {
+                        if (group == loudest.0) == (stage == Stage::Loudest) {
+                            let transfer = &scan.table[(group * scan.looks() + q) * run..][..run];
+                            *score += f64::from(beam_power(simd, transfer, data));
+                        }
+                    }
+                    (*finished, best) = (stage != Stage::Loudest, f64::max(best, *score));
+                }
+                floor = if stage == Stage::Loudest { ON_A_LOBE * best } else { 0.0 };
+                if stage == Stage::Lobes && best > DOMINANT {
+                    break;
+                }
+            }
+        });
     }
 
     /// The beam power at any point, in double precision.
@@ -95,35 +161,42 @@ impl Scanner {
         planes: &[f64],
     ) -> f64 {
         self.wavefront.set(model, point);
-        tones.steer(&self.wavefront, &mut self.steering);
-        tones.gather(self.steering.transfer(), planes, &mut self.beam);
+        tones.steer_and_gather(&self.wavefront, &mut self.steering, planes, &mut self.beam);
         dot(&self.beam, &self.beam) / self.wavefront.array_gain().max(f64::MIN_POSITIVE)
     }
 }
 
-/// `out = values / sqrt(energy)`, which keeps data of any scale within the range of `f32`.
-fn narrow(values: &[f64], energy: f64, out: &mut [f32]) {
-    let scale = energy.max(f64::MIN_POSITIVE).sqrt().recip();
-    dispatch!(|_simd| for (out, value) in out.iter_mut().zip(values) {
-        *out = (value * scale) as f32;
-    });
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Loudest,
+    Lobes,
+    Rest,
 }
 
-/// `Σ_f |Σ_m conj(transfer[m, f]) data[m, f]|²`, for planes of `count` tones.
+/// The upper halves of two `f32`. As it is, it reads as the real part; shifted, as the imaginary one.
+fn pack(value: c64) -> u32 {
+    let low = ((value.im as f32).to_bits() + 0x8000) >> 16;
+    let (sign, size) = ((value.re as f32).to_bits() & 1 << 31, (value.re.abs() as f32).to_bits());
+    // A part this small is no loss, and a subnormal one would be slow.
+    sign | (size.max(1e-20_f32.to_bits()) + 0x8000 - low) & 0xffff_0000 | low
+}
+
+/// `Σ_f |Σ_m conj(transfer[m, f]) data[m, f]|²` over one group.
 #[inline(always)]
-fn beam_power<S: Simd>(simd: S, transfer: &[f32], data: &[f32], count: usize) -> f32 {
-    let (transfer, data) = (S::as_simd_f32s(transfer).0, S::as_simd_f32s(data).0);
-    let vectors = count * size_of::<f32>() / size_of::<S::f32s>();
+fn beam_power<S: Simd>(simd: S, transfer: &[u32], data: &[f32]) -> f32 {
+    let (transfer, data) = (S::as_simd_u32s(transfer).0, S::as_simd_f32s(data).0);
+    let (vectors, half) = (GROUP * size_of::<f32>() / size_of::<S::f32s>(), simd.splat_u32s(16));
     let mut power = simd.splat_f32s(0.0);
-    for re in 0..vectors {
-        let im = vectors + re;
+    for at in 0..vectors {
         // Four sums, so that no product waits for the one before.
         let mut sums = [simd.splat_f32s(0.0); 4];
-        for (d, z) in transfer.chunks_exact(2 * vectors).zip(data.chunks_exact(2 * vectors)) {
-            sums[0] = simd.mul_add_e_f32s(d[re], z[re], sums[0]);
-            sums[1] = simd.mul_add_e_f32s(d[im], z[im], sums[1]);
-            sums[2] = simd.mul_add_e_f32s(d[re], z[im], sums[2]);
-            sums[3] = simd.mul_add_e_f32s(d[im], z[re], sums[3]);
+        for (d, z) in transfer.chunks_exact(vectors).zip(data.chunks_exact(2 * vectors)) {
+            let re = simd.transmute_f32s_u32s(d[at]);
+            let im = simd.transmute_f32s_u32s(simd.wrapping_dyn_shl_u32s(d[at], half));
+            sums[0] = simd.mul_add_e_f32s(re, z[at], sums[0]);
+            sums[1] = simd.mul_add_e_f32s(im, z[vectors + at], sums[1]);
+            sums[2] = simd.mul_add_e_f32s(re, z[vectors + at], sums[2]);
+            sums[3] = simd.mul_add_e_f32s(im, z[at], sums[3]);
         }
         for part in [simd.add_f32s(sums[0], sums[1]), simd.sub_f32s(sums[2], sums[3])] {
             power = simd.mul_add_e_f32s(part, part, power);
@@ -152,14 +225,15 @@ mod tests {
 
         #[test]
         fn the_table_gives_the_powers_and_peaks_of_a_plain_scan(
-            sensors in 2..12_usize, snapshots in 1..40_usize, decades in -60..60,
+            sensors in 2..12_usize, snapshots in 1..40_usize, decades in -60..60, level in 0.0..4.0,
         ) {
             let wave = Arc::new(Wave::new(&Array::spiral(sensors, 0.2).unwrap()));
             let sector = Region::new((0.0, 200.0), 343.0).with_range((1.0, 2.0)).sector().unwrap();
             let forward = Forward::new(wave, &sector, Sampling::real(8e3).unwrap(), snapshots).unwrap();
             let mut planes = forward.tones().planes();
-            for (i, z) in planes.iter_mut().enumerate() {
-                *z = ((i * i) as f64).sin() * 10.0_f64.powi(decades);
+            let source = forward.steering(&sector.at(|_| 0.37)).unwrap();
+            for (i, (z, d)) in planes.iter_mut().zip(source.transfer()).enumerate() {
+                *z = (((i * i) as f64).sin() + level * d) * 10.0_f64.powi(decades);
             }
             let mut scan = Scan::new(&forward, &sector).unwrap();
             let mut scanner = Scanner::new(forward.tones(), scan.looks());
@@ -167,9 +241,13 @@ mod tests {
             let scores = scanner.scores.clone();
             scan.table.clear();
             let plain = scanner.peaks(&forward, &scan, &planes).next().unwrap();
-            prop_assert!((fast[0] - plain[0]).abs() < 1e-3);
-            for (fast, plain) in scores.iter().zip(&scanner.scores) {
-                prop_assert!((fast * dot(&planes, &planes) / plain - 1.0).abs() < 1e-5);
+            let [fast, plain] = [fast, plain].map(|peak| scanner.power(forward.tones(), forward.model(), &peak, &planes));
+            prop_assert!(fast > 0.99 * plain);
+            let best = scores.iter().copied().fold(0.0, f64::max);
+            for ((fast, plain), finished) in scores.iter().zip(&scanner.scores).zip(&scanner.finished) {
+                let plain = plain / dot(&planes, &planes);
+                let (error, bound) = if *finished { (fast - plain, 3e-3) } else { (plain, 0.6) };
+                prop_assert!(error.abs() < bound * best);
             }
         }
     }

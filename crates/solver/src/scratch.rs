@@ -168,10 +168,11 @@ impl Scratch {
         fits[1..].sort_unstable_by(|a, b| b.signal_power.total_cmp(&a.signal_power));
 
         // A fault shows best against the loudest source.
-        let power = |source: &&Source| source.estimate.levels.power;
-        if let Some(loudest) = joint.fitted().iter().max_by(|a, b| power(a).total_cmp(&power(b))) {
-            fitter.room.channels.measure(tones, loudest, &joint.residual, &mut fitter.pull);
-        }
+        let power = |&i: &usize| joint.sources[i].estimate.levels.power;
+        let loudest =
+            (0..joint.zones.len()).max_by(|a, b| power(a).total_cmp(&power(b))).unwrap_or(0);
+        joint.isolate(tones, loudest, &mut fitter.room);
+        fitter.room.measure(tones, &joint.sources[loudest], &joint.alone, &mut fitter.pull);
         joint.isolate(tones, 0, &mut fitter.room);
         (source.estimate, source.ridge) = (joint.sources[0].estimate, joint.sources[0].ridge);
         source.weights.copy_from_slice(&joint.sources[0].weights);
@@ -189,8 +190,7 @@ impl Scratch {
         let Some(estimate) = trusted else { return false };
         fitter.wavefront.set(&Masked(plan.forward.model(), faults), &estimate.point);
         let problem = problem(plan, plan.forward.model(), faults, spectrum);
-        let (gains, channels) = (fitter.wavefront.gains(), &fitter.room.channels);
-        faults.check_fit(&problem, &estimate.levels, gains, channels);
+        faults.check_fit(&problem, &estimate.levels, fitter.wavefront.gains(), &fitter.room.misfit);
         faults.mend(spectrum)
     }
 

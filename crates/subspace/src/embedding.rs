@@ -108,7 +108,7 @@ impl Embedding {
             tones,
             steering.transfer(),
             &mut tones.planes(),
-            &mut self.modes.sums(),
+            &mut self.modes.room(),
             &mut curve,
         );
         Ok(curve)

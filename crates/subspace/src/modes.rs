@@ -1,17 +1,17 @@
 //! The embedding as the solver uses it: `D(θ) ≈ Σ_p c_p(θ) V_p`.
 
 use faer::{MatRef, c64};
-use slepbeam_forward::tones::{Tones, entries};
-use slepbeam_kernels::{Buffer, ComplexLanes, LANES, Lanes, dispatch, zeros};
+use slepbeam_forward::tones::Tones;
+use slepbeam_kernels::pulp::Simd;
+use slepbeam_kernels::{Buffer, dispatch, dot, zeros};
 
 /// The transfers `V_p`. Not part of the stable interface.
 ///
-/// They are stored in single precision, which halves the traffic that bounds both products. The
-/// rounded values are the model, and all sums are in double precision, so the only effect is to add
-/// 1e-15 to the share of the energy that the embedding misses.
+/// Both products run in single precision, which halves their traffic and their arithmetic. That adds
+/// about 1e-13 to the share of the energy that the embedding misses.
 #[derive(Debug, Clone)]
 pub struct Modes {
-    /// For each sensor and then each mode, a split vector.
+    /// For each mode, the real parts at every sensor and tone, and then the imaginary parts.
     values: Buffer<f32>,
     /// `w_f Σ_m |V_p[m, f]|²` for each mode and then each tone: where the mode's energy lies.
     spectra: Vec<f64>,
@@ -27,62 +27,75 @@ impl Modes {
             (zeros(2 * vectors.nrows() * rank), vec![0.0; rank * count]);
         let scales: Vec<f64> =
             tones.power_shares().iter().map(|share| share.sqrt().recip()).collect();
-        for (index, split) in values.chunks_exact_mut(2 * count).enumerate() {
-            let (m, p) = (index / rank, index % rank);
-            for (f, scale) in scales.iter().enumerate() {
-                let value = vectors[(m * count + f, p)];
-                spectra[p * count + f] += value.norm_sqr();
-                (split[f], split[count + f]) =
-                    ((value.re * scale) as f32, (value.im * scale) as f32);
+        for (p, mode) in values.chunks_exact_mut(2 * vectors.nrows()).enumerate() {
+            for (row, value) in vectors.col(p).iter().enumerate() {
+                spectra[p * count + row % count] += value.norm_sqr();
+                let value = value * scales[row % count];
+                (mode[row], mode[vectors.nrows() + row]) = (value.re as f32, value.im as f32);
             }
         }
         Self { values, spectra, rank, width: 2 * count }
     }
 
-    /// Room for the partial sums of [`Self::project`].
-    pub fn sums(&self) -> Buffer {
-        zeros(2 * LANES * self.rank)
+    /// Room for one set of planes in single precision.
+    pub fn room(&self) -> Buffer<f32> {
+        zeros(self.values.len() / self.rank)
     }
 
-    /// `out = Σ_p mix[p] V_p`.
-    pub fn combine(&self, mix: &[c64], out: &mut [f64]) {
-        let width = self.width;
-        let sensors = out.chunks_exact_mut(width).zip(self.values.chunks_exact(width * self.rank));
-        dispatch!(|simd| for (out, modes) in sensors {
-            // Two sums at once hide each other's latency.
-            for at in Lanes::steps(simd, width / 4) {
-                let mut sums = [ComplexLanes::splat(simd, c64::ZERO); 2];
-                for (mode, &weight) in modes.chunks_exact(width).zip(mix) {
-                    let weight = ComplexLanes::splat(simd, weight);
-                    sums[0] = sums[0].plus(weight, ComplexLanes::widen(simd, mode, at));
-                    sums[1] = sums[1].plus(weight, ComplexLanes::widen(simd, mode, width / 4 + at));
+    /// `out = Σ_p mix[p] V_p`. `room` is scratch space.
+    pub fn combine(&self, mix: &[c64], room: &mut [f32], out: &mut [f64]) {
+        let size = mix.iter().fold(f64::MIN_POSITIVE, |most, c| most.max(c.l1_norm()));
+        room.fill(0.0);
+        dispatch!(|simd| {
+            let sums = simd_mut(simd, room);
+            let half = sums.len() / 2;
+            let (sums_re, sums_im) = sums.split_at_mut(half);
+            for (mode, weight) in self.values.chunks_exact(self.values.len() / self.rank).zip(mix) {
+                let [a, b] =
+                    [weight.re, weight.im].map(|part| simd.splat_f32s((part / size) as f32));
+                let (re, im) = as_simd(simd, mode).split_at(half);
+                for ((x, y), (&re, &im)) in
+                    sums_re.iter_mut().zip(sums_im.iter_mut()).zip(re.iter().zip(im))
+                {
+                    *x = simd.negate_mul_add_e_f32s(b, im, simd.mul_add_e_f32s(a, re, *x));
+                    *y = simd.mul_add_e_f32s(b, re, simd.mul_add_e_f32s(a, im, *y));
                 }
-                sums[0].store(out, at);
-                sums[1].store(out, width / 4 + at);
+            }
+            let count = self.width / 2;
+            for (index, part) in out.chunks_exact_mut(count).enumerate() {
+                for (out, &sum) in part.iter_mut().zip(&room[place(index, count, room.len())..]) {
+                    *out = size * f64::from(sum);
+                }
             }
         });
     }
 
     /// `out[p] = Σ_{m,f} conj(V_p[m, f]) planes[m, f]`: the adjoint of [`Self::combine`].
-    pub fn project(&self, planes: &[f64], sums: &mut [f64], out: &mut [c64]) {
-        let width = self.width;
-        let sensors = planes.chunks_exact(width).zip(self.values.chunks_exact(width * self.rank));
-        sums.fill(0.0);
-        dispatch!(|simd| for (given, modes) in sensors {
-            for (mode, sums) in modes.chunks_exact(width).zip(sums.chunks_exact_mut(2 * LANES)) {
-                let mut sum = ComplexLanes::load(simd, sums, 0);
-                for at in Lanes::steps(simd, width / 2) {
-                    sum = sum.plus_conj(
-                        ComplexLanes::widen(simd, mode, at),
-                        ComplexLanes::load(simd, given, at),
-                    );
+    pub fn project(&self, planes: &[f64], room: &mut [f32], out: &mut [c64]) {
+        let (size, count) = (dot(planes, planes).sqrt().max(1e-150), self.width / 2);
+        dispatch!(|simd| {
+            let scale = size.recip();
+            for (index, part) in planes.chunks_exact(count).enumerate() {
+                for (out, value) in room[place(index, count, planes.len())..].iter_mut().zip(part) {
+                    *out = (value * scale) as f32;
                 }
-                sum.store(sums, 0);
+            }
+            let given = as_simd(simd, room);
+            let (given_re, given_im) = given.split_at(given.len() / 2);
+            for (out, mode) in out.iter_mut().zip(self.values.chunks_exact(room.len())) {
+                let (re, im) = as_simd(simd, mode).split_at(given_re.len());
+                let mut sums = [simd.splat_f32s(0.0); 4];
+                for ((&a, &b), (&x, &y)) in re.iter().zip(im).zip(given_re.iter().zip(given_im)) {
+                    sums[0] = simd.mul_add_e_f32s(a, x, sums[0]);
+                    sums[1] = simd.mul_add_e_f32s(b, y, sums[1]);
+                    sums[2] = simd.mul_add_e_f32s(a, y, sums[2]);
+                    sums[3] = simd.mul_add_e_f32s(b, x, sums[3]);
+                }
+                let re = simd.reduce_sum_f32s(simd.add_f32s(sums[0], sums[1]));
+                let im = simd.reduce_sum_f32s(simd.sub_f32s(sums[2], sums[3]));
+                *out = c64::new(re.into(), im.into()) * size;
             }
         });
-        out.iter_mut()
-            .zip(sums.chunks_exact(2 * LANES))
-            .for_each(|(out, sums)| *out = entries(sums).sum());
     }
 
     /// The coordinates `c` of a transfer. `planes` is scratch space.
@@ -91,7 +104,7 @@ impl Modes {
         tones: &Tones,
         transfer: &[f64],
         planes: &mut [f64],
-        sums: &mut [f64],
+        room: &mut [f32],
         out: &mut [c64],
     ) {
         let shares = tones.power_shares();
@@ -102,7 +115,7 @@ impl Modes {
                 .zip(part.iter().zip(shares))
                 .for_each(|(out, (d, share))| *out = d * share);
         }
-        self.project(planes, sums, out);
+        self.project(planes, room, out);
     }
 
     /// For each mode, the share of its energy at each tone.
@@ -112,9 +125,28 @@ impl Modes {
 
     /// Every mode's vector at one sensor.
     pub(crate) fn at_sensor(&self, sensor: usize) -> Vec<Buffer> {
-        let modes = self.values.chunks_exact(self.width).skip(sensor * self.rank).take(self.rank);
-        modes
-            .map(|mode| Buffer::from_iter(64, mode.iter().map(|&value| f64::from(value))))
-            .collect()
+        let (count, length) = (self.width / 2, self.values.len() / self.rank);
+        let vector = |mode: &[f32]| {
+            let parts =
+                [0, 1].map(|part| &mode[place(2 * sensor + part, count, length)..][..count]);
+            Buffer::from_iter(64, parts.into_iter().flatten().map(|&value| f64::from(value)))
+        };
+        self.values.chunks_exact(length).map(vector).collect()
     }
+}
+
+/// Where the run of `count` numbers with this index in planes lies in a mode of this length.
+#[inline(always)]
+fn place(index: usize, count: usize, length: usize) -> usize {
+    index % 2 * (length / 2) + index / 2 * count
+}
+
+#[inline(always)]
+fn as_simd<S: Simd>(_: S, values: &[f32]) -> &[S::f32s] {
+    S::as_simd_f32s(values).0
+}
+
+#[inline(always)]
+fn simd_mut<S: Simd>(_: S, values: &mut [f32]) -> &mut [S::f32s] {
+    S::as_mut_simd_f32s(values).0
 }

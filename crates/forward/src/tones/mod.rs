@@ -10,6 +10,7 @@
 //! and a real odd half, each a quarter of the work.
 
 mod normal;
+mod residual;
 mod steer;
 mod time;
 
@@ -20,6 +21,7 @@ use slepbeam_kernels::{Buffer, product, zeros};
 use slepbeam_signal::Sampling;
 
 pub use normal::Normal;
+pub use residual::Misfit;
 pub use steer::Steering;
 pub use time::Spectrum;
 

@@ -1,7 +1,7 @@
 //! The normal matrix, from the factors alone: `AᴴA = (EᴴE) ⊙ (DᴴD)`.
 
-use faer::{Accum, Mat, MatMut, MatRef, c64};
-use slepbeam_kernels::{Buffer, Lanes, SymmetricSolver, dispatch, product, zeros};
+use faer::{Accum, MatMut, MatRef, c64};
+use slepbeam_kernels::{Buffer, Lanes, SymmetricSolver, dispatch, lower_gram, product, zeros};
 
 use super::{Steering, Tones};
 
@@ -9,7 +9,7 @@ use super::{Steering, Tones};
 #[derive(Debug, Clone)]
 pub struct Normal {
     solver: SymmetricSolver,
-    parts: [Mat<f64>; 2],
+    parts: [Buffer; 2],
     right: Buffer,
 }
 
@@ -17,7 +17,7 @@ impl Normal {
     /// Room for these tones.
     pub fn new(tones: &Tones) -> Self {
         let count = tones.count();
-        let parts = [Mat::zeros(count, count), Mat::zeros(count, count)];
+        let parts = [zeros(count * count), zeros(count * count)];
         Self { solver: SymmetricSolver::new(count), parts, right: zeros(2 * count) }
     }
 }
@@ -38,13 +38,21 @@ impl Tones {
     ) -> bool {
         let Normal { solver, parts: [sums, _], right } = normal;
         let (count, half) = (self.count(), self.count() / 2);
-        let rotations = MatRef::from_column_major_slice(&steering.rotations, count, self.sensors);
-        product(sums.as_mut(), Accum::Replace, rotations, rotations.transpose(), 2.0);
+        lower_gram(sums, &steering.rotations, count);
+        let (by_cos, by_sin) = sums.split_at_mut(count * half);
+        for (h, column) in by_sin.chunks_exact_mut(count).enumerate() {
+            column
+                .iter_mut()
+                .zip(by_cos.chunks_exact(count))
+                .for_each(|(to, from)| *to = from[half + h]);
+        }
 
+        // This is half the matrix, which the weights make up for below.
         let (left, lower_right) = solver.matrix().split_at_mut(count * half);
         let columns = left.chunks_exact_mut(count).zip(lower_right.chunks_exact_mut(count));
         dispatch!(|simd| for (h, (of_cos, of_sin)) in columns.enumerate() {
-            let (by_cos, by_sin) = (sums.col_as_slice(h), sums.col_as_slice(half + h));
+            let (by_cos, by_sin) =
+                (&sums[h * count..][..count], &sums[(half + h) * count..][..count]);
             let (even, odd) = (self.overlaps[0].col_as_slice(h), self.overlaps[1].col_as_slice(h));
             for at in Lanes::steps(simd, half) {
                 let (even, odd) = (Lanes::load(simd, even, at), Lanes::load(simd, odd, at));
@@ -56,8 +64,8 @@ impl Tones {
                 (odd * cs).minus(even, sc).store(of_cos, half + at);
                 (even * ss).plus(odd, cc).store(of_sin, half + at);
             }
-            of_cos[h] += ridge;
-            of_sin[half + h] += ridge;
+            of_cos[h] += ridge / 2.0;
+            of_sin[half + h] += ridge / 2.0;
         });
 
         let at = |split: &[f64], f: usize| c64::new(split[f], split[count + f]);
@@ -71,14 +79,15 @@ impl Tones {
         }
         let solved = solver.solve(right);
         for h in (0..half).filter(|_| solved) {
-            let (cos, sin) = (at(right, h) / 2.0, c64::I * at(right, half + h) / 2.0);
+            let (cos, sin) = (at(right, h) / 4.0, c64::I * at(right, half + h) / 4.0);
             set(weights, h, cos - sin);
             set(weights, half + h, cos + sin);
         }
         solved
     }
 
-    /// `out = A_aᴴ A_b`, `F × F`, for any two transfers.
+    /// `out = A_aᴴ A_b`, `F × F`, for any two transfers. Of a transfer with itself, only the lower
+    /// triangle is filled.
     pub fn cross_normal(
         &self,
         a: &[f64],
@@ -92,27 +101,35 @@ impl Tones {
         let apart = |planes| {
             MatRef::from_column_major_slice(planes, 2 * count, sensors).split_at_row(count)
         };
-        let ((a_re, a_im), (b_re, b_im)) = (apart(a), apart(b));
-        product(re.as_mut(), Accum::Replace, stacked(a), stacked(b).transpose(), 1.0);
-        product(im.as_mut(), Accum::Replace, a_re, b_im.transpose(), 1.0);
-        if std::ptr::eq(a, b) {
-            for (i, j) in (0..count).flat_map(|j| (j..count).map(move |i| (i, j))) {
-                let difference = im[(i, j)] - im[(j, i)];
-                (im[(i, j)], im[(j, i)]) = (difference, -difference);
+        let ((a_re, a_im), (b_re, b_im), is_own) = (apart(a), apart(b), std::ptr::eq(a, b));
+        let mut mixed = MatMut::from_column_major_slice_mut(im, count, count);
+        product(mixed.as_mut(), Accum::Replace, a_re, b_im.transpose(), 1.0);
+        if is_own {
+            lower_gram(re, a, count);
+            for j in 0..count {
+                (j..count).for_each(|i| im[j * count + i] -= im[i * count + j]);
             }
         } else {
-            product(im.as_mut(), Accum::Add, a_im, b_re.transpose(), -1.0);
+            product(mixed, Accum::Add, a_im, b_re.transpose(), -1.0);
+            product(
+                MatMut::from_column_major_slice_mut(re, count, count),
+                Accum::Replace,
+                stacked(a),
+                stacked(b).transpose(),
+                1.0,
+            );
         }
-        for j in 0..count {
+        for (j, (re, im)) in re.chunks_exact(count).zip(im.chunks_exact(count)).enumerate() {
             let (even, odd) =
                 (self.overlaps[0].col_as_slice(j % half), self.overlaps[1].col_as_slice(j % half));
-            let mut entries = out
-                .as_mut()
-                .col_mut(j)
-                .iter_mut()
-                .zip(re.col_as_slice(j).iter().zip(im.col_as_slice(j)));
-            for sign in if j < half { [1.0, -1.0] } else { [-1.0, 1.0] } {
-                for ((even, odd), (out, (&re, &im))) in even.iter().zip(odd).zip(&mut entries) {
+            let Some(column) = out.as_mut().col_mut(j).try_as_col_major_mut() else { continue };
+            let halves = column.as_slice_mut().chunks_exact_mut(half);
+            for (side, out) in halves.enumerate().skip(if is_own { j / half } else { 0 }) {
+                let sign = if side == j / half { 1.0 } else { -1.0 };
+                let parts = re[side * half..].iter().zip(&im[side * half..]);
+                for ((out, (&re, &im)), (even, odd)) in
+                    out.iter_mut().zip(parts).zip(even.iter().zip(odd))
+                {
                     *out = c64::new(re, im) * (even + sign * odd);
                 }
             }

@@ -35,6 +35,28 @@ impl Steering {
 impl Tones {
     /// Makes `D` for a wavefront.
     pub fn steer(&self, wavefront: &Wavefront, steering: &mut Steering) {
+        self.aim::<false>(wavefront, steering, &[], &mut []);
+    }
+
+    /// [`Self::steer`] and then [`Self::gather`], in one pass.
+    pub fn steer_and_gather(
+        &self,
+        wavefront: &Wavefront,
+        steering: &mut Steering,
+        planes: &[f64],
+        beam: &mut [f64],
+    ) {
+        beam.fill(0.0);
+        self.aim::<true>(wavefront, steering, planes, &mut beam[..2 * self.count()]);
+    }
+
+    fn aim<const GATHERS: bool>(
+        &self,
+        wavefront: &Wavefront,
+        steering: &mut Steering,
+        planes: &[f64],
+        beam: &mut [f64],
+    ) {
         let Steering { transfer, rotations, carriers } = steering;
         let (half, padded, delays) = (self.count() / 2, carriers.len() / 2, wavefront.delays_s());
         let (carriers, upper) = (&mut carriers[..], &self.frequencies[..half]);
@@ -65,8 +87,14 @@ impl Tones {
                         re: re.minus(carrier.im, sin),
                         im: im.plus(carrier.re, sin),
                     };
-                    up.store(transfer, at);
-                    down.store(transfer, half + at);
+                    for (d, at) in [(up, at), (down, half + at)] {
+                        d.store(transfer, at);
+                        if GATHERS {
+                            let z =
+                                ComplexLanes::load(simd, &planes[4 * half * m..][..4 * half], at);
+                            ComplexLanes::load(simd, beam, at).plus_conj(d, z).store(beam, at);
+                        }
+                    }
                 }
             }
         });

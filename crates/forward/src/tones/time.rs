@@ -145,6 +145,14 @@ impl Tones {
         signal.iter_mut().zip(&self.turns).for_each(|(value, turn)| *value *= turn);
     }
 
+    /// `out = scale · EᴴE folded`, where both hold sums and then differences of opposite tones.
+    pub(super) fn overlap(&self, folded: &[f64], scale: f64, out: &mut [f64]) {
+        let halves = self.split_mut(out).into_iter().zip(&self.overlaps).zip(self.split(folded));
+        halves.for_each(|((out, overlap), part)| {
+            product(out, Accum::Replace, overlap.as_ref(), part, scale)
+        });
+    }
+
     /// `out = base + scale · EᴴE received`, with no base counting as zero. `received` is spoiled.
     ///
     /// With the data as base and a scale of -1, this is the spectrum of the residual.
@@ -157,11 +165,7 @@ impl Tones {
                 (up - down).store(part, half + at);
             }
         });
-        for ((out, overlap), part) in
-            self.split_mut(out).into_iter().zip(&self.overlaps).zip(self.split(received))
-        {
-            product(out, Accum::Replace, overlap.as_ref(), part, scale);
-        }
+        self.overlap(received, scale, out);
         dispatch!(|simd| for (index, part) in out.chunks_exact_mut(2 * half).enumerate() {
             for at in Lanes::steps(simd, half) {
                 let (even, odd) = (Lanes::load(simd, part, at), Lanes::load(simd, part, half + at));
