@@ -160,6 +160,10 @@ impl Scratch {
         joint.sources.swap(0, lead);
         joint.zones.swap(0, lead);
         for (i, (one, &index)) in joint.fitted().iter().zip(&joint.zones).enumerate() {
+            let is_unasked = index == reserved && plan.others.0 == 0;
+            if is_unasked && joint.fitted().iter().any(|other| one.is_copy_of(other)) {
+                continue;
+            }
             let others = joint.fitted().iter().enumerate().filter(|&(j, _)| j != i);
             let overlaps =
                 others.map(|(_, other)| one.overlap(tones, other, &mut fitter.room.beam));

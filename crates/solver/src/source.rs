@@ -3,11 +3,17 @@
 use faer::c64;
 use slepbeam_forward::tones::{Steering, Tones, entries};
 use slepbeam_geometry::{Point, Sector};
-use slepbeam_kernels::Buffer;
+use slepbeam_kernels::{Buffer, dot};
 use slepbeam_search::{Fit, Summit};
 
 use crate::levels::{Levels, Problem};
 use crate::scan::Scan;
+
+/// A copy of a signal has at most this share of its power.
+const FAINT: f64 = 0.03;
+
+/// The neighbouring tones over which a copy's gain is taken as constant.
+const RUN: usize = 8;
 
 /// Where a source may be.
 #[derive(Debug, Clone, Copy)]
@@ -97,6 +103,23 @@ impl Source {
     /// The factor that undoes the ridge's shrinkage of a coefficient that the whole array sees.
     pub(crate) fn unit_gain(&self) -> f64 {
         1.0 + self.ridge / self.estimate.levels.extent.strength
+    }
+
+    /// Whether this is a faint copy of another source's signal, as uneven gains scatter.
+    pub(crate) fn is_copy_of(&self, other: &Self) -> bool {
+        let (own, others) = (&self.estimate.levels, &other.estimate.levels);
+        // A copy's gain changes over the band, so it is fitted anew to each run of tones.
+        let copied = |first: usize| {
+            let pairs = entries(&self.weights).zip(entries(&other.weights)).skip(first).take(RUN);
+            let (shared, energy) = pairs
+                .fold((c64::ZERO, 1e-300), |(s, e), (a, b)| (s + a.conj() * b, e + b.norm_sqr()));
+            (shared.norm() / energy.sqrt()).powi(2)
+        };
+        let starts = (0..self.weights.len() / 2).step_by(RUN);
+        // An unrelated signal is matched in one of its coefficients for each run.
+        let chance = starts.len() as f64 / own.extent.coefficients;
+        let coherence = starts.map(copied).sum::<f64>() / dot(&self.weights, &self.weights);
+        own.power < FAINT * others.power && coherence > 2.5 * chance
     }
 
     /// `|<D, D_other>|²` over their energies, for a flat signal: 1 if the array cannot tell the two.

@@ -96,6 +96,23 @@ fn a_wrong_fixed_elevation_does_not_make_the_source_an_interferer() {
 }
 
 #[test]
+fn uneven_gains_are_seldom_reported_as_interferers() {
+    let setting = Setting::line(4.5).unwrap();
+    let around = setting.region().surroundings(setting.array()).sector().unwrap();
+    let plan = paper(&setting).interferers(Interferers::Auto, &around).build().unwrap();
+    let mut scratch = plan.scratch();
+    let mut reported = 0;
+    for index in 0..40 {
+        let samples = setting.trial(2, index).unwrap().noisy::<Complex64>(30.0);
+        let mut trial = Trial::new(9, index);
+        let gains: Vec<f64> = (0..64).map(|_| trial.uniform(0.8, 1.2)).collect();
+        let uneven: Vec<_> = samples.iter().zip(gains.iter().cycle()).map(|(y, g)| y * g).collect();
+        reported += plan.solve(&uneven, &mut scratch).unwrap().interferers().len();
+    }
+    assert!(reported <= 2, "{reported}");
+}
+
+#[test]
 fn weak_sources_are_located_beside_strong_ones() {
     let (room, sky) =
         (Room::spiral(), Region::new((-180.0, 180.0), 343.0).with_elevation((0.0, 90.0)));
