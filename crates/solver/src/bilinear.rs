@@ -130,7 +130,7 @@ impl Alternator {
         let size = norm_sqr(&outcome.mix).max(1e-100);
         outcome.costs.clear();
 
-        let (extent, mut ridge) = (source.estimate.levels.extent, source.ridge);
+        let (plane, mut ridge) = (source.estimate.levels, source.ridge);
         let others = run.target.others + run.embedding.rank() as f64;
         let (room, mut before, mut gained) = (&mut fitter.room, f64::MIN, 0.0);
         let mut is_solved = *start == source.estimate.point;
@@ -151,17 +151,19 @@ impl Alternator {
                     - ridge * dot(&source.weights, &source.weights);
             }
             let residual = dot(&room.residual, &room.residual);
-            let levels = problem.levels(extent, (value, source.ridge), residual, others);
-            let negligible =
-                NEGLIGIBLE * problem.likelihood_unit(levels.noise) + problem.rounding();
+            let levels = problem.levels(plane.extent, (value, source.ridge), residual, others);
+            let negligible = NEGLIGIBLE * problem.likelihood_unit(levels.noise.min(plane.noise))
+                + problem.rounding();
 
             self.outcome.costs.push((run.energy - value).max(0.0));
             // A small fall in the ridge would pass for progress.
             let lowers = levels.ridge < 0.5 * ridge;
-            // The gains of the half steps fall geometrically.
+            // Near the optimum the gains of the half steps fall geometrically. Near a saddle, as
+            // from a start in a null of the beam, they seem to and then rise.
+            let is_near = !lowers && residual <= 1.05 * plane.residual;
             let last = value - before - gained;
             let to_come =
-                if last < gained && !lowers { last * last / (gained - last) } else { f64::MAX };
+                if last < gained && is_near { last * last / (gained - last) } else { f64::MAX };
             self.outcome.converged = to_come.min(value - before) <= negligible;
             if self.outcome.converged || self.outcome.iterations() == run.max_iterations {
                 break levels;

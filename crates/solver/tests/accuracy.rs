@@ -78,6 +78,18 @@ fn bilinear_absorbs_a_bent_wavefront() {
 }
 
 #[test]
+fn bilinear_leaves_a_start_in_a_null() {
+    let setting = Setting::narrowband(3.0).unwrap();
+    let plan = paper(&setting).method(Method::Bilinear).start(Start::Midpoint).build().unwrap();
+    // In these trials the source lies at the first null of the midpoint's beam.
+    for block in [45, 61, 311].map(|index| setting.trial(1, index).unwrap()) {
+        let mut scratch = plan.scratch();
+        let solution = plan.solve(&block.noisy::<Complex64>(30.0), &mut scratch).unwrap();
+        assert!(snr_db(&block.truth(), solution.signal()) > 45.0);
+    }
+}
+
+#[test]
 fn a_near_source_gives_its_range() {
     let room = Room::spiral();
     let near = Place::from_point(&sound(30.0, 40.0)).with_range(0.8).point();
