@@ -36,6 +36,22 @@ const MARGIN: f64 = 3.0;
 /// A steering vector that overlaps the refined one by less than this is another source's.
 const LEAST_OVERLAP: f64 = 0.8;
 
+/// The loadings that are tried against cancellation, as shares of the matched beam's energy. The
+/// first leaves the loading to the steering error.
+const LOADS: [f64; 4] = [0.0, 0.04, 0.12, 0.35];
+
+/// The most bins that they are tried on.
+const PROBES: usize = 32;
+
+/// A bin is directive if its beam passes less than this share of a wave from anywhere.
+const DIRECTIVE: f64 = 0.3;
+
+/// The rest of the field may leak this many times its mean into the beam.
+const LEAK_MARGIN: f64 = 1.5;
+
+/// The share of the source's energy that must be left.
+const KEPT: f64 = 0.8;
+
 /// MVDR-RAB's constraint in each bin of a plan's longest segment, kept from window to window.
 pub(crate) type Constraints = Arc<[OnceLock<Option<SectorConstraint>>]>;
 
@@ -65,12 +81,12 @@ impl Evidence<'_> {
         // amplitude, which must stay well under the noise.
         let snr = median(levels.iter().map(|level| ratio(level.beam, level.noise)));
         let share = (error * error * (10.0 * snr).sqrt()).clamp(ERRORS.0, 1.0);
-        let weights = |k: usize| {
+        let weights = |k: usize, load: f64| {
             let a = front.at(self.hz[k]);
             let presumed: Vec<_> = (0..self.plan.sensors()).map(|m| split::get(&a, m)).collect();
             // Where there is no covariance to adapt to, as in silence, the matched beam stands.
             let weights = self
-                .adapt_bin(k, &presumed, error, share)
+                .adapt_bin(k, &presumed, error, (share, load * levels[k].beam))
                 .filter(|w| w.iter().all(|w| w.is_finite()));
             let weights = weights.unwrap_or_else(|| {
                 presumed.iter().map(|a| a * ratio(1.0, front.array_gain)).collect()
@@ -79,7 +95,52 @@ impl Evidence<'_> {
             self.in_use().for_each(|m| split::set(&mut vector, m, weights[m]));
             vector
         };
-        (0..self.hz.len()).into_par_iter().map(weights).collect()
+        let load = self.least_load(&front, levels, &weights);
+        (0..self.hz.len()).into_par_iter().map(|k| weights(k, load)).collect()
+    }
+
+    /// The least of [`LOADS`] whose weights keep the source.
+    ///
+    /// An echo is coherent with its source, so a beam of least power uses it to cancel the source
+    /// however exact the steering vector is. That shows in the bins where the array is directive:
+    /// the output falls under the matched beam's by more than the rest of the field can have put
+    /// into that beam.
+    fn least_load(
+        &self,
+        front: &Front,
+        levels: &[Level],
+        weights: &(impl Fn(usize, f64) -> Vec<f64> + Sync),
+    ) -> f64 {
+        let settings = &self.plan.settings;
+        let Some(around) = settings.surroundings.as_ref().filter(|_| settings.loading.is_none())
+        else {
+            return 0.0;
+        };
+        let others: Vec<Front> = around.lattice(6).map(|point| self.model.front(&point)).collect();
+        let (mut probes, mut beam, mut source) = (Vec::new(), 0.0, 0.0);
+        for k in (0..levels.len()).step_by(levels.len().div_ceil(PROBES)) {
+            let a = front.at(self.hz[k]);
+            let overlap = |other: &Front| {
+                let shared = split::inner(&a, &other.at(self.hz[k])).norm_sqr();
+                ratio(shared, front.array_gain * other.array_gain)
+            };
+            let overlap = others.iter().map(overlap).sum::<f64>() / others.len() as f64;
+            if overlap < DIRECTIVE {
+                let weight = ratio(self.trust[k], self.energy[k]);
+                let leak = (self.energy[k] - levels[k].beam) * overlap / (1.0 - overlap);
+                beam += weight * levels[k].beam;
+                source += weight * (levels[k].beam - LEAK_MARGIN * leak);
+                probes.push((k, weight));
+            }
+        }
+        let keeps = |&load: &f64| {
+            let output = |&(k, weight): &(usize, f64)| {
+                weight * front.array_gain * self.moments.energy(k, &weights(k, load))
+            };
+            probes.par_iter().map(output).collect::<Vec<_>>().iter().sum::<f64>() > KEPT * source
+        };
+        // Where other sources fill the beam, nothing is known of the wanted one's level.
+        if source > beam / 2.0 { LOADS.into_iter().find(keeps).unwrap_or(1.0) } else { 0.0 }
     }
 
     /// The RMS relative error of a steering vector. Noise that is coherent adds to it in some bins,
@@ -106,7 +167,7 @@ impl Evidence<'_> {
     }
 
     /// The RMS relative spread of the channels' gains about the model's, from their levels alone.
-    fn gain_spread(&self, front: &Front) -> f64 {
+    pub(crate) fn gain_spread(&self, front: &Front) -> f64 {
         let share = |k: usize, m: usize| {
             self.trust[k] * ratio(self.moments.entry(k, m, m).re, self.energy[k])
         };
@@ -123,7 +184,7 @@ impl Evidence<'_> {
         k: usize,
         presumed: &[Complex64],
         error: f64,
-        share: f64,
+        (share, load): (f64, f64),
     ) -> Option<Vec<Complex64>> {
         let (settings, sensors) = (&self.plan.settings, presumed.len());
         let entry = |at: usize| {
@@ -137,6 +198,10 @@ impl Evidence<'_> {
         let matrix: Vec<_> = (0..sensors * sensors).map(entry).collect();
         let covariance = Covariance::new(&matrix, self.segments() / OVERLAP_REDUNDANCY).ok()?;
         let covariance = match settings.loading {
+            None if load > 0.0 => {
+                let noise = covariance.noise_level();
+                covariance.with_loading(noise + load)
+            }
             None => covariance.with_mismatch(share),
             Some(variance) => {
                 let per_variance = WINDOW_POWER * self.moments.bins.length as f64 * self.segments();

@@ -128,7 +128,7 @@ impl PlanBuilder {
     /// the speed and the rate.
     pub fn build(self) -> Result<Plan, PlanError> {
         let (sensors, sampling) = (self.model.sensors(), self.sampling);
-        let reach = self.reach(&self.sector)?;
+        let mut reach = self.reach(&self.sector)?;
         if sensors > MAX_CHANNELS {
             return Err(PlanError::Sensors(sensors));
         }
@@ -151,6 +151,11 @@ impl PlanBuilder {
         };
 
         let searched = named.iter().chain(surroundings.iter().filter(|_| looks_around));
+        // Segments may be aligned to any source that is searched for.
+        for grid in searched.clone() {
+            let other = self.reach(grid.sector())?;
+            reach = reach.start.min(other.start)..reach.end.max(other.end);
+        }
         let misalignments = searched.chain([&grid]).map(|grid| self.misalignment(grid.sector()));
         let delays = Delays { reach, misalignment: misalignments.fold(0.0, f64::max) };
         let separates = looks_around || !named.is_empty() || self.method.is_adaptive();

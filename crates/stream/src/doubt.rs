@@ -30,15 +30,12 @@ impl Residual<'_> {
         let ghosts = self.ghosts(point);
         let share = |k: usize| {
             let (bin, chance) = (&self.bins[k], dimensions.recip());
-            let beam = levels[k].beam - ghosts[k];
-            let share = if bin.energy > 0.0 {
-                beam / (bin.energy - ghosts[k]).max(bin.floor)
-            } else {
-                chance
-            };
-            // A bin that holds only what the other sources left behind says nothing.
-            let is_clear = bin.basis.is_empty() || beam > 2.0 * bin.floor;
-            let share = if is_clear { share } else { share.min(chance) };
+            let energy = (bin.energy - ghosts[k]).max(bin.floor);
+            let share =
+                if bin.energy > 0.0 { (levels[k].beam - ghosts[k]) / energy } else { chance };
+            // All that the other sources left behind may lie in this one beam, and says nothing.
+            let left = if bin.basis.is_empty() { 0.0 } else { ratio(1.5 * bin.floor, energy) };
+            let share = (share - left).max(share.min(chance));
             chance + evidence.trust[k] * (share.clamp(0.0, 1.0 - 1e-12) - chance)
         };
         let shares: Vec<f64> = (0..levels.len()).map(share).collect();

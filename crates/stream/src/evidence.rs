@@ -149,6 +149,15 @@ impl<'a> Evidence<'a> {
         (4.0 * PI * PI / 3.0 * variance).min(1.0)
     }
 
+    /// The share of a bin's energy that leaks in from beyond 0 or half the rate, where a source
+    /// has another steering vector.
+    fn mirrored(&self, k: usize) -> f64 {
+        let (bin, half) = (self.moments.bins.bin(k).abs(), self.moments.bins.length as i64 / 2);
+        let gap = if self.plan.sampling().is_complex() { half - bin } else { bin.min(half - bin) };
+        // Four times the tail of Hann's sidelobes, to allow for a sloping spectrum.
+        0.03 / (gap.max(1) as f64).powi(5)
+    }
+
     /// What is left beside sources at these points.
     pub(crate) fn beside(&self, others: &[Point]) -> Residual<'_> {
         let fronts: Vec<Front> = others.iter().map(|point| self.model.front(point)).collect();
@@ -166,7 +175,8 @@ impl<'a> Evidence<'a> {
                     let image = self.apply(k, &unit);
                     let explained = split::inner(&unit, &image).re;
                     bin.energy -= explained;
-                    bin.floor += mismatch * explained * front.array_gain / norm;
+                    let missed = mismatch + self.mirrored(k);
+                    bin.floor += missed * explained * front.array_gain / norm;
                     bin.basis.extend(unit);
                     bin.images.extend(image);
                 }

@@ -16,6 +16,9 @@ use crate::{Conclusion, Error, Estimate, FaultyChannel, Plan, SinkError};
 /// The share of a run that each round of surveying has reached when it ends.
 const ROUND_ENDS: [f64; 4] = [0.0, 0.5, 0.6, 0.65];
 
+/// `locate` surveys again only if this share of the strongest source misses its steering vector.
+const HIDING: f64 = 1e-3;
+
 /// What one call is to do, beyond the plan.
 #[must_use]
 pub struct Job<'a> {
@@ -126,7 +129,8 @@ impl Plan {
             }
         } else if job.inspects {
             reached = 0.2;
-            pooled = Some(self.pool_all(recording, &span, &mut |x| job.tick((0.0, reached), x))?);
+            let mut tick = |share| job.tick((0.0, reached), share);
+            pooled = Some(self.pool_all(recording, &span, &round.attempt, &mut tick)?);
         }
 
         let mut after =
@@ -170,12 +174,24 @@ impl Plan {
         }
         let this = self.for_locating();
         let (plan, span) = (&*this.0, this.0.span(recording, &job.frames)?);
-        let moments = this.pool_all(recording, &span, &mut |share| job.tick((0.0, 0.5), share))?;
-        let (alignment, grid) = (Attempt::first(plan).alignment, &plan.grids.sector);
-        let (faults, evidence, _) = plan.examine(&moments, alignment);
-        job.tick((0.5, 1.0), 0.25)?;
         let extra = count.map_or(Interferers::Auto, |count| Interferers::Count(count - 1));
-        let fitted = evidence.fit(&evidence.sources(&[grid], Some(grid), extra));
+        let (mut attempt, grid) = (Attempt::first(plan), &plan.grids.sector);
+        let (moments, faults, fitted) = loop {
+            let stage =
+                (ROUND_ENDS[attempt.number as usize], ROUND_ENDS[attempt.number as usize + 1]);
+            let moments = this.pool_all(recording, &span, &attempt, &mut |x| job.tick(stage, x))?;
+            let (faults, evidence, _) = plan.examine(&moments, attempt.alignment);
+            job.tick(stage, 1.0)?;
+            let fitted = evidence.fit(&evidence.sources(&[grid], Some(grid), extra));
+            // A loud source's misalignment can hide a weak one, or pass for one.
+            match evidence.realignment(&fitted).filter(|_| attempt.number == 0) {
+                Some(alignment) if evidence.mismatch(&alignment, &attempt.alignment) > HIDING => {
+                    attempt = Attempt { number: 1, alignment, ..attempt };
+                }
+                _ => break (moments, faults, fitted),
+            }
+        };
+        let alignment = attempt.alignment;
         let mut sources: Vec<Fit> = fitted.into_iter().map(|source| source.fit).collect();
         sources.retain(|source| count.is_some() || !source.no_source);
         sources.sort_by(|a, b| b.signal_power.total_cmp(&a.signal_power));
@@ -190,13 +206,9 @@ impl Plan {
         &self,
         recording: &dyn Recording,
         span: &Range<u64>,
+        attempt: &Attempt,
         tick: &mut dyn FnMut(f64) -> Result<(), Error>,
     ) -> Result<Moments, Error> {
-        in_precision!(recording, |T| self.0.pool::<T>(
-            recording,
-            (span, span),
-            &Attempt::first(&self.0),
-            tick
-        ))
+        in_precision!(recording, |T| self.0.pool::<T>(recording, (span, span), attempt, tick))
     }
 }

@@ -6,7 +6,7 @@ use slepbeam_geometry::Point;
 use slepbeam_search::{ChannelFault, Fit, Interferers};
 
 use crate::evidence::Evidence;
-use crate::faults::Faults;
+use crate::faults::{Faults, median};
 use crate::moments::Moments;
 use crate::plan::Planned;
 use crate::sources::{Fitted, Source};
@@ -21,6 +21,9 @@ const MISALIGNED: f64 = 0.05;
 
 /// The deepest null, as the interferer's energy over the noise's.
 const DEEPEST: f64 = 1e10;
+
+/// The most of the wanted source's energy that is taken to miss its steering vector.
+const MOST_ERROR: f64 = 0.05;
 
 /// The wanted source over a whole recording, or over one tracking window.
 #[derive(Debug, Clone, PartialEq)]
@@ -181,12 +184,14 @@ impl Planned {
             }
         };
         let mut others = evidence.fit(&sources);
-        let mut wanted = others.remove(0);
-        wanted.fit.ambiguous |= attempt.ambiguous;
-        if others.is_empty() && attempt.number + 1 < MAX_ROUNDS && evidence.is_misaligned(&wanted) {
-            let (alignment, ambiguous) = (wanted.fit.point, wanted.fit.ambiguous);
+        others[0].fit.ambiguous |= attempt.ambiguous;
+        if attempt.number + 1 < MAX_ROUNDS
+            && let Some(alignment) = evidence.realignment(&others)
+        {
+            let ambiguous = others.len() == 1 && others[0].fit.ambiguous;
             return Err(Box::new(Attempt { number: attempt.number + 1, alignment, ambiguous }));
         }
+        let mut wanted = others.remove(0);
 
         let points: Vec<Point> = others.iter().map(|other| other.fit.point).collect();
         if method == Method::Slepian && !is_alone {
@@ -205,8 +210,11 @@ impl Planned {
         for (weights, hz) in shape.iter_mut().zip(&evidence.hz) {
             split::multiply(weights, &phases.at(-hz));
         }
-        let nulls =
-            others.iter().filter(|_| !method.is_adaptive()).map(|x| evidence.null(x)).collect();
+        let nulls = if method.is_adaptive() {
+            Vec::new()
+        } else {
+            evidence.nulls(&sources, &wanted, &others)
+        };
         let interferers = others.iter().map(|other| other.fit).collect();
         let time_s = self.middle_s(span);
         Ok(Finding {
@@ -218,19 +226,58 @@ impl Planned {
 }
 
 impl Evidence<'_> {
-    /// Whether segments aligned to the source itself would fit it noticeably better.
-    fn is_misaligned(&self, source: &Fitted) -> bool {
-        let fit = &source.fit;
-        let mismatch = self.mismatch(&fit.point, &self.alignment) * fit.explained;
-        !fit.no_source && mismatch > (MISALIGNED * (1.0 - fit.explained)).max(1e-9)
+    /// The strongest source's point, if segments aligned to it would fit noticeably better.
+    pub(crate) fn realignment(&self, sources: &[Fitted]) -> Option<Point> {
+        let fits = || sources.iter().map(|source| &source.fit);
+        let strongest = fits().max_by(|a, b| a.signal_power.total_cmp(&b.signal_power))?;
+        let total: f64 = fits().map(|fit| fit.signal_power).sum();
+        let share =
+            |fit: &Fit| if sources.len() == 1 { 1.0 } else { ratio(fit.signal_power, total) };
+        let missed = |alignment: &Point| -> f64 {
+            fits().map(|fit| share(fit) * self.mismatch(&fit.point, alignment)).sum()
+        };
+        let (now, then) = (missed(&self.alignment), missed(&strongest.point));
+        let explained = strongest.explained;
+        // Beside other sources the nulls matter most, and they do not need the last decibel.
+        let weakest = fits().map(share).fold(1.0, f64::min);
+        let matters = sources.len() == 1 || now > (MISALIGNED * weakest).max(2.0 * then);
+        let shows = (now - then) * explained > (MISALIGNED * (1.0 - explained)).max(1e-9);
+        (!strongest.no_source && matters && shows).then_some(strongest.point)
     }
 
-    fn null(&self, source: &Fitted) -> Null {
-        let noise = smoothed(self.moments, source.levels.iter().map(|level| level.noise));
-        let signal =
-            smoothed(self.moments, widened(source.levels.iter().map(|x| x.signal())).into_iter());
-        let ratios =
-            signal.iter().zip(noise).map(|(&signal, noise)| ratio(signal, noise).min(DEEPEST));
-        Null { point: source.fit.point, ratios: ratios.collect() }
+    /// How deep each interferer's null is in each bin.
+    ///
+    /// Where the array cannot tell sources apart, a joint fit gives each a huge level and leaves no
+    /// noise, and nulls that deep would amplify every error of the wanted wavefront. So a level is
+    /// at most a plain beam's, and the wanted source's error counts as noise in every bin. A copy of
+    /// the wanted signal gets a null only where that costs little array gain.
+    fn nulls(&self, sources: &[Source], wanted: &Fitted, others: &[Fitted]) -> Vec<Null> {
+        if others.is_empty() {
+            return Vec::new();
+        }
+        let everything = self.beside(&[]);
+        let energies = |source: &Fitted, share: &dyn Fn(usize) -> f64| -> Vec<f64> {
+            let both = source.levels.iter().zip(everything.levels(&source.fit.point)).enumerate();
+            both.map(|(k, (joint, plain))| {
+                (share(k) * joint.signal()).min(ratio(plain.beam, plain.gain))
+            })
+            .collect()
+        };
+        let (own, front) = (energies(wanted, &|_| 1.0), self.model.front(&wanted.fit.point));
+        let clear = wanted.levels.iter().zip(&own).filter(|(level, own)| **own > level.noise);
+        let unexplained = median(clear.map(|(level, &own)| ratio(level.noise, own)));
+        let spread = self.gain_spread(&front);
+        let error = unexplained.max(spread * spread).min(MOST_ERROR);
+        let null = |(source, independent): (&Fitted, Vec<f64>)| {
+            let share =
+                |k: usize| independent[k].max((wanted.levels[k].gain / front.array_gain).powi(4));
+            let noise = source.levels.iter().zip(&own).map(|(x, own)| x.noise.max(error * own));
+            let signal =
+                smoothed(self.moments, widened(energies(source, &share).into_iter()).into_iter());
+            let ratios = (signal.iter().zip(smoothed(self.moments, noise)))
+                .map(|(&signal, noise)| ratio(signal, noise).min(DEEPEST));
+            Null { point: source.fit.point, ratios: ratios.collect() }
+        };
+        others.iter().zip(self.independence(sources)).map(null).collect()
     }
 }

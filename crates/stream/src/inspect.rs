@@ -9,7 +9,7 @@ use slepbeam_geometry::Point;
 use crate::evidence::Evidence;
 use crate::moments::{Moments, power_of_two};
 use crate::segments::WINDOW_POWER;
-use crate::weights::ratio;
+use crate::weights::{Effort, ratio};
 use crate::{FaultyChannel, Plan};
 
 /// Power spectral densities, in squared units of the samples for each hertz.
@@ -80,7 +80,8 @@ impl Inspection {
         let evidence =
             Evidence::new(&self.plan.0, &self.moments, self.alignment, self.corrections.clone());
         let (everything, middle) = (evidence.beside(&[]), self.plan.0.settings.sector.midpoint());
-        let weights = everything.blind_weights();
+        let weights =
+            everything.thinned(&everything.blind_weights(), points.len(), Effort::Thorough);
         let total: f64 =
             weights.iter().zip(&evidence.energy).map(|(weight, energy)| weight * energy).sum();
         let point =

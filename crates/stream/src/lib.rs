@@ -52,6 +52,7 @@ mod adaptive;
 mod backlog;
 mod bilinear;
 mod builder;
+mod census;
 mod doubt;
 mod ends;
 mod error;

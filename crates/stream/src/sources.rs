@@ -1,16 +1,15 @@
-//! Finding sources, one after another, and fitting them together.
+//! Finding one source, and fitting several together.
 //!
-//! Each is the best peak of what the others leave. After each, all are climbed again in turn until
-//! none moves, which is the joint maximum of the likelihood.
+//! A source is the best peak of what the others leave. All are climbed again in turn until none
+//! moves, which is the joint maximum of the likelihood.
 
 use slepbeam_geometry::{Point, Wavefront};
-use slepbeam_search::{Climber, Fit, Grid, Interferers, Summit};
+use slepbeam_search::{Climber, Fit, Grid, Summit};
 
 use crate::evidence::{Evidence, Level, Residual};
 use crate::moments::power_of_two;
 use crate::segments::{REDUNDANCY, WINDOW_POWER};
-use crate::split;
-use crate::weights::ratio;
+use crate::weights::{Effort, ratio};
 
 /// The share of the value to which peaks are climbed to rank them, and the best to report it.
 const ROUGH: f64 = 1e-4;
@@ -19,17 +18,12 @@ const FINE: f64 = 1e-12;
 /// A peak is a possible rival if its value is this share of the best one's.
 const RIVAL: f64 = 0.9;
 
-/// Two searches found the same source if their values are within this ratio.
-const SAME: f64 = 1.02;
-
 /// The most turns in which each source is climbed beside the others.
 const MAX_SWEEPS: usize = 16;
 
-/// The most interferers that are found without being asked for.
-const MAX_FOUND: usize = 12;
-
-/// Two sources whose steering vectors overlap by more than this are one source, badly modelled.
-const MAX_OVERLAP: f64 = 0.9;
+/// While sources are still being counted, a move is not worth another turn if it gains less than
+/// this share of one dimension's noise.
+const SLIGHT: f64 = 1e-2;
 
 /// A source and where it may be.
 #[derive(Debug, Clone)]
@@ -56,7 +50,7 @@ pub(crate) struct Fitted {
     pub(crate) levels: Vec<Level>,
 }
 
-fn points_without(sources: &[Source], left_out: usize) -> Vec<Point> {
+pub(crate) fn points_without(sources: &[Source], left_out: usize) -> Vec<Point> {
     let others = sources.iter().enumerate().filter(|&(index, _)| index != left_out);
     others.map(|(_, source)| source.point).collect()
 }
@@ -72,8 +66,11 @@ impl Residual<'_> {
 
     /// The best peak of a grid.
     pub(crate) fn search<'g>(&self, grid: &'g Grid, weights: &[f64]) -> Source<'g> {
-        let scores =
-            self.scan(&self.thinned(weights, grid.size()), grid.size(), |index| grid.point(index));
+        self.search_with(grid, weights, &self.thinned(weights, grid.size(), Effort::Quick))
+    }
+
+    fn search_with<'g>(&self, grid: &'g Grid, weights: &[f64], thinned: &[f64]) -> Source<'g> {
+        let scores = self.scan(thinned, grid.size(), |index| grid.point(index));
         let mut summits: Vec<Summit> =
             grid.peaks(&scores).map(|start| self.climb(grid, &start, weights, ROUGH)).collect();
         summits.sort_by(|a, b| b.value().total_cmp(&a.value()));
@@ -86,6 +83,22 @@ impl Residual<'_> {
             on_edge: summits[0].on_edge(),
             rivals: rivals.map(Summit::point).collect(),
         }
+    }
+
+    /// The same for a source that must be there, so one too faint for a quick scan gets another.
+    pub(crate) fn search_hard<'g>(&self, grid: &'g Grid, weights: &[f64]) -> Source<'g> {
+        let [quick, thorough] =
+            [Effort::Quick, Effort::Thorough].map(|x| self.thinned(weights, grid.size(), x));
+        let found = self.search_with(grid, weights, &quick);
+        if quick == thorough || self.holds(&found) {
+            return found;
+        }
+        self.search_with(grid, weights, &thorough)
+    }
+
+    /// Whether a peak stands out from the noise.
+    pub(crate) fn holds(&self, peak: &Source) -> bool {
+        self.is_source(&peak.point, &self.levels(&peak.point), peak.grid.size())
     }
 
     /// Climbs with the weights of the likelihood, and returns them too.
@@ -129,9 +142,18 @@ impl Residual<'_> {
         let power = |energy: f64| (energy * per_energy * unit * unit).min(f64::MAX);
         let sum = |term: &dyn Fn(&Level) -> f64| levels.iter().map(term).sum::<f64>();
         let array_gain = evidence.model.front(&point).array_gain;
+        // A beam that is far under the noise says only that the noise is directional.
+        let scatter = 4.0 / evidence.segments().sqrt();
+        let least = |level: &Level| {
+            if scatter < 1.0 {
+                -ratio(scatter / (1.0 - scatter) * level.beam, level.gain)
+            } else {
+                f64::MIN
+            }
+        };
         // Where the other sources nearly hide this one, its level is mostly amplified noise.
-        let signal =
-            sum(&|level| level.signal() * (20.0 * level.gain / array_gain).min(1.0)).max(0.0);
+        let seen = |level: &Level| (20.0 * level.gain / array_gain).min(1.0);
+        let signal = sum(&|level| level.signal().max(least(level)) * seen(level)).max(0.0);
         let noise = sum(&|level| level.noise);
         let left =
             self.bins.iter().zip(levels).map(|(bin, level)| (bin.energy - level.beam).max(0.0));
@@ -148,7 +170,17 @@ impl Residual<'_> {
 
 impl<'a> Evidence<'a> {
     /// Climbs each source in turn beside the others, until none moves.
-    fn settle(&self, sources: &mut [Source]) {
+    pub(crate) fn settle(&self, sources: &mut [Source]) {
+        self.sweep(sources, REDUNDANCY);
+    }
+
+    /// The same, only until what is left of each could not pass for another.
+    pub(crate) fn settle_roughly(&self, sources: &mut [Source]) {
+        self.sweep(sources, REDUNDANCY.max(SLIGHT * self.segments() * self.hz.len() as f64));
+    }
+
+    /// A move that gains less than `slack` in log-likelihood does not count.
+    fn sweep(&self, sources: &mut [Source], slack: f64) {
         for _ in 0..if sources.len() == 1 { 1 } else { MAX_SWEEPS } {
             let mut is_still = true;
             for index in 0..sources.len() {
@@ -156,7 +188,7 @@ impl<'a> Evidence<'a> {
                     self.beside(&points_without(sources, index)).polish(&sources[index]);
                 let source = &mut sources[index];
                 let moved = source.grid.sector().difference(&summit.point(), &source.point);
-                let errors = summit.standard_error(REDUNDANCY);
+                let errors = summit.standard_error(slack);
                 is_still &=
                     moved.iter().zip(errors.iter()).all(|(step, error)| step.abs() <= *error);
                 source.point = summit.point();
@@ -167,76 +199,13 @@ impl<'a> Evidence<'a> {
         }
     }
 
-    /// The mean of `|aᴴ b|² / (aᴴa bᴴb)` over the bins, weighted by the first source's energy.
-    pub(crate) fn overlap(&self, (point, levels): (&Point, &[Level]), other: &Point) -> f64 {
-        let (own, other) = (self.model.front(point), self.model.front(other));
-        let (mut sum, mut total) = (0.0, 0.0);
-        for (&hz, level) in self.hz.iter().zip(levels) {
-            let energy = (level.beam - level.noise).max(0.0);
-            sum += energy * split::inner(&own.at(hz), &other.at(hz)).norm_sqr();
-            total += energy * own.array_gain * other.array_gain;
-        }
-        ratio(sum, total)
-    }
-
     /// The strongest source in the plan's sector, with no regard to any other.
     pub(crate) fn strongest(&self, grid: &'a Grid) -> Source<'a> {
         let everything = self.beside(&[]);
-        let mut source = [everything.search(grid, &everything.blind_weights())];
+        let mut source = [everything.search_hard(grid, &everything.blind_weights())];
         self.settle(&mut source);
         let [source] = source;
         source
-    }
-
-    /// One source in each of `required`, in that order, and then `extra` more from `anywhere`.
-    pub(crate) fn sources(
-        &self,
-        required: &[&'a Grid],
-        anywhere: Option<&'a Grid>,
-        extra: Interferers,
-    ) -> Vec<Source<'a>> {
-        let room = (self.sensors as usize).saturating_sub(1 + required.len());
-        let (mut spare, is_counted) = match extra {
-            Interferers::Count(count) => (count.min(room), true),
-            Interferers::Auto => (room.min(MAX_FOUND), false),
-            _ => (0, false),
-        };
-        let mut missing: Vec<usize> = (0..required.len()).collect();
-        let (mut sources, mut places) = (Vec::<Source>::new(), Vec::new());
-        while spare > 0 || !missing.is_empty() {
-            let residual = self.beside(&points_without(&sources, usize::MAX));
-            let weights = residual.blind_weights();
-            let homed =
-                (missing.iter().map(|&place| (place, residual.search(required[place], &weights))))
-                    .reduce(|best, next| if next.1.value > best.1.value { next } else { best });
-            let stray = anywhere.filter(|_| spare > 0).map(|grid| residual.search(grid, &weights));
-            let is_best =
-                |stray: &Source| homed.as_ref().is_none_or(|x| stray.value > SAME * x.1.value);
-            let stray = stray.filter(is_best).filter(|stray| {
-                let levels = residual.levels(&stray.point);
-                let is_new = |known: &Source| {
-                    self.overlap((&stray.point, &levels), &known.point) < MAX_OVERLAP
-                };
-                is_counted
-                    || sources.iter().all(is_new)
-                        && residual.is_source(&stray.point, &levels, stray.grid.size())
-            });
-            let (place, source) = match (stray, homed) {
-                (Some(stray), _) => {
-                    spare -= 1;
-                    (usize::MAX, stray)
-                }
-                (None, Some(homed)) => homed,
-                (None, None) => break,
-            };
-            missing.retain(|&other| other != place);
-            sources.push(source);
-            places.push(place);
-            self.settle(&mut sources);
-        }
-        let mut ordered: Vec<_> = places.into_iter().zip(sources).collect();
-        ordered.sort_by_key(|(place, _)| *place);
-        ordered.into_iter().map(|(_, source)| source).collect()
     }
 
     /// Each source's fit beside all the others.

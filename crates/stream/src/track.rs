@@ -23,6 +23,12 @@ use crate::{Error, Estimate, Outcome};
 /// A window is a pause if its source is below this share of the recent power.
 const PAUSE: f64 = 0.01;
 
+/// A fit is vague if its variance is over the recent one by more than the inverse of this.
+const VAGUE: f64 = 0.1;
+
+/// A fit on the edge is still the source's if it keeps this share of the energy and of the power.
+const WHOLE: f64 = 0.9;
+
 /// What is left of the recent power after each window, so that a source may fade for good.
 const FORGETTING: f64 = 0.93;
 
@@ -121,7 +127,9 @@ impl Follower {
         let precision =
             ratio(1.0, spans.map(|(span, &error)| ratio(error, span.width()).powi(2)).sum());
         // Noise from all around can be as loud as the source, but its fit is vague and drifts away.
-        let is_adrift = fit.on_edge && precision < PAUSE * self.recent_precision;
+        // So is that of a clean source that has just left the sector, which must be reported.
+        let has_left = fit.explained > WHOLE && fit.signal_power > WHOLE * self.recent_power;
+        let is_adrift = fit.on_edge && precision < VAGUE * self.recent_precision && !has_left;
         let is_pause = fit.no_source || is_adrift || fit.signal_power < PAUSE * self.recent_power;
         self.tallies.resize(plan.sensors(), [0; 3]);
         if is_pause {

@@ -23,9 +23,25 @@ const LOBE: usize = 2;
 /// The segments times bins that a level is averaged over, at least.
 const SMOOTHING: usize = 24;
 
-/// A scan takes every bin up to this many products, and never fewer than this many bins.
-const SCAN_WORK: usize = 1 << 30;
-const SCAN_BINS: usize = 64;
+/// Making one sensor's entry of a steering vector takes as long as this many products.
+const STEERING_WORK: usize = 48;
+
+/// How much a scan may cost.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Effort {
+    Quick,
+    Thorough,
+}
+
+impl Effort {
+    /// The products up to which a scan takes every bin, and the fewest bins that it takes.
+    fn limits(self) -> (usize, usize) {
+        match self {
+            Self::Quick => (1 << 28, 16),
+            Self::Thorough => (1 << 31, 64),
+        }
+    }
+}
 
 /// The bins to each side that leakage is summed over.
 const LEAKAGE_REACH: i64 = 32;
@@ -96,9 +112,11 @@ impl Residual<'_> {
 
     /// The weights for a scan of so many points. If that would take long, each run of neighbouring
     /// bins is stood for by its weightiest, which keeps a tone. The climbs that follow use every bin.
-    pub(crate) fn thinned(&self, weights: &[f64], points: usize) -> Vec<f64> {
-        let affordable = SCAN_WORK / (points * self.evidence.moments.work()).max(1);
-        let run = (weights.len() / affordable.max(SCAN_BINS)).max(1);
+    pub(crate) fn thinned(&self, weights: &[f64], points: usize, effort: Effort) -> Vec<f64> {
+        let work = self.evidence.moments.work() + STEERING_WORK * self.evidence.mask.len();
+        let (products, fewest) = effort.limits();
+        let affordable = products / work / points.max(1);
+        let run = (weights.len() / affordable.max(fewest)).max(1);
         let votes: Vec<f64> =
             weights.iter().zip(&self.bins).map(|(weight, bin)| weight * bin.energy).collect();
         let mut thinned = vec![0.0; weights.len()];

@@ -4,6 +4,7 @@ mod accuracy;
 mod doubt;
 mod pieces;
 mod refusals;
+mod rooms;
 mod scenes;
 
 use std::sync::Arc;
