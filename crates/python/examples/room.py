@@ -61,7 +61,7 @@ for method in ["refined", "mvdr"]:
         azimuth=(GUESS - 20, GUESS + 20),
         band=BAND,
         method=method,
-        interferers=1,
+        interferers=1 if method == "refined" else 0,
     )
     outputs[f"slepbeam {method}"] = result.signal
 

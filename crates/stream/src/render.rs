@@ -22,7 +22,7 @@ use crate::simd::{Float, Pair, rows, rows_mut};
 use crate::{Error, ends};
 
 /// The blocks that each thread renders before the output is handed on, if they are short.
-const RUN_FRAMES: u64 = 1 << 16;
+const RUN_FRAMES: u64 = 1 << 17;
 
 /// The most bytes that all threads' blocks may take together.
 const WORKER_BYTES: usize = 1 << 30;

@@ -180,9 +180,31 @@ impl<T: Float> Transform<T> {
         Ok(())
     }
 
+    /// Transforms a batch of segments from `first` on, a run of them for each worker.
+    fn fill(
+        &self,
+        recording: &dyn Recording,
+        (starts, first): (&Starts, u64),
+        batch: &mut [Spectra<T>],
+        workers: &mut [(Reader<T>, Buffer<T>)],
+    ) -> Result<(), ReadError> {
+        let share = batch.len().div_ceil(workers.len());
+        let runs = batch.par_chunks_mut(share).zip(workers).enumerate();
+        let results: Vec<Result<(), ReadError>> = runs
+            .map(|(run, (batch, worker))| {
+                let mut segments = (first + (run * share) as u64..).zip(batch);
+                segments.try_for_each(|(at, spectra)| {
+                    self.run(recording, starts.at(at), worker, spectra)
+                })
+            })
+            .collect();
+        // The first bad sample is the one named, whichever thread met one first.
+        results.into_iter().collect()
+    }
+
     /// Adds a batch to the moments, at the scale of its loudest segment.
     fn fold(&self, batch: &[Spectra<T>], moments: &mut Moments) {
-        let exponent = batch.iter().map(|spectra| spectra.exponent).max().unwrap_or(0);
+        let Some(exponent) = batch.iter().map(|spectra| spectra.exponent).max() else { return };
         let factors: Vec<f64> = batch.iter().map(|x| power_of_two(x.exponent - exponent)).collect();
         let mut energies = vec![0.0; self.bins.length];
         for (spectra, factor) in batch.iter().zip(&factors) {
@@ -234,29 +256,33 @@ pub(crate) fn gather<T: Float>(
     }
     let transform = Transform::<T>::new(plan, moments.bins, alignment);
     let size = batch(&moments.bins, plan.sensors()).min(count) as usize;
-    let mut batch: Vec<_> = (0..size).into_par_iter().map(|_| transform.spectra()).collect();
+    let threads = rayon::current_num_threads();
+    let room = |size: usize| (0..size).into_par_iter().map(|_| transform.spectra()).collect();
+    // With threads to spare, one batch is folded while the next is transformed, so that none waits.
+    let overlaps = threads > 1 && count > size as u64;
+    let (mut batch, mut spare): (Vec<_>, Vec<_>) =
+        (room(size), room(if overlaps { size } else { 0 }));
     let frames = (transform.reach.end - transform.reach.start) as usize;
     let worker = |_| {
         let work = zeros(2 * transform.packing.lanes * moments.bins.length);
         (Reader::new(transform.packing, frames), work)
     };
-    let mut workers: Vec<_> =
-        (0..rayon::current_num_threads().min(size.div_ceil(4))).map(worker).collect();
+    let mut workers: Vec<_> = (0..threads.min(size.div_ceil(4))).map(worker).collect();
+    let mut waiting = 0;
     for first in segments.clone().step_by(size) {
-        let batch = &mut batch[..(segments.end - first).min(size as u64) as usize];
-        let share = batch.len().div_ceil(workers.len());
-        let runs = batch.par_chunks_mut(share).zip(&mut workers).enumerate();
-        let results: Vec<Result<(), ReadError>> = runs
-            .map(|(run, (batch, worker))| {
-                (first + (run * share) as u64..).zip(batch).try_for_each(|(segment, spectra)| {
-                    transform.run(recording, starts.at(segment), worker, spectra)
-                })
-            })
-            .collect();
-        // The first bad sample is the one named, whichever thread met one first.
-        results.into_iter().collect::<Result<(), _>>()?;
-        transform.fold(batch, moments);
-        tick((first + batch.len() as u64 - segments.start) as f64 / count as f64)?;
+        let length = (segments.end - first).min(size as u64) as usize;
+        let mut fill =
+            || transform.fill(recording, (starts, first), &mut batch[..length], &mut workers);
+        if overlaps {
+            rayon::join(fill, || transform.fold(&spare[..waiting], moments)).0?;
+            std::mem::swap(&mut batch, &mut spare);
+            waiting = length;
+        } else {
+            fill()?;
+            transform.fold(&batch[..length], moments);
+        }
+        tick((first + length as u64 - segments.start) as f64 / count as f64)?;
     }
+    transform.fold(&spare[..waiting], moments);
     Ok(())
 }

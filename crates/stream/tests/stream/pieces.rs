@@ -154,3 +154,17 @@ fn damaged_bytes_and_stray_surveys_are_refused() {
     assert!(survey.merge(&survey.clone()).unwrap_err().to_string().contains("share frames"));
     assert!(case(0, 300).0.conclude(&survey).unwrap_err().to_string().contains("other settings"));
 }
+
+#[test]
+fn a_steering_of_format_1_still_renders() {
+    let (plan, samples) = case(0, 2000);
+    let recording = Samples::new(&samples, CHANNELS).unwrap();
+    let steering = Steering::from_bytes(include_bytes!("steering-1.bin")).unwrap();
+    let mut signal = Vec::new();
+    let mut keep = |parts: &[f64]| {
+        signal.extend_from_slice(parts);
+        Ok(())
+    };
+    plan.render(&steering, &recording, 0..2000, &mut keep).unwrap();
+    assert!(snr_db(&run(&plan, &samples, CHANNELS).0, &signal) > 60.0);
+}

@@ -54,7 +54,7 @@ pub(super) fn singular_values() -> Result<Chart> {
 
 pub(super) fn residual(lab: &Lab) -> Result<Chart> {
     let scene = "From the midpoint. With the prior, the residual includes its penalty. A run stops once \
-                 an iteration gains under 0.1 in log-likelihood, or after 100.";
+                 it has under 0.2 left to gain in log-likelihood, or after 100.";
     let title = "Alternating minimization: 64-element line array, ±5 GHz";
     let mut chart = Chart::new(title, caption(lab, scene), "iteration");
     let (mut residuals, mut counts) = (Vec::new(), Vec::new());
