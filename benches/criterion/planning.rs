@@ -17,7 +17,7 @@ pub(crate) fn basis(criterion: &mut Criterion) {
     for count in [48, 480] {
         let half_band = 0.45 * count as f64;
         group.bench_function(format!("{count} prolate functions"), |b| {
-            b.iter(|| Prolate::new(0.0, 1.0, half_band, count).unwrap());
+            b.iter(|| Prolate::new(0.0, 1.0, half_band, count).unwrap().concentrations()[0]);
         });
     }
 }
