@@ -16,7 +16,7 @@ use slepbeam_kernels::{Buffer, HermitianSolver, dot, zeros};
 use slepbeam_subspace::{Embedding, Modes};
 
 use crate::faults::Faults;
-use crate::gamma::Free;
+use crate::gamma::{Free, weigh_tones};
 use crate::levels::Problem;
 use crate::refined::{Fitter, Room, Target};
 use crate::source::{Estimate, Source};
@@ -92,6 +92,7 @@ pub(crate) struct Alternator {
     direction: Vec<c64>,
     image: Vec<c64>,
     diagonal: Vec<f64>,
+    shares: Vec<f64>,
 }
 
 impl Alternator {
@@ -111,6 +112,7 @@ impl Alternator {
             direction,
             image,
             diagonal: vec![0.0; rank],
+            shares: vec![0.0; tones.count()],
         }
     }
 
@@ -175,8 +177,13 @@ impl Alternator {
             let scale = (size / norm_sqr(&self.outcome.mix).max(1e-200)).sqrt();
             self.outcome.mix.iter_mut().for_each(|c| *c *= scale);
         };
-        let free =
-            Free { mix: &self.outcome.mix, transfer: &self.transfer, explained: levels.explained };
+        weigh_tones(problem, &source.weights, &mut self.shares);
+        let free = Free {
+            mix: &self.outcome.mix,
+            transfer: &self.transfer,
+            explained: levels.explained,
+            shares: &self.shares,
+        };
         let hint = (*start == source.estimate.point).then_some(start);
         let (top, gamma) = free.resolve(run, hint, fitter, source, &mut self.conjugate);
         self.outcome.gamma = gamma;

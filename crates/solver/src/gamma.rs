@@ -10,7 +10,9 @@ use faer::c64;
 use slepbeam_forward::tones::{Tones, entries, set_entries};
 use slepbeam_geometry::{Point, Wavefront};
 
+use crate::Prior;
 use crate::bilinear::{Run, inner, norm_sqr};
+use crate::levels::Problem;
 use crate::refined::{Fitter, Room};
 use crate::source::{Estimate, Source};
 
@@ -21,6 +23,8 @@ pub(crate) struct Free<'a> {
     /// `Σ ĉ_p V_p`.
     pub(crate) transfer: &'a [f64],
     pub(crate) explained: f64,
+    /// The weight of each tone in the inner products; see [`weigh_tones`].
+    pub(crate) shares: &'a [f64],
 }
 
 impl Free<'_> {
@@ -35,9 +39,9 @@ impl Free<'_> {
         vector: &mut [f64],
     ) -> (Estimate, c64) {
         let (problem, tones, transfer) = (run.problem, run.problem.tones(), self.transfer);
-        let shares = tones.power_shares();
+        let shares = self.shares;
         tones.gather(transfer, transfer, &mut fitter.room.beam);
-        let size = weighted_sum(tones, &fitter.room.beam).re.max(1e-100);
+        let size = weighted_sum(self.shares, &fitter.room.beam).re.max(1e-100);
 
         // A plane wave that explained nearly as much is on the right lobe, and near its top.
         let hint = hint.filter(|_| source.estimate.levels.explained > 0.9 * self.explained);
@@ -82,10 +86,24 @@ impl Free<'_> {
         room: &mut Room,
     ) -> (c64, f64) {
         tones.steer_and_gather(wavefront, &mut source.steering, self.transfer, &mut room.beam);
-        (weighted_sum(tones, &room.beam), wavefront.array_gain().max(1e-100))
+        (weighted_sum(self.shares, &room.beam), wavefront.array_gain().max(1e-100))
     }
 }
 
-fn weighted_sum(tones: &Tones, beam: &[f64]) -> c64 {
-    entries(beam).zip(tones.power_shares()).map(|(h, w)| h * w).sum()
+fn weighted_sum(shares: &[f64], beam: &[f64]) -> c64 {
+    entries(beam).zip(shares).map(|(h, w)| h * w).sum()
+}
+
+/// Writes the weights of a flat spectrum, or the signal's own if a few tones hold it: the data then
+/// say nothing of `ĉ` at the others. With no prior, the weights `x` are too wild to tell.
+pub(crate) fn weigh_tones(problem: &Problem<'_>, weights: &[f64], shares: &mut [f64]) {
+    let flat = problem.tones().power_shares();
+    let powers = entries(weights).zip(flat).map(|(x, share)| x.norm_sqr() * share);
+    let total: f64 = powers.clone().sum();
+    shares.iter_mut().zip(powers).for_each(|(share, power)| *share = power / total);
+    let spread = |shares: &[f64]| shares.iter().map(|share| share * share).sum::<f64>().recip();
+    let is_peaked = spread(shares) < spread(flat) / 8.0;
+    if !(is_peaked && problem.prior == Prior::Flat) {
+        shares.copy_from_slice(flat);
+    }
 }

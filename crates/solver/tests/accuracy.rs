@@ -7,7 +7,7 @@ use common::{METHODS, Room, paper, real_parts, seeded, sound};
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use proptest::prelude::*;
-use slepbeam_geometry::{Array, Place, Region, Wave};
+use slepbeam_geometry::{Array, Place, Region, Wave, Wavefront};
 use slepbeam_signal::Complex64;
 use slepbeam_sim::{Setting, Source, Tally, cramer_rao, snr_db};
 use slepbeam_solver::{Method, Start};
@@ -87,6 +87,28 @@ fn bilinear_leaves_a_start_in_a_null() {
         let solution = plan.solve(&block.noisy::<Complex64>(30.0), &mut scratch).unwrap();
         assert!(snr_db(&block.truth(), solution.signal()) > 45.0);
     }
+}
+
+#[test]
+fn bilinear_keeps_the_gain_and_phase_of_a_pure_tone() {
+    let (room, region) =
+        (Room::spiral(), Region::new((20.0, 40.0), 343.0).with_elevation((30.0, 50.0)));
+    let plan = room.plan(region).method(Method::Bilinear).build().unwrap();
+    let front = Wavefront::of(&Wave::new(&room.array), &sound(33.0, 41.0));
+    let tone = |n: usize, delay: f64| (6300.0 * (n as f64 / 8e3 - delay)).sin();
+    let (truth, mut tally): (Vec<f64>, _) =
+        ((0..48).map(|n| tone(n, 0.0)).collect(), Tally::default());
+    for index in 0..8 {
+        let noise = (0..).zip(room.block(index, &[]).noisy::<f64>(20.0));
+        let samples: Vec<f64> =
+            noise.map(|(l, noise)| noise + tone(l / 16, front.delays_s()[l % 16])).collect();
+        tally.add_snr(
+            &truth,
+            &real_parts(plan.solve(&samples, &mut plan.scratch()).unwrap().signal()),
+        );
+    }
+    // The ideal is 29 dB.
+    assert!(tally.db() > 27.0, "{}", tally.db());
 }
 
 #[test]
