@@ -66,7 +66,7 @@ impl Forward {
         let amplitudes: Vec<f64> =
             self.tones.power_shares().iter().map(|share| share.sqrt()).collect();
         let mut operator = Mat::zeros(self.sensors() * count, points.len());
-        let mut steering = Steering::new(&self.tones);
+        let mut steering = Steering::<f64>::new(&self.tones);
         for (q, point) in points.iter().enumerate() {
             self.tones.steer(&self.wavefront(point)?, &mut steering);
             let values = steering

@@ -5,7 +5,7 @@ use faer::linalg::cholesky::llt;
 use faer::{Mat, MatMut, Par, c64};
 use pulp::Simd;
 
-use crate::{Buffer, LANES, Lanes, dispatch, zeros};
+use crate::{Buffer, Float, LANES, Lanes, dispatch, zeros};
 
 /// Solves complex Hermitian systems up to a given size, by faer.
 pub struct HermitianSolver {
@@ -56,14 +56,14 @@ impl std::fmt::Debug for HermitianSolver {
 /// panels of [`LANES`] columns, which stay in registers, and keeps the inverse of each diagonal
 /// block so that no substitution waits on a division.
 #[derive(Debug, Clone)]
-pub struct SymmetricSolver {
+pub struct SymmetricSolver<T = f64> {
     size: usize,
-    matrix: Buffer,
+    matrix: Buffer<T>,
 }
 
-type Block = [[f64; LANES]; LANES];
+type Block<T> = [[T; LANES]; LANES];
 
-impl SymmetricSolver {
+impl<T: Float> SymmetricSolver<T> {
     /// Room for a system of `size` unknowns, rounded up to a multiple of [`LANES`].
     pub fn new(size: usize) -> Self {
         let size = size.next_multiple_of(LANES);
@@ -71,16 +71,16 @@ impl SymmetricSolver {
     }
 
     /// The matrix, column after column. Fill its lower triangle before each solve.
-    pub fn matrix(&mut self) -> &mut [f64] {
+    pub fn matrix(&mut self) -> &mut [T] {
         &mut self.matrix
     }
 
     /// Replaces two right sides, one after the other, by their solutions. Returns false, with the
     /// right sides as they were, if the matrix is not positive definite.
     #[must_use]
-    pub fn solve(&mut self, right: &mut [f64]) -> bool {
+    pub fn solve(&mut self, right: &mut [T]) -> bool {
         let (size, matrix) = (self.size, &mut self.matrix[..]);
-        dispatch!(|simd| {
+        dispatch!(T, |simd| {
             let definite = factor(simd, matrix, size);
             if definite {
                 let (first, second) = right.split_at_mut(size);
@@ -94,13 +94,13 @@ impl SymmetricSolver {
 /// Left-looking Cholesky. Each diagonal block ends up holding the inverse of its factor.
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "fixed ranges unroll into registers")]
-fn factor<S: Simd>(simd: S, matrix: &mut [f64], size: usize) -> bool {
+fn factor<T: Float, S: Simd>(simd: S, matrix: &mut [T], size: usize) -> bool {
     for first in (0..size).step_by(LANES) {
         let (done, rest) = matrix.split_at_mut(first * size);
-        let mut block = Block::default();
-        for row in Lanes::steps(simd, size - first) {
+        let mut block = Block::<T>::default();
+        for row in T::steps(simd, size - first) {
             let row = first + row;
-            let mut sums = [Lanes::splat(simd, 0.0); LANES];
+            let mut sums = [Lanes::near(simd, 0.0); LANES];
             for (j, sum) in sums.iter_mut().enumerate() {
                 *sum = Lanes::load(simd, rest, j * size + row);
             }
@@ -114,7 +114,7 @@ fn factor<S: Simd>(simd: S, matrix: &mut [f64], size: usize) -> bool {
                 for (sum, column) in sums.iter().zip(&mut block) {
                     sum.store(column, row - first);
                 }
-                let is_whole = row + Lanes::<S>::WIDTH == first + LANES;
+                let is_whole = row + Lanes::<S, T>::WIDTH == first + LANES;
                 if is_whole && !invert_factor(simd, &mut block) {
                     return false;
                 }
@@ -140,18 +140,18 @@ fn factor<S: Simd>(simd: S, matrix: &mut [f64], size: usize) -> bool {
 /// Elimination on `[A | I]` gives `D L⁻¹` with only a division on the critical path; the square
 /// roots come last and all at once.
 #[inline(always)]
-fn invert_factor<S: Simd>(simd: S, block: &mut Block) -> bool {
+fn invert_factor<T: Float, S: Simd>(simd: S, block: &mut Block<T>) -> bool {
     // Row `i` of the inverse is built in `rows[i]`.
-    let (mut rows, mut pivots) = (Block::default(), [0.0; LANES]);
+    let (mut rows, mut pivots) = (Block::<T>::default(), [T::default(); LANES]);
     for (i, row) in rows.iter_mut().enumerate() {
-        row[i] = 1.0;
+        row[i] = T::narrow(1.0);
     }
     for j in 0..LANES {
         pivots[j] = block[j][j];
-        let (column, row, scale) = (block[j], rows[j], pivots[j].recip());
+        let (column, row, scale) = (block[j], rows[j], T::narrow(1.0) / pivots[j]);
         for i in j + 1..LANES {
             let multiple = Lanes::splat(simd, column[i] * scale);
-            for at in Lanes::steps(simd, LANES) {
+            for at in T::steps(simd, LANES) {
                 let reduced = Lanes::load(simd, &block[i], at)
                     .minus(Lanes::load(simd, &column, at), multiple);
                 reduced.store(&mut block[i], at);
@@ -163,22 +163,22 @@ fn invert_factor<S: Simd>(simd: S, block: &mut Block) -> bool {
     }
     let mut scales = pivots;
     for scale in &mut scales {
-        *scale = scale.sqrt().recip();
+        *scale = T::narrow(1.0) / T::narrow((*scale).into().sqrt());
     }
     for (j, column) in block.iter_mut().enumerate() {
         for i in 0..LANES {
             column[i] = rows[i][j] * scales[i];
         }
     }
-    pivots.iter().fold(true, |positive, &pivot| positive & (pivot > 0.0))
+    pivots.iter().fold(true, |positive, &pivot| positive & (pivot.into() > 0.0))
 }
 
 /// Solves `L Lᵀ x = b` in place for each right side.
 #[inline(always)]
-fn substitute<S: Simd>(simd: S, factor: &[f64], size: usize, mut rights: [&mut [f64]; 2]) {
+fn substitute<T: Float, S: Simd>(simd: S, factor: &[T], size: usize, mut rights: [&mut [T]; 2]) {
     for (first, panel) in (0..size).step_by(LANES).zip(factor.chunks_exact(LANES * size)) {
         for right in &mut rights {
-            let mut weights = [0.0; LANES];
+            let mut weights = [T::default(); LANES];
             for j in 0..LANES {
                 weights[j] = -std::mem::take(&mut right[first + j]);
             }
@@ -192,7 +192,7 @@ fn substitute<S: Simd>(simd: S, factor: &[f64], size: usize, mut rights: [&mut [
         for right in &mut rights {
             let known = project_columns(simd, panel, first + LANES..size, right);
             for j in 0..LANES {
-                right[first + j] -= known[j];
+                right[first + j] = right[first + j] - known[j];
             }
             let solved = project_columns(simd, panel, first..first + LANES, right);
             right[first..first + LANES].copy_from_slice(&solved);
@@ -202,14 +202,14 @@ fn substitute<S: Simd>(simd: S, factor: &[f64], size: usize, mut rights: [&mut [
 
 /// `x[rows] -= panel[rows, :] weights`.
 #[inline(always)]
-fn subtract_columns<S: Simd>(
+fn subtract_columns<T: Float, S: Simd>(
     simd: S,
-    panel: &[f64],
-    weights: &[f64; LANES],
+    panel: &[T],
+    weights: &[T; LANES],
     rows: std::ops::Range<usize>,
-    x: &mut [f64],
+    x: &mut [T],
 ) {
-    for row in Lanes::steps(simd, rows.len()) {
+    for row in T::steps(simd, rows.len()) {
         let row = rows.start + row;
         let mut sum = Lanes::load(simd, x, row);
         for (j, &weight) in weights.iter().enumerate() {
@@ -222,20 +222,20 @@ fn subtract_columns<S: Simd>(
 
 /// `panel[rows, :]ᵀ x[rows]`.
 #[inline(always)]
-fn project_columns<S: Simd>(
+fn project_columns<T: Float, S: Simd>(
     simd: S,
-    panel: &[f64],
+    panel: &[T],
     rows: std::ops::Range<usize>,
-    x: &[f64],
-) -> [f64; LANES] {
-    let mut sums = [Lanes::splat(simd, 0.0); LANES];
-    for row in Lanes::steps(simd, rows.len()) {
+    x: &[T],
+) -> [T; LANES] {
+    let mut sums = [Lanes::near(simd, 0.0); LANES];
+    for row in T::steps(simd, rows.len()) {
         let row = rows.start + row;
         for (j, sum) in sums.iter_mut().enumerate() {
             *sum = sum.plus(Lanes::load(simd, panel, j * x.len() + row), Lanes::load(simd, x, row));
         }
     }
-    let mut totals = [0.0; LANES];
+    let mut totals = [T::default(); LANES];
     for j in 0..LANES {
         totals[j] = sums[j].sum();
     }
@@ -265,7 +265,7 @@ mod tests {
                 let sum: f64 = (0..40).map(|k| values[i * 40 + k] * values[j * 40 + k]).sum();
                 sum + if i == j { 0.1 } else { 0.0 }
             };
-            let (mut real, mut complex) = (SymmetricSolver::new(size), HermitianSolver::new(40));
+            let (mut real, mut complex) = (SymmetricSolver::<f64>::new(size), HermitianSolver::new(40));
             real.matrix().fill(f64::NAN);
             for (i, j) in (0..size).flat_map(|j| (j..size).map(move |i| (i, j))) {
                 real.matrix()[j * size + i] = entry(i, j);

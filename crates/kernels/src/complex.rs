@@ -5,29 +5,29 @@ use std::ops::Mul;
 use faer::c64;
 use pulp::Simd;
 
-use crate::Lanes;
+use crate::{Float, Lanes};
 
 /// One [`Lanes`] of real parts and one of imaginary parts. A product needs no shuffles.
 ///
 /// It loads from a *split* slice, whose first half holds the real parts.
 #[derive(Debug, Clone, Copy)]
-pub struct ComplexLanes<S: Simd> {
+pub struct ComplexLanes<S: Simd, T: Float = f64> {
     /// The real parts.
-    pub re: Lanes<S>,
+    pub re: Lanes<S, T>,
     /// The imaginary parts.
-    pub im: Lanes<S>,
+    pub im: Lanes<S, T>,
 }
 
-impl<S: Simd> ComplexLanes<S> {
+impl<S: Simd, T: Float> ComplexLanes<S, T> {
     /// One value in every lane.
     #[inline(always)]
     pub fn splat(simd: S, value: c64) -> Self {
-        Self { re: Lanes::splat(simd, value.re), im: Lanes::splat(simd, value.im) }
+        Self { re: Lanes::near(simd, value.re), im: Lanes::near(simd, value.im) }
     }
 
     /// The numbers of a split slice from number `at` on.
     #[inline(always)]
-    pub fn load(simd: S, split: &[f64], at: usize) -> Self {
+    pub fn load(simd: S, split: &[T], at: usize) -> Self {
         Self {
             re: Lanes::load(simd, split, at),
             im: Lanes::load(simd, split, split.len() / 2 + at),
@@ -36,7 +36,7 @@ impl<S: Simd> ComplexLanes<S> {
 
     /// Writes to a split slice from number `at` on.
     #[inline(always)]
-    pub fn store(self, split: &mut [f64], at: usize) {
+    pub fn store(self, split: &mut [T], at: usize) {
         self.re.store(split, at);
         self.im.store(split, split.len() / 2 + at);
     }
@@ -64,11 +64,11 @@ impl<S: Simd> ComplexLanes<S> {
     /// The sum of the lanes.
     #[inline(always)]
     pub fn sum(self) -> c64 {
-        c64::new(self.re.sum(), self.im.sum())
+        c64::new(self.re.sum().into(), self.im.sum().into())
     }
 }
 
-impl<S: Simd> Mul for ComplexLanes<S> {
+impl<S: Simd, T: Float> Mul for ComplexLanes<S, T> {
     type Output = Self;
 
     #[inline(always)]

@@ -1,17 +1,18 @@
 //! Products and eigenvectors, by faer on the calling thread.
 
-use faer::linalg::matmul::matmul;
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par, Side, c64};
 
+use crate::Float;
+
 /// `out = scale · a b`, or `out +=` that.
-pub fn product(
-    out: MatMut<'_, f64>,
+pub fn product<T: Float>(
+    out: MatMut<'_, T>,
     accum: Accum,
-    a: MatRef<'_, f64>,
-    b: MatRef<'_, f64>,
+    a: MatRef<'_, T>,
+    b: MatRef<'_, T>,
     scale: f64,
 ) {
-    matmul(out, accum, a, b, scale, Par::Seq);
+    T::product(out, accum, a, b, scale);
 }
 
 /// `out = a b`, or `out +=` that, with each factor conjugated or not. For `aᴴ b`, pass

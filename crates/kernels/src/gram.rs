@@ -2,22 +2,22 @@
 
 use faer::{Accum, MatMut, MatRef};
 
-use crate::{LANES, Lanes, dispatch, product};
+use crate::{Float, LANES, Lanes, dispatch, product};
 
 /// Past this size the factor leaves the nearest caches, and faer's blocking wins.
 const SMALL: usize = 96;
 
 /// Fills at least the lower triangle of `out = a aᵀ`. Both are stored column after column, and have
 /// `size` rows, a multiple of [`LANES`].
-pub fn lower_gram(out: &mut [f64], a: &[f64], size: usize) {
+pub fn lower_gram<T: Float>(out: &mut [T], a: &[T], size: usize) {
     if size > SMALL {
         let a = MatRef::from_column_major_slice(a, size, a.len() / size);
         let out = MatMut::from_column_major_slice_mut(out, size, size);
         return product(out, Accum::Replace, a, a.transpose(), 1.0);
     }
-    dispatch!(|simd| for first in (0..size).step_by(LANES) {
-        for row in Lanes::steps(simd, size - first) {
-            let (row, mut sums) = (first + row, [Lanes::splat(simd, 0.0); LANES]);
+    dispatch!(T, |simd| for first in (0..size).step_by(LANES) {
+        for row in T::steps(simd, size - first) {
+            let (row, mut sums) = (first + row, [Lanes::near(simd, 0.0); LANES]);
             for column in a.chunks_exact(size) {
                 let below = Lanes::load(simd, column, row);
                 for (sum, &across) in sums.iter_mut().zip(&column[first..first + LANES]) {

@@ -1,6 +1,6 @@
 //! The numerical kernels that slepbeam's crates share.
 //!
-//! [`Lanes`] is a vector of `f64` with ordinary operators, and [`dispatch!`] runs code that uses it
+//! [`Lanes`] is a vector of any [`Float`] with ordinary operators, and [`dispatch!`] runs code that uses it
 //! with the widest instructions that the processor has. The rest wraps faer in plain functions, so
 //! that its generic code compiles once and always runs on the calling thread.
 //!
@@ -10,7 +10,7 @@
 //! ```
 //! use slepbeam_kernels::{Lanes, dispatch};
 //!
-//! let mut turns = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75];
+//! let mut turns = [0.0_f64, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75];
 //! dispatch!(|simd| {
 //!     for at in Lanes::steps(simd, turns.len()) {
 //!         let (sin, _cos) = Lanes::load(simd, &turns, at).sin_cos_turns();
@@ -23,13 +23,18 @@
 mod cholesky;
 mod complex;
 mod dense;
+mod float;
 mod gram;
 mod lanes;
 
 pub use cholesky::{HermitianSolver, SymmetricSolver};
 pub use complex::ComplexLanes;
 pub use dense::{Eigen, complex_product, hermitian_eigen, product};
+pub use float::{Float, Step, Table, width};
 pub use gram::lower_gram;
 pub use lanes::{Buffer, LANES, Lanes, dot, zeros};
 #[doc(hidden)]
-pub use {lanes::once, pulp};
+pub use {
+    lanes::{arch, once},
+    pulp,
+};

@@ -56,7 +56,7 @@ impl Scan {
         let (tones, run) = (forward.tones(), GROUP * forward.sensors());
         let length = grid.size().saturating_mul(tones.count() * forward.sensors());
         let mut table = zeros(if length <= MAX_TABLE { length } else { 0 });
-        let mut steering = Steering::new(tones);
+        let mut steering = Steering::<f64>::new(tones);
         for (q, point) in grid.points().enumerate().take_while(|_| length <= MAX_TABLE) {
             let wavefront = Wavefront::of(forward.model(), &point);
             let scale = wavefront.array_gain().max(f64::MIN_POSITIVE).sqrt().recip();

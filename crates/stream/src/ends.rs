@@ -8,8 +8,8 @@
 use num_complex::Complex64;
 use rustfft::FftPlanner;
 
-use crate::fft::Packing;
 use crate::moments::power_of_two;
+use crate::packing::Packing;
 use crate::plan::Planned;
 use crate::predict::{Frames, TRAINING};
 use crate::reader::Stretch;
@@ -58,21 +58,20 @@ pub(crate) fn extend<T: Float>(
 impl End<'_> {
     /// Where a value of a packed frame lies in one of [`Frames`].
     fn place(&self, value: usize) -> usize {
-        let half = self.packing.half;
+        let half = self.packing.width.div_ceil(2);
         if value < half { value } else { value - half + split::padded(half) }
     }
 
     /// Writes the frames at `order[known..]` from those before them in that order.
     fn fill<T: Float>(&self, stretch: &mut Stretch<T>, order: &[usize], known: usize) {
-        let Packing { width, half, channels, is_complex, .. } = self.packing;
-        let unit = power_of_two(stretch.exponent);
-        let mut frames = Frames::zeros(known, half, is_complex);
+        let Packing { width, channels, is_complex, .. } = self.packing;
+        let (unit, values) = (power_of_two(stretch.exponent), stretch.values());
+        let mut frames = Frames::zeros(known, width.div_ceil(2), is_complex);
         let used: Vec<usize> =
             (0..width).filter(|value| self.front.gains[value % channels] != 0.0).collect();
         for (frame, &n) in frames.iter_mut().zip(order) {
-            used.iter().for_each(|&at| {
-                frame[self.place(at)] = stretch.values[n * width + at].into() / unit
-            });
+            used.iter()
+                .for_each(|&at| frame[self.place(at)] = values[n * width + at].into() / unit);
         }
         let mean = frames.take_mean();
         let mut predicted = frames.clone();
@@ -81,7 +80,7 @@ impl End<'_> {
         let frames = self.with_source(frames, &predicted, error).unwrap_or(predicted);
         let largest = power_of_two(T::MAX_EXPONENT + 3);
         for (frame, &n) in frames.iter().zip(order).skip(known) {
-            for (value, sample) in stretch.values[n * width..][..width].iter_mut().enumerate() {
+            for (value, sample) in values[n * width..][..width].iter_mut().enumerate() {
                 let at = self.place(value);
                 *sample = T::from_f64(((frame[at] + mean[at]) * unit).clamp(-largest, largest));
             }

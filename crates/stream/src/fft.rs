@@ -1,219 +1,194 @@
-//! A Fourier transform with one channel in each vector lane.
+//! A Fourier transform of whole registers, with another signal in each lane.
 //!
 //! ```text
 //! Z[k] = Σ_n z[n] exp(-j 2π k n / N)
 //! ```
-//!
-//! Recordings come frame after frame, so neighbouring values belong to neighbouring channels. A
-//! transform of whole registers takes them as they lie, with no transpose and no shuffle. Two real
-//! channels share a lane, as its real and imaginary part.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
 use pulp::Simd;
 
-use crate::simd::{Float, Pair, Row, lanes};
+use crate::simd::{Float, Pair, Row};
 
 /// A run of this many rows fits the first-level cache, and is finished before the next is begun.
-const LEAF: usize = 256;
-
-/// How a frame's channels are dealt to lanes. The first `half` values of a frame are real parts,
-/// and the rest are imaginary parts.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Packing {
-    pub(crate) channels: usize,
-    pub(crate) is_complex: bool,
-    /// The values in a frame.
-    pub(crate) width: usize,
-    pub(crate) half: usize,
-    pub(crate) lanes: usize,
-    /// The transforms that it takes to cover a frame.
-    pub(crate) groups: usize,
-}
-
-impl Packing {
-    pub(crate) fn new<T: Float>(channels: usize, is_complex: bool) -> Self {
-        let width = if is_complex { 2 * channels } else { channels };
-        let (half, lanes) = (width.div_ceil(2), lanes::<T>());
-        Self { channels, is_complex, width, half, lanes, groups: half.div_ceil(lanes) }
-    }
-
-    /// The channel in each place of a group's row, if there is one.
-    pub(crate) fn places(self, group: usize) -> impl Iterator<Item = Option<usize>> {
-        (0..2 * self.lanes).map(move |place| {
-            let lane = group * self.lanes + place % self.lanes;
-            let is_second = place >= self.lanes && !self.is_complex;
-            let channel = if is_second { self.half + lane } else { lane };
-            (lane < self.half && channel < self.channels).then_some(channel)
-        })
-    }
-
-    /// The rows that one bin of one group yields: real channels come apart into two.
-    pub(crate) fn rows_per_bin(self) -> usize {
-        if self.is_complex { 1 } else { 2 }
-    }
-
-    /// The channels in one of those rows.
-    pub(crate) fn run(self, group: usize, row: usize) -> std::ops::Range<usize> {
-        let start = row * self.half + group * self.lanes;
-        let end = (start + self.lanes).min((row + 1) * self.half).min(self.channels);
-        start.min(end)..end
-    }
-}
-
-/// One group's lanes of the frames of a stretch, each multiplied by its scale.
-pub(crate) struct Group<'a, T: Float, S: Simd> {
-    pub(crate) simd: S,
-    /// The frames, from the group's first lane on.
-    pub(crate) values: &'a [T],
-    pub(crate) packing: Packing,
-    /// There are zeros after this many.
-    pub(crate) frames: usize,
-    pub(crate) scales: Row<T, S>,
-}
+const LEAF: usize = 128;
 
 /// What a transform is taken of.
 pub(crate) trait Input<T: Float, S: Simd> {
-    fn row(&self, n: usize) -> Row<T, S>;
+    fn row(&self, n: usize) -> Pair<T, S>;
 }
 
-impl<T: Float, S: Simd> Input<T, S> for Group<'_, T, S> {
-    #[inline(always)]
-    fn row(&self, n: usize) -> Row<T, S> {
-        let Packing { width, half, .. } = self.packing;
-        if n < self.frames {
-            Pair::load(self.simd, self.values, n * width, half).weighted(self.scales).1
-        } else {
-            Pair::splat(self.simd, [T::default(); 2]).1
-        }
-    }
-}
-
-/// Radix-4 decimation in frequency. The result is in bit-reversed order.
+/// Radix-8 decimation in frequency. The result is in bit-reversed order.
 #[derive(Debug)]
 pub(crate) struct Fft<T> {
     length: usize,
-    /// For each stage, longest first: the three twiddle factors of each butterfly.
-    stages: Vec<Vec<[[T; 2]; 3]>>,
+    /// For each stage but the last, longest first: the twiddle factors of each butterfly.
+    stages: Vec<Vec<Twiddles<T>>>,
 }
 
+/// The factors of a butterfly's outputs after the first, in their bit-reversed order.
+type Twiddles<T> = [[T; 2]; 7];
+
 impl<T: Float> Fft<T> {
-    /// The length is a power of two, and at least 8.
+    /// The length is a power of two, and at least 16.
     pub(crate) fn new(length: usize) -> Self {
-        let twiddle = |turns: f64| <[f64; 2]>::from((-TAU * turns).sin_cos()).map(T::from_f64);
         let stage = |span: usize| {
-            let factor = move |n: usize| {
-                let [sin, cos] = twiddle(n as f64 / span as f64);
-                [cos, sin]
+            let butterfly = |n: usize| {
+                let turn = num_complex::Complex64::cis(-TAU * n as f64 / span as f64);
+                [4, 2, 6, 1, 5, 3, 7].map(|k| turn.powu(k)).map(|x| [x.re, x.im].map(T::from_f64))
             };
-            (0..span / 4).map(|n| [factor(n), factor(2 * n), factor(3 * n)]).collect()
+            (0..span / 8).map(butterfly).collect()
         };
-        let spans = std::iter::successors(Some(length), |span| Some(span / 4));
-        Self { length, stages: spans.take_while(|&span| span > 4).map(stage).collect() }
+        let spans = std::iter::successors(Some(length), |span| Some(span / 8));
+        Self { length, stages: spans.take_while(|&span| span > 8).map(stage).collect() }
     }
 
     pub(crate) fn length(&self) -> usize {
         self.length
     }
 
-    /// Transforms `input(0), input(1)...` into `rows`. The first stage takes them as they come.
+    /// The first stage, which takes the rows of the input as they come.
     #[inline(always)]
-    pub(crate) fn run<S: Simd>(&self, simd: S, input: &impl Input<T, S>, rows: &mut [Row<T, S>]) {
-        let (first, quarter) = (&self.stages[0], self.length / 4);
-        let [a, b, c, d] = quarters(rows, first.len());
+    pub(crate) fn begin<S: Simd>(&self, simd: S, input: &impl Input<T, S>, rows: &mut [Row<T, S>]) {
+        let first = &self.stages[0];
+        let (step, rows) = (first.len(), &mut rows[..8 * first.len()]);
         for (n, twiddles) in first.iter().enumerate() {
-            let four = [
+            let eight = [
                 input.row(n),
-                input.row(n + quarter),
-                input.row(n + 2 * quarter),
-                input.row(n + 3 * quarter),
+                input.row(n + step),
+                input.row(n + 2 * step),
+                input.row(n + 3 * step),
+                input.row(n + 4 * step),
+                input.row(n + 5 * step),
+                input.row(n + 6 * step),
+                input.row(n + 7 * step),
             ];
-            [a[n], b[n], c[n], d[n]] = turned_butterfly(simd, four, twiddles);
+            put_turned(simd, radix_8(eight), twiddles, (rows, n, step));
         }
+    }
+
+    /// The runs of rows that are left to [`Self::finish`] one after another.
+    pub(crate) fn leaves(&self) -> impl Iterator<Item = std::ops::Range<usize>> + use<T> {
         let leaf = LEAF.min(self.length);
-        for start in (0..self.length).step_by(leaf) {
-            for twiddles in &self.stages[1..] {
-                let span = 4 * twiddles.len();
-                if start.is_multiple_of(span) {
-                    for run in rows[start..start + span.max(leaf)].chunks_exact_mut(span) {
-                        let [a, b, c, d] = quarters(run, twiddles.len());
-                        for (n, twiddles) in twiddles.iter().enumerate() {
-                            [a[n], b[n], c[n], d[n]] =
-                                turned_butterfly(simd, [a[n], b[n], c[n], d[n]], twiddles);
-                        }
-                    }
+        (0..self.length).step_by(leaf).map(move |start| start..start + leaf)
+    }
+
+    /// The other stages, as far as it takes to finish the next of the [`Self::leaves`].
+    #[inline(always)]
+    pub(crate) fn finish<S: Simd>(
+        &self,
+        simd: S,
+        rows: &mut [Row<T, S>],
+        leaf: std::ops::Range<usize>,
+    ) {
+        for stage in &self.stages[1..] {
+            let (step, span) = (stage.len(), 8 * stage.len());
+            if leaf.start & (span - 1) != 0 {
+                continue;
+            }
+            for run in rows[leaf.start..][..span.max(leaf.len())].chunks_exact_mut(span) {
+                for (n, twiddles) in stage.iter().enumerate() {
+                    let eight = radix_8(take(simd, (run, n, step)));
+                    put_turned(simd, eight, twiddles, (run, n, step));
                 }
             }
-            let rows = &mut rows[start..start + leaf];
-            if self.length.ilog2().is_multiple_of(2) {
-                for four in rows.as_chunks_mut::<4>().0 {
-                    let [a, b, c, d] = butterfly::<T, S>(simd, *four);
-                    *four = [a.1, c.1, b.1, d.1];
+        }
+        let rows = &mut rows[leaf];
+        match self.length.ilog2() % 3 {
+            0 => {
+                for run in rows.as_chunks_mut::<8>().0 {
+                    put(radix_8::<T, S>(take(simd, (run, 0, 1))), run);
                 }
-            } else {
-                for two in rows.as_chunks_mut::<2>().0 {
-                    let (a, b) = (Pair::<T, S>::new(simd, two[0]), Pair::new(simd, two[1]));
-                    *two = [(a + b).1, (a - b).1];
+            }
+            1 => {
+                for run in rows.as_chunks_mut::<2>().0 {
+                    let [a, b] = take::<T, S, 2>(simd, (run, 0, 1));
+                    put([a + b, a - b], run);
+                }
+            }
+            _ => {
+                for run in rows.as_chunks_mut::<4>().0 {
+                    put(radix_4::<T, S>(take(simd, (run, 0, 1))), run);
                 }
             }
         }
     }
 
-    /// Where a bin lies after [`Self::run`]. Bins wrap round, so a negative one is allowed.
+    /// Where a bin lies in the result. Bins wrap round, so a negative one is allowed.
     #[inline(always)]
     pub(crate) fn place(&self, bin: i64) -> usize {
         ((bin as u64).reverse_bits() >> (u64::BITS - self.length.ilog2())) as usize
     }
+}
 
-    /// One bin after [`Self::run`].
-    #[inline(always)]
-    pub(crate) fn bin<S: Simd>(&self, simd: S, rows: &[Row<T, S>], bin: i64) -> Pair<T, S> {
-        Pair::new(simd, rows[self.place(bin)])
+/// Every `step`th row from `first` on.
+#[inline(always)]
+fn take<T: Float, S: Simd, const N: usize>(
+    simd: S,
+    (rows, first, step): (&[Row<T, S>], usize, usize),
+) -> [Pair<T, S>; N] {
+    let mut taken = [Pair::new(simd, rows[first]); N];
+    for (k, pair) in taken.iter_mut().enumerate() {
+        *pair = Pair::new(simd, rows[first + k * step]);
+    }
+    taken
+}
+
+#[inline(always)]
+fn put<T: Float, S: Simd, const N: usize>(pairs: [Pair<T, S>; N], rows: &mut [Row<T, S>; N]) {
+    for k in 0..N {
+        rows[k] = pairs[k].1;
     }
 }
 
-/// The transform of four rows.
+/// Writes a butterfly's outputs, times their twiddle factors, to every `step`th row from `first` on.
 #[inline(always)]
-fn butterfly<T: Float, S: Simd>(simd: S, [a, b, c, d]: [Row<T, S>; 4]) -> [Pair<T, S>; 4] {
-    let (a, b) = (Pair::new(simd, a), Pair::new(simd, b));
-    let (c, d) = (Pair::new(simd, c), Pair::new(simd, d));
-    let [first, third] = (a - c).quarter_turns(b - d);
-    [(a + c) + (b + d), first, (a + c) - (b + d), third]
-}
-
-/// A butterfly with its twiddle factors, in bit-reversed order.
-#[inline(always)]
-fn turned_butterfly<T: Float, S: Simd>(
+fn put_turned<T: Float, S: Simd>(
     simd: S,
-    rows: [Row<T, S>; 4],
-    twiddles: &[[T; 2]; 3],
-) -> [Row<T, S>; 4] {
-    let [zeroth, first, second, third] = butterfly::<T, S>(simd, rows);
-    [
-        zeroth.1,
-        (second * Pair::splat(simd, twiddles[1])).1,
-        (first * Pair::splat(simd, twiddles[0])).1,
-        (third * Pair::splat(simd, twiddles[2])).1,
-    ]
+    pairs: [Pair<T, S>; 8],
+    twiddles: &Twiddles<T>,
+    (rows, first, step): (&mut [Row<T, S>], usize, usize),
+) {
+    rows[first] = pairs[0].1;
+    for k in 1..8 {
+        rows[first + k * step] = (pairs[k] * Pair::splat(simd, twiddles[k - 1])).1;
+    }
 }
 
+/// The transform of four rows, in bit-reversed order.
 #[inline(always)]
-fn quarters<R>(rows: &mut [R], quarter: usize) -> [&mut [R]; 4] {
-    let (a, rest) = rows.split_at_mut(quarter);
-    let (b, rest) = rest.split_at_mut(quarter);
-    let (c, rest) = rest.split_at_mut(quarter);
-    [a, b, c, &mut rest[..quarter]]
+fn radix_4<T: Float, S: Simd>([a, b, c, d]: [Pair<T, S>; 4]) -> [Pair<T, S>; 4] {
+    let [first, third] = (a - c).quarter_turns(b - d);
+    [(a + c) + (b + d), (a + c) - (b + d), first, third]
+}
+
+/// The transform of eight rows, in bit-reversed order: those of the even and of the odd rows, joined.
+#[inline(always)]
+fn radix_8<T: Float, S: Simd>([a, b, c, d, e, f, g, h]: [Pair<T, S>; 8]) -> [Pair<T, S>; 8] {
+    let (even, odd) = (radix_4([a, c, e, g]), radix_4([b, d, f, h]));
+    let [second, sixth] = even[1].quarter_turns(odd[1]);
+    let [first, fifth] = even[2].either_side(odd[2].sheared(), T::from_f64(FRAC_1_SQRT_2));
+    let [third, seventh] = even[3].either_turn(odd[3].sheared(), T::from_f64(FRAC_1_SQRT_2));
+    [even[0] + odd[0], even[0] - odd[0], second, sixth, first, fifth, third, seventh]
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::rows_mut;
+    use crate::simd::{rows, rows_mut, width};
     use num_complex::Complex64;
     use slepbeam_kernels::{dispatch, zeros};
 
+    struct Plain<'a, T: Float, S: Simd>(S, &'a [Row<T, S>]);
+
+    impl<T: Float, S: Simd> Input<T, S> for Plain<'_, T, S> {
+        fn row(&self, n: usize) -> Pair<T, S> {
+            Pair::new(self.0, self.1[n])
+        }
+    }
+
     fn worst_error<T: Float, S: Simd>(simd: S, length: usize) -> f64 {
-        let lanes = size_of::<T::Register<S>>() / size_of::<T>();
+        let lanes = width::<T, S>();
         let mut values = zeros::<T>(2 * lanes * length);
         (0..values.len()).for_each(|i| values[i] = T::from_f64(((i * i) as f64).sin()));
         let last_lane = |values: &[T], row: usize| {
@@ -222,21 +197,16 @@ mod tests {
         };
         let mut expected: Vec<_> = (0..length).map(|row| last_lane(&values, row)).collect();
         rustfft::FftPlanner::new().plan_fft_forward(length).process(&mut expected);
-        let fft = Fft::<T>::new(length);
-        let (input, scales) = (values.clone(), Pair::splat(simd, [T::from_f64(1.0); 2]).1);
-        let packing = Packing::new::<T>(2 * lanes, false);
-        fft.run(
-            simd,
-            &Group { simd, values: &input, packing, frames: length, scales },
-            rows_mut(simd, &mut values),
-        );
+        let (fft, input) = (Fft::<T>::new(length), values.clone());
+        fft.begin(simd, &Plain::<T, S>(simd, rows(simd, &input)), rows_mut(simd, &mut values));
+        fft.leaves().for_each(|leaf| fft.finish(simd, rows_mut(simd, &mut values), leaf));
         let error = |k: usize| (last_lane(&values, fft.place(k as i64)) - expected[k]).norm();
         (0..length).map(error).fold(0.0, f64::max) / (length as f64).sqrt()
     }
 
     #[test]
     fn every_length_agrees_with_rustfft_at_every_width() {
-        for length in (3..14).map(|power| 1 << power) {
+        for length in (4..14).map(|power| 1 << power) {
             assert!(dispatch!(|simd| worst_error::<f32, _>(simd, length)) < 1e-6);
             assert!(dispatch!(|simd| worst_error::<f64, _>(simd, length)) < 1e-14);
             assert!(worst_error::<f64, _>(pulp::Scalar::new(), length) < 1e-14);

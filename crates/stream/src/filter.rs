@@ -8,14 +8,16 @@
 //! `a` is the wanted wavefront, and each interferer `a_i` has `ρ_i` times the noise's energy. With
 //! none, `w` is the matched beam `a / aᴴa`. The gain on `a` is exactly 1 at every frequency.
 
+use std::f64::consts::TAU;
+
 use num_complex::Complex64;
 use rayon::prelude::*;
 use slepbeam_kernels::{Buffer, zeros};
 
 use crate::evidence::Mended;
 use crate::faults::corrections;
-use crate::fft::Packing;
 use crate::finding::Beam;
+use crate::packing::Packing;
 use crate::plan::Planned;
 use crate::simd::Float;
 use crate::split::{self, Front};
@@ -26,7 +28,7 @@ const RUN: usize = 256;
 
 #[derive(Debug)]
 pub(crate) struct Filter<T> {
-    /// `conj(w)` with every scale factor: by group, then by bin, then by row.
+    /// `conj(w)` with every scale factor, and with each seat's delay: by group, then by bin.
     pub(crate) groups: Vec<Buffer<T>>,
     pub(crate) front: Front,
 }
@@ -95,7 +97,7 @@ impl<T: Float> Filter<T> {
         };
 
         let packing = Packing::new::<T>(plan.sensors(), sampling.is_complex());
-        let (lanes, per_bin) = (packing.lanes, packing.rows_per_bin() * 2 * packing.lanes);
+        let (lanes, per_bin) = (packing.lanes, 2 * packing.lanes);
         let mut groups: Vec<Buffer<T>> =
             (0..packing.groups).map(|_| zeros(plan.taps.len() * per_bin)).collect();
         let mut runs: Vec<Vec<&mut [T]>> = plan.taps.chunks(RUN).map(|_| Vec::new()).collect();
@@ -108,16 +110,24 @@ impl<T: Float> Filter<T> {
             let mut w = split::zeros(plan.sensors());
             for (tap, &(bin, gain)) in taps.iter().enumerate() {
                 weights(bin, &mut w);
-                // A real signal's bins stand for their mirror images too, except at 0.
-                let scale = gain / block * if bin == 0 && !packing.is_complex { 0.5 } else { 1.0 };
+                // A real signal's bins stand for their mirror images too, except at 0; and
+                // untangling has doubled them.
+                let share = match (packing.is_complex, bin) {
+                    (true, _) => 1.0,
+                    (false, 0) => 0.25,
+                    (false, _) => 0.5,
+                };
                 let (re, im) = w.split_at(w.len() / 2);
-                for (group, values) in groups.iter_mut().enumerate() {
-                    let rows = values[tap * per_bin..][..per_bin].chunks_exact_mut(2 * lanes);
-                    for (row, values) in rows.enumerate() {
-                        for (part, from, scale) in [(0, re, scale), (lanes, im, -scale)] {
-                            let pairs =
-                                values[part..].iter_mut().zip(&from[packing.run(group, row)]);
-                            pairs.for_each(|(value, weight)| *value = T::from_f64(scale * weight));
+                for (lane, frames) in packing.seats().zip(0..) {
+                    let turns = f64::from(frames) * bin as f64 / block;
+                    let factor = Complex64::from_polar(share * gain / block, -TAU * turns);
+                    for (group, values) in groups.iter_mut().enumerate() {
+                        let (real, imaginary) = values[tap * per_bin..].split_at_mut(lanes);
+                        let parts = real[lane..].iter_mut().zip(&mut imaginary[lane..]);
+                        let w = re[packing.group(group)].iter().zip(&im[packing.group(group)]);
+                        for ((real, imaginary), (&re, &im)) in parts.zip(w) {
+                            let weight = factor * Complex64::new(re, -im);
+                            (*real, *imaginary) = (T::from_f64(weight.re), T::from_f64(weight.im));
                         }
                     }
                 }

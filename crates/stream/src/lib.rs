@@ -50,7 +50,9 @@
 
 mod adaptive;
 mod backlog;
+mod batch;
 mod bilinear;
+mod block;
 mod builder;
 mod census;
 mod doubt;
@@ -62,13 +64,18 @@ mod faults;
 mod fft;
 mod filter;
 mod finding;
+mod gram;
 mod inspect;
 mod live;
 mod moments;
+mod packing;
 mod passband;
+#[cfg(test)]
+mod plain;
 mod plan;
 mod predict;
 mod reader;
+mod relay;
 mod render;
 mod segments;
 mod simd;

@@ -9,11 +9,12 @@ use std::ops::Range;
 use slepbeam_signal::{Precision, Real, Recording, Sample};
 
 use crate::backlog::Backlog;
+use crate::batch::batch_size;
 use crate::finding::{Beam, faulty_channels};
 use crate::moments::Moments;
 use crate::plan::Planned;
 use crate::render::{Output, Passage, Renderer};
-use crate::segments::{batch, gather};
+use crate::segments::gather;
 use crate::simd::{Float, in_precision};
 use crate::starts::Starts;
 use crate::survey::PIECES;
@@ -66,7 +67,7 @@ impl<T: Sample> Surveyor<T> {
             let span = plan.span(recording, &round.span)?;
             let moments = moments.get_or_insert_with(|| plan.layout(&span, recording.frames()).0);
             let starts = Starts::tiling(plan, moments.bins.length, &span, recording.frames());
-            let (size, done) = (batch(&moments.bins, plan.sensors()), moments.segments as u64);
+            let (size, done) = (batch_size(&moments.bins, plan.sensors()), moments.segments as u64);
             let end = match starts.before(arrived.saturating_sub(margin) as i64) {
                 ready if has_ended || ready == starts.count => starts.count,
                 ready => ready / size * size,

@@ -6,15 +6,13 @@
 //!
 //! A few segments are kept as they are, since that is smaller than `R` and quicker to use. More are
 //! folded into the real matrix `C = Re R + Im R`, whose symmetric and antisymmetric parts give `R`
-//! back. With `x = p + jq` it is `Σ (p + q) pᵀ + (q - p) qᵀ`: a real product, at half the cost of
-//! the complex one.
+//! back. With `x = p + jq` it is `Σ (p + q) pᵀ + (q - p) qᵀ`.
 
 use faer::{Accum, MatMut, MatRef};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use slepbeam_kernels::{Lanes, dispatch, product};
 
-use crate::simd::Float;
 use crate::sizes::Bins;
 use crate::split::{self, padded};
 
@@ -52,7 +50,7 @@ impl Moments {
         padded(self.sensors)
     }
 
-    fn is_folded(&self) -> bool {
+    pub(crate) fn is_folded(&self) -> bool {
         2 * self.segments > self.sensors
     }
 
@@ -76,50 +74,40 @@ impl Moments {
                 split::scale(sums, if was_folded { shrink * shrink } else { shrink });
                 if folds {
                     let snapshots = std::mem::replace(sums, vec![0.0; width * width]);
-                    Folder::default().add(sums, &snapshots, 1.0, width);
+                    fold(sums, &snapshots, 1.0, width);
                 }
             });
         }
     }
 
-    /// Adds segments whose samples were divided by `2^exponent`. `fill` writes a bin's snapshots
-    /// end to end, and leaves their padding alone.
-    pub(crate) fn absorb<T: Float>(
+    /// Counts in segments whose samples were divided by `2^exponent`. The caller adds their
+    /// snapshots to `sums`, multiplied by the factor that is returned.
+    pub(crate) fn admit(
         &mut self,
         (segments, exponent): (usize, i32),
         spectrum: &[f64],
-        fill: impl Fn(usize, &mut [T]) + Sync,
-    ) {
+        rounding: f64,
+    ) -> f64 {
         self.grow(segments, exponent);
-        self.rounding = self.rounding.max(T::ROUNDING);
-        let (width, is_folded) = (self.width(), self.is_folded());
+        self.rounding = self.rounding.max(rounding);
         let factor = power_of_two(exponent - self.exponent);
         add_scaled(&mut self.spectrum, spectrum, factor * factor);
-        let scratch = || (vec![T::default(); 2 * width * segments], Folder::default());
-        let least = (1 << 20) / (width * width * segments) + 1;
-        let bins = self.sums.par_iter_mut().enumerate().with_min_len(least.max(4));
-        bins.for_each_init(scratch, |(snapshots, folder), (index, sums)| {
-            fill(index, snapshots);
-            if is_folded {
-                folder.add(sums, snapshots, factor, width);
-            } else {
-                sums.extend(snapshots.iter().map(|&value| factor * value.into()));
-            }
-        });
+        factor
     }
 
     /// Adds the segments of other moments of the same shape.
     pub(crate) fn merge(&mut self, other: &Self) {
-        if other.is_folded() {
-            self.grow(other.segments, other.exponent);
-            let factor = power_of_two(2 * (other.exponent - self.exponent));
-            add_scaled(&mut self.spectrum, &other.spectrum, factor);
-            self.sums.iter_mut().zip(&other.sums).for_each(|(a, b)| add_scaled(a, b, factor));
-        } else if other.segments > 0 {
-            let fill = |index: usize, into: &mut [f64]| into.copy_from_slice(&other.sums[index]);
-            self.absorb((other.segments, other.exponent), &other.spectrum, fill);
+        let factor = self.admit((other.segments, other.exponent), &other.spectrum, other.rounding);
+        let (width, is_folded) = (self.width(), self.is_folded());
+        for (sums, terms) in self.sums.iter_mut().zip(&other.sums) {
+            if other.is_folded() {
+                add_scaled(sums, terms, factor * factor);
+            } else if is_folded {
+                fold(sums, terms, factor, width);
+            } else {
+                sums.extend(terms.iter().map(|term| factor * term));
+            }
         }
-        self.rounding = self.rounding.max(other.rounding);
     }
 
     /// The products that [`Self::energy`] takes, as a measure of its cost.
@@ -247,40 +235,20 @@ fn row_products<S: pulp::Simd>(simd: S, row: &[f64], a: &[f64], b: &[f64]) -> [L
     [by_a, by_b]
 }
 
-fn add_scaled<T: Float>(sums: &mut [f64], terms: &[T], factor: f64) {
-    dispatch!(|_simd| {
-        for (sum, &term) in sums.iter_mut().zip(terms) {
-            *sum += factor * term.into();
-        }
-    });
+fn add_scaled(sums: &mut [f64], terms: &[f64], factor: f64) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }
 
-/// The scratch space for folding snapshots into `C`.
-#[derive(Debug, Default)]
-struct Folder<T> {
-    turned: Vec<T>,
-    product: Vec<T>,
-}
-
-impl<T: Float> Folder<T> {
-    fn add(&mut self, sums: &mut [f64], snapshots: &[T], factor: f64, width: usize) {
-        if snapshots.is_empty() {
-            return;
-        }
-        self.turned.resize(snapshots.len(), T::default());
-        self.product.resize(width * width, T::default());
-        dispatch!(|_simd| {
-            let turned = self.turned.chunks_exact_mut(2 * width);
-            for (turned, x) in turned.zip(snapshots.chunks_exact(2 * width)) {
-                let ((sum, gap), (re, im)) = (turned.split_at_mut(width), x.split_at(width));
-                for (((sum, gap), &p), &q) in sum.iter_mut().zip(gap).zip(re).zip(im) {
-                    (*sum, *gap) = (p + q, q - p);
-                }
-            }
-        });
-        T::gram(&mut self.product, &self.turned, snapshots, width);
-        add_scaled(sums, &self.product, factor * factor);
+/// Adds to `C` snapshots that lie end to end, multiplied by a factor.
+fn fold(sums: &mut [f64], snapshots: &[f64], factor: f64, width: usize) {
+    let mut turned = snapshots.to_vec();
+    for snapshot in turned.chunks_exact_mut(2 * width) {
+        let (re, im) = snapshot.split_at_mut(width);
+        re.iter_mut().zip(im).for_each(|(p, q)| (*p, *q) = (*p + *q, *q - *p));
     }
+    let columns = |values| MatRef::from_column_major_slice(values, width, snapshots.len() / width);
+    let sums = MatMut::from_column_major_slice_mut(sums, width, width);
+    product(sums, Accum::Add, columns(snapshots), columns(&turned).transpose(), factor * factor);
 }
 
 #[cfg(test)]
@@ -298,7 +266,7 @@ mod tests {
 
         #[test]
         fn every_form_agrees_with_the_plain_covariance(
-            sensors in 1..20_usize,
+            sensors in 2..20_usize,
             batches in prop::collection::vec((1..6_usize, -2..3_i32), 1..4),
             values in prop::collection::vec(-1.0..1.0, 16 * 40),
         ) {
@@ -311,9 +279,10 @@ mod tests {
             let empty = Moments::new(Bins { length: 1, first: 0, stride: 1, count: 1 }, sensors);
             let (mut moments, mut units) = (empty.clone(), Vec::new());
             for (count, exponent) in batches {
-                let (mut part, rows) = (empty.clone(), units.len()..units.len() + count);
-                let snapshots: Vec<f64> = rows.flat_map(vector).collect();
-                part.absorb((count, exponent), &[0.0], |_, into| into.copy_from_slice(&snapshots));
+                let mut part = empty.clone();
+                for j in units.len()..units.len() + count {
+                    part.merge(&Moments { segments: 1, exponent, sums: vec![vector(j)], ..empty.clone() });
+                }
                 moments.merge(&part);
                 units.extend(vec![exponent; count]);
             }

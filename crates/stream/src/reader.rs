@@ -5,8 +5,14 @@ use std::ops::Range;
 use slepbeam_kernels::{Buffer, zeros};
 use slepbeam_signal::{Precision, ReadError, Recording};
 
-use crate::fft::Packing;
+use crate::packing::Packing;
 use crate::simd::Float;
+
+/// A long stretch is read in pieces that stay in the cache until their peak is known.
+const PIECE_BYTES: usize = 256 << 10;
+
+/// The fewest frames in such a piece, for a file that holds each channel apart.
+const PIECE_FRAMES: usize = 1024;
 
 /// A part of a long recording, in its place within the whole.
 ///
@@ -80,15 +86,17 @@ impl Recording for Excerpt<'_> {
 #[derive(Debug)]
 pub(crate) struct Reader<T> {
     packing: Packing,
-    values: Buffer<T>,
-    /// The frames that `values` starts with.
+    padded: Buffer<T>,
+    /// The frames that follow the slack at the start of `padded`.
     held: Range<i64>,
 }
 
-/// Frames in the order of a [`Packing`], followed by enough slack to load a whole row.
+/// Frames in the order of a [`Packing`], and zeros for the rest of the reader's room.
 #[derive(Debug)]
 pub(crate) struct Stretch<'a, T> {
-    pub(crate) values: &'a mut [T],
+    /// The values, with a register of slack on each side.
+    pub(crate) padded: &'a mut [T],
+    slack: usize,
     /// The frames that lie within the recording. The others repeat its first or last frame.
     pub(crate) recorded: Range<usize>,
     /// The samples are about `2^exponent` at most. Dividing by that is exact, and keeps every sum
@@ -96,9 +104,15 @@ pub(crate) struct Stretch<'a, T> {
     pub(crate) exponent: i32,
 }
 
+impl<T> Stretch<'_, T> {
+    pub(crate) fn values(&mut self) -> &mut [T] {
+        &mut self.padded[self.slack..]
+    }
+}
+
 impl<T: Float> Reader<T> {
     pub(crate) fn new(packing: Packing, frames: usize) -> Self {
-        Self { packing, values: zeros(frames * packing.width + 2 * packing.lanes), held: 0..0 }
+        Self { packing, padded: zeros(frames * packing.width + 2 * packing.lanes), held: 0..0 }
     }
 
     /// Reads frames of which at least one is within the recording.
@@ -107,37 +121,38 @@ impl<T: Float> Reader<T> {
         recording: &dyn Recording,
         frames: Range<i64>,
     ) -> Result<Stretch<'_, T>, ReadError> {
-        let width = self.packing.width;
+        let Packing { width, lanes: slack, is_complex, .. } = self.packing;
         let at = |frame: i64| (frame - frames.start) as usize * width;
         let (start, end) = (frames.start.max(0), frames.end.min(recording.frames() as i64));
-        let held = std::mem::take(&mut self.held);
+        let (values, held) = (&mut self.padded[slack..], std::mem::take(&mut self.held));
         let mut fresh = start;
         if held.contains(&frames.start) {
             fresh = held.end.min(end);
             let from = (start - held.start) as usize * width;
-            self.values.copy_within(from..from + at(fresh), 0);
+            values.copy_within(from..from + at(fresh), 0);
         }
-        let values = &mut self.values[at(fresh)..at(end)];
-        T::read(recording, fresh as u64, values)?;
-        if self.packing.is_complex {
-            separate_parts(values, width);
+        let mut peak = T::peak(&values[at(start)..at(fresh)]);
+        let step = (PIECE_BYTES / size_of::<T>() / width).max(PIECE_FRAMES);
+        let pieces = values[at(fresh)..at(end)].chunks_mut(step * width);
+        for (piece, first) in pieces.zip((fresh as u64..).step_by(step)) {
+            T::read(recording, first, piece)?;
+            peak = peak.max(T::peak(piece));
+            if is_complex {
+                separate_parts(piece, width);
+            }
         }
         for frame in (frames.start..start).chain(end..frames.end) {
             let nearest = at(frame.clamp(start, end - 1));
-            self.values.copy_within(nearest..nearest + width, at(frame));
+            values.copy_within(nearest..nearest + width, at(frame));
         }
         if start == frames.start {
             self.held = start..end;
         }
-        self.values[at(frames.end)..][..2 * self.packing.lanes].fill(T::default());
-        let peak = T::peak(&self.values[..at(frames.end)]);
+        values[at(frames.end)..].fill(T::default());
         let exponent =
             ((peak.to_bits() >> 52) as i32 - 1023).clamp(-T::MAX_EXPONENT, T::MAX_EXPONENT);
-        Ok(Stretch {
-            values: &mut self.values,
-            recorded: at(start) / width..at(end) / width,
-            exponent,
-        })
+        let recorded = at(start) / width..at(end) / width;
+        Ok(Stretch { padded: &mut self.padded, slack, recorded, exponent })
     }
 }
 

@@ -7,25 +7,24 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::Arc;
 
-use num_complex::Complex64;
-use rayon::prelude::*;
-use slepbeam_kernels::{Buffer, dispatch, zeros};
 use slepbeam_signal::{ReadError, Recording};
 
-use crate::fft::{Fft, Group, Packing};
+use crate::Error;
+use crate::block::{Blocks, Worker};
 use crate::filter::Filter;
 use crate::finding::Beam;
-use crate::moments::power_of_two;
 use crate::plan::Planned;
-use crate::reader::Reader;
-use crate::simd::{Float, Pair, rows, rows_mut};
-use crate::{Error, ends};
+use crate::relay::{Shelf, relay, window};
+use crate::simd::Float;
 
-/// The blocks that each thread renders before the output is handed on, if they are short.
-const RUN_FRAMES: u64 = 1 << 17;
+/// A passage of up to this many frames is one task, if there are others beside it.
+const SHORT_PASSAGE: u64 = 1 << 17;
 
-/// The most bytes that all threads' blocks may take together.
-const WORKER_BYTES: usize = 1 << 30;
+/// The samples that one task of a longer passage takes, in whole blocks.
+const TASK_SAMPLES: u64 = 1 << 19;
+
+/// The most frames of output that may be finished and waiting for earlier ones.
+const SPARE_FRAMES: u64 = 1 << 17;
 
 /// Takes the output in order, with the frame that it ends at.
 pub(crate) type Output<'a> = dyn FnMut(&[f64], u64) -> Result<(), Error> + 'a;
@@ -53,56 +52,32 @@ impl<'a> Passage<'a> {
     }
 }
 
-/// One thread's space.
-struct Worker<T> {
-    reader: Reader<T>,
-    work: Buffer<T>,
-    /// The output of each filter, first by bin and then by frame.
-    beams: [Vec<Complex64>; 2],
-    scratch: Vec<Complex64>,
-    output: Vec<f64>,
-}
-
 /// The transforms of a plan, and the space to run them in.
 pub(crate) struct Renderer<T> {
     shared: Shared<T>,
-    workers: Vec<Worker<T>>,
     /// The filter of the last long passage with one beam, which live input needs for every block.
     steady: Option<(Beam, [Filter<T>; 1])>,
 }
 
 struct Shared<T> {
     plan: Arc<Planned>,
-    packing: Packing,
-    forward: Fft<T>,
-    inverse: Arc<dyn rustfft::Fft<f64>>,
+    blocks: Blocks<T>,
+    workers: Shelf<Worker<T>>,
+    outputs: Shelf<Vec<f64>>,
+}
+
+/// Frames of one passage, with its filters if other tasks share them.
+struct Task<'a, T> {
+    passage: &'a Passage<'a>,
+    frames: Range<u64>,
+    filters: Option<&'a [Filter<T>]>,
 }
 
 impl<T: Float> Renderer<T> {
     pub(crate) fn new(plan: &Arc<Planned>) -> Self {
-        let packing = Packing::new::<T>(plan.sensors(), plan.sampling().is_complex());
-        let inverse = rustfft::FftPlanner::new().plan_fft_inverse(plan.sizes.block);
-        let shared =
-            Shared { plan: plan.clone(), packing, forward: Fft::new(plan.sizes.block), inverse };
-        Self { shared, workers: Vec::new(), steady: None }
-    }
-
-    /// Makes sure of a worker for each of `tasks`, as far as threads and memory allow.
-    fn hire(&mut self, tasks: usize) -> usize {
-        let Shared { packing, forward, inverse, .. } = &self.shared;
-        let block = forward.length();
-        let affordable =
-            WORKER_BYTES / (block * (packing.width + 2 * packing.lanes) * size_of::<T>());
-        let count = tasks.min(rayon::current_num_threads()).min(affordable).max(1);
-        let hired = (self.workers.len()..count).into_par_iter().map(|_| Worker {
-            reader: Reader::new(*packing, block),
-            work: zeros(block * 2 * packing.lanes),
-            beams: Default::default(),
-            scratch: vec![Complex64::ZERO; inverse.get_inplace_scratch_len()],
-            output: Vec::new(),
-        });
-        self.workers.par_extend(hired);
-        count
+        let (workers, outputs) = (Shelf::new(), Shelf::new());
+        let shared = Shared { plan: plan.clone(), blocks: Blocks::new(plan), workers, outputs };
+        Self { shared, steady: None }
     }
 
     /// Renders the frames of consecutive passages that lie within `clip`.
@@ -113,55 +88,30 @@ impl<T: Float> Renderer<T> {
         clip: &Range<u64>,
         output: &mut Output,
     ) -> Result<(), Error> {
-        let hop = self.shared.plan.sizes.hop();
-        let run = (RUN_FRAMES / hop).max(1) * hop;
-        let clipped = |passage: &Passage| {
-            passage.frames.start.max(clip.start)..passage.frames.end.min(clip.end)
-        };
-        let wanted: Vec<&Passage> = passages.iter().filter(|x| !clipped(x).is_empty()).collect();
-        if let [passage] = wanted[..] {
-            return self.render_long(recording, passage, clipped(passage), run, output);
+        let tasks = passages.iter().map(|passage| {
+            let frames = passage.frames.start.max(clip.start)..passage.frames.end.min(clip.end);
+            Task { passage, frames, filters: None }
+        });
+        let tasks: Vec<Task<T>> = tasks.filter(|task| !task.frames.is_empty()).collect();
+        let longest = tasks.iter().map(|x| x.frames.end - x.frames.start).max().unwrap_or(0);
+        if tasks.len() > 1 && longest <= SHORT_PASSAGE {
+            return self.shared.hand_on(recording, tasks.into_iter(), longest, output);
         }
-        let longest = wanted.iter().map(|x| x.frames.end - x.frames.start).max().unwrap_or(0);
-        if longest > run {
-            return (wanted.iter())
-                .try_for_each(|x| self.render_long(recording, x, clipped(x), run, output));
-        }
-        let count = self.hire(wanted.len());
-        for wave in wanted.chunks(count * (run / longest.max(1)) as usize) {
-            let (shared, share) = (&self.shared, wave.len().div_ceil(count));
-            let tasks: Vec<_> =
-                wave.chunks(share).map(|x| (x, clipped(x[x.len() - 1]).end)).collect();
-            in_order(&mut self.workers, &tasks, output, |worker, passages| {
-                passages.iter().try_for_each(|passage| {
-                    shared.run(
-                        recording,
-                        (passage, &shared.filters(passage)),
-                        clipped(passage),
-                        worker,
-                    )
-                })
-            })?;
-        }
-        Ok(())
+        tasks.into_iter().try_for_each(|task| self.render_long(recording, task, output))
     }
 
-    /// Shares the blocks of one passage among the threads, `run` frames to each at a time.
+    /// Shares the blocks of one passage among the threads.
     fn render_long(
         &mut self,
         recording: &dyn Recording,
-        passage: &Passage,
-        frames: Range<u64>,
-        run: u64,
+        Task { passage, frames, .. }: Task<T>,
         output: &mut Output,
     ) -> Result<(), Error> {
-        let hop = self.shared.plan.sizes.hop();
-        let first = frames.start - (frames.start - passage.frames.start) % hop;
-        let count = self.hire((frames.end - first).div_ceil(hop) as usize) as u64;
+        let plan = &self.shared.plan;
         if passage.from == passage.to
             && self.steady.as_ref().is_none_or(|(beam, _)| beam != passage.to)
         {
-            self.steady = Some((passage.to.clone(), [Filter::new(&self.shared.plan, passage.to)]));
+            self.steady = Some((passage.to.clone(), [Filter::new(plan, passage.to)]));
         }
         let fading;
         let filters: &[Filter<T>] = match &self.steady {
@@ -171,38 +121,15 @@ impl<T: Float> Renderer<T> {
                 &fading
             }
         };
-        for start in (first..frames.end).step_by((count * run) as usize) {
-            let end = frames.end.min(start + count * run);
-            let share = (end - start).div_ceil(hop).div_ceil(count) * hop;
-            let part = |start: u64| start.max(frames.start)..end.min(start + share);
-            let tasks: Vec<_> =
-                (start..end).step_by(share as usize).map(|x| (part(x), part(x).end)).collect();
-            in_order(&mut self.workers, &tasks, output, |worker, frames| {
-                self.shared.run(recording, (passage, filters), frames.clone(), worker)
-            })?;
-        }
-        Ok(())
+        let hop = plan.sizes.hop();
+        let run = (TASK_SAMPLES / plan.sensors().max(16) as u64 / hop).max(1) * hop;
+        let first = frames.start - (frames.start - passage.frames.start) % hop;
+        let tasks = (first..frames.end).step_by(run as usize).map(|start| {
+            let frames = start.max(frames.start)..frames.end.min(start + run);
+            Task { passage, frames, filters: Some(filters) }
+        });
+        self.shared.hand_on(recording, tasks, run, output)
     }
-}
-
-/// Gives each worker one task, and hands on their outputs in order with the frames they end at.
-fn in_order<T: Float, Task: Sync>(
-    workers: &mut [Worker<T>],
-    tasks: &[(Task, u64)],
-    output: &mut Output,
-    work: impl Fn(&mut Worker<T>, &Task) -> Result<(), ReadError> + Sync,
-) -> Result<(), Error> {
-    let results: Vec<_> = (workers.par_iter_mut().zip(tasks))
-        .map(|(worker, (task, _))| {
-            worker.output.clear();
-            work(worker, task)
-        })
-        .collect();
-    for ((result, worker), (_, end)) in results.into_iter().zip(workers).zip(tasks) {
-        result?;
-        output(&worker.output, *end)?;
-    }
-    Ok(())
 }
 
 impl<T: Float> Shared<T> {
@@ -212,90 +139,60 @@ impl<T: Float> Shared<T> {
         beams.map(|beam| Filter::new(&self.plan, beam)).collect()
     }
 
-    /// Appends frames of one passage to a worker's output.
+    /// Runs tasks of at most `longest` frames, and hands on their output in order.
+    fn hand_on<'a>(
+        &self,
+        recording: &dyn Recording,
+        tasks: impl Iterator<Item = Task<'a, T>>,
+        longest: u64,
+        output: &mut Output,
+    ) -> Result<(), Error> {
+        let render = |task: Task<T>| {
+            let mut parts = self.outputs.take().unwrap_or_default();
+            parts.clear();
+            let own = if task.filters.is_none() { self.filters(task.passage) } else { Vec::new() };
+            let filters = task.filters.unwrap_or(&own);
+            let run = |worker: &mut _| self.run(recording, (&task, filters), worker, &mut parts);
+            self.workers.lend(|| self.blocks.worker(), run).map(|()| (parts, task.frames.end))
+        };
+        let window = window(self.blocks.worker_bytes(), (SPARE_FRAMES / longest).max(2) as usize);
+        relay(tasks, window, render, |rendered| {
+            let (parts, end) = rendered?;
+            output(&parts, end)?;
+            self.outputs.put(parts);
+            Ok(())
+        })
+    }
+
+    /// Appends the frames of one task to `parts`.
     fn run(
         &self,
         recording: &dyn Recording,
-        (passage, filters): (&Passage, &[Filter<T>]),
-        frames: Range<u64>,
+        (Task { passage, frames, .. }, filters): (&Task<T>, &[Filter<T>]),
         worker: &mut Worker<T>,
+        parts: &mut Vec<f64>,
     ) -> Result<(), ReadError> {
-        let (hop, lead) = (self.plan.sizes.hop(), -self.plan.sizes.filter_reach().start as u64);
+        let (hop, width) = (self.plan.sizes.hop(), self.plan.parts());
         let first = frames.start - (frames.start - passage.frames.start) % hop;
         for start in (first..frames.end).step_by(hop as usize) {
             let block = start..passage.frames.end.min(start + hop);
-            let unit = self.block(recording, &block, filters, worker)?;
-            let Worker { beams: [from, to], output, .. } = worker;
-            for frame in block.start.max(frames.start)..block.end.min(frames.end) {
-                let at = (frame - start + lead) as usize;
-                let value = match filters {
-                    [_] => from[at],
-                    _ => from[at] + passage.share(frame) * (to[at] - from[at]),
-                };
-                output.push((unit * value.re).clamp(f64::MIN, f64::MAX));
-                if self.packing.is_complex {
-                    output.push((unit * value.im).clamp(f64::MIN, f64::MAX));
-                }
+            let (unit, [from, to]) = self.blocks.filter(recording, &block, filters, worker)?;
+            let wanted = start.max(frames.start)..block.end.min(frames.end);
+            let within =
+                (wanted.start - start) as usize * width..(wanted.end - start) as usize * width;
+            let scaled = |value: f64| (unit * value).clamp(f64::MIN, f64::MAX);
+            if filters.len() == 1 {
+                parts.extend(from[within].iter().map(|&value| scaled(value)));
+                continue;
+            }
+            let pairs =
+                from[within.clone()].chunks_exact(width).zip(to[within].chunks_exact(width));
+            for ((from, to), share) in pairs.zip(wanted.map(|frame| passage.share(frame))) {
+                parts.extend(
+                    from.iter().zip(to).map(|(from, to)| scaled(from + share * (to - from))),
+                );
             }
         }
         Ok(())
-    }
-
-    /// Leaves each filter's output for one block in the worker's beams, and returns its unit.
-    fn block(
-        &self,
-        recording: &dyn Recording,
-        frames: &Range<u64>,
-        filters: &[Filter<T>],
-        worker: &mut Worker<T>,
-    ) -> Result<f64, ReadError> {
-        let Worker { reader, work, beams, scratch, .. } = worker;
-        let (reach, length) = (self.plan.sizes.filter_reach(), self.forward.length());
-        let needed = frames.start as i64 + reach.start..frames.end as i64 + reach.end;
-        let count = (needed.end - needed.start) as usize;
-        let mut stretch = reader.read(recording, needed)?;
-        ends::extend(&self.plan, &mut stretch, count, &filters[0].front);
-        let Packing { lanes, groups, is_complex, .. } = self.packing;
-        let (values, taps) = (&*stretch.values, &self.plan.taps[..]);
-        for beam in &mut beams[..filters.len()] {
-            beam.clear();
-            beam.resize(length, Complex64::ZERO);
-        }
-        for group in 0..groups {
-            // A channel that is left out must not reach its lane's other half through rounding.
-            let is_used = |m: &usize| filters.iter().any(|filter| filter.front.gains[*m] != 0.0);
-            let scale = |m: Option<usize>| {
-                m.filter(is_used).map_or(0.0, |_| power_of_two(-stretch.exponent))
-            };
-            let scales: Vec<T> = self.packing.places(group).map(scale).map(T::from_f64).collect();
-            dispatch!(|simd| {
-                let (work, scales) = (rows_mut(simd, work), Pair::load(simd, &scales, 0, lanes));
-                let (values, packing) = (&values[group * lanes..], self.packing);
-                self.forward.run(
-                    simd,
-                    &Group { simd, values, packing, frames: count, scales: scales.1 },
-                    work,
-                );
-                for (filter, beam) in filters.iter().zip(beams.iter_mut()) {
-                    let weights = rows(simd, &filter.groups[group]);
-                    for (tap, &(bin, _)) in taps.iter().enumerate() {
-                        let here = self.forward.bin(simd, work, bin);
-                        let sum = if is_complex {
-                            here * Pair::new(simd, weights[tap])
-                        } else {
-                            let [first, second] = here.untangle(self.forward.bin(simd, work, -bin));
-                            (first * Pair::new(simd, weights[2 * tap]))
-                                .plus(second, Pair::new(simd, weights[2 * tap + 1]))
-                        };
-                        let [re, im] = sum.sum();
-                        beam[bin as usize & (length - 1)] += Complex64::new(re, im);
-                    }
-                }
-            });
-        }
-        for beam in &mut beams[..filters.len()] {
-            self.inverse.process_with_scratch(beam, scratch);
-        }
-        Ok(power_of_two(stretch.exponent))
     }
 }

@@ -13,26 +13,22 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 use pulp::Simd;
-use rayon::prelude::*;
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_kernels::{Buffer, dispatch, zeros};
 use slepbeam_signal::{ReadError, Recording};
 
 use crate::Error;
-use crate::fft::{Fft, Group, Input, Packing};
-use crate::moments::{Moments, power_of_two};
+use crate::batch::{Batch, batch_size};
+use crate::fft::{Fft, Input};
+use crate::gram::panel_row;
+use crate::moments::Moments;
+use crate::packing::{Deal, Packing, Strands};
 use crate::plan::Planned;
 use crate::reader::Reader;
-use crate::simd::{Float, Pair, Row, rows, rows_mut};
+use crate::relay::{Shelf, relay, window};
+use crate::simd::{Float, Pair, registers, registers_mut, rows_mut};
 use crate::sizes::Bins;
-use crate::split::padded;
 use crate::starts::Starts;
-
-/// The most segments that are transformed before they are folded into the moments.
-const BATCH: usize = 64;
-
-/// The most values that the spectra of a batch may have.
-const BATCH_VALUES: usize = 4 << 20;
 
 /// `Σ w² / N` of Hann's window.
 pub(crate) const WINDOW_POWER: f64 = 3.0 / 8.0;
@@ -44,60 +40,55 @@ pub(crate) const REDUNDANCY: f64 = 41.0 / 18.0;
 /// The same for a sum over the segments of one bin.
 pub(crate) const OVERLAP_REDUNDANCY: f64 = 19.0 / 18.0;
 
-/// The number of segments in a batch. It depends on the plan alone, so that sums are taken in the
-/// same order with any number of threads.
-pub(crate) fn batch(bins: &Bins, sensors: usize) -> u64 {
-    (BATCH_VALUES / (2 * bins.count * sensors.max(32))).clamp(4, BATCH) as u64
-}
+/// The batches that may be finished and waiting while every thread works on another.
+const SPARE_BATCHES: usize = 2;
 
-/// The windows and the transform of one segment.
+/// The windows and the transform of a few segments at once, each a strand of the [`Packing`].
 #[derive(Debug)]
 struct Transform<T> {
     packing: Packing,
+    masks: Buffer<T>,
     bins: Bins,
     fft: Fft<T>,
     /// The frames that some channel's window covers, counted from the segment's start.
     reach: Range<i64>,
-    /// For each group, a row of window values for each of those frames.
-    windows: Vec<Buffer<T>>,
+    /// For each group, a register of window values for each of those frames.
+    windows: Buffer<T>,
 }
 
-/// Frames under their windows, wrapped round to the length of the transform.
+/// One thread's space.
+#[derive(Debug)]
+struct Worker<T> {
+    reader: Reader<T>,
+    rows: Buffer<T>,
+    /// For each row of the transform, the energy in each lane over the batch so far.
+    energies: Buffer<T>,
+}
+
+/// Frames under their windows, wrapped round to the length of the transform. They are counted from
+/// the first that any window covers, which turns all channels of a bin alike.
 struct Windowed<'a, T: Float, S: Simd> {
-    frames: Group<'a, T, S>,
-    windows: &'a [Row<T, S>],
+    frames: Strands<'a, T, S>,
+    windows: &'a [T::Register<S>],
     length: usize,
-    /// The frames that come before the segment's start.
-    lead: usize,
 }
 
 impl<T: Float, S: Simd> Input<T, S> for Windowed<'_, T, S> {
     #[inline(always)]
-    fn row(&self, n: usize) -> Row<T, S> {
-        let (simd, mut frame) = (self.frames.simd, (n + self.lead) & (self.length - 1));
-        let mut sum = Pair::<T, S>::new(simd, self.frames.row(frame)).weighted(self.windows[frame]);
-        while let Some(&window) = self.windows.get(frame + self.length) {
-            frame += self.length;
-            sum = sum + Pair::new(simd, self.frames.row(frame)).weighted(window);
+    fn row(&self, mut n: usize) -> Pair<T, S> {
+        let mut sum = self.frames.row(n).weighted([self.windows[n]; 2]);
+        while let Some(&window) = self.windows.get(n + self.length) {
+            n += self.length;
+            sum = sum + self.frames.row(n).weighted([window; 2]);
         }
-        sum.1
+        sum
     }
-}
-
-/// One segment after its transform.
-#[derive(Debug)]
-struct Spectra<T> {
-    /// The kept bins: by bin, then by group.
-    rows: Buffer<T>,
-    /// The energy of all channels in every bin, in the transform's own order.
-    energies: Vec<T>,
-    exponent: i32,
 }
 
 impl<T: Float> Transform<T> {
     fn new(plan: &Planned, bins: Bins, alignment: &Point) -> Self {
         let packing = Packing::new::<T>(plan.sensors(), plan.sampling().is_complex());
-        let (length, limits) = (bins.length, &plan.sizes.delays.reach);
+        let (length, lanes, limits) = (bins.length, packing.lanes, &plan.sizes.delays.reach);
         let delays: Vec<f64> = (Wavefront::of(&*plan.settings.model, alignment).delays_s().iter())
             .map(|delay| delay * plan.sampling().rate_hz())
             .map(|delay| delay.max(limits.start as f64).min(limits.end as f64))
@@ -105,137 +96,112 @@ impl<T: Float> Transform<T> {
         let opens = |channel: usize| delays[channel].ceil() as i64;
         let earliest = (0..delays.len()).map(opens).fold(0, i64::min);
         let reach = earliest..(0..delays.len()).map(opens).fold(0, i64::max) + length as i64;
-        // Untangling two real channels doubles them.
+        // Untangling two real strands doubles them.
         let height = if packing.is_complex { 0.5 } else { 0.25 };
         let turn = |frames: f64| Complex64::cis(TAU * frames / length as f64);
         let circle: Vec<_> = (0..length).map(|n| turn(n as f64)).collect();
-        let group_windows = |group: usize| {
-            let width = 2 * packing.lanes;
-            let mut windows = zeros((reach.end - reach.start) as usize * width);
-            for (place, channel) in packing.places(group).enumerate() {
-                let Some(channel) = channel else { continue };
-                let phase = turn(opens(channel) as f64 - delays[channel]);
-                let column = &mut windows[(opens(channel) - earliest) as usize * width + place..];
-                for (value, turn) in column.iter_mut().step_by(width).zip(&circle) {
+        let frames = (reach.end - reach.start) as usize;
+        let mut windows = zeros(packing.groups * frames * lanes);
+        for (channel, delay) in delays.iter().enumerate() {
+            let phase = turn(opens(channel) as f64 - delay);
+            let first = channel / lanes * frames + (opens(channel) - earliest) as usize;
+            for seat in packing.seats() {
+                let column = &mut windows[first * lanes + seat + channel % lanes..];
+                for (value, turn) in column.iter_mut().step_by(lanes).zip(&circle) {
                     *value = T::from_f64(height * (1.0 - (phase * turn).re));
                 }
             }
-            windows
-        };
-        let windows = (0..packing.groups).map(group_windows).collect();
-        Self { packing, bins, fft: Fft::new(length), reach, windows }
+        }
+        Self { packing, masks: packing.masks(), bins, fft: Fft::new(length), reach, windows }
     }
 
-    fn spectra(&self) -> Spectra<T> {
-        let Packing { groups, lanes, .. } = self.packing;
-        let rows = zeros(self.bins.count * groups * self.packing.rows_per_bin() * 2 * lanes);
-        Spectra { rows, energies: vec![T::default(); self.bins.length], exponent: 0 }
+    fn worker(&self) -> Worker<T> {
+        let (packing, length) = (self.packing, self.bins.length);
+        // A segment starts at most half its length after the one before.
+        let frames = (self.reach.end - self.reach.start) as usize;
+        let reader = Reader::new(packing, frames + (packing.strands() - 1) * length / 2);
+        let registers = length * packing.lanes;
+        Worker { reader, rows: zeros(2 * registers), energies: zeros(registers) }
     }
 
-    fn run(
-        &self,
-        recording: &dyn Recording,
-        start: i64,
-        (reader, work): &mut (Reader<T>, Buffer<T>),
-        spectra: &mut Spectra<T>,
-    ) -> Result<(), ReadError> {
-        let stretch = reader.read(recording, start + self.reach.start..start + self.reach.end)?;
-        let Packing { lanes, groups, is_complex, .. } = self.packing;
-        let (values, length) = (&*stretch.values, self.bins.length);
-        let scale = T::from_f64(power_of_two(-stretch.exponent));
-        spectra.exponent = stretch.exponent;
-        spectra.energies.fill(T::default());
-        dispatch!(|simd| {
-            let (work, kept) = (rows_mut(simd, work), rows_mut(simd, &mut spectra.rows));
-            let scale = Pair::splat(simd, [scale; 2]);
-            for (group, windows) in self.windows.iter().enumerate() {
-                let (values, windows) = (&values[group * lanes..], rows(simd, windows));
-                let frames = Group {
-                    simd,
-                    values,
-                    packing: self.packing,
-                    frames: windows.len(),
-                    scales: scale.1,
-                };
-                self.fft.run(
-                    simd,
-                    &Windowed { frames, windows, length, lead: -self.reach.start as usize },
-                    work,
-                );
-                for (energy, &row) in spectra.energies.iter_mut().zip(&*work) {
-                    *energy = *energy + Pair::<T, _>::new(simd, row).energy();
-                }
-                for index in 0..self.bins.count {
-                    let (bin, at) = (self.bins.bin(index), index * groups + group);
-                    let here = self.fft.bin(simd, work, bin);
-                    if is_complex {
-                        kept[at] = here.1;
-                    } else {
-                        let [first, second] = here.untangle(self.fft.bin(simd, work, -bin));
-                        (kept[2 * at], kept[2 * at + 1]) = (first.1, second.1);
-                    }
-                }
-            }
-        });
-        Ok(())
-    }
-
-    /// Transforms a batch of segments from `first` on, a run of them for each worker.
+    /// Fills a batch with the segments that start at these frames.
     fn fill(
         &self,
         recording: &dyn Recording,
-        (starts, first): (&Starts, u64),
-        batch: &mut [Spectra<T>],
-        workers: &mut [(Reader<T>, Buffer<T>)],
+        starts: &[i64],
+        Worker { reader, rows, energies }: &mut Worker<T>,
+        batch: &mut Batch<T>,
     ) -> Result<(), ReadError> {
-        let share = batch.len().div_ceil(workers.len());
-        let runs = batch.par_chunks_mut(share).zip(workers).enumerate();
-        let results: Vec<Result<(), ReadError>> = runs
-            .map(|(run, (batch, worker))| {
-                let mut segments = (first + (run * share) as u64..).zip(batch);
-                segments.try_for_each(|(at, spectra)| {
-                    self.run(recording, starts.at(at), worker, spectra)
-                })
-            })
-            .collect();
-        // The first bad sample is the one named, whichever thread met one first.
-        results.into_iter().collect()
+        batch.clear();
+        energies.fill(T::default());
+        for starts in starts.chunks(self.packing.strands()) {
+            let frames = starts[0] + self.reach.start..starts[starts.len() - 1] + self.reach.end;
+            let stretch = reader.read(recording, frames)?;
+            let (scale, shrink) = batch.admit(stretch.exponent);
+            if shrink.into() < 1.0 {
+                energies.iter_mut().for_each(|energy| *energy = shrink * (shrink * *energy));
+            }
+            let starts: Vec<usize> = starts.iter().map(|x| (x - starts[0]) as usize).collect();
+            let (packing, masks, padded) = (self.packing, &self.masks[..], &*stretch.padded);
+            let deal = Deal { packing, masks, padded, starts: &starts, step: 1, scale };
+            for group in 0..packing.groups {
+                self.transform(&deal, group, rows, energies);
+                self.keep(rows, group, batch);
+            }
+            batch.segments += starts.len();
+        }
+        let energy = |bin: i64| {
+            let lanes = &energies[self.fft.place(bin) * self.packing.lanes..][..self.packing.lanes];
+            lanes.iter().map(|&energy| energy.into()).sum::<f64>()
+        };
+        batch.spectrum.iter_mut().zip(0..).for_each(|(total, bin)| *total = energy(bin));
+        if !self.packing.is_complex {
+            let (spectrum, length) = (&mut batch.spectrum, self.bins.length);
+            for (bin, opposite) in (0..=length / 2).map(|bin| (bin, (length - bin) % length)) {
+                let total = 2.0 * (spectrum[bin] + spectrum[opposite]);
+                (spectrum[bin], spectrum[opposite]) = (total, total);
+            }
+        }
+        batch.fold();
+        Ok(())
     }
 
-    /// Adds a batch to the moments, at the scale of its loudest segment.
-    fn fold(&self, batch: &[Spectra<T>], moments: &mut Moments) {
-        let Some(exponent) = batch.iter().map(|spectra| spectra.exponent).max() else { return };
-        let factors: Vec<f64> = batch.iter().map(|x| power_of_two(x.exponent - exponent)).collect();
-        let mut energies = vec![0.0; self.bins.length];
-        for (spectra, factor) in batch.iter().zip(&factors) {
-            let terms = spectra.energies.iter().map(|&energy| factor * factor * energy.into());
-            energies.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-        }
-        let packing = self.packing;
-        let at = |bin: i64| energies[self.fft.place(bin)];
-        let total = |bin| if packing.is_complex { at(bin) } else { 2.0 * (at(bin) + at(-bin)) };
-        let spectrum: Vec<f64> = (0..self.bins.length as i64).map(total).collect();
-
-        let (width, lanes) = (padded(packing.channels), packing.lanes);
-        let runs: Vec<_> = (0..packing.groups)
-            .flat_map(|group| (0..packing.rows_per_bin()).map(move |row| packing.run(group, row)))
-            .collect();
-        moments.absorb((batch.len(), exponent), &spectrum, |index, snapshots: &mut [T]| {
-            dispatch!(|_simd| {
-                let snapshots = snapshots.chunks_exact_mut(2 * width);
-                for ((snapshot, spectra), &factor) in snapshots.zip(batch).zip(&factors) {
-                    let (from, factor) = (index * runs.len() * 2 * lanes, T::from_f64(factor));
-                    for (run, row) in runs.iter().zip(spectra.rows[from..].chunks_exact(2 * lanes))
-                    {
-                        for (part, values) in row.chunks_exact(lanes).enumerate() {
-                            let into = &mut snapshot[part * width..][run.clone()];
-                            for (into, &value) in into.iter_mut().zip(values) {
-                                *into = factor * value;
-                            }
-                        }
-                    }
+    /// Transforms one group into `rows`, and adds up their energies while they are in the cache.
+    fn transform(&self, deal: &Deal<T>, group: usize, rows: &mut [T], energies: &mut [T]) {
+        let size = self.windows.len() / self.packing.groups;
+        let (windows, length) = (&self.windows[group * size..][..size], self.bins.length);
+        dispatch!(|simd| {
+            let (frames, windows) = (deal.strands(simd, group), registers(simd, windows));
+            self.fft.begin(simd, &Windowed { frames, windows, length }, rows_mut(simd, rows));
+        });
+        dispatch!(|simd| {
+            let (rows, energies) = (rows_mut(simd, rows), registers_mut(simd, energies));
+            for leaf in self.fft.leaves() {
+                self.fft.finish(simd, rows, leaf.clone());
+                for (energy, &row) in energies[leaf.clone()].iter_mut().zip(&rows[leaf]) {
+                    *energy = Pair::<T, _>::new(simd, row).add_energy(*energy);
                 }
-            });
+            }
+        });
+    }
+
+    /// Moves the bins of the band from one group's transform to its panels.
+    fn keep(&self, rows: &mut [T], group: usize, batch: &mut Batch<T>) {
+        let (at, step) = (group * batch.room + batch.depth(), batch.rows_per_bin());
+        dispatch!(|simd| {
+            let bins = rows_mut(simd, &mut batch.values).chunks_exact_mut(step);
+            let rows = rows_mut(simd, rows);
+            for (index, kept) in bins.enumerate() {
+                let bin = self.bins.bin(index);
+                let here = Pair::<T, _>::new(simd, rows[self.fft.place(bin)]);
+                if self.packing.is_complex {
+                    kept[at] = panel_row(simd, here);
+                } else {
+                    let [first, second] =
+                        here.untangle(Pair::new(simd, rows[self.fft.place(-bin)]));
+                    (kept[at], kept[at + 1]) = (panel_row(simd, first), panel_row(simd, second));
+                }
+            }
         });
     }
 }
@@ -250,39 +216,28 @@ pub(crate) fn gather<T: Float>(
     moments: &mut Moments,
     tick: &mut dyn FnMut(f64) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let count = segments.end.saturating_sub(segments.start);
+    let (count, bins) = (segments.end.saturating_sub(segments.start), moments.bins);
     if count == 0 {
         return Ok(());
     }
-    let transform = Transform::<T>::new(plan, moments.bins, alignment);
-    let size = batch(&moments.bins, plan.sensors()).min(count) as usize;
-    let threads = rayon::current_num_threads();
-    let room = |size: usize| (0..size).into_par_iter().map(|_| transform.spectra()).collect();
-    // With threads to spare, one batch is folded while the next is transformed, so that none waits.
-    let overlaps = threads > 1 && count > size as u64;
-    let (mut batch, mut spare): (Vec<_>, Vec<_>) =
-        (room(size), room(if overlaps { size } else { 0 }));
-    let frames = (transform.reach.end - transform.reach.start) as usize;
-    let worker = |_| {
-        let work = zeros(2 * transform.packing.lanes * moments.bins.length);
-        (Reader::new(transform.packing, frames), work)
+    let transform = Transform::<T>::new(plan, bins, alignment);
+    let size = batch_size(&bins, plan.sensors()).min(count);
+    let (workers, batches, mut done) = (Shelf::new(), Shelf::new(), 0);
+    let fill = |first: u64| {
+        let starts: Vec<i64> =
+            (first..segments.end.min(first + size)).map(|x| starts.at(x)).collect();
+        let new = || Batch::new(transform.packing, &bins, size as usize);
+        let mut batch = batches.take().unwrap_or_else(new);
+        let fill = |worker: &mut _| transform.fill(recording, &starts, worker, &mut batch);
+        workers.lend(|| transform.worker(), fill).map(|()| batch)
     };
-    let mut workers: Vec<_> = (0..threads.min(size.div_ceil(4))).map(worker).collect();
-    let mut waiting = 0;
-    for first in segments.clone().step_by(size) {
-        let length = (segments.end - first).min(size as u64) as usize;
-        let mut fill =
-            || transform.fill(recording, (starts, first), &mut batch[..length], &mut workers);
-        if overlaps {
-            rayon::join(fill, || transform.fold(&spare[..waiting], moments)).0?;
-            std::mem::swap(&mut batch, &mut spare);
-            waiting = length;
-        } else {
-            fill()?;
-            transform.fold(&batch[..length], moments);
-        }
-        tick((first + length as u64 - segments.start) as f64 / count as f64)?;
-    }
-    transform.fold(&spare[..waiting], moments);
-    Ok(())
+    let values = (size as usize * bins.count + 4 * bins.length) * 2 * transform.packing.breadth();
+    let window = window(values * size_of::<T>(), SPARE_BATCHES);
+    relay(segments.clone().step_by(size as usize), window, fill, |batch| {
+        let batch = batch?;
+        batch.add_to(moments);
+        done += batch.segments;
+        batches.put(batch);
+        tick(done as f64 / count as f64)
+    })
 }

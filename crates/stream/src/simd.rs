@@ -2,74 +2,27 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use bytemuck::Pod;
-use faer::{Accum, MatMut, MatRef, Par};
 use pulp::Simd;
 use slepbeam_kernels::dispatch;
+pub(crate) use slepbeam_kernels::{Step, width};
 use slepbeam_signal::Real;
 
 /// The type that the samples of a recording are transformed in.
-pub(crate) trait Float:
-    Real + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
-{
-    /// One register of the instruction set `S`.
-    type Register<S: Simd>: Pod;
+pub(crate) trait Float: Real + slepbeam_kernels::Float {
     /// The share of a bin's energy that rounding may put in the wrong place.
     const ROUNDING: f64;
     /// Powers of two up to this one, and their inverses, are normal numbers.
     const MAX_EXPONENT: i32;
 
-    fn splat<S: Simd>(simd: S, value: Self) -> Self::Register<S>;
-    fn sum<S: Simd>(simd: S, a: Self::Register<S>) -> Self;
-    fn apply<S: Simd>(simd: S, step: Step<Self::Register<S>>) -> Self::Register<S>;
-
     /// The largest magnitude.
     fn peak(values: &[Self]) -> f64;
-
-    /// `out = aᵀ b`, for matrices of `width` columns that are stored by rows.
-    fn gram(out: &mut [Self], a: &[Self], b: &[Self], width: usize);
-}
-
-/// One instruction on whole registers.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Step<R> {
-    Add(R, R),
-    Sub(R, R),
-    Mul(R, R),
-    /// `a b + c`.
-    MulAdd(R, R, R),
-    /// `c - a b`.
-    MulSub(R, R, R),
 }
 
 macro_rules! float {
-    ($real:ty, $register:ident, $rounding:expr, $splat:ident, $sum:ident,
-     [$add:ident, $sub:ident, $mul:ident, $mul_add:ident, $mul_sub:ident]) => {
+    ($real:ty, $rounding:expr) => {
         impl Float for $real {
-            type Register<S: Simd> = S::$register;
             const ROUNDING: f64 = $rounding;
             const MAX_EXPONENT: i32 = <$real>::MAX_EXP - 4;
-
-            #[inline(always)]
-            fn splat<S: Simd>(simd: S, value: Self) -> S::$register {
-                simd.$splat(value)
-            }
-
-            #[inline(always)]
-            fn sum<S: Simd>(simd: S, a: S::$register) -> Self {
-                simd.$sum(a)
-            }
-
-            #[inline(always)]
-            fn apply<S: Simd>(simd: S, step: Step<S::$register>) -> S::$register {
-                match step {
-                    Step::Add(a, b) => simd.$add(a, b),
-                    Step::Sub(a, b) => simd.$sub(a, b),
-                    Step::Mul(a, b) => simd.$mul(a, b),
-                    Step::MulAdd(a, b, c) => simd.$mul_add(a, b, c),
-                    Step::MulSub(a, b, c) => simd.$mul_sub(a, b, c),
-                }
-            }
 
             fn peak(values: &[Self]) -> f64 {
                 // Magnitudes are ordered as their bits are, and a maximum of integers vectorizes.
@@ -82,33 +35,12 @@ macro_rules! float {
                 });
                 Self::from_bits(bits).into()
             }
-
-            fn gram(out: &mut [Self], a: &[Self], b: &[Self], width: usize) {
-                let columns = |rows| MatRef::from_column_major_slice(rows, width, a.len() / width);
-                let out = MatMut::from_column_major_slice_mut(out, width, width);
-                let (left, right) = (columns(b), columns(a).transpose());
-                faer::linalg::matmul::matmul(out, Accum::Replace, left, right, 1.0, Par::Seq);
-            }
         }
     };
 }
 
-float!(
-    f32,
-    f32s,
-    1e-7,
-    splat_f32s,
-    reduce_sum_f32s,
-    [add_f32s, sub_f32s, mul_f32s, mul_add_e_f32s, negate_mul_add_e_f32s]
-);
-float!(
-    f64,
-    f64s,
-    1e-13,
-    splat_f64s,
-    reduce_sum_f64s,
-    [add_f64s, sub_f64s, mul_f64s, mul_add_e_f64s, negate_mul_add_e_f64s]
-);
+float!(f32, 1e-7);
+float!(f64, 1e-13);
 
 /// Runs an expression with a type bound to the [`Float`] that holds a recording.
 macro_rules! in_precision {
@@ -129,14 +61,26 @@ pub(crate) use in_precision;
 
 /// The number of `T` in a register of this processor.
 pub(crate) fn lanes<T: Float>() -> usize {
-    fn width<T: Float, S: Simd>(_: S) -> usize {
-        size_of::<T::Register<S>>() / size_of::<T>()
+    fn of<T: Float, S: Simd>(_: S) -> usize {
+        width::<T, S>()
     }
-    dispatch!(|simd| width::<T, _>(simd))
+    dispatch!(|simd| of::<T, _>(simd))
+}
+
+/// A buffer that starts on a cache line, seen as registers.
+#[inline(always)]
+pub(crate) fn registers<T: Float, S: Simd>(_: S, values: &[T]) -> &[T::Register<S>] {
+    bytemuck::cast_slice(values)
+}
+
+/// As [`registers`], to write to.
+#[inline(always)]
+pub(crate) fn registers_mut<T: Float, S: Simd>(_: S, values: &mut [T]) -> &mut [T::Register<S>] {
+    bytemuck::cast_slice_mut(values)
 }
 
 /// A [`Pair`] as it is stored: a register of real parts, and one of imaginary parts.
-pub(crate) type Row<T, S> = [<T as Float>::Register<S>; 2];
+pub(crate) type Row<T, S> = [<T as slepbeam_kernels::Float>::Register<S>; 2];
 
 /// A buffer that starts on a cache line, seen as rows.
 #[inline(always)]
@@ -165,12 +109,12 @@ impl<T: Float, S: Simd> Pair<T, S> {
         Self(simd, [T::splat(simd, re), T::splat(simd, im)])
     }
 
-    /// Real parts from `at` on, and imaginary parts from `gap` later.
+    /// Real parts from one offset on, and imaginary parts from another.
     #[inline(always)]
-    pub(crate) fn load(simd: S, values: &[T], at: usize, gap: usize) -> Self {
-        let width = size_of::<T::Register<S>>() / size_of::<T>();
-        let re = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[at..][..width]));
-        let im = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[at + gap..][..width]));
+    pub(crate) fn load(simd: S, values: &[T], [re, im]: [usize; 2]) -> Self {
+        let width = width::<T, S>();
+        let re = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[re..re + width]));
+        let im = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[im..im + width]));
         Self(simd, [re, im])
     }
 
@@ -203,6 +147,33 @@ impl<T: Float, S: Simd> Pair<T, S> {
         ]
     }
 
+    /// `(1 - j) self`.
+    #[inline(always)]
+    pub(crate) fn sheared(self) -> Self {
+        let [re, im] = self.1;
+        self.with(Step::Add(re, im), Step::Sub(im, re))
+    }
+
+    /// `self + factor other` and `self - factor other`, for a real factor.
+    #[inline(always)]
+    pub(crate) fn either_side(self, Self(_, other): Self, factor: T) -> [Self; 2] {
+        let ([re, im], factor) = (self.1, T::splat(self.0, factor));
+        [
+            self.with(Step::MulAdd(factor, other[0], re), Step::MulAdd(factor, other[1], im)),
+            self.with(Step::MulSub(factor, other[0], re), Step::MulSub(factor, other[1], im)),
+        ]
+    }
+
+    /// `self - j factor other` and `self + j factor other`, for a real factor.
+    #[inline(always)]
+    pub(crate) fn either_turn(self, Self(_, other): Self, factor: T) -> [Self; 2] {
+        let ([re, im], factor) = (self.1, T::splat(self.0, factor));
+        [
+            self.with(Step::MulAdd(factor, other[1], re), Step::MulSub(factor, other[0], im)),
+            self.with(Step::MulSub(factor, other[1], re), Step::MulAdd(factor, other[0], im)),
+        ]
+    }
+
     /// Twice the spectra of the real and of the imaginary part of a signal, from its own spectrum
     /// here and at the opposite frequency.
     #[inline(always)]
@@ -220,11 +191,11 @@ impl<T: Float, S: Simd> Pair<T, S> {
         [T::sum(self.0, self.1[0]).into(), T::sum(self.0, self.1[1]).into()]
     }
 
-    /// The sum of the lanes' squared magnitudes.
+    /// `sum` plus each lane's squared magnitude.
     #[inline(always)]
-    pub(crate) fn energy(self) -> T {
+    pub(crate) fn add_energy(self, sum: T::Register<S>) -> T::Register<S> {
         let Self(simd, [re, im]) = self;
-        T::sum(simd, T::apply(simd, Step::MulAdd(re, re, T::apply(simd, Step::Mul(im, im)))))
+        T::apply(simd, Step::MulAdd(re, re, T::apply(simd, Step::MulAdd(im, im, sum))))
     }
 }
 

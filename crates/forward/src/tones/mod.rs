@@ -8,6 +8,8 @@
 //! complex number for each tone, split into `F` real and then `F` imaginary parts. *Planes* are one
 //! vector for each sensor. Times count from the block's middle, which makes `E` a real even half
 //! and a real odd half, each a quarter of the work.
+//!
+//! The kernels of a single source run in either precision.
 
 mod normal;
 mod residual;
@@ -17,7 +19,7 @@ mod time;
 use std::f64::consts::TAU;
 
 use faer::{Accum, Mat, MatMut, MatRef, c64};
-use slepbeam_kernels::{Buffer, product, zeros};
+use slepbeam_kernels::{Buffer, Float, Table, product, zeros};
 use slepbeam_signal::Sampling;
 
 pub use normal::Normal;
@@ -35,14 +37,16 @@ pub struct Tones {
     shift: f64,
     /// The carrier plus the shift.
     carrier: f64,
-    frequencies: Buffer,
+    frequencies: Table,
     /// `2π (carrier + f)`.
     angular: Buffer,
+    /// The same over the highest, which keeps products with it in range.
+    pace: (Table, f64),
     shares: Buffer,
     /// `sqrt(w) cos(2πft_n)` and `sqrt(w) sin(2πft_n)` over the block's first half: `H × ⌈N/2⌉`.
-    halves: [Mat<f64>; 2],
+    halves: [Table; 2],
     /// The inner products of the cosines, and of the sines, over the whole block: `H × H`.
-    overlaps: [Mat<f64>; 2],
+    overlaps: [Table; 2],
     /// `exp(j2π shift t_n)`; empty if there is no shift.
     turns: Vec<c64>,
 }
@@ -67,7 +71,7 @@ impl Tones {
         let overlaps = whole.each_ref().map(|table| {
             let mut overlap = Mat::zeros(half, half);
             product(overlap.as_mut(), Accum::Replace, table.as_ref(), table.transpose(), 1.0);
-            overlap
+            table_of(overlap.as_ref())
         });
         let both = |value: &dyn Fn(f64, f64) -> f64| {
             Buffer::from_iter(
@@ -77,16 +81,19 @@ impl Tones {
                     .flat_map(|sign| upper.iter().map(move |&(f, w)| value(sign * f, w))),
             )
         };
+        let angular = both(&|f, _| TAU * (carrier + f));
+        let highest = angular.iter().fold(f64::MIN_POSITIVE, |most, w| most.max(w.abs()));
         Self {
             sensors,
             snapshots,
             rate,
             shift,
             carrier,
-            frequencies: both(&|f, _| f),
-            angular: both(&|f, _| TAU * (carrier + f)),
+            frequencies: both(&|f, _| f).iter().copied().collect(),
+            pace: (angular.iter().map(|w| w / highest).collect(), highest),
+            angular,
             shares: both(&|_, w| w),
-            halves: whole.map(|table| table.subcols(0, snapshots.div_ceil(2)).to_owned()),
+            halves: whole.map(|table| table_of(table.subcols(0, snapshots.div_ceil(2)))),
             overlaps,
             turns: (0..snapshots)
                 .filter(|_| shift != 0.0)
@@ -107,7 +114,7 @@ impl Tones {
 
     /// `F`, a multiple of 16.
     pub fn count(&self) -> usize {
-        self.frequencies.len()
+        self.shares.len()
     }
 
     /// Each tone's share `w_f` of a flat signal's power.
@@ -121,7 +128,7 @@ impl Tones {
     }
 
     pub(crate) fn frequencies_hz(&self) -> &[f64] {
-        &self.frequencies
+        f64::of(&self.frequencies)
     }
 
     pub(crate) fn shift_hz(&self) -> f64 {
@@ -129,12 +136,12 @@ impl Tones {
     }
 
     /// A vector of zeros.
-    pub fn vector(&self) -> Buffer {
+    pub fn vector<T: Float>(&self) -> Buffer<T> {
         zeros(2 * self.count())
     }
 
     /// Planes of zeros.
-    pub fn planes(&self) -> Buffer {
+    pub fn planes<T: Float>(&self) -> Buffer<T> {
         zeros(2 * self.count() * self.sensors)
     }
 
@@ -143,18 +150,31 @@ impl Tones {
         let time = time_s - (self.snapshots - 1) as f64 / 2.0 / self.rate;
         let tone =
             move |(f, w): (&f64, &f64)| c64::from_polar(w.sqrt(), TAU * (self.shift + f) * time);
-        self.frequencies.iter().zip(self.shares.iter()).map(tone)
+        self.frequencies_hz().iter().zip(self.shares.iter()).map(tone)
+    }
+
+    /// One of the tables of `H` rows.
+    fn matrix<'a, T: Float>(&self, table: &'a Table) -> MatRef<'a, T> {
+        let (values, half) = (T::of(table), self.count() / 2);
+        MatRef::from_column_major_slice(values, half, values.len() / half)
+    }
+
+    /// A column of each of two such tables.
+    #[inline(always)]
+    fn columns<'a, T: Float>(&self, [a, b]: &'a [Table; 2], column: usize) -> [&'a [T]; 2] {
+        let half = self.count() / 2;
+        [&T::of(a)[column * half..][..half], &T::of(b)[column * half..][..half]]
     }
 
     /// The upper and lower halves of each `F` numbers of a slice, as two matrices of `H` rows.
-    fn split<'a>(&self, values: &'a [f64]) -> [MatRef<'a, f64>; 2] {
+    fn split<'a, T>(&self, values: &'a [T]) -> [MatRef<'a, T>; 2] {
         let count = self.count();
         MatRef::from_column_major_slice(values, count, values.len() / count)
             .split_at_row(count / 2)
             .into()
     }
 
-    fn split_mut<'a>(&self, values: &'a mut [f64]) -> [MatMut<'a, f64>; 2] {
+    fn split_mut<'a, T>(&self, values: &'a mut [T]) -> [MatMut<'a, T>; 2] {
         let (count, length) = (self.count(), values.len());
         MatMut::from_column_major_slice_mut(values, count, length / count)
             .split_at_row_mut(count / 2)
@@ -162,10 +182,15 @@ impl Tones {
     }
 }
 
+/// A matrix, column after column.
+fn table_of(matrix: MatRef<'_, f64>) -> Table {
+    matrix.col_iter().flat_map(|column| column.iter().copied()).collect()
+}
+
 /// The numbers of a split vector.
-pub fn entries(split: &[f64]) -> impl Iterator<Item = c64> + Clone + '_ {
+pub fn entries<T: Float>(split: &[T]) -> impl Iterator<Item = c64> + Clone + '_ {
     let (re, im) = split.split_at(split.len() / 2);
-    re.iter().zip(im).map(|(&re, &im)| c64::new(re, im))
+    re.iter().zip(im).map(|(&re, &im)| c64::new(re.into(), im.into()))
 }
 
 /// Fills a split vector.

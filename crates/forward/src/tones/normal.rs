@@ -1,19 +1,21 @@
 //! The normal matrix, from the factors alone: `AᴴA = (EᴴE) ⊙ (DᴴD)`.
 
 use faer::{Accum, MatMut, MatRef, c64};
-use slepbeam_kernels::{Buffer, Lanes, SymmetricSolver, dispatch, lower_gram, product, zeros};
+use slepbeam_kernels::{
+    Buffer, Float, Lanes, SymmetricSolver, dispatch, lower_gram, product, zeros,
+};
 
 use super::{Steering, Tones};
 
 /// Room to form and solve one source's normal equations.
 #[derive(Debug, Clone)]
-pub struct Normal {
-    solver: SymmetricSolver,
-    parts: [Buffer; 2],
-    right: Buffer,
+pub struct Normal<T = f64> {
+    solver: SymmetricSolver<T>,
+    parts: [Buffer<T>; 2],
+    right: Buffer<T>,
 }
 
-impl Normal {
+impl<T: Float> Normal<T> {
     /// Room for these tones.
     pub fn new(tones: &Tones) -> Self {
         let count = tones.count();
@@ -28,13 +30,13 @@ impl Tones {
     ///
     /// The carrier cancels in `AᴴA`, so in terms of cosines and sines the matrix is real.
     #[must_use]
-    pub fn solve(
+    pub fn solve<T: Float>(
         &self,
-        steering: &Steering,
+        steering: &Steering<T>,
         ridge: f64,
-        beam: &[f64],
-        weights: &mut [f64],
-        normal: &mut Normal,
+        beam: &[T],
+        weights: &mut [T],
+        normal: &mut Normal<T>,
     ) -> bool {
         let Normal { solver, parts: [sums, _], right } = normal;
         let (count, half) = (self.count(), self.count() / 2);
@@ -50,11 +52,11 @@ impl Tones {
         // This is half the matrix, which the weights make up for below.
         let (left, lower_right) = solver.matrix().split_at_mut(count * half);
         let columns = left.chunks_exact_mut(count).zip(lower_right.chunks_exact_mut(count));
-        dispatch!(|simd| for (h, (of_cos, of_sin)) in columns.enumerate() {
+        dispatch!(T, |simd| for (h, (of_cos, of_sin)) in columns.enumerate() {
             let (by_cos, by_sin) =
                 (&sums[h * count..][..count], &sums[(half + h) * count..][..count]);
-            let (even, odd) = (self.overlaps[0].col_as_slice(h), self.overlaps[1].col_as_slice(h));
-            for at in Lanes::steps(simd, half) {
+            let [even, odd] = self.columns(&self.overlaps, h);
+            for at in T::steps(simd, half) {
                 let (even, odd) = (Lanes::load(simd, even, at), Lanes::load(simd, odd, at));
                 let (cc, sc) =
                     (Lanes::load(simd, by_cos, at), Lanes::load(simd, by_cos, half + at));
@@ -64,13 +66,13 @@ impl Tones {
                 (odd * cs).minus(even, sc).store(of_cos, half + at);
                 (even * ss).plus(odd, cc).store(of_sin, half + at);
             }
-            of_cos[h] += ridge / 2.0;
-            of_sin[half + h] += ridge / 2.0;
+            of_cos[h] = of_cos[h] + T::narrow(ridge / 2.0);
+            of_sin[half + h] = of_sin[half + h] + T::narrow(ridge / 2.0);
         });
 
-        let at = |split: &[f64], f: usize| c64::new(split[f], split[count + f]);
-        let set = |split: &mut [f64], f: usize, value: c64| {
-            (split[f], split[count + f]) = (value.re, value.im)
+        let at = |split: &[T], f: usize| c64::new(split[f].into(), split[count + f].into());
+        let set = |split: &mut [T], f: usize, value: c64| {
+            (split[f], split[count + f]) = (T::narrow(value.re), T::narrow(value.im))
         };
         for h in 0..half {
             let (up, down) = (at(beam, h), at(beam, half + h));
@@ -120,8 +122,7 @@ impl Tones {
             );
         }
         for (j, (re, im)) in re.chunks_exact(count).zip(im.chunks_exact(count)).enumerate() {
-            let (even, odd) =
-                (self.overlaps[0].col_as_slice(j % half), self.overlaps[1].col_as_slice(j % half));
+            let [even, odd] = self.columns::<f64>(&self.overlaps, j % half);
             let Some(column) = out.as_mut().col_mut(j).try_as_col_major_mut() else { continue };
             let halves = column.as_slice_mut().chunks_exact_mut(half);
             for (side, out) in halves.enumerate().skip(if is_own { j / half } else { 0 }) {

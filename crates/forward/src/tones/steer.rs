@@ -2,21 +2,21 @@
 
 use faer::c64;
 use slepbeam_geometry::Wavefront;
-use slepbeam_kernels::{Buffer, ComplexLanes, LANES, Lanes, dispatch, zeros};
+use slepbeam_kernels::{Buffer, ComplexLanes, Float, LANES, Lanes, dispatch, zeros};
 
 use super::Tones;
 
 /// `D(θ)`, and the real factor of it that the normal matrix needs.
 #[derive(Debug, Clone)]
-pub struct Steering {
-    transfer: Buffer,
+pub struct Steering<T = f64> {
+    transfer: Buffer<T>,
     /// `g cos(2πfτ)` and then `g sin(2πfτ)`, for each sensor.
-    pub(super) rotations: Buffer,
-    /// `exp(-j2π f_c τ)` for each sensor, split.
+    pub(super) rotations: Buffer<T>,
+    /// `exp(-j2π f_c τ)` for each sensor, split. It takes too many turns for single precision.
     carriers: Buffer,
 }
 
-impl Steering {
+impl<T: Float> Steering<T> {
     /// Room for one wavefront.
     pub fn new(tones: &Tones) -> Self {
         Self {
@@ -27,41 +27,41 @@ impl Steering {
     }
 
     /// `D`, as planes.
-    pub fn transfer(&self) -> &[f64] {
+    pub fn transfer(&self) -> &[T] {
         &self.transfer
     }
 }
 
 impl Tones {
     /// Makes `D` for a wavefront.
-    pub fn steer(&self, wavefront: &Wavefront, steering: &mut Steering) {
-        self.aim::<false>(wavefront, steering, &[], &mut []);
+    pub fn steer<T: Float>(&self, wavefront: &Wavefront, steering: &mut Steering<T>) {
+        self.aim::<T, false>(wavefront, steering, &[], &mut []);
     }
 
     /// [`Self::steer`] and then [`Self::gather`], in one pass.
-    pub fn steer_and_gather(
+    pub fn steer_and_gather<T: Float>(
         &self,
         wavefront: &Wavefront,
-        steering: &mut Steering,
-        planes: &[f64],
-        beam: &mut [f64],
+        steering: &mut Steering<T>,
+        planes: &[T],
+        beam: &mut [T],
     ) {
-        beam.fill(0.0);
-        self.aim::<true>(wavefront, steering, planes, &mut beam[..2 * self.count()]);
+        beam.fill(T::default());
+        self.aim::<T, true>(wavefront, steering, planes, &mut beam[..2 * self.count()]);
     }
 
-    fn aim<const GATHERS: bool>(
+    fn aim<T: Float, const GATHERS: bool>(
         &self,
         wavefront: &Wavefront,
-        steering: &mut Steering,
-        planes: &[f64],
-        beam: &mut [f64],
+        steering: &mut Steering<T>,
+        planes: &[T],
+        beam: &mut [T],
     ) {
         let Steering { transfer, rotations, carriers } = steering;
         let (half, padded, delays) = (self.count() / 2, carriers.len() / 2, wavefront.delays_s());
-        let (carriers, upper) = (&mut carriers[..], &self.frequencies[..half]);
+        let (carriers, upper) = (&mut carriers[..], &T::of(&self.frequencies)[..half]);
         carriers[..self.sensors].copy_from_slice(delays);
-        dispatch!(|simd| {
+        dispatch!(T, |simd| {
             for at in Lanes::steps(simd, padded) {
                 let turns = Lanes::load(simd, carriers, at) * Lanes::splat(simd, -self.carrier);
                 let (im, re) = turns.sin_cos_turns();
@@ -71,10 +71,10 @@ impl Tones {
                 transfer.chunks_exact_mut(4 * half).zip(rotations.chunks_exact_mut(2 * half));
             for (m, (transfer, rotation)) in rows.enumerate() {
                 let (delay, gain) =
-                    (Lanes::splat(simd, delays[m]), Lanes::splat(simd, wavefront.gains()[m]));
+                    (Lanes::near(simd, delays[m]), Lanes::near(simd, wavefront.gains()[m]));
                 let carrier =
                     ComplexLanes::splat(simd, c64::new(carriers[m], carriers[padded + m]));
-                for at in Lanes::steps(simd, half) {
+                for at in T::steps(simd, half) {
                     let (sin, cos) = (Lanes::load(simd, upper, at) * delay).sin_cos_turns();
                     let (sin, cos) = (sin * gain, cos * gain);
                     ComplexLanes { re: cos, im: sin }.store(rotation, at);
@@ -101,12 +101,12 @@ impl Tones {
     }
 
     /// `out[m, f] = transfer[m, f] · weights[f]`: what each sensor receives.
-    pub fn spread(&self, transfer: &[f64], weights: &[f64], out: &mut [f64]) {
+    pub fn spread<T: Float>(&self, transfer: &[T], weights: &[T], out: &mut [T]) {
         let (count, weights) = (self.count(), &weights[..2 * self.count()]);
-        dispatch!(|simd| for (out, sensor) in
+        dispatch!(T, |simd| for (out, sensor) in
             out.chunks_exact_mut(2 * count).zip(transfer.chunks_exact(2 * count))
         {
-            for at in Lanes::steps(simd, count) {
+            for at in T::steps(simd, count) {
                 (ComplexLanes::load(simd, sensor, at) * ComplexLanes::load(simd, weights, at))
                     .store(out, at);
             }
@@ -114,14 +114,14 @@ impl Tones {
     }
 
     /// `beam[f] = Σ_m conj(transfer[m, f]) · planes[m, f]`: delay and sum.
-    pub fn gather(&self, transfer: &[f64], planes: &[f64], beam: &mut [f64]) {
+    pub fn gather<T: Float>(&self, transfer: &[T], planes: &[T], beam: &mut [T]) {
         let count = self.count();
         let beam = &mut beam[..2 * count];
-        beam.fill(0.0);
-        dispatch!(|simd| for (d, z) in
+        beam.fill(T::default());
+        dispatch!(T, |simd| for (d, z) in
             transfer.chunks_exact(2 * count).zip(planes.chunks_exact(2 * count))
         {
-            for at in Lanes::steps(simd, count) {
+            for at in T::steps(simd, count) {
                 let (d, z) = (ComplexLanes::load(simd, d, at), ComplexLanes::load(simd, z, at));
                 ComplexLanes::load(simd, beam, at).plus_conj(d, z).store(beam, at);
             }
@@ -130,28 +130,29 @@ impl Tones {
 
     /// Compares what each sensor should receive, `r_m = transfer[m] · weights`, with `planes[m]`.
     /// Writes `Re <r_m, planes[m]>`, and twice its derivative by that sensor's delay.
-    pub fn compare(
+    pub fn compare<T: Float>(
         &self,
-        transfer: &[f64],
-        weights: &[f64],
-        planes: &[f64],
+        transfer: &[T],
+        weights: &[T],
+        planes: &[T],
         matches: &mut [f64],
         pull: &mut [f64],
     ) {
         let (count, weights) = (self.count(), &weights[..2 * self.count()]);
-        let (rows, angular) = (
+        let (rows, pace) = (
             transfer.chunks_exact(2 * count).zip(planes.chunks_exact(2 * count)),
-            &self.angular[..count],
+            &T::of(&self.pace.0)[..count],
         );
-        dispatch!(|simd| for (m, (d, z)) in rows.enumerate() {
-            let (mut level, mut slope) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
-            for at in Lanes::steps(simd, count) {
+        dispatch!(T, |simd| for (m, (d, z)) in rows.enumerate() {
+            let (mut level, mut slope) =
+                (Lanes::<_, T>::near(simd, 0.0), Lanes::<_, T>::near(simd, 0.0));
+            for at in T::steps(simd, count) {
                 let r = ComplexLanes::load(simd, d, at) * ComplexLanes::load(simd, weights, at);
                 let z = ComplexLanes::load(simd, z, at);
                 level = level + (r.re * z.re).plus(r.im, z.im);
-                slope = slope.plus(Lanes::load(simd, angular, at), (r.im * z.re).minus(r.re, z.im));
+                slope = slope.plus(Lanes::load(simd, pace, at), (r.im * z.re).minus(r.re, z.im));
             }
-            (matches[m], pull[m]) = (level.sum(), 2.0 * slope.sum());
+            (matches[m], pull[m]) = (level.sum().into(), 2.0 * self.pace.1 * slope.sum().into());
         });
     }
 }

@@ -1,23 +1,23 @@
 //! The factor `E`: between snapshots and tones.
 
 use faer::{Accum, MatRef, c64};
-use slepbeam_kernels::{Buffer, ComplexLanes, Lanes, dispatch, dot, product, zeros};
+use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, dot, product, zeros};
 use slepbeam_signal::Sample;
 
 use super::Tones;
 
 /// A block as the solvers see it: `Z = Eᴴ Y`, and each channel's energy.
 #[derive(Debug, Clone)]
-pub struct Spectrum {
-    planes: Buffer,
+pub struct Spectrum<T = f64> {
+    planes: Buffer<T>,
     energies: Vec<f64>,
     total: f64,
     /// The sums, and the differences, of snapshots that mirror each other.
-    folded: [Buffer; 2],
-    squares: Buffer,
+    folded: [Buffer<T>; 2],
+    squares: Buffer<T>,
 }
 
-impl Spectrum {
+impl<T: Float> Spectrum<T> {
     /// Room for one block.
     pub fn new(tones: &Tones) -> Self {
         let folded = || zeros(tones.snapshots.div_ceil(2) * 2 * tones.sensors);
@@ -26,7 +26,7 @@ impl Spectrum {
     }
 
     /// `Z`.
-    pub fn planes(&self) -> &[f64] {
+    pub fn planes(&self) -> &[T] {
         &self.planes
     }
 
@@ -43,7 +43,7 @@ impl Spectrum {
     /// Scales one channel.
     pub fn scale_channel(&mut self, sensor: usize, factor: f64) {
         let width = self.planes.len() / self.energies.len();
-        self.planes[sensor * width..][..width].iter_mut().for_each(|z| *z *= factor);
+        self.planes[sensor * width..][..width].iter_mut().for_each(|z| *z = T::narrow(factor) * *z);
         self.energies[sensor] *= factor * factor;
         self.total = dot(&self.planes, &self.planes);
     }
@@ -51,22 +51,23 @@ impl Spectrum {
 
 impl Tones {
     /// `Z = Eᴴ Y`. This is the only pass over the samples.
-    pub fn analyze<T: Sample>(&self, block: &[T], spectrum: &mut Spectrum) {
+    pub fn analyze<Y: Sample, T: Float>(&self, block: &[Y], spectrum: &mut Spectrum<T>) {
         dispatch!(|_simd| self.fold(block, spectrum));
         let Spectrum { planes, folded, energies, total, squares } = spectrum;
         for (energy, parts) in energies.iter_mut().zip(squares.chunks_exact(2)) {
-            *energy = parts[0] + parts[1];
+            *energy = parts[0].into() + parts[1].into();
         }
         for ((out, table), folded) in
             self.split_mut(planes).into_iter().zip(&self.halves).zip(folded)
         {
+            let table = self.matrix(table);
             let folded = MatRef::from_row_major_slice(folded, table.ncols(), 2 * self.sensors);
-            product(out, Accum::Replace, table.as_ref(), folded, 1.0);
+            product(out, Accum::Replace, table, folded, 1.0);
         }
         // From cosine and sine to the two tones: Z± = cosine ∓ j sine.
         let half = self.count() / 2;
-        dispatch!(|simd| for sensor in planes.chunks_exact_mut(4 * half) {
-            for at in Lanes::steps(simd, half) {
+        dispatch!(T, |simd| for sensor in planes.chunks_exact_mut(4 * half) {
+            for at in T::steps(simd, half) {
                 let cos = ComplexLanes::load(simd, sensor, at);
                 let sin = ComplexLanes::load(simd, sensor, half + at);
                 ComplexLanes { re: cos.re + sin.im, im: cos.im - sin.re }.store(sensor, at);
@@ -77,44 +78,44 @@ impl Tones {
     }
 
     #[inline(always)]
-    fn fold<T: Sample>(&self, block: &[T], spectrum: &mut Spectrum) {
+    fn fold<Y: Sample, T: Float>(&self, block: &[Y], spectrum: &mut Spectrum<T>) {
         let Spectrum { folded: [sums, differences], squares, .. } = spectrum;
         let width = 2 * self.sensors;
-        squares.fill(0.0);
+        squares.fill(T::default());
         for (n, (early, late)) in
             sums.chunks_exact_mut(width).zip(differences.chunks_exact_mut(width)).enumerate()
         {
             let mirror = self.snapshots - 1 - n;
             self.widen(block, n, early);
             if mirror == n {
-                late.fill(0.0)
+                late.fill(T::default())
             } else {
                 self.widen(block, mirror, late)
             }
             for ((early, late), square) in early.iter_mut().zip(late).zip(squares.iter_mut()) {
-                *square += *early * *early + *late * *late;
+                *square = *square + *early * *early + *late * *late;
                 (*early, *late) = (*early + *late, *early - *late);
             }
         }
     }
 
-    /// Snapshot `n` as pairs of `f64`, moved down by the shift.
+    /// Snapshot `n` as pairs of parts, moved down by the shift.
     #[inline(always)]
-    fn widen<T: Sample>(&self, block: &[T], n: usize, out: &mut [f64]) {
-        let parts = T::parts(&block[n * self.sensors..][..self.sensors]);
-        if T::IS_COMPLEX {
+    fn widen<Y: Sample, T: Float>(&self, block: &[Y], n: usize, out: &mut [T]) {
+        let parts = Y::parts(&block[n * self.sensors..][..self.sensors]);
+        if Y::IS_COMPLEX {
             for (out, &part) in out.iter_mut().zip(parts) {
-                *out = part.into();
+                *out = T::narrow(part.into());
             }
         } else {
             for (pair, &part) in out.chunks_exact_mut(2).zip(parts) {
-                (pair[0], pair[1]) = (part.into(), 0.0);
+                (pair[0], pair[1]) = (T::narrow(part.into()), T::default());
             }
         }
         if let Some(turn) = self.turns.get(n) {
-            for pair in out.chunks_exact_mut(2) {
-                let moved = c64::new(pair[0], pair[1]) * turn.conj();
-                (pair[0], pair[1]) = (moved.re, moved.im);
+            let (cos, sin) = (T::narrow(turn.re), T::narrow(turn.im));
+            for [re, im] in out.as_chunks_mut().0 {
+                (*re, *im) = (*re * cos + *im * sin, *im * cos - *re * sin);
             }
         }
     }
@@ -125,9 +126,9 @@ impl Tones {
         dispatch!(|simd| for n in 0..self.snapshots.div_ceil(2) {
             let mut even = ComplexLanes::splat(simd, c64::ZERO);
             let mut odd = even;
+            let [cos, sin] = self.columns::<f64>(&self.halves, n);
             for at in Lanes::steps(simd, half) {
-                let cos = Lanes::load(simd, self.halves[0].col_as_slice(n), at);
-                let sin = Lanes::load(simd, self.halves[1].col_as_slice(n), at);
+                let (cos, sin) = (Lanes::load(simd, cos, at), Lanes::load(simd, sin, at));
                 let up = ComplexLanes::load(simd, weights, at);
                 let down = ComplexLanes::load(simd, weights, half + at);
                 even = ComplexLanes {
@@ -146,10 +147,10 @@ impl Tones {
     }
 
     /// `out = scale · EᴴE folded`, where both hold sums and then differences of opposite tones.
-    pub(super) fn overlap(&self, folded: &[f64], scale: f64, out: &mut [f64]) {
+    pub(super) fn overlap<T: Float>(&self, folded: &[T], scale: f64, out: &mut [T]) {
         let halves = self.split_mut(out).into_iter().zip(&self.overlaps).zip(self.split(folded));
         halves.for_each(|((out, overlap), part)| {
-            product(out, Accum::Replace, overlap.as_ref(), part, scale)
+            product(out, Accum::Replace, self.matrix(overlap), part, scale)
         });
     }
 

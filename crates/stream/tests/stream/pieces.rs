@@ -168,3 +168,26 @@ fn a_steering_of_format_1_still_renders() {
     plan.render(&steering, &recording, 0..2000, &mut keep).unwrap();
     assert!(snr_db(&run(&plan, &samples, CHANNELS).0, &signal) > 60.0);
 }
+
+#[test]
+fn a_round_and_a_survey_of_format_1_still_join_in() {
+    let (plan, samples) = case(0, 2000);
+    let recording = Samples::new(&samples, CHANNELS).unwrap();
+    let round = Round::from_bytes(include_bytes!("round-1.bin")).unwrap();
+    let mut stored = Survey::from_bytes(include_bytes!("survey-1.bin")).unwrap();
+    stored.merge(&plan.survey(&round, &recording, 1000..2000).unwrap()).unwrap();
+    let fresh = plan.survey(&round, &recording, 0..2000).unwrap();
+    let [stored, fresh] = [stored, fresh].map(|mut survey| {
+        loop {
+            match plan.conclude(&survey).unwrap() {
+                Conclusion::Again(next) => {
+                    survey = plan.survey(&next, &recording, 0..2000).unwrap()
+                }
+                Conclusion::Done(steering) => break steering.outcome().clone(),
+            }
+        }
+    });
+    let places = stored.estimates[0].fit.point.iter().zip(fresh.estimates[0].fit.point.iter());
+    assert!(places.map(|(a, b)| (a - b).abs()).all(|gap| gap < 1e-5));
+    assert_eq!(stored.faults, fresh.faults);
+}

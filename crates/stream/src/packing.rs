@@ -1,0 +1,145 @@
+//! How a recording is dealt to the lanes of a transform.
+//!
+//! Frames come one after another, so neighbouring values belong to neighbouring channels, and a
+//! register takes a *group* of channels as they lie: no transpose and no shuffle. One transform
+//! carries several *strands* of the recording, which are runs of frames at an even step. Two real
+//! strands share a lane as its real and imaginary part, and if the channels fill no more than half
+//! a register, further strands lie beside them.
+
+use std::ops::Range;
+
+use pulp::Simd;
+use slepbeam_kernels::{Buffer, zeros};
+
+use crate::fft::Input;
+use crate::simd::{Float, Pair, Row, lanes};
+
+/// The most strands that lie side by side in a register.
+const MOST_ABREAST: usize = 4;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Packing {
+    pub(crate) channels: usize,
+    pub(crate) is_complex: bool,
+    /// The values in a frame. Its real parts come before its imaginary parts.
+    pub(crate) width: usize,
+    pub(crate) lanes: usize,
+    /// The registers that it takes to cover the channels.
+    pub(crate) groups: usize,
+    /// The strands that lie side by side in a register: a power of two.
+    pub(crate) abreast: usize,
+}
+
+impl Packing {
+    pub(crate) fn new<T: Float>(channels: usize, is_complex: bool) -> Self {
+        let (width, lanes) = (if is_complex { 2 * channels } else { channels }, lanes::<T>());
+        let abreast = 1 << (lanes / channels).clamp(1, MOST_ABREAST).ilog2();
+        Self { channels, is_complex, width, lanes, groups: channels.div_ceil(lanes), abreast }
+    }
+
+    /// The strands that share a lane.
+    pub(crate) fn layers(self) -> usize {
+        if self.is_complex { 1 } else { 2 }
+    }
+
+    /// The strands of one transform. They fill the first layer before the second.
+    pub(crate) fn strands(self) -> usize {
+        self.layers() * self.abreast
+    }
+
+    /// The lanes of all groups together.
+    pub(crate) fn breadth(self) -> usize {
+        self.groups * self.lanes
+    }
+
+    /// The channels of a group.
+    pub(crate) fn group(self, group: usize) -> Range<usize> {
+        group * self.lanes..self.channels.min((group + 1) * self.lanes)
+    }
+
+    /// The lane of a group's first channel, for each of the strands side by side.
+    pub(crate) fn seats(self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.abreast).map(move |seat| seat * self.channels)
+    }
+
+    /// For each group and each seat, a register with 1 in their lanes and 0 in the others.
+    pub(crate) fn masks<T: Float>(self) -> Buffer<T> {
+        let mut masks = zeros(self.groups * self.abreast * self.lanes);
+        let places = (0..self.groups).flat_map(|group| self.seats().map(move |at| (group, at)));
+        for (mask, (group, at)) in masks.chunks_exact_mut(self.lanes).zip(places) {
+            mask[at..][..self.group(group).len()].fill(T::from_f64(1.0));
+        }
+        masks
+    }
+}
+
+/// Where the two parts of one seat's first row lie, and what each lane of them is multiplied by.
+#[derive(Clone, Copy)]
+struct Seat<T: Float, S: Simd> {
+    at: [usize; 2],
+    scales: Row<T, S>,
+}
+
+/// One group's rows of some strands.
+pub(crate) struct Strands<'a, T: Float, S: Simd> {
+    simd: S,
+    values: &'a [T],
+    /// The values from one row to the next.
+    step: usize,
+    seats: [Seat<T, S>; MOST_ABREAST],
+    abreast: usize,
+}
+
+/// Frames, with a register of slack on each side, and the strands to take from them.
+#[derive(Debug)]
+pub(crate) struct Deal<'a, T> {
+    pub(crate) packing: Packing,
+    pub(crate) masks: &'a [T],
+    pub(crate) padded: &'a [T],
+    /// The frame that each strand starts at. Strands past the last of these are silent.
+    pub(crate) starts: &'a [usize],
+    /// The frames from one row to the next.
+    pub(crate) step: usize,
+    pub(crate) scale: T,
+}
+
+impl<T: Float> Deal<'_, T> {
+    #[inline(always)]
+    pub(crate) fn strands<S: Simd>(&self, simd: S, group: usize) -> Strands<'_, T, S> {
+        let Packing { channels, is_complex, width, lanes, abreast, .. } = self.packing;
+        let silent = Seat { at: [0; 2], scales: Pair::splat(simd, [T::default(); 2]).1 };
+        let mut seats = [silent; MOST_ABREAST];
+        for (index, seat) in seats[..abreast].iter_mut().enumerate() {
+            let second = if is_complex { (index, channels) } else { (index + abreast, 0) };
+            let mask = Pair::load(simd, self.masks, [(group * abreast + index) * lanes; 2]);
+            let scales = mask.weighted(Pair::splat(simd, [self.scale; 2]).1).1;
+            for (part, (strand, offset)) in [(index, 0), second].into_iter().enumerate() {
+                if let Some(start) = self.starts.get(strand) {
+                    seat.at[part] = (1 + group) * lanes + start * width + offset - index * channels;
+                    seat.scales[part] = scales[part];
+                }
+            }
+        }
+        Strands { simd, values: self.padded, step: self.step * width, seats, abreast }
+    }
+}
+
+impl<T: Float, S: Simd> Strands<'_, T, S> {
+    #[inline(always)]
+    fn seat(&self, seat: &Seat<T, S>, n: usize) -> Pair<T, S> {
+        let [re, im] = seat.at;
+        let parts = [re + n * self.step, im + n * self.step];
+        Pair::load(self.simd, self.values, parts).weighted(seat.scales)
+    }
+}
+
+impl<T: Float, S: Simd> Input<T, S> for Strands<'_, T, S> {
+    #[inline(always)]
+    fn row(&self, n: usize) -> Pair<T, S> {
+        let mut row = self.seat(&self.seats[0], n);
+        for seat in &self.seats[1..self.abreast] {
+            row = row + self.seat(seat, n);
+        }
+        row
+    }
+}

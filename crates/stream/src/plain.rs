@@ -1,0 +1,173 @@
+//! The survey and the filtering written plainly, one channel at a time, to hold the packed ones to.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use num_complex::Complex64;
+use proptest::prelude::*;
+use rustfft::FftPlanner;
+use slepbeam_geometry::{Array, Region, Wave, Wavefront};
+use slepbeam_signal::{Recording, Samples, Sampling};
+
+use crate::Plan;
+use crate::block::Blocks;
+use crate::filter::Filter;
+use crate::finding::Beam;
+use crate::moments::{Moments, power_of_two};
+use crate::plan::Planned;
+use crate::segments::gather;
+use crate::simd::in_precision;
+use crate::starts::Starts;
+
+/// The frames in a segment.
+const SEGMENT: usize = 64;
+
+/// Noise that grows by `2^jump` half-way, and a plan for it.
+struct Case {
+    plan: Arc<Planned>,
+    values: Vec<Complex64>,
+    is_single: bool,
+}
+
+impl Case {
+    /// With no length given, it is two blocks long.
+    fn new(
+        (channels, is_complex, is_single): (usize, bool, bool),
+        frames: Option<usize>,
+        jump: i32,
+    ) -> Self {
+        let wave = Arc::new(Wave::new(&Array::spiral(channels, 0.2).unwrap()));
+        let sector = Region::new((20.0, 40.0), 343.0).sector().unwrap();
+        let sampling = if is_complex { Sampling::complex(8e3, 500.0) } else { Sampling::real(8e3) };
+        let plan = Plan::builder(wave, sector, sampling.unwrap()).build().unwrap().0;
+        let frames = frames.unwrap_or(2 * plan.sizes.block);
+        let noise = |i: usize| f64::from(((i * i) as f64).sin() as f32);
+        let value = |i: usize| {
+            let level = power_of_two(if 2 * i < frames * channels { 0 } else { jump });
+            level * Complex64::new(noise(2 * i), if is_complex { noise(2 * i + 1) } else { 0.0 })
+        };
+        Self { plan, values: (0..frames * channels).map(value).collect(), is_single }
+    }
+
+    fn with_recording<R>(&self, work: impl FnOnce(&dyn Recording) -> R) -> R {
+        fn on<T: slepbeam_signal::Sample, R>(
+            (case, work): (&Case, impl FnOnce(&dyn Recording) -> R),
+            sample: impl Fn(&Complex64) -> T,
+        ) -> R {
+            let samples: Vec<T> = case.values.iter().map(sample).collect();
+            work(&Samples::new(&samples, case.plan.sensors()).unwrap())
+        }
+        match (self.plan.sampling().is_complex(), self.is_single) {
+            (false, true) => on((self, work), |x| x.re as f32),
+            (false, false) => on((self, work), |x| x.re),
+            (true, true) => {
+                on((self, work), |x| num_complex::Complex::new(x.re as f32, x.im as f32))
+            }
+            (true, false) => on((self, work), |&x| x),
+        }
+    }
+
+    fn at(&self, frame: i64, channel: usize) -> Complex64 {
+        self.values[frame as usize * self.plan.sensors() + channel]
+    }
+
+    fn front(&self) -> Wavefront {
+        Wavefront::of(&*self.plan.settings.model, &self.plan.settings.sector.midpoint())
+    }
+
+    fn tolerance(&self) -> f64 {
+        if self.is_single { 3e-6 } else { 1e-12 }
+    }
+
+    /// Each channel's spectrum under its own window.
+    fn segment(&self, start: i64) -> Vec<Vec<Complex64>> {
+        let spectrum = |(channel, delay_s): (usize, &f64)| {
+            let (delay, mut wrapped) = (delay_s * 8e3, vec![Complex64::ZERO; SEGMENT]);
+            for n in (delay.ceil() as i64..).take(SEGMENT) {
+                let window = (PI * (n as f64 - delay) / SEGMENT as f64).sin().powi(2);
+                wrapped[n as usize % SEGMENT] = window * self.at(start + n, channel);
+            }
+            FftPlanner::new().plan_fft_forward(SEGMENT).process(&mut wrapped);
+            wrapped
+        };
+        self.front().delays_s().iter().enumerate().map(spectrum).collect()
+    }
+
+    /// The matched beam over the block that starts at a frame.
+    fn beam(&self, start: i64) -> Vec<Complex64> {
+        let (length, sampling) = (self.plan.sizes.block, self.plan.sampling());
+        let (mut planner, mut beam) = (FftPlanner::new(), vec![Complex64::ZERO; length]);
+        for (channel, delay_s) in self.front().delays_s().iter().enumerate() {
+            let mut spectrum: Vec<_> =
+                (start..).take(length).map(|n| self.at(n, channel)).collect();
+            planner.plan_fft_forward(length).process(&mut spectrum);
+            for &(bin, gain) in &self.plan.taps {
+                let hz = sampling.carrier_hz() + 8e3 * bin as f64 / length as f64;
+                let copies = if sampling.is_complex() || bin == 0 { 1.0 } else { 2.0 };
+                let size = copies * gain / (length * self.plan.sensors()) as f64;
+                let at = bin as usize % length;
+                beam[at] += spectrum[at] * Complex64::from_polar(size, 2.0 * PI * hz * delay_s);
+            }
+        }
+        planner.plan_fft_inverse(length).process(&mut beam);
+        beam
+    }
+}
+
+fn shapes() -> impl Strategy<Value = (usize, bool, bool)> {
+    (prop_oneof![2..6_usize, 2..36_usize], any::<bool>(), any::<bool>())
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 48,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn the_survey_gives_the_plain_covariance(
+        shape in shapes(), frames in prop_oneof![90..400_usize, 400..6000_usize], jump in -30..30,
+    ) {
+        let case = Case::new(shape, Some(frames), jump);
+        let (plan, span) = (&case.plan, 0..frames as u64);
+        let starts = Starts::tiling(plan, SEGMENT, &span, span.end);
+        let mut moments = Moments::new(plan.bins(SEGMENT), shape.0);
+        let (all, midpoint) = ((&starts, 0..starts.count), plan.settings.sector.midpoint());
+        case.with_recording(|recording| in_precision!(recording, |T| {
+            gather::<T>(plan, recording, all, &midpoint, &mut moments, &mut |_| Ok(())).unwrap();
+        }));
+        let segments: Vec<_> = (0..starts.count).map(|j| case.segment(starts.at(j))).collect();
+        let plain = |k: usize, m: usize, n: usize| {
+            let sum: Complex64 = segments.iter().map(|x| x[m][k] * x[n][k].conj()).sum();
+            sum * power_of_two(-2 * moments.exponent)
+        };
+        let energies: Vec<f64> = (0..SEGMENT).map(|k| (0..shape.0).map(|m| plain(k, m, m).re).sum()).collect();
+        let bound = case.tolerance() * energies.iter().sum::<f64>() / SEGMENT as f64;
+        prop_assert!(energies.iter().zip(&moments.spectrum).all(|(a, b)| (a - b).abs() < bound));
+        for index in 0..moments.bins.count {
+            let k = moments.bins.bin(index) as usize % SEGMENT;
+            for (m, n) in (0..shape.0).flat_map(|m| (0..shape.0).map(move |n| (m, n))) {
+                prop_assert!((moments.entry(index, m, n) - plain(k, m, n)).norm() < bound);
+            }
+        }
+    }
+
+    #[test]
+    fn a_block_gives_the_plain_beam(shape in shapes(), lead in 0..100_u64) {
+        let case = Case::new(shape, None, 0);
+        let (plan, early) = (&case.plan, -case.plan.sizes.filter_reach().start as u64);
+        let frames = early + lead..early + lead + plan.sizes.hop();
+        let fast: Vec<f64> = case.with_recording(|recording| in_precision!(recording, |T| {
+            let (blocks, filter) = (Blocks::<T>::new(plan), Filter::new(plan, &Beam::to_midpoint(plan)));
+            let mut worker = blocks.worker();
+            let (unit, [beam, _]) = blocks.filter(recording, &frames, &[filter], &mut worker).unwrap();
+            beam.iter().map(|x| unit * x).collect()
+        }));
+        let plain = case.beam(lead as i64);
+        for (fast, plain) in fast.chunks(plan.parts()).zip(&plain[early as usize..]) {
+            prop_assert!(fast.iter().zip([plain.re, plain.im]).all(|(a, b)| (a - b).abs() < case.tolerance()));
+        }
+    }
+}
