@@ -5,9 +5,16 @@
 
 use slepbeam_forward::tones::{Misfit, Spectrum};
 use slepbeam_geometry::{DelayModel, Point};
-use slepbeam_search::ChannelFault;
+use slepbeam_kernels::Float;
+use slepbeam_search::{ChannelFault, Fit};
 
+use crate::Plan;
 use crate::levels::{Levels, Problem};
+use crate::refined::Fitter;
+use crate::source::Estimate;
+
+/// The most times that a block is fitted again after a fault is found.
+pub(crate) const MAX_MENDS: usize = 3;
 
 /// A channel is dead below this share of the median energy.
 const DEAD: f64 = 1e-3;
@@ -40,15 +47,45 @@ impl Faults {
         self.found.iter().filter(|(_, fault)| fault.correction() == 0.0).map(|&(m, _)| m)
     }
 
+    /// Starts on a block, and mends what its energies show. Returns whether its channels are judged.
+    pub(crate) fn begin<T: Float>(&mut self, plan: &Plan, spectrum: &mut Spectrum<T>) -> bool {
+        self.found.clear();
+        let whole = Problem::new(plan, plan.forward.model(), self, spectrum);
+        let judges = plan.settings.mends_channels && Self::can_judge(&whole);
+        if judges {
+            self.check_energies(spectrum.energies(), plan.equal_gains);
+            self.mend(spectrum);
+        }
+        judges
+    }
+
+    /// Mends the channels that do not follow the source that `fitter` measured last, and says
+    /// whether there were any.
+    pub(crate) fn mend_by_fit<T: Float>(
+        &mut self,
+        plan: &Plan,
+        (estimate, fit): (&Estimate, &Fit),
+        fitter: &mut Fitter<T>,
+        spectrum: &mut Spectrum<T>,
+    ) -> bool {
+        // Beside a source that is missed, healthy channels look wrong.
+        if fit.on_edge || fit.no_source {
+            return false;
+        }
+        fitter.wavefront.set(&Masked(plan.forward.model(), self), &estimate.point);
+        let problem = Problem::new(plan, plan.forward.model(), self, spectrum);
+        self.check_fit(&problem, &estimate.levels, fitter.wavefront.gains(), &fitter.room.misfit);
+        self.mend(spectrum)
+    }
+
     /// Whether a block has the samples and the channels to tell a fault from chance.
-    pub(crate) fn can_judge(problem: &Problem<'_>) -> bool {
+    fn can_judge(problem: &Problem<'_>) -> bool {
         let samples = problem.forward.snapshots() as f64 * problem.share();
         problem.live >= 4 && samples / problem.likelihood_unit(1.0) >= LEAST_SAMPLES
     }
 
     /// Finds the channels whose energy is far from the others'. A near source may make one loud.
-    pub(crate) fn check_energies(&mut self, spectrum: &Spectrum, equal_gains: bool) {
-        let energies = spectrum.energies();
+    fn check_energies(&mut self, energies: &[f64], equal_gains: bool) {
         let (least, most) =
             energies.iter().fold((f64::MAX, 0.0_f64), |(a, b), &e| (a.min(e), b.max(e)));
         if most <= LOUD * least {
@@ -66,12 +103,12 @@ impl Faults {
     }
 
     /// Finds the channels that do not follow the source, whose gains are `gains`.
-    pub(crate) fn check_fit(
+    fn check_fit<T>(
         &mut self,
         problem: &Problem<'_>,
         levels: &Levels,
         gains: &[f64],
-        misfit: &Misfit,
+        misfit: &Misfit<T>,
     ) {
         let Self { found, suspects, sorted } = self;
         let Misfit { matches, residuals, .. } = misfit;
@@ -110,7 +147,7 @@ impl Faults {
     }
 
     /// Corrects the channels that the last check found, and says whether there were any.
-    pub(crate) fn mend(&mut self, spectrum: &mut Spectrum) -> bool {
+    fn mend<T: Float>(&mut self, spectrum: &mut Spectrum<T>) -> bool {
         let any = !self.suspects.is_empty();
         for (m, fault) in self.suspects.drain(..) {
             spectrum.scale_channel(m, fault.correction());

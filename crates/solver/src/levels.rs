@@ -12,14 +12,19 @@
 //! ```
 
 use slepbeam_forward::Forward;
-use slepbeam_forward::tones::Tones;
+use slepbeam_forward::tones::{Spectrum, Tones};
 use slepbeam_geometry::{DelayModel, Point, Wavefront};
+use slepbeam_kernels::Float;
 use slepbeam_search::{Fit, noise_ceiling};
 
-use crate::Prior;
+use crate::faults::Faults;
+use crate::{Plan, Prior};
 
 /// The range of `ρ / μ`. Below it rounding spoils the normal matrix; above it there is no signal.
 const RIDGE_RANGE: (f64, f64) = (1e-12, 3.0);
+
+/// In single precision the least ridge is a share of `G / b`: this, or this much for each coefficient.
+const SINGLE_RIDGE: (f64, f64) = (3e-5, 1e-6);
 
 /// What every step of one solve shares.
 #[derive(Debug, Clone, Copy)]
@@ -32,6 +37,8 @@ pub(crate) struct Problem<'a> {
     pub(crate) live: usize,
     /// `|Z|²` of the whole block.
     pub(crate) energy: f64,
+    /// Whether the fit runs in single precision.
+    is_single: bool,
 }
 
 /// How much of a source the array sees.
@@ -64,6 +71,22 @@ pub(crate) struct Levels {
 }
 
 impl<'a> Problem<'a> {
+    pub(crate) fn new<T: Float>(
+        plan: &'a Plan,
+        model: &'a dyn DelayModel,
+        faults: &Faults,
+        spectrum: &Spectrum<T>,
+    ) -> Self {
+        Self {
+            forward: &plan.forward,
+            model,
+            prior: plan.settings.prior,
+            live: plan.forward.sensors() - faults.left_out().count(),
+            energy: spectrum.total(),
+            is_single: T::PRECISION_BITS < f64::PRECISION_BITS,
+        }
+    }
+
     pub(crate) fn tones(&self) -> &'a Tones {
         self.forward.tones()
     }
@@ -75,7 +98,7 @@ impl<'a> Problem<'a> {
 
     /// An energy that is lost in the rounding of a fit.
     pub(crate) fn rounding(&self) -> f64 {
-        1e-13 * self.share() * self.energy
+        (if self.is_single { 3e-7 } else { 1e-13 }) * self.share() * self.energy
     }
 
     /// The energy that one unit of log-likelihood is worth.
@@ -122,8 +145,21 @@ impl<'a> Problem<'a> {
 
     /// The nearest ridge that is allowed.
     pub(crate) fn ridge(&self, extent: Extent, wanted: f64) -> f64 {
-        let (least, most) = (RIDGE_RANGE.0 * extent.strength, RIDGE_RANGE.1 * extent.strength);
+        let (least, most) = (self.least_ridge(extent), RIDGE_RANGE.1 * extent.strength);
         if self.prior == Prior::None { least } else { wanted.min(most).max(least) }
+    }
+
+    fn least_ridge(&self, extent: Extent) -> f64 {
+        if self.is_single {
+            SINGLE_RIDGE.0.max(SINGLE_RIDGE.1 * extent.coefficients) * extent.gain / self.share()
+        } else {
+            RIDGE_RANGE.0 * extent.strength
+        }
+    }
+
+    /// Whether noise, and not rounding, has set the ridge of a fit.
+    pub(crate) fn is_above_rounding(&self, levels: &Levels) -> bool {
+        levels.ridge > self.least_ridge(levels.extent)
     }
 
     /// Whether a fit is better than noise would give at any of `looks` places.

@@ -48,6 +48,7 @@ mod refined;
 mod scan;
 mod scratch;
 mod settings;
+mod single;
 mod solution;
 mod source;
 

@@ -108,8 +108,7 @@ impl Plan {
     ) -> Result<Solution<'a>, Error> {
         let midpoint = self.settings.sector.midpoint();
         let zone = self.wanted.as_ref().map_or(Zone::At(&midpoint), Zone::Within);
-        scratch.load(self, block)?;
-        scratch.estimate(self, Some(zone), self.embedding.as_ref());
+        scratch.solve((self, zone), block, self.embedding.as_ref())?;
         Ok(Solution::new(self, scratch))
     }
 
@@ -125,8 +124,7 @@ impl Plan {
         scratch: &'a mut Scratch,
     ) -> Result<Solution<'a>, Error> {
         self.check_point(point)?;
-        scratch.load(self, block)?;
-        scratch.estimate(self, Some(Zone::At(point)), None);
+        scratch.solve((self, Zone::At(point)), block, None)?;
         Ok(Solution::new(self, scratch))
     }
 

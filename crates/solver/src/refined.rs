@@ -12,7 +12,7 @@
 
 use slepbeam_forward::tones::{Misfit, Normal, Tones};
 use slepbeam_geometry::{Point, Sector, Wavefront};
-use slepbeam_kernels::{Buffer, dot};
+use slepbeam_kernels::{Buffer, Float, dot};
 use slepbeam_search::{Climber, Score};
 
 use crate::levels::{Extent, Levels, Problem};
@@ -34,34 +34,55 @@ const RIDGE_SLACK: f64 = 30.0;
 
 /// The spectrum that one source is fitted to.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Target<'a> {
-    pub(crate) planes: &'a [f64],
+pub(crate) struct Target<'a, T = f64> {
+    pub(crate) planes: &'a [T],
     /// The number of coefficients that other sources have taken out of it.
     pub(crate) others: f64,
 }
 
+/// The rough tops of the lobes that a scan has picked, highest first.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Lobes {
+    first: Estimate,
+    rest: [Option<Estimate>; MAX_LOBES - 1],
+}
+
+impl Lobes {
+    /// Lets another fit start where the first lobe's climb has ended.
+    pub(crate) fn resume_from(&mut self, lead: &Lead) {
+        self.first.point = lead.estimate.point;
+    }
+}
+
+/// The exact top of the first lobe, and the ridge that it was climbed under.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Lead {
+    pub(crate) estimate: Estimate,
+    ridge: f64,
+}
+
 /// The scratch space of one source's fit.
 #[derive(Debug)]
-pub(crate) struct Fitter {
-    pub(crate) scanner: Scanner,
+pub(crate) struct Fitter<T = f64> {
+    pub(crate) scanner: Scanner<T>,
     pub(crate) climber: Climber,
     pub(crate) wavefront: Wavefront,
     pub(crate) pull: Vec<f64>,
-    pub(crate) room: Room,
+    pub(crate) room: Room<T>,
 }
 
 /// The scratch space of one score.
 #[derive(Debug)]
-pub(crate) struct Room {
-    pub(crate) beam: Buffer,
-    pub(crate) received: Buffer,
-    pub(crate) residual: Buffer,
-    pub(crate) normal: Normal,
+pub(crate) struct Room<T = f64> {
+    pub(crate) beam: Buffer<T>,
+    pub(crate) received: Buffer<T>,
+    pub(crate) residual: Buffer<T>,
+    pub(crate) normal: Normal<T>,
     /// How each channel fared in the last exact score.
-    pub(crate) misfit: Misfit,
+    pub(crate) misfit: Misfit<T>,
 }
 
-impl Fitter {
+impl<T: Float> Fitter<T> {
     pub(crate) fn new(tones: &Tones, highest_hz: f64, looks: usize) -> Self {
         let sensors = tones.sensors();
         Self {
@@ -84,9 +105,34 @@ impl Fitter {
         &mut self,
         problem: &Problem<'_>,
         zone: Zone<'_>,
-        target: Target<'_>,
-        source: &mut Source,
+        target: Target<'_, T>,
+        source: &mut Source<T>,
     ) {
+        let lobes = self.lobes(problem, zone, target, source);
+        self.finish(problem, zone.sector(), &lobes, target, source);
+    }
+
+    /// Fits `source` to the best of some lobes.
+    pub(crate) fn finish(
+        &mut self,
+        problem: &Problem<'_>,
+        sector: Option<&Sector>,
+        lobes: &Lobes,
+        target: Target<'_, T>,
+        source: &mut Source<T>,
+    ) {
+        let lead = self.lead(problem, sector, lobes, target, source);
+        self.choose(problem, sector, (lobes, lead), target, source);
+    }
+
+    /// Scans a zone, and climbs its lobes roughly.
+    pub(crate) fn lobes(
+        &mut self,
+        problem: &Problem<'_>,
+        zone: Zone<'_>,
+        target: Target<'_, T>,
+        source: &mut Source<T>,
+    ) -> Lobes {
         let (sector, mut lobes) = (zone.sector(), [None; MAX_LOBES]);
         match zone {
             Zone::At(point) => lobes[0] = Some(self.rough(problem, None, point, target, source)),
@@ -100,16 +146,40 @@ impl Fitter {
         let height = |lobe: &Option<Estimate>| lobe.map_or(f64::MIN, |lobe| lobe.value);
         let found = lobes.iter().flatten().count();
         lobes[..found].sort_unstable_by(|a, b| height(b).total_cmp(&height(a)));
-        let [Some(first), rest @ ..] = &mut lobes else { return };
+        let [first, rest @ ..] = lobes;
+        Lobes { first: first.unwrap_or(source.estimate), rest }
+    }
 
+    /// Climbs the first lobe exactly.
+    pub(crate) fn lead(
+        &mut self,
+        problem: &Problem<'_>,
+        sector: Option<&Sector>,
+        Lobes { first, .. }: &Lobes,
+        target: Target<'_, T>,
+        source: &mut Source<T>,
+    ) -> Lead {
         // The rough residual holds the block's ends, so a high SNR looks lower than it is. In a thin
         // block it says nothing, and under too high a ridge the signal would pass for noise.
         let Levels { ridge: guess, extent, .. } = first.levels;
         let most = if extent.is_thin { 1e-3 * extent.strength } else { f64::MAX };
         let mut ridge = problem.ridge(extent, (guess * guess.min(1.0).powi(2)).min(most));
-        let mut best = self.polish(problem, sector, &first.point, target, &mut ridge, source);
+        let estimate = self.polish(problem, sector, &first.point, target, &mut ridge, source);
+        Lead { estimate, ridge }
+    }
+
+    /// Climbs the lobes that may beat the lead, and fits `source` to the best.
+    pub(crate) fn choose(
+        &mut self,
+        problem: &Problem<'_>,
+        sector: Option<&Sector>,
+        (lobes, lead): (&Lobes, Lead),
+        target: Target<'_, T>,
+        source: &mut Source<T>,
+    ) {
+        let (Lobes { first, mut rest }, Lead { estimate: mut best, mut ridge }) = (*lobes, lead);
         let mut last = best.point;
-        for lobe in rest.iter_mut() {
+        for lobe in &mut rest {
             *lobe = lobe.filter(|lobe| lobe.value >= CONTENDER * first.value);
             if let Some(lobe) = lobe {
                 *lobe = self.climb(problem, sector, &lobe.point, target, ridge, source);
@@ -135,8 +205,8 @@ impl Fitter {
         &mut self,
         problem: &Problem<'_>,
         zone: Zone<'_>,
-        target: Target<'_>,
-        source: &mut Source,
+        target: Target<'_, T>,
+        source: &mut Source<T>,
     ) {
         let Estimate { point, levels, rivalled, .. } = source.estimate;
         let mut ridge = levels.ridge;
@@ -149,8 +219,8 @@ impl Fitter {
         &mut self,
         problem: &Problem<'_>,
         estimate: Estimate,
-        target: Target<'_>,
-        source: &mut Source,
+        target: Target<'_, T>,
+        source: &mut Source<T>,
     ) {
         self.wavefront.set(problem.model, &estimate.point);
         (source.estimate, source.ridge) = (estimate, estimate.levels.ridge);
@@ -163,9 +233,9 @@ impl Fitter {
         problem: &Problem<'_>,
         sector: Option<&Sector>,
         start: &Point,
-        target: Target<'_>,
+        target: Target<'_, T>,
         ridge: &mut f64,
-        source: &mut Source,
+        source: &mut Source<T>,
     ) -> Estimate {
         let mut top = self.climb(problem, sector, start, target, *ridge, source);
         while top.levels.ridge * RIDGE_SLACK < *ridge {
@@ -181,15 +251,16 @@ impl Fitter {
         problem: &Problem<'_>,
         sector: Option<&Sector>,
         start: &Point,
-        target: Target<'_>,
-        source: &mut Source,
+        target: Target<'_, T>,
+        source: &mut Source<T>,
     ) -> Estimate {
         let (tones, mut extent) = (problem.tones(), Extent::default());
         let top = self.ascend(problem, sector, start, &mut |room, wavefront, pull| {
             extent = problem.extent(wavefront);
             tones.steer_and_gather(wavefront, &mut source.steering, target.planes, &mut room.beam);
-            let (transfer, scale) = (source.steering.transfer(), extent.strength.recip());
-            source.weights.iter_mut().zip(room.beam.iter()).for_each(|(x, h)| *x = h * scale);
+            let (transfer, scale) =
+                (source.steering.transfer(), T::narrow(extent.strength.recip()));
+            source.weights.iter_mut().zip(room.beam.iter()).for_each(|(x, &h)| *x = h * scale);
             let matches = &mut room.misfit.matches;
             tones.compare(transfer, &source.weights, target.planes, matches, pull);
             let value = dot(&room.beam, &source.weights);
@@ -211,9 +282,9 @@ impl Fitter {
         problem: &Problem<'_>,
         sector: Option<&Sector>,
         start: &Point,
-        target: Target<'_>,
+        target: Target<'_, T>,
         ridge: f64,
-        source: &mut Source,
+        source: &mut Source<T>,
     ) -> Estimate {
         let (tones, mut best) = (problem.tones(), (f64::MIN, 0.0, Extent::default()));
         let top = self.ascend(problem, sector, start, &mut |room, wavefront, pull| {
@@ -240,7 +311,7 @@ impl Fitter {
         problem: &Problem<'_>,
         sector: Option<&Sector>,
         start: &Point,
-        objective: &mut Objective<'_>,
+        objective: &mut Objective<'_, T>,
     ) -> Estimate {
         let Self { climber, wavefront, pull, room, .. } = self;
         let Some(sector) = sector else {
@@ -256,26 +327,32 @@ impl Fitter {
 }
 
 /// Scores a wavefront as [`Score::new`] asks, and writes its pull.
-pub(crate) type Objective<'a> =
-    dyn FnMut(&mut Room, &Wavefront, &mut [f64]) -> (f64, f64, f64) + 'a;
+pub(crate) type Objective<'a, T> =
+    dyn FnMut(&mut Room<T>, &Wavefront, &mut [f64]) -> (f64, f64, f64) + 'a;
 
-impl Room {
+impl<T: Float> Room<T> {
     /// Measures what a source leaves of `planes`, writes its pull, and returns `|R|²`.
     pub(crate) fn measure(
         &mut self,
         tones: &Tones,
-        source: &Source,
-        planes: &[f64],
+        source: &Source<T>,
+        planes: &[T],
         pull: &mut [f64],
     ) -> f64 {
         tones.misfit(source.steering.transfer(), &source.weights, planes, &mut self.misfit, pull)
     }
 
     /// Steers a source and solves for its weights, raising its ridge if rounding demands it.
-    fn solve(&mut self, tones: &Tones, wavefront: &Wavefront, planes: &[f64], source: &mut Source) {
+    fn solve(
+        &mut self,
+        tones: &Tones,
+        wavefront: &Wavefront,
+        planes: &[T],
+        source: &mut Source<T>,
+    ) {
         let Source { steering, weights, ridge, .. } = source;
         tones.steer_and_gather(wavefront, steering, planes, &mut self.beam);
-        weights.fill(0.0);
+        weights.fill(T::default());
         for _ in 0..8 {
             if tones.solve(steering, *ridge, &self.beam, weights, &mut self.normal) {
                 break;
@@ -286,9 +363,10 @@ impl Room {
 }
 
 /// `2 Σ_f ω² Re(conj(h_f) x_f) / G`: the energy in one sensor, weighted by its frequencies.
-pub(crate) fn stiffness(tones: &Tones, beam: &[f64], weights: &[f64], extent: Extent) -> f64 {
+pub(crate) fn stiffness<T: Float>(tones: &Tones, beam: &[T], weights: &[T], extent: Extent) -> f64 {
     let angular = tones.angular_frequencies().iter().cycle();
-    let sum: f64 = beam.iter().zip(weights).zip(angular).map(|((h, x), w)| h * x * w * w).sum();
+    let sum: f64 =
+        beam.iter().zip(weights).zip(angular).map(|((&h, &x), w)| (h * x).into() * w * w).sum();
     (2.0 * sum.abs() / extent.gain).max(f64::MIN_POSITIVE)
 }
 

@@ -11,7 +11,7 @@ use pulp::Simd;
 use slepbeam_forward::Forward;
 use slepbeam_forward::tones::{Steering, Tones, entries};
 use slepbeam_geometry::{DelayModel, Point, Sector, Wavefront};
-use slepbeam_kernels::{Buffer, dispatch, dot, zeros};
+use slepbeam_kernels::{Buffer, Float, dispatch, dot, zeros};
 use slepbeam_search::{Grid, Peaks};
 
 use crate::Error;
@@ -39,15 +39,15 @@ pub(crate) struct Scan {
 
 /// The scratch space of a scan.
 #[derive(Debug)]
-pub(crate) struct Scanner {
+pub(crate) struct Scanner<T = f64> {
     scores: Vec<f64>,
     /// The spectrum at unit energy by group, sensor, part and tone.
     narrow: Buffer<f32>,
     /// The points that every group has been scanned at.
     finished: Vec<bool>,
     wavefront: Wavefront,
-    steering: Steering,
-    beam: Buffer,
+    steering: Steering<T>,
+    beam: Buffer<T>,
 }
 
 impl Scan {
@@ -81,7 +81,7 @@ impl Scan {
     }
 }
 
-impl Scanner {
+impl<T: Float> Scanner<T> {
     pub(crate) fn new(tones: &Tones, looks: usize) -> Self {
         Self {
             scores: vec![0.0; looks],
@@ -94,7 +94,7 @@ impl Scanner {
     }
 
     /// The lobes of a spectrum that are worth climbing, best first.
-    pub(crate) fn peaks(&mut self, forward: &Forward, scan: &Scan, planes: &[f64]) -> Peaks {
+    pub(crate) fn peaks(&mut self, forward: &Forward, scan: &Scan, planes: &[T]) -> Peaks {
         if scan.table.is_empty() {
             for (q, point) in scan.grid.points().enumerate() {
                 self.scores[q] = self.power(forward.tones(), forward.model(), &point, planes);
@@ -106,12 +106,12 @@ impl Scanner {
     }
 
     /// Scores the grid from its table, as shares of the energy.
-    fn look_up(&mut self, tones: &Tones, scan: &Scan, planes: &[f64]) {
+    fn look_up(&mut self, tones: &Tones, scan: &Scan, planes: &[T]) {
         let Self { scores, narrow, finished, .. } = self;
         let (scores, finished) = (&mut scores[..scan.looks()], &mut finished[..scan.looks()]);
         let (count, run) = (tones.count(), GROUP * tones.sensors());
         // Unit energy keeps data of any scale within the range of `f32`.
-        let scale = dot(planes, planes).max(f64::MIN_POSITIVE).sqrt().recip();
+        let scale = T::narrow(dot(planes, planes).max(f64::MIN_POSITIVE).sqrt().recip());
         dispatch!(|simd| {
             let mut loudest = (0, 0.0);
             for (group, data) in narrow.chunks_exact_mut(2 * run).enumerate() {
@@ -121,7 +121,7 @@ impl Scanner {
                 {
                     let values = &part[group * GROUP..][..GROUP];
                     for f in 0..GROUP {
-                        out[f] = (values[f] * scale) as f32;
+                        out[f] = (values[f] * scale).into() as f32;
                         energies[f] += out[f] * out[f];
                     }
                 }
@@ -152,13 +152,13 @@ impl Scanner {
         });
     }
 
-    /// The beam power at any point, in double precision.
+    /// The beam power at any point, with no table.
     pub(crate) fn power(
         &mut self,
         tones: &Tones,
         model: &dyn DelayModel,
         point: &Point,
-        planes: &[f64],
+        planes: &[T],
     ) -> f64 {
         self.wavefront.set(model, point);
         tones.steer_and_gather(&self.wavefront, &mut self.steering, planes, &mut self.beam);
@@ -230,7 +230,7 @@ mod tests {
             let wave = Arc::new(Wave::new(&Array::spiral(sensors, 0.2).unwrap()));
             let sector = Region::new((0.0, 200.0), 343.0).with_range((1.0, 2.0)).sector().unwrap();
             let forward = Forward::new(wave, &sector, Sampling::real(8e3).unwrap(), snapshots).unwrap();
-            let mut planes = forward.tones().planes();
+            let mut planes = forward.tones().planes::<f64>();
             let source = forward.steering(&sector.at(|_| 0.37)).unwrap();
             for (i, (z, d)) in planes.iter_mut().zip(source.transfer()).enumerate() {
                 *z = (((i * i) as f64).sin() + level * d) * 10.0_f64.powi(decades);

@@ -5,27 +5,25 @@ use std::sync::Arc;
 use faer::c64;
 use slepbeam_forward::Forward;
 use slepbeam_forward::tones::Spectrum;
-use slepbeam_geometry::{DelayModel, Point};
+use slepbeam_geometry::Point;
 use slepbeam_kernels::dot;
 use slepbeam_search::{ChannelFault, Fit};
-use slepbeam_signal::Sample;
+use slepbeam_signal::{Precision, Real, Sample};
 use slepbeam_subspace::Embedding;
 
 use crate::bilinear::{Alternator, Run};
 use crate::census::Census;
-use crate::faults::{Faults, Masked};
+use crate::faults::{Faults, MAX_MENDS, Masked};
 use crate::joint::Joint;
 use crate::levels::Problem;
-use crate::refined::{Fitter, Target};
+use crate::refined::{Fitter, Lobes, Target};
 use crate::scan::Scan;
+use crate::single::{Outcome, Single};
 use crate::source::{Source, Zone};
 use crate::{Error, Plan, Start};
 
 /// Energies past this would overflow once weighted by a radio frequency's square.
 const MAX_ENERGY: f64 = 1e200;
-
-/// The most times that a block is fitted again after a fault is found.
-const MAX_MENDS: usize = 3;
 
 /// The memory that one thread's solves work in. [`Plan::scratch`] makes it.
 #[derive(Debug)]
@@ -33,6 +31,7 @@ pub struct Scratch {
     owner: Arc<Forward>,
     spectrum: Spectrum,
     fitter: Fitter,
+    single: Option<Single>,
     joint: Option<Joint>,
     faults: Faults,
     pub(crate) alternator: Option<Alternator>,
@@ -54,6 +53,7 @@ impl Scratch {
             owner: forward.clone(),
             spectrum: Spectrum::new(tones),
             fitter: Fitter::new(tones, forward.sampling().highest_hz(), looks),
+            single: Single::new(plan, looks),
             joint: (!plan.scans.is_empty()).then(|| Joint::new(tones, most, midpoint)),
             faults: Faults::new(forward.sensors()),
             alternator: plan.embedding().map(|e| Alternator::new(e, settings.max_iterations)),
@@ -69,9 +69,8 @@ impl Scratch {
         &self.faults.found
     }
 
-    /// Checks a block and takes its spectrum.
-    pub(crate) fn load<T: Sample>(&mut self, plan: &Plan, block: &[T]) -> Result<(), Error> {
-        let (forward, sensors) = (plan.forward(), plan.forward.sensors());
+    fn check<T: Sample>(&self, plan: &Plan, block: &[T]) -> Result<(), Error> {
+        let forward = plan.forward();
         if !Arc::ptr_eq(&self.owner, &plan.forward) {
             return Err(Error::ForeignScratch);
         }
@@ -79,9 +78,15 @@ impl Scratch {
             let expected = if T::IS_COMPLEX { "real" } else { "complex" };
             return Err(Error::SampleKind { expected });
         }
-        let expected = sensors * forward.snapshots();
-        slepbeam_forward::Error::check_length("samples", expected, block.len())?;
-        forward.tones().analyze(block, &mut self.spectrum);
+        let expected = forward.sensors() * forward.snapshots();
+        Ok(slepbeam_forward::Error::check_length("samples", expected, block.len())?)
+    }
+
+    /// Checks a block and takes its spectrum.
+    pub(crate) fn load<T: Sample>(&mut self, plan: &Plan, block: &[T]) -> Result<(), Error> {
+        self.check(plan, block)?;
+        let sensors = plan.forward.sensors();
+        plan.forward.tones().analyze(block, &mut self.spectrum);
         self.faults.found.clear();
         if self.spectrum.energies().iter().sum::<f64>() < MAX_ENERGY {
             return Ok(());
@@ -99,52 +104,80 @@ impl Scratch {
         power / dot(planes, planes).max(f64::MIN_POSITIVE)
     }
 
-    /// Fits the block that was loaded.
+    /// Estimates the wanted source of a block, and frees its wavefront if there is an embedding.
+    pub(crate) fn solve<T: Sample>(
+        &mut self,
+        (plan, zone): (&Plan, Zone<'_>),
+        block: &[T],
+        embedding: Option<&Embedding>,
+    ) -> Result<(), Error> {
+        self.check(plan, block)?;
+        let single = self.single.as_mut().filter(|_| T::Part::PRECISION == Precision::Single);
+        let outcome = single.map_or(Outcome::Beyond(None), |single| {
+            single.fit((plan, zone), block, &mut self.faults, &mut self.source)
+        });
+        match outcome {
+            Outcome::Fitted(fit) => {
+                self.fits.clear();
+                self.fits.push(fit);
+                if embedding.is_some() {
+                    plan.forward.tones().analyze(block, &mut self.spectrum);
+                    for &(m, fault) in &self.faults.found {
+                        self.spectrum.scale_channel(m, fault.correction());
+                    }
+                }
+            }
+            Outcome::Beyond(lobes) => {
+                self.load(plan, block)?;
+                self.estimate(plan, Some(zone), lobes.as_ref());
+            }
+        }
+        self.alternated = false;
+        if let Some(embedding) = embedding {
+            self.alternate(plan, zone, embedding);
+        }
+        let scale = self.source.unit_gain();
+        self.source.weights.iter_mut().for_each(|x| *x *= scale);
+        plan.forward.tones().synthesize(&self.source.weights, &mut self.signal);
+        if !plan.forward.sampling().is_complex() {
+            self.signal.iter_mut().for_each(|value| value.im = 0.0);
+        }
+        Ok(())
+    }
+
+    /// Fits the block that was loaded, from the wanted source's lobes if those are known.
     pub(crate) fn estimate(
         &mut self,
         plan: &Plan,
         wanted: Option<Zone<'_>>,
-        embedding: Option<&Embedding>,
+        lobes: Option<&Lobes>,
     ) {
-        let whole = problem(plan, plan.forward.model(), &self.faults, &self.spectrum);
-        let mends = plan.settings.mends_channels && Faults::can_judge(&whole);
-        if mends {
-            self.faults.check_energies(&self.spectrum, plan.equal_gains);
-            self.faults.mend(&mut self.spectrum);
-        }
-        self.fit_sources(plan, wanted);
+        let mends = self.faults.begin(plan, &mut self.spectrum);
+        self.fit_sources(plan, wanted, lobes);
         for _ in 0..MAX_MENDS {
             if !(mends && self.mend_by_fit(plan)) {
                 break;
             }
-            self.fit_sources(plan, wanted);
-        }
-        self.alternated = false;
-        if let Some(zone) = wanted {
-            if let Some(embedding) = embedding {
-                self.alternate(plan, zone, embedding);
-            }
-            let scale = self.source.unit_gain();
-            self.source.weights.iter_mut().for_each(|x| *x *= scale);
-            plan.forward.tones().synthesize(&self.source.weights, &mut self.signal);
-            if !plan.forward.sampling().is_complex() {
-                self.signal.iter_mut().for_each(|value| value.im = 0.0);
-            }
+            self.fit_sources(plan, wanted, None);
         }
     }
 
     /// Fits the wavefronts of the delay model, and fills in `source` and `fits`.
-    fn fit_sources(&mut self, plan: &Plan, wanted: Option<Zone<'_>>) {
+    fn fit_sources(&mut self, plan: &Plan, wanted: Option<Zone<'_>>, lobes: Option<&Lobes>) {
         let Self { spectrum, fitter, joint, faults, source, fits, .. } = self;
         let (model, planes) = (Masked(plan.forward.model(), faults), spectrum.planes());
-        let problem = &problem(plan, &model, faults, spectrum);
+        let problem = &Problem::new(plan, &model, faults, spectrum);
         let zone = |index: usize| match (wanted, index) {
             (Some(zone), 0) => zone,
             _ => Zone::Within(&plan.scans[index - usize::from(wanted.is_some())]),
         };
         fits.clear();
         let Some(joint) = joint else {
-            fitter.find(problem, zone(0), Target { planes, others: 0.0 }, source);
+            let target = Target { planes, others: 0.0 };
+            match lobes {
+                Some(lobes) => fitter.finish(problem, zone(0).sector(), lobes, target, source),
+                None => fitter.find(problem, zone(0), target, source),
+            }
             return fits.push(source.estimate.fit(problem, zone(0), 0.0));
         };
 
@@ -188,14 +221,8 @@ impl Scratch {
         let sources = joint.as_ref().map_or(std::slice::from_ref(source), Joint::fitted);
         let estimates = sources.iter().map(|source| &source.estimate);
         let loudest = estimates.max_by(|a, b| a.levels.power.total_cmp(&b.levels.power));
-        // Beside a source that is missed, healthy channels look wrong.
-        let is_trusted = |fit: &Fit| !fit.on_edge && !fit.no_source;
-        let trusted = loudest.filter(|e| fits.iter().any(|f| f.point == e.point && is_trusted(f)));
-        let Some(estimate) = trusted else { return false };
-        fitter.wavefront.set(&Masked(plan.forward.model(), faults), &estimate.point);
-        let problem = problem(plan, plan.forward.model(), faults, spectrum);
-        faults.check_fit(&problem, &estimate.levels, fitter.wavefront.gains(), &fitter.room.misfit);
-        faults.mend(spectrum)
+        let fitted = loudest.and_then(|e| Some((e, fits.iter().find(|fit| fit.point == e.point)?)));
+        fitted.is_some_and(|fitted| faults.mend_by_fit(plan, fitted, fitter, spectrum))
     }
 
     /// Frees the wanted source's wavefront, with any interferers taken out.
@@ -203,7 +230,7 @@ impl Scratch {
         let Self { spectrum, fitter, joint, faults, source, fits, alternator, .. } = self;
         let Some(alternator) = alternator else { return };
         let (model, settings) = (Masked(plan.forward.model(), faults), &plan.settings);
-        let problem = &problem(plan, &model, faults, spectrum);
+        let problem = &Problem::new(plan, &model, faults, spectrum);
         let (target, energy) = match joint {
             Some(joint) => (
                 Target { planes: &joint.alone, others: joint.coefficients_besides(0) },
@@ -226,20 +253,5 @@ impl Scratch {
         fit.no_source = no_source;
         (fit.on_edge, fit.ambiguous) = (fit.on_edge && !no_source, fit.ambiguous && !no_source);
         (fits[0], self.alternated) = (fit, true);
-    }
-}
-
-fn problem<'a>(
-    plan: &'a Plan,
-    model: &'a dyn DelayModel,
-    faults: &Faults,
-    spectrum: &Spectrum,
-) -> Problem<'a> {
-    Problem {
-        forward: &plan.forward,
-        model,
-        prior: plan.settings.prior,
-        live: plan.forward.sensors() - faults.left_out().count(),
-        energy: spectrum.total(),
     }
 }

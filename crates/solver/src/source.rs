@@ -3,7 +3,7 @@
 use faer::c64;
 use slepbeam_forward::tones::{Steering, Tones, entries};
 use slepbeam_geometry::{Point, Sector};
-use slepbeam_kernels::{Buffer, dot};
+use slepbeam_kernels::{Buffer, Float, dot};
 use slepbeam_search::{Fit, Summit};
 
 use crate::levels::{Levels, Problem};
@@ -74,20 +74,22 @@ impl Estimate {
 
 /// An estimate, with its `D` and its tone weights `x`.
 #[derive(Debug, Clone)]
-pub(crate) struct Source {
+pub(crate) struct Source<T = f64> {
     pub(crate) estimate: Estimate,
-    pub(crate) steering: Steering,
-    pub(crate) weights: Buffer,
+    pub(crate) steering: Steering<T>,
+    pub(crate) weights: Buffer<T>,
     /// The ridge that the weights were solved under.
     pub(crate) ridge: f64,
 }
 
-impl Source {
+impl<T: Float> Source<T> {
     pub(crate) fn new(tones: &Tones, point: Point) -> Self {
         let (steering, weights) = (Steering::new(tones), tones.vector());
         Self { estimate: Estimate::at(point), steering, weights, ridge: 0.0 }
     }
+}
 
+impl Source {
     /// `out = base + scale · (what the sensors record of this source)`, as spectra.
     pub(crate) fn add_to(
         &self,

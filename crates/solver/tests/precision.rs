@@ -1,0 +1,93 @@
+//! Single-precision samples against the same values solved in double precision.
+#![allow(clippy::unwrap_used)]
+
+mod common;
+
+use std::sync::Arc;
+
+use common::{METHODS, Room, paper, real_parts, seeded, sound};
+use proptest::prelude::*;
+use slepbeam_geometry::{Array, Region, Wave};
+use slepbeam_signal::{Complex32, Complex64};
+use slepbeam_sim::{BlockScene, Setting, Source, Tally, Trial, snr_db};
+use slepbeam_solver::{ChannelFault, Fit, Plan};
+
+fn widened(samples: &[Complex32]) -> Vec<Complex64> {
+    samples.iter().map(|y| Complex64::new(y.re.into(), y.im.into())).collect()
+}
+
+/// The flags are the same, the places are a fraction of their error apart, and the levels are close.
+fn assert_alike(single: &Fit, double: &Fit) {
+    let flags = |fit: &Fit| (fit.no_source, fit.on_edge, fit.ambiguous);
+    assert_eq!(flags(single), flags(double));
+    for (axis, error) in double.standard_error.iter().enumerate() {
+        let gap = (single.point[axis] - double.point[axis]).abs();
+        assert!(gap <= 0.25 * error, "{single:?} {double:?}");
+    }
+    assert!((single.snr / double.snr - 1.0).abs() < 0.02, "{single:?} {double:?}");
+}
+
+#[test]
+fn nothing_is_lost_at_any_snr() {
+    for setting in [Setting::line(9.0), Setting::planar(4.5), Setting::narrowband(3.0)] {
+        let setting = setting.unwrap();
+        for method in &METHODS[..2] {
+            let plan = paper(&setting).method(*method).build().unwrap();
+            let [mut narrow, mut wide] = [plan.scratch(), plan.scratch()];
+            for snr in [-10.0, 0.0, 10.0, 15.0, 20.0, 25.0, 30.0, 60.0] {
+                let [mut of_single, mut of_double] = [Tally::default(); 2];
+                for block in (0..24).map(|index| setting.trial(7, index).unwrap()) {
+                    let samples = block.noisy::<Complex32>(snr);
+                    let single = plan.solve(&samples, &mut narrow).unwrap();
+                    let double = plan.solve(&widened(&samples), &mut wide).unwrap();
+                    assert_alike(single.fit(), double.fit());
+                    of_single.add_snr(&block.truth(), single.signal());
+                    of_double.add_snr(&block.truth(), double.signal());
+                }
+                let loss = of_double.db() - of_single.db();
+                assert!(loss.abs() < 0.01, "{method:?} at {snr} dB loses {loss} dB");
+            }
+        }
+    }
+}
+
+#[test]
+fn faults_are_found_alike_and_a_clean_block_stays_clean() {
+    let setting = Setting::line(4.5).unwrap();
+    let block = setting.trial(2, 0).unwrap();
+    for (method, snr) in METHODS[..2].iter().flat_map(|&method| [(method, 15.0), (method, 70.0)]) {
+        let plan = paper(&setting).method(method).build().unwrap();
+        let mut samples = block.noisy::<Complex32>(snr);
+        samples.chunks_mut(64).for_each(|frame| (frame[5], frame[40]) = (-frame[5], 0.0.into()));
+        let [mut narrow, mut wide] = [plan.scratch(), plan.scratch()];
+        let single = plan.solve(&samples, &mut narrow).unwrap();
+        let double = plan.solve(&widened(&samples), &mut wide).unwrap();
+        assert_eq!(single.faults(), [(5, ChannelFault::Inverted), (40, ChannelFault::Dead)]);
+        assert!(snr_db(double.signal(), single.signal()) > snr + 35.0);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(64))]
+
+    #[test]
+    fn at_a_known_place_rounding_is_far_below_the_noise(
+        sensors in 2..130_usize, snapshots in 1..200_usize, radius in 0.02..0.6,
+        snr in -10.0..50.0, decades in -18..18,
+    ) {
+        let Room { array, sampling } = Room::new(Array::spiral(sensors, radius).unwrap());
+        let (wave, place) = (Arc::new(Wave::new(&array)), sound(33.0, 41.0));
+        let sector = Region::new((20.0, 40.0), 343.0).with_elevation((30.0, 50.0)).sector().unwrap();
+        let plan = Plan::builder(wave.clone(), &sector, sampling, snapshots).build().unwrap();
+        let scene = BlockScene::new(wave, sampling, snapshots).unwrap();
+        let block = scene.draw(&mut Trial::new(1, 0), &[Source::at(place)]).unwrap();
+        let unit = 10.0_f32.powi(decades);
+        let samples: Vec<f32> = block.noisy::<f32>(snr).iter().map(|y| y * unit).collect();
+        let exact: Vec<f64> = samples.iter().map(|&y| y.into()).collect();
+        let truth: Vec<f64> = block.truth::<f64>().iter().map(|s| s * f64::from(unit)).collect();
+        let mut scratch = plan.scratch();
+        let single = real_parts(plan.solve_at(&place, &samples, &mut scratch).unwrap().signal());
+        let double = real_parts(plan.solve_at(&place, &exact, &mut scratch).unwrap().signal());
+        prop_assert!(snr_db(&double, &single) > snr_db(&truth, &double) + 25.0);
+    }
+}
