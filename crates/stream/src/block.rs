@@ -137,12 +137,9 @@ impl<T: Float> Blocks<T> {
     }
 
     fn transform(&self, deal: &Deal<T>, group: usize, rows: &mut [T]) {
-        dispatch!(|simd| self.forward.begin(
-            simd,
-            &deal.strands(simd, group),
-            rows_mut(simd, rows)
-        ));
+        deal.plain(group, rows);
         dispatch!(|simd| {
+            self.forward.begin(simd, rows_mut(simd, rows));
             for leaf in self.forward.leaves() {
                 self.forward.finish(simd, rows_mut(simd, rows), leaf);
             }
@@ -158,7 +155,7 @@ impl<T: Float> Blocks<T> {
                 if !self.packing.is_complex {
                     let [first, second] =
                         bin.untangle(Pair::new(simd, spectra[tap.rows[1] as usize]));
-                    bin = first.plus(second, Pair::splat(simd, tap.turn));
+                    bin = first.plus(second, Pair::splat(simd, &tap.turn));
                 }
                 let [re, im] = (bin * Pair::new(simd, weights)).sum();
                 *sum += Complex64::new(re, im);

@@ -13,57 +13,58 @@ use crate::simd::{Float, Pair, Row};
 /// A run of this many rows fits the first-level cache, and is finished before the next is begun.
 const LEAF: usize = 128;
 
-/// What a transform is taken of.
-pub(crate) trait Input<T: Float, S: Simd> {
-    fn row(&self, n: usize) -> Pair<T, S>;
-}
-
-/// Radix-8 decimation in frequency. The result is in bit-reversed order.
+/// A transform in place, whose result is in bit-reversed order.
+///
+/// Each stage splits a run of rows into four, by the remainders of its polynomial at four roots. The
+/// twiddle factors then belong to the run and not to the row: they stay in registers, which a
+/// radix of 4 leaves room for, and the first stage has none.
 #[derive(Debug)]
 pub(crate) struct Fft<T> {
     length: usize,
-    /// For each stage but the last, longest first: the twiddle factors of each butterfly.
-    stages: Vec<Vec<Twiddles<T>>>,
+    /// For the runs of any stage in turn, the factors of their last three quarters.
+    twiddles: Vec<[[T; 2]; 3]>,
 }
 
-/// The factors of a butterfly's outputs after the first, in their bit-reversed order.
-type Twiddles<T> = [[T; 2]; 7];
-
 impl<T: Float> Fft<T> {
-    /// The length is a power of two, and at least 16.
+    /// The length is a power of two, and at least 4.
     pub(crate) fn new(length: usize) -> Self {
-        let stage = |span: usize| {
-            let butterfly = |n: usize| {
-                let turn = num_complex::Complex64::cis(-TAU * n as f64 / span as f64);
-                [4, 2, 6, 1, 5, 3, 7].map(|k| turn.powu(k)).map(|x| [x.re, x.im].map(T::from_f64))
-            };
-            (0..span / 8).map(butterfly).collect()
+        let twiddles = |run: u32| {
+            let turns = f64::from(run.reverse_bits()) / 2.0_f64.powi(34);
+            let root = num_complex::Complex64::cis(-TAU * turns);
+            [1, 2, 3].map(|k| root.powu(k)).map(|x| [x.re, x.im].map(T::from_f64))
         };
-        let spans = std::iter::successors(Some(length), |span| Some(span / 8));
-        Self { length, stages: spans.take_while(|&span| span > 8).map(stage).collect() }
+        Self { length, twiddles: (0..length as u32 / 4).map(twiddles).collect() }
     }
 
     pub(crate) fn length(&self) -> usize {
         self.length
     }
 
-    /// The first stage, which takes the rows of the input as they come.
+    /// The length of the runs that the first stage leaves: a power of 4.
+    fn first_runs(&self) -> usize {
+        1 << ((self.length.ilog2() - 2) & !1)
+    }
+
+    /// The first stage, whose radix is 4 or 8.
     #[inline(always)]
-    pub(crate) fn begin<S: Simd>(&self, simd: S, input: &impl Input<T, S>, rows: &mut [Row<T, S>]) {
-        let first = &self.stages[0];
-        let (step, rows) = (first.len(), &mut rows[..8 * first.len()]);
-        for (n, twiddles) in first.iter().enumerate() {
+    pub(crate) fn begin<S: Simd>(&self, simd: S, rows: &mut [Row<T, S>]) {
+        let step = self.first_runs();
+        let (early, late) = rows[..self.length].split_at_mut(4 * step);
+        let [a, b, c, d] = quarters(early, step);
+        if late.is_empty() {
+            for n in 0..step {
+                let four = [&mut a[n], &mut b[n], &mut c[n], &mut d[n]];
+                put(radix_4::<T, S>(take(simd, &four)), four);
+            }
+            return;
+        }
+        let [e, f, g, h] = quarters(late, step);
+        for n in 0..step {
             let eight = [
-                input.row(n),
-                input.row(n + step),
-                input.row(n + 2 * step),
-                input.row(n + 3 * step),
-                input.row(n + 4 * step),
-                input.row(n + 5 * step),
-                input.row(n + 6 * step),
-                input.row(n + 7 * step),
+                &mut a[n], &mut b[n], &mut c[n], &mut d[n], &mut e[n], &mut f[n], &mut g[n],
+                &mut h[n],
             ];
-            put_turned(simd, radix_8(eight), twiddles, (rows, n, step));
+            put(radix_8::<T, S>(take(simd, &eight)), eight);
         }
     }
 
@@ -81,36 +82,18 @@ impl<T: Float> Fft<T> {
         rows: &mut [Row<T, S>],
         leaf: std::ops::Range<usize>,
     ) {
-        for stage in &self.stages[1..] {
-            let (step, span) = (stage.len(), 8 * stage.len());
-            if leaf.start & (span - 1) != 0 {
-                continue;
-            }
-            for run in rows[leaf.start..][..span.max(leaf.len())].chunks_exact_mut(span) {
-                for (n, twiddles) in stage.iter().enumerate() {
-                    let eight = radix_8(take(simd, (run, n, step)));
-                    put_turned(simd, eight, twiddles, (run, n, step));
+        let mut span = self.first_runs();
+        while span >= 4 {
+            if leaf.start & (span - 1) == 0 {
+                let rows = &mut rows[leaf.start..][..span.max(leaf.len())];
+                let twiddles = &self.twiddles[leaf.start >> span.ilog2()..];
+                // The last stage has one butterfly in each run, and so needs no inner loop.
+                match span {
+                    4 => split_runs(simd, rows, 1, twiddles),
+                    _ => split_runs(simd, rows, span / 4, twiddles),
                 }
             }
-        }
-        let rows = &mut rows[leaf];
-        match self.length.ilog2() % 3 {
-            0 => {
-                for run in rows.as_chunks_mut::<8>().0 {
-                    put(radix_8::<T, S>(take(simd, (run, 0, 1))), run);
-                }
-            }
-            1 => {
-                for run in rows.as_chunks_mut::<2>().0 {
-                    let [a, b] = take::<T, S, 2>(simd, (run, 0, 1));
-                    put([a + b, a - b], run);
-                }
-            }
-            _ => {
-                for run in rows.as_chunks_mut::<4>().0 {
-                    put(radix_4::<T, S>(take(simd, (run, 0, 1))), run);
-                }
-            }
+            span /= 4;
         }
     }
 
@@ -121,37 +104,48 @@ impl<T: Float> Fft<T> {
     }
 }
 
-/// Every `step`th row from `first` on.
+/// One stage, on runs of `4 * step` rows.
 #[inline(always)]
-fn take<T: Float, S: Simd, const N: usize>(
+fn split_runs<T: Float, S: Simd>(
     simd: S,
-    (rows, first, step): (&[Row<T, S>], usize, usize),
-) -> [Pair<T, S>; N] {
-    let mut taken = [Pair::new(simd, rows[first]); N];
-    for (k, pair) in taken.iter_mut().enumerate() {
-        *pair = Pair::new(simd, rows[first + k * step]);
+    mut rows: &mut [Row<T, S>],
+    step: usize,
+    twiddles: &[[[T; 2]; 3]],
+) {
+    for [u, v, w] in twiddles {
+        let Some((run, rest)) = rows.split_at_mut_checked(4 * step) else { break };
+        let (u, v, w) = (Pair::splat(simd, u), Pair::splat(simd, v), Pair::splat(simd, w));
+        let [a, b, c, d] = quarters(run, step);
+        for n in 0..step {
+            let four = [&mut a[n], &mut b[n], &mut c[n], &mut d[n]];
+            let [a, b, c, d] = take(simd, &four);
+            put(radix_4([a, b * u, c * v, d * w]), four);
+        }
+        rows = rest;
+    }
+}
+
+#[inline(always)]
+fn quarters<R>(rows: &mut [R], length: usize) -> [&mut [R]; 4] {
+    let (a, rest) = rows.split_at_mut(length);
+    let (b, rest) = rest.split_at_mut(length);
+    let (c, rest) = rest.split_at_mut(length);
+    [a, b, c, &mut rest[..length]]
+}
+
+#[inline(always)]
+fn take<T: Float, S: Simd, const N: usize>(simd: S, rows: &[&mut Row<T, S>; N]) -> [Pair<T, S>; N] {
+    let mut taken = [Pair::new(simd, *rows[0]); N];
+    for k in 1..N {
+        taken[k] = Pair::new(simd, *rows[k]);
     }
     taken
 }
 
 #[inline(always)]
-fn put<T: Float, S: Simd, const N: usize>(pairs: [Pair<T, S>; N], rows: &mut [Row<T, S>; N]) {
+fn put<T: Float, S: Simd, const N: usize>(pairs: [Pair<T, S>; N], rows: [&mut Row<T, S>; N]) {
     for k in 0..N {
-        rows[k] = pairs[k].1;
-    }
-}
-
-/// Writes a butterfly's outputs, times their twiddle factors, to every `step`th row from `first` on.
-#[inline(always)]
-fn put_turned<T: Float, S: Simd>(
-    simd: S,
-    pairs: [Pair<T, S>; 8],
-    twiddles: &Twiddles<T>,
-    (rows, first, step): (&mut [Row<T, S>], usize, usize),
-) {
-    rows[first] = pairs[0].1;
-    for k in 1..8 {
-        rows[first + k * step] = (pairs[k] * Pair::splat(simd, twiddles[k - 1])).1;
+        *rows[k] = pairs[k].1;
     }
 }
 
@@ -175,17 +169,9 @@ fn radix_8<T: Float, S: Simd>([a, b, c, d, e, f, g, h]: [Pair<T, S>; 8]) -> [Pai
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::{rows, rows_mut, width};
+    use crate::simd::{rows_mut, width};
     use num_complex::Complex64;
     use slepbeam_kernels::{dispatch, zeros};
-
-    struct Plain<'a, T: Float, S: Simd>(S, &'a [Row<T, S>]);
-
-    impl<T: Float, S: Simd> Input<T, S> for Plain<'_, T, S> {
-        fn row(&self, n: usize) -> Pair<T, S> {
-            Pair::new(self.0, self.1[n])
-        }
-    }
 
     fn worst_error<T: Float, S: Simd>(simd: S, length: usize) -> f64 {
         let lanes = width::<T, S>();
@@ -197,8 +183,8 @@ mod tests {
         };
         let mut expected: Vec<_> = (0..length).map(|row| last_lane(&values, row)).collect();
         rustfft::FftPlanner::new().plan_fft_forward(length).process(&mut expected);
-        let (fft, input) = (Fft::<T>::new(length), values.clone());
-        fft.begin(simd, &Plain::<T, S>(simd, rows(simd, &input)), rows_mut(simd, &mut values));
+        let fft = Fft::<T>::new(length);
+        fft.begin(simd, rows_mut(simd, &mut values));
         fft.leaves().for_each(|leaf| fft.finish(simd, rows_mut(simd, &mut values), leaf));
         let error = |k: usize| (last_lane(&values, fft.place(k as i64)) - expected[k]).norm();
         (0..length).map(error).fold(0.0, f64::max) / (length as f64).sqrt()
@@ -206,7 +192,7 @@ mod tests {
 
     #[test]
     fn every_length_agrees_with_rustfft_at_every_width() {
-        for length in (4..14).map(|power| 1 << power) {
+        for length in (2..14).map(|power| 1 << power) {
             assert!(dispatch!(|simd| worst_error::<f32, _>(simd, length)) < 1e-6);
             assert!(dispatch!(|simd| worst_error::<f64, _>(simd, length)) < 1e-14);
             assert!(worst_error::<f64, _>(pulp::Scalar::new(), length) < 1e-14);

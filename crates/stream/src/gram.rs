@@ -54,11 +54,9 @@ impl<T: Float> Panels<'_, T> {
         self.add_term(simd, Term::Symmetric, out);
         for group in 1..groups {
             let (above, below) = out.split_at_mut(group * lanes * groups * lanes);
-            let below = &below[..lanes * groups * lanes];
-            for (n, row) in above.chunks_exact_mut(groups * lanes).enumerate() {
-                let mirrored = &mut row[group * lanes..][..lanes];
-                for (m, entry) in mirrored.iter_mut().enumerate() {
-                    *entry = below[m * groups * lanes + n];
+            for (m, from) in below.chunks_exact(groups * lanes).take(lanes).enumerate() {
+                for (row, &entry) in above.chunks_exact_mut(groups * lanes).zip(from) {
+                    row[group * lanes + m] = entry;
                 }
             }
         }
@@ -81,7 +79,7 @@ impl<T: Float> Panels<'_, T> {
         }
     }
 
-    /// `WIDE` blocks side by side, a few rows at a time so that their sums stay in registers.
+    /// One or two blocks side by side, a few rows at a time so that their sums stay in registers.
     #[inline(always)]
     fn blocks<S: Simd, const WIDE: usize>(
         self,
@@ -93,14 +91,15 @@ impl<T: Float> Panels<'_, T> {
         let lanes = width::<T, S>();
         let tall = TALLEST.min(lanes).min(S::REGISTER_COUNT / 2 / WIDE).max(1);
         let panel = |group: usize| &self.values[group * self.room * 2 * lanes..];
-        let down = &panel(row)[..self.depth * 2 * lanes];
-        let across: [_; WIDE] =
-            std::array::from_fn(|v| &rows(simd, panel(column + v))[..self.depth]);
+        let (depth, down) = (self.depth, &rows(simd, panel(row))[..self.depth]);
+        let across =
+            [&rows(simd, panel(column))[..depth], &rows(simd, panel(column + WIDE - 1))[..depth]];
         let (out, part) = (registers_mut(simd, out), usize::from(term == Term::Cross));
         for first in (0..lanes / tall).map(|step| step * tall) {
             let mut sums = [[T::splat(simd, T::default()); WIDE]; TALLEST];
-            for (j, down) in down.chunks_exact(2 * lanes).enumerate() {
-                let down = &down[part * lanes + first..][..tall];
+            for j in 0..depth {
+                let down: &[T] =
+                    &bytemuck::cast_slice(std::slice::from_ref(&down[j][part]))[first..][..tall];
                 for v in 0..WIDE {
                     let [s, p] = across[v][j];
                     let across = if part == 0 { s } else { T::apply(simd, Step::Sub(s, p)) };

@@ -9,10 +9,9 @@
 use std::ops::Range;
 
 use pulp::Simd;
-use slepbeam_kernels::{Buffer, zeros};
+use slepbeam_kernels::{Buffer, dispatch, zeros};
 
-use crate::fft::Input;
-use crate::simd::{Float, Pair, Row, lanes};
+use crate::simd::{Float, Pair, Row, lanes, registers, rows_mut};
 
 /// The most strands that lie side by side in a register.
 const MOST_ABREAST: usize = 4;
@@ -74,20 +73,9 @@ impl Packing {
 }
 
 /// Where the two parts of one seat's first row lie, and what each lane of them is multiplied by.
-#[derive(Clone, Copy)]
 struct Seat<T: Float, S: Simd> {
     at: [usize; 2],
     scales: Row<T, S>,
-}
-
-/// One group's rows of some strands.
-pub(crate) struct Strands<'a, T: Float, S: Simd> {
-    simd: S,
-    values: &'a [T],
-    /// The values from one row to the next.
-    step: usize,
-    seats: [Seat<T, S>; MOST_ABREAST],
-    abreast: usize,
 }
 
 /// Frames, with a register of slack on each side, and the strands to take from them.
@@ -104,42 +92,65 @@ pub(crate) struct Deal<'a, T> {
 }
 
 impl<T: Float> Deal<'_, T> {
-    #[inline(always)]
-    pub(crate) fn strands<S: Simd>(&self, simd: S, group: usize) -> Strands<'_, T, S> {
-        let Packing { channels, is_complex, width, lanes, abreast, .. } = self.packing;
-        let silent = Seat { at: [0; 2], scales: Pair::splat(simd, [T::default(); 2]).1 };
-        let mut seats = [silent; MOST_ABREAST];
-        for (index, seat) in seats[..abreast].iter_mut().enumerate() {
-            let second = if is_complex { (index, channels) } else { (index + abreast, 0) };
-            let mask = Pair::load(simd, self.masks, [(group * abreast + index) * lanes; 2]);
-            let scales = mask.weighted(Pair::splat(simd, [self.scale; 2]).1).1;
-            for (part, (strand, offset)) in [(index, 0), second].into_iter().enumerate() {
-                if let Some(start) = self.starts.get(strand) {
-                    seat.at[part] = (1 + group) * lanes + start * width + offset - index * channels;
-                    seat.scales[part] = scales[part];
+    /// Fills the rows of one group's transform.
+    pub(crate) fn plain(&self, group: usize, rows: &mut [T]) {
+        dispatch!(|simd| {
+            let ones = std::iter::repeat(T::splat(simd, T::from_f64(1.0)));
+            for seat in 0..self.packing.abreast {
+                self.pour(simd, (group, seat, 0), ones.clone(), rows);
+            }
+        });
+    }
+
+    /// The same with a register of weights for each frame. If there are more of those than rows, the
+    /// frames wrap round and add up.
+    pub(crate) fn weighted(&self, group: usize, weights: &[T], rows: &mut [T]) {
+        dispatch!(|simd| {
+            let length = rows.len() / (2 * self.packing.lanes);
+            for (lap, weights) in registers(simd, weights).chunks(length).enumerate() {
+                for seat in 0..self.packing.abreast {
+                    self.pour(simd, (group, seat, lap * length), weights.iter().copied(), rows);
                 }
             }
-        }
-        Strands { simd, values: self.padded, step: self.step * width, seats, abreast }
+        });
     }
-}
 
-impl<T: Float, S: Simd> Strands<'_, T, S> {
+    /// Adds one seat's strands, from their row `first` on. The very first replace what was there.
     #[inline(always)]
-    fn seat(&self, seat: &Seat<T, S>, n: usize) -> Pair<T, S> {
-        let [re, im] = seat.at;
-        let parts = [re + n * self.step, im + n * self.step];
-        Pair::load(self.simd, self.values, parts).weighted(seat.scales)
-    }
-}
-
-impl<T: Float, S: Simd> Input<T, S> for Strands<'_, T, S> {
-    #[inline(always)]
-    fn row(&self, n: usize) -> Pair<T, S> {
-        let mut row = self.seat(&self.seats[0], n);
-        for seat in &self.seats[1..self.abreast] {
-            row = row + self.seat(seat, n);
+    fn pour<S: Simd>(
+        &self,
+        simd: S,
+        (group, seat, first): (usize, usize, usize),
+        weights: impl Iterator<Item = T::Register<S>>,
+        rows: &mut [T],
+    ) {
+        let (Seat { at, scales }, step) =
+            (self.seat(simd, group, seat), self.step * self.packing.width);
+        // One bound serves both parts.
+        let (re, im) = (&self.padded[at[0]..], &self.padded[at[1]..]);
+        let end = re.len().min(im.len());
+        let (re, im, mut from) = (&re[..end], &im[..end], first * step);
+        for (row, weight) in rows_mut(simd, rows).iter_mut().zip(weights) {
+            let pair = Pair::load(simd, &re[from..], &im[from..]);
+            let pair = pair.weighted(scales).weighted([weight; 2]);
+            from += step;
+            *row = if seat + first == 0 { pair.1 } else { (pair + Pair::new(simd, *row)).1 };
         }
-        row
+    }
+
+    #[inline(always)]
+    fn seat<S: Simd>(&self, simd: S, group: usize, index: usize) -> Seat<T, S> {
+        let Packing { channels, is_complex, width, lanes, abreast, .. } = self.packing;
+        let mut seat = Seat { at: [0; 2], scales: Pair::splat(simd, &[T::default(); 2]).1 };
+        let second = if is_complex { (index, channels) } else { (index + abreast, 0) };
+        let mask = &self.masks[(group * abreast + index) * lanes..];
+        let scales = Pair::load(simd, mask, mask).weighted(Pair::splat(simd, &[self.scale; 2]).1).1;
+        for (part, (strand, offset)) in [(index, 0), second].into_iter().enumerate() {
+            if let Some(start) = self.starts.get(strand) {
+                seat.at[part] = (1 + group) * lanes + start * width + offset - index * channels;
+                seat.scales[part] = scales[part];
+            }
+        }
+        seat
     }
 }

@@ -12,21 +12,20 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use num_complex::Complex64;
-use pulp::Simd;
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_kernels::{Buffer, dispatch, zeros};
 use slepbeam_signal::{ReadError, Recording};
 
 use crate::Error;
 use crate::batch::{Batch, batch_size};
-use crate::fft::{Fft, Input};
+use crate::fft::Fft;
 use crate::gram::panel_row;
 use crate::moments::Moments;
-use crate::packing::{Deal, Packing, Strands};
+use crate::packing::{Deal, Packing};
 use crate::plan::Planned;
 use crate::reader::Reader;
 use crate::relay::{Shelf, relay, window};
-use crate::simd::{Float, Pair, registers, registers_mut, rows_mut};
+use crate::simd::{Float, Pair, registers_mut, rows_mut};
 use crate::sizes::Bins;
 use crate::starts::Starts;
 
@@ -50,7 +49,10 @@ struct Transform<T> {
     masks: Buffer<T>,
     bins: Bins,
     fft: Fft<T>,
-    /// The frames that some channel's window covers, counted from the segment's start.
+    /// Where each kept bin and its opposite lie in the transform.
+    places: Vec<[usize; 2]>,
+    /// The frames that some channel's window covers, counted from the segment's start. The transform
+    /// counts from the first of them, which turns all channels of a bin alike.
     reach: Range<i64>,
     /// For each group, a register of window values for each of those frames.
     windows: Buffer<T>,
@@ -63,26 +65,6 @@ struct Worker<T> {
     rows: Buffer<T>,
     /// For each row of the transform, the energy in each lane over the batch so far.
     energies: Buffer<T>,
-}
-
-/// Frames under their windows, wrapped round to the length of the transform. They are counted from
-/// the first that any window covers, which turns all channels of a bin alike.
-struct Windowed<'a, T: Float, S: Simd> {
-    frames: Strands<'a, T, S>,
-    windows: &'a [T::Register<S>],
-    length: usize,
-}
-
-impl<T: Float, S: Simd> Input<T, S> for Windowed<'_, T, S> {
-    #[inline(always)]
-    fn row(&self, mut n: usize) -> Pair<T, S> {
-        let mut sum = self.frames.row(n).weighted([self.windows[n]; 2]);
-        while let Some(&window) = self.windows.get(n + self.length) {
-            n += self.length;
-            sum = sum + self.frames.row(n).weighted([window; 2]);
-        }
-        sum
-    }
 }
 
 impl<T: Float> Transform<T> {
@@ -112,7 +94,10 @@ impl<T: Float> Transform<T> {
                 }
             }
         }
-        Self { packing, masks: packing.masks(), bins, fft: Fft::new(length), reach, windows }
+        let fft = Fft::new(length);
+        let places = |index| [1, -1].map(|sign| fft.place(sign * bins.bin(index)));
+        let places = (0..bins.count).map(places).collect();
+        Self { packing, masks: packing.masks(), bins, fft, places, reach, windows }
     }
 
     fn worker(&self) -> Worker<T> {
@@ -169,13 +154,10 @@ impl<T: Float> Transform<T> {
     /// Transforms one group into `rows`, and adds up their energies while they are in the cache.
     fn transform(&self, deal: &Deal<T>, group: usize, rows: &mut [T], energies: &mut [T]) {
         let size = self.windows.len() / self.packing.groups;
-        let (windows, length) = (&self.windows[group * size..][..size], self.bins.length);
-        dispatch!(|simd| {
-            let (frames, windows) = (deal.strands(simd, group), registers(simd, windows));
-            self.fft.begin(simd, &Windowed { frames, windows, length }, rows_mut(simd, rows));
-        });
+        deal.weighted(group, &self.windows[group * size..][..size], rows);
         dispatch!(|simd| {
             let (rows, energies) = (rows_mut(simd, rows), registers_mut(simd, energies));
+            self.fft.begin(simd, rows);
             for leaf in self.fft.leaves() {
                 self.fft.finish(simd, rows, leaf.clone());
                 for (energy, &row) in energies[leaf.clone()].iter_mut().zip(&rows[leaf]) {
@@ -191,14 +173,12 @@ impl<T: Float> Transform<T> {
         dispatch!(|simd| {
             let bins = rows_mut(simd, &mut batch.values).chunks_exact_mut(step);
             let rows = rows_mut(simd, rows);
-            for (index, kept) in bins.enumerate() {
-                let bin = self.bins.bin(index);
-                let here = Pair::<T, _>::new(simd, rows[self.fft.place(bin)]);
+            for (kept, &[place, opposite]) in bins.zip(&self.places) {
+                let here = Pair::<T, _>::new(simd, rows[place]);
                 if self.packing.is_complex {
                     kept[at] = panel_row(simd, here);
                 } else {
-                    let [first, second] =
-                        here.untangle(Pair::new(simd, rows[self.fft.place(-bin)]));
+                    let [first, second] = here.untangle(Pair::new(simd, rows[opposite]));
                     (kept[at], kept[at + 1]) = (panel_row(simd, first), panel_row(simd, second));
                 }
             }

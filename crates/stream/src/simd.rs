@@ -105,16 +105,15 @@ impl<T: Float, S: Simd> Pair<T, S> {
     }
 
     #[inline(always)]
-    pub(crate) fn splat(simd: S, [re, im]: [T; 2]) -> Self {
-        Self(simd, [T::splat(simd, re), T::splat(simd, im)])
+    pub(crate) fn splat(simd: S, [re, im]: &[T; 2]) -> Self {
+        Self(simd, [T::splat(simd, *re), T::splat(simd, *im)])
     }
 
-    /// Real parts from one offset on, and imaginary parts from another.
+    /// A register from the start of each of two slices.
     #[inline(always)]
-    pub(crate) fn load(simd: S, values: &[T], [re, im]: [usize; 2]) -> Self {
-        let width = width::<T, S>();
-        let re = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[re..re + width]));
-        let im = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[im..im + width]));
+    pub(crate) fn load(simd: S, re: &[T], im: &[T]) -> Self {
+        let re = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&re[..width::<T, S>()]));
+        let im = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&im[..width::<T, S>()]));
         Self(simd, [re, im])
     }
 
