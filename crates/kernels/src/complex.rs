@@ -1,6 +1,6 @@
 //! Vectors of complex numbers, with the real and imaginary parts apart.
 
-use std::ops::Mul;
+use std::ops::{Add, Mul, Sub};
 
 use faer::c64;
 use pulp::Simd;
@@ -41,6 +41,20 @@ impl<S: Simd, T: Float> ComplexLanes<S, T> {
         self.im.store(split, split.len() / 2 + at);
     }
 
+    /// As [`Self::load`], with the parts in a slice each. Slices of one length share their bounds
+    /// check.
+    #[inline(always)]
+    pub fn read(simd: S, [re, im]: [&[T]; 2], at: usize) -> Self {
+        Self { re: Lanes::load(simd, re, at), im: Lanes::load(simd, im, at) }
+    }
+
+    /// As [`Self::store`], with the parts in a slice each.
+    #[inline(always)]
+    pub fn write(self, [re, im]: &mut [&mut [T]; 2], at: usize) {
+        self.re.store(re, at);
+        self.im.store(im, at);
+    }
+
     /// `self + a * b`.
     #[inline(always)]
     #[must_use]
@@ -65,6 +79,24 @@ impl<S: Simd, T: Float> ComplexLanes<S, T> {
     #[inline(always)]
     pub fn sum(self) -> c64 {
         c64::new(self.re.sum().into(), self.im.sum().into())
+    }
+}
+
+impl<S: Simd, T: Float> Add for ComplexLanes<S, T> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+}
+
+impl<S: Simd, T: Float> Sub for ComplexLanes<S, T> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { re: self.re - other.re, im: self.im - other.im }
     }
 }
 

@@ -1,34 +1,69 @@
 //! The product of a small matrix with its own transpose.
 
 use faer::{Accum, MatMut, MatRef};
+use pulp::Simd;
 
-use crate::{Float, LANES, Lanes, dispatch, product};
+use crate::{Float, Lanes, dispatch, product};
 
 /// Past this size the factor leaves the nearest caches, and faer's blocking wins.
 const SMALL: usize = 96;
 
+/// The columns of a tile. Three registers of each, and their operands, fill a set of sixteen.
+const COLUMNS: usize = 4;
+
 /// Fills at least the lower triangle of `out = a aᵀ`. Both are stored column after column, and have
-/// `size` rows, a multiple of [`LANES`].
+/// `size` rows, a multiple of [`LANES`](crate::LANES).
 pub fn lower_gram<T: Float>(out: &mut [T], a: &[T], size: usize) {
     if size > SMALL {
         let a = MatRef::from_column_major_slice(a, size, a.len() / size);
         let out = MatMut::from_column_major_slice_mut(out, size, size);
         return product(out, Accum::Replace, a, a.transpose(), 1.0);
     }
-    dispatch!(T, |simd| for first in (0..size).step_by(LANES) {
-        for row in T::steps(simd, size - first) {
-            let (row, mut sums) = (first + row, [Lanes::near(simd, 0.0); LANES]);
-            for column in a.chunks_exact(size) {
-                let below = Lanes::load(simd, column, row);
-                for (sum, &across) in sums.iter_mut().zip(&column[first..first + LANES]) {
-                    *sum = sum.plus(below, Lanes::splat(simd, across));
-                }
-            }
-            for (j, sum) in sums.iter().enumerate() {
-                sum.store(out, (first + j) * size + row);
+    dispatch!(T, |simd| fill_tiles(simd, out, a, size));
+}
+
+#[inline(always)]
+fn fill_tiles<T: Float, S: Simd>(simd: S, out: &mut [T], a: &[T], size: usize) {
+    let width = Lanes::<S, T>::WIDTH;
+    for (index, out) in out.chunks_exact_mut(COLUMNS * size).take(size / COLUMNS).enumerate() {
+        let first = index * COLUMNS;
+        let mut row = first / width * width;
+        while row < size {
+            row += match (size - row) / width {
+                1 => tile::<T, S, 1>(simd, out, a, size, (row, first)),
+                2 | 4 => tile::<T, S, 2>(simd, out, a, size, (row, first)),
+                _ => tile::<T, S, 3>(simd, out, a, size, (row, first)),
+            };
+        }
+    }
+}
+
+/// Fills `TALL` registers of [`COLUMNS`] columns, and returns their number of rows.
+#[inline(always)]
+fn tile<T: Float, S: Simd, const TALL: usize>(
+    simd: S,
+    out: &mut [T],
+    a: &[T],
+    size: usize,
+    (row, first): (usize, usize),
+) -> usize {
+    let width = Lanes::<S, T>::WIDTH;
+    let mut sums = [[Lanes::near(simd, 0.0); TALL]; COLUMNS];
+    for column in a.chunks_exact(size) {
+        let (below, across) = (&column[row..][..TALL * width], &column[first..][..COLUMNS]);
+        for (sums, &across) in sums.iter_mut().zip(across) {
+            for (k, sum) in sums.iter_mut().enumerate() {
+                *sum = sum.plus(Lanes::load(simd, below, k * width), Lanes::splat(simd, across));
             }
         }
-    });
+    }
+    for (j, sums) in sums.iter().enumerate() {
+        let out = &mut out[j * size + row..][..TALL * width];
+        for (k, sum) in sums.iter().enumerate() {
+            sum.store(out, k * width);
+        }
+    }
+    TALL * width
 }
 
 #[cfg(test)]

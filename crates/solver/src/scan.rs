@@ -112,22 +112,13 @@ impl<T: Float> Scanner<T> {
         let (count, run) = (tones.count(), GROUP * tones.sensors());
         // Unit energy keeps data of any scale within the range of `f32`.
         let scale = T::narrow(dot(planes, planes).max(f64::MIN_POSITIVE).sqrt().recip());
+        let mut loudest = (0, 0.0);
+        for (group, data) in narrow.chunks_exact_mut(2 * run).enumerate() {
+            dispatch!(|_simd| regroup(planes, (count, group), scale, data));
+            let energy = dot(data, data);
+            loudest = if energy > loudest.1 { (group, energy) } else { loudest };
+        }
         dispatch!(|simd| {
-            let mut loudest = (0, 0.0);
-            for (group, data) in narrow.chunks_exact_mut(2 * run).enumerate() {
-                let mut energies = [0.0_f32; GROUP];
-                for (out, part) in
-                    data.as_chunks_mut::<GROUP>().0.iter_mut().zip(planes.chunks_exact(count))
-                {
-                    let values = &part[group * GROUP..][..GROUP];
-                    for f in 0..GROUP {
-                        out[f] = (values[f] * scale).into() as f32;
-                        energies[f] += out[f] * out[f];
-                    }
-                }
-                let energy = energies.iter().sum();
-                loudest = if energy > loudest.1 { (group, energy) } else { loudest };
-            }
             scores.fill(0.0);
             finished.fill(false);
             let (mut best, mut floor) = (0.0, 0.0);
@@ -171,6 +162,17 @@ enum Stage {
     Loudest,
     Lobes,
     Rest,
+}
+
+/// Copies one group of every `count` tones, times a scale.
+#[inline(always)]
+fn regroup<T: Float>(planes: &[T], (count, group): (usize, usize), scale: T, out: &mut [f32]) {
+    for (out, part) in out.as_chunks_mut::<GROUP>().0.iter_mut().zip(planes.chunks_exact(count)) {
+        let values: [T; GROUP] = part.as_chunks().0[group];
+        for f in 0..GROUP {
+            out[f] = (values[f] * scale).into() as f32;
+        }
+    }
 }
 
 /// The upper halves of two `f32`. As it is, it reads as the real part; shifted, as the imaginary one.

@@ -182,6 +182,23 @@ impl Tones {
     }
 }
 
+/// The real and imaginary parts of a vector's upper tones, and those of its lower tones.
+#[inline(always)]
+fn sides<T>(vector: &[T], half: usize) -> [[&[T]; 2]; 2] {
+    let (upper_re, rest) = vector.split_at(half);
+    let (lower_re, rest) = rest.split_at(half);
+    let (upper_im, rest) = rest.split_at(half);
+    [[upper_re, upper_im], [lower_re, &rest[..half]]]
+}
+
+#[inline(always)]
+fn sides_mut<T>(vector: &mut [T], half: usize) -> [[&mut [T]; 2]; 2] {
+    let (upper_re, rest) = vector.split_at_mut(half);
+    let (lower_re, rest) = rest.split_at_mut(half);
+    let (upper_im, rest) = rest.split_at_mut(half);
+    [[upper_re, upper_im], [lower_re, &mut rest[..half]]]
+}
+
 /// A matrix, column after column.
 fn table_of(matrix: MatRef<'_, f64>) -> Table {
     matrix.col_iter().flat_map(|column| column.iter().copied()).collect()

@@ -2,7 +2,7 @@
 
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch};
 
-use super::Tones;
+use super::{Tones, sides, sides_mut};
 
 /// How each sensor follows a fitted source.
 #[derive(Debug, Clone)]
@@ -35,48 +35,51 @@ impl Tones {
         pull: &mut [f64],
     ) -> f64 {
         let Misfit { matches, residuals, work: [received, seen] } = misfit;
-        let (half, width) = (self.count() / 2, 2 * self.count());
-        let (weights, pace) = (&weights[..width], &T::of(&self.pace.0)[..2 * half]);
-        dispatch!(T, |simd| for (out, d) in
-            received.chunks_exact_mut(width).zip(transfer.chunks_exact(width))
-        {
-            for at in T::steps(simd, half) {
-                let up = ComplexLanes::load(simd, d, at) * ComplexLanes::load(simd, weights, at);
-                let down = ComplexLanes::load(simd, d, half + at)
-                    * ComplexLanes::load(simd, weights, half + at);
-                ComplexLanes { re: up.re + down.re, im: up.im + down.im }.store(out, at);
-                ComplexLanes { re: up.re - down.re, im: up.im - down.im }.store(out, half + at);
+        dispatch!(T, |simd| {
+            let half = self.count() / 2;
+            let x = sides(weights, half);
+            for (out, d) in received.chunks_exact_mut(4 * half).zip(transfer.chunks_exact(4 * half))
+            {
+                let ([mut sums, mut differences], d) = (sides_mut(out, half), sides(d, half));
+                for at in T::steps(simd, half) {
+                    let up =
+                        ComplexLanes::read(simd, d[0], at) * ComplexLanes::read(simd, x[0], at);
+                    let down =
+                        ComplexLanes::read(simd, d[1], at) * ComplexLanes::read(simd, x[1], at);
+                    (up + down).write(&mut sums, at);
+                    (up - down).write(&mut differences, at);
+                }
             }
         });
         self.overlap(received, 1.0, seen);
-        let sensors = (received.chunks_exact(width).zip(seen.chunks_exact(width)))
-            .zip(planes.chunks_exact(width));
-        dispatch!(T, |simd| for (m, ((received, seen), z)) in sensors.enumerate() {
-            let [mut level, mut slope, mut energy] = [Lanes::<_, T>::near(simd, 0.0); 3];
-            for at in T::steps(simd, half) {
-                let (sum, difference) = (
-                    ComplexLanes::load(simd, received, at),
-                    ComplexLanes::load(simd, received, half + at),
-                );
-                let (even, odd) =
-                    (ComplexLanes::load(simd, seen, at), ComplexLanes::load(simd, seen, half + at));
-                for (sign, at) in [(1.0, at), (-1.0, half + at)] {
-                    let (sign, z) = (Lanes::near(simd, sign), ComplexLanes::load(simd, z, at));
-                    // Twice what the sensor should receive, and its residual.
-                    let (re, im) =
-                        (sum.re.plus(sign, difference.re), sum.im.plus(sign, difference.im));
-                    let left = ComplexLanes {
-                        re: (z.re - even.re).minus(sign, odd.re),
-                        im: (z.im - even.im).minus(sign, odd.im),
-                    };
-                    level = level + (re * left.re).plus(im, left.im);
-                    slope =
-                        slope.plus(Lanes::load(simd, pace, at), (im * left.re).minus(re, left.im));
-                    energy = energy + (left.re * left.re).plus(left.im, left.im);
+        dispatch!(T, |simd| {
+            let (half, pace) = (self.count() / 2, T::of(&self.pace.0));
+            let paces = [&pace[..half], &pace[half..][..half]];
+            let sensors = (received.chunks_exact(4 * half).zip(seen.chunks_exact(4 * half)))
+                .zip(planes.chunks_exact(4 * half));
+            for (m, ((received, seen), z)) in sensors.enumerate() {
+                let (received, seen, z) =
+                    (sides(received, half), sides(seen, half), sides(z, half));
+                let [mut level, mut slope, mut energy] = [Lanes::<_, T>::near(simd, 0.0); 3];
+                for at in T::steps(simd, half) {
+                    let sum = ComplexLanes::read(simd, received[0], at);
+                    let difference = ComplexLanes::read(simd, received[1], at);
+                    let even = ComplexLanes::read(simd, seen[0], at);
+                    let odd = ComplexLanes::read(simd, seen[1], at);
+                    // On each side: twice what the sensor should receive, and what it records of that.
+                    let both = [(sum + difference, even + odd), (sum - difference, even - odd)];
+                    for side in 0..2 {
+                        let (ComplexLanes { re, im }, recorded) = both[side];
+                        let left = ComplexLanes::read(simd, z[side], at) - recorded;
+                        let pace = Lanes::load(simd, paces[side], at);
+                        level = level + (re * left.re).plus(im, left.im);
+                        slope = slope.plus(pace, (im * left.re).minus(re, left.im));
+                        energy = energy + (left.re * left.re).plus(left.im, left.im);
+                    }
                 }
+                (matches[m], residuals[m]) = (level.sum().into() / 2.0, energy.sum().into());
+                pull[m] = self.pace.1 * slope.sum().into();
             }
-            (matches[m], residuals[m]) = (level.sum().into() / 2.0, energy.sum().into());
-            pull[m] = self.pace.1 * slope.sum().into();
         });
         residuals.iter().sum()
     }

@@ -4,7 +4,7 @@ use faer::c64;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, LANES, Lanes, dispatch, zeros};
 
-use super::Tones;
+use super::{Tones, entries, sides, sides_mut};
 
 /// `D(θ)`, and the real factor of it that the normal matrix needs.
 #[derive(Debug, Clone)]
@@ -35,10 +35,35 @@ impl<T: Float> Steering<T> {
 impl Tones {
     /// Makes `D` for a wavefront.
     pub fn steer<T: Float>(&self, wavefront: &Wavefront, steering: &mut Steering<T>) {
-        self.aim::<T, false>(wavefront, steering, &[], &mut []);
+        let (half, delays) = (self.count() / 2, wavefront.delays_s());
+        self.rotate(wavefront, &mut steering.rotations);
+        let Steering { transfer, rotations, carriers } = steering;
+        carriers[..self.sensors].copy_from_slice(delays);
+        dispatch!(T, |simd| {
+            let (carriers, half) = (&mut carriers[..], half);
+            let carrier = Lanes::splat(simd, -self.carrier);
+            for at in Lanes::steps(simd, carriers.len() / 2) {
+                let (im, re) = (Lanes::load(simd, carriers, at) * carrier).sin_cos_turns();
+                ComplexLanes { re, im }.store(carriers, at);
+            }
+            let rows = transfer.chunks_exact_mut(4 * half).zip(rotations.chunks_exact(2 * half));
+            for ((transfer, rotation), carrier) in rows.zip(entries(carriers)) {
+                let carrier = ComplexLanes::<_, T>::splat(simd, carrier);
+                let [mut up, mut down] = sides_mut(transfer, half);
+                let (cosines, sines) = (&rotation[..half], &rotation[half..][..half]);
+                for at in T::steps(simd, half) {
+                    let (cos, sin) = (Lanes::load(simd, cosines, at), Lanes::load(simd, sines, at));
+                    let (re, im) = (carrier.re * cos, carrier.im * cos);
+                    ComplexLanes { re: re.plus(carrier.im, sin), im: im.minus(carrier.re, sin) }
+                        .write(&mut up, at);
+                    ComplexLanes { re: re.minus(carrier.im, sin), im: im.plus(carrier.re, sin) }
+                        .write(&mut down, at);
+                }
+            }
+        });
     }
 
-    /// [`Self::steer`] and then [`Self::gather`], in one pass.
+    /// [`Self::steer`] and then [`Self::gather`].
     pub fn steer_and_gather<T: Float>(
         &self,
         wavefront: &Wavefront,
@@ -46,55 +71,25 @@ impl Tones {
         planes: &[T],
         beam: &mut [T],
     ) {
-        beam.fill(T::default());
-        self.aim::<T, true>(wavefront, steering, planes, &mut beam[..2 * self.count()]);
+        self.steer(wavefront, steering);
+        self.gather(&steering.transfer, planes, beam);
     }
 
-    fn aim<T: Float, const GATHERS: bool>(
-        &self,
-        wavefront: &Wavefront,
-        steering: &mut Steering<T>,
-        planes: &[T],
-        beam: &mut [T],
-    ) {
-        let Steering { transfer, rotations, carriers } = steering;
-        let (half, padded, delays) = (self.count() / 2, carriers.len() / 2, wavefront.delays_s());
-        let (carriers, upper) = (&mut carriers[..], &T::of(&self.frequencies)[..half]);
-        carriers[..self.sensors].copy_from_slice(delays);
+    /// Fills [`Steering::rotations`]. A sine is a long chain of dependent steps, and in a short loop
+    /// of their own the processor overlaps several.
+    fn rotate<T: Float>(&self, wavefront: &Wavefront, rotations: &mut [T]) {
         dispatch!(T, |simd| {
-            for at in Lanes::steps(simd, padded) {
-                let turns = Lanes::load(simd, carriers, at) * Lanes::splat(simd, -self.carrier);
-                let (im, re) = turns.sin_cos_turns();
-                ComplexLanes { re, im }.store(carriers, at);
-            }
-            let rows =
-                transfer.chunks_exact_mut(4 * half).zip(rotations.chunks_exact_mut(2 * half));
-            for (m, (transfer, rotation)) in rows.enumerate() {
-                let (delay, gain) =
-                    (Lanes::near(simd, delays[m]), Lanes::near(simd, wavefront.gains()[m]));
-                let carrier =
-                    ComplexLanes::splat(simd, c64::new(carriers[m], carriers[padded + m]));
+            let half = self.count() / 2;
+            let upper = &T::of(&self.frequencies)[..half];
+            let sensors = wavefront.delays_s().iter().zip(wavefront.gains());
+            for (rotation, (&delay, &gain)) in rotations.chunks_exact_mut(2 * half).zip(sensors) {
+                let (delay, gain) = (Lanes::near(simd, delay), Lanes::near(simd, gain));
+                let (cosines, sines) = rotation.split_at_mut(half);
+                let sines = &mut sines[..half];
                 for at in T::steps(simd, half) {
                     let (sin, cos) = (Lanes::load(simd, upper, at) * delay).sin_cos_turns();
-                    let (sin, cos) = (sin * gain, cos * gain);
-                    ComplexLanes { re: cos, im: sin }.store(rotation, at);
-                    let (re, im) = (carrier.re * cos, carrier.im * cos);
-                    let up = ComplexLanes {
-                        re: re.plus(carrier.im, sin),
-                        im: im.minus(carrier.re, sin),
-                    };
-                    let down = ComplexLanes {
-                        re: re.minus(carrier.im, sin),
-                        im: im.plus(carrier.re, sin),
-                    };
-                    for (d, at) in [(up, at), (down, half + at)] {
-                        d.store(transfer, at);
-                        if GATHERS {
-                            let z =
-                                ComplexLanes::load(simd, &planes[4 * half * m..][..4 * half], at);
-                            ComplexLanes::load(simd, beam, at).plus_conj(d, z).store(beam, at);
-                        }
-                    }
+                    (cos * gain).store(cosines, at);
+                    (sin * gain).store(sines, at);
                 }
             }
         });
@@ -102,28 +97,41 @@ impl Tones {
 
     /// `out[m, f] = transfer[m, f] · weights[f]`: what each sensor receives.
     pub fn spread<T: Float>(&self, transfer: &[T], weights: &[T], out: &mut [T]) {
-        let (count, weights) = (self.count(), &weights[..2 * self.count()]);
-        dispatch!(T, |simd| for (out, sensor) in
-            out.chunks_exact_mut(2 * count).zip(transfer.chunks_exact(2 * count))
-        {
-            for at in T::steps(simd, count) {
-                (ComplexLanes::load(simd, sensor, at) * ComplexLanes::load(simd, weights, at))
-                    .store(out, at);
+        dispatch!(T, |simd| {
+            let count = self.count();
+            let weights = parts(weights, count);
+            for (out, d) in out.chunks_exact_mut(2 * count).zip(transfer.chunks_exact(2 * count)) {
+                let ((re, im), d) = (out.split_at_mut(count), parts(d, count));
+                let mut out = [re, &mut im[..count]];
+                for at in T::steps(simd, count) {
+                    (ComplexLanes::read(simd, d, at) * ComplexLanes::read(simd, weights, at))
+                        .write(&mut out, at);
+                }
             }
         });
     }
 
     /// `beam[f] = Σ_m conj(transfer[m, f]) · planes[m, f]`: delay and sum.
     pub fn gather<T: Float>(&self, transfer: &[T], planes: &[T], beam: &mut [T]) {
-        let count = self.count();
-        let beam = &mut beam[..2 * count];
-        beam.fill(T::default());
-        dispatch!(T, |simd| for (d, z) in
-            transfer.chunks_exact(2 * count).zip(planes.chunks_exact(2 * count))
-        {
-            for at in T::steps(simd, count) {
-                let (d, z) = (ComplexLanes::load(simd, d, at), ComplexLanes::load(simd, z, at));
-                ComplexLanes::load(simd, beam, at).plus_conj(d, z).store(beam, at);
+        dispatch!(T, |simd| {
+            let half = self.count() / 2;
+            let [mut upper, mut lower] = sides_mut(beam, half);
+            for at in T::steps(simd, half) {
+                // Four chains of sums stay in registers while the sensors go by.
+                let [mut up, mut down] = [ComplexLanes::splat(simd, c64::ZERO); 2];
+                for (d, z) in transfer.chunks_exact(4 * half).zip(planes.chunks_exact(4 * half)) {
+                    let (d, z) = (sides(d, half), sides(z, half));
+                    up = up.plus_conj(
+                        ComplexLanes::read(simd, d[0], at),
+                        ComplexLanes::read(simd, z[0], at),
+                    );
+                    down = down.plus_conj(
+                        ComplexLanes::read(simd, d[1], at),
+                        ComplexLanes::read(simd, z[1], at),
+                    );
+                }
+                up.write(&mut upper, at);
+                down.write(&mut lower, at);
             }
         });
     }
@@ -138,21 +146,28 @@ impl Tones {
         matches: &mut [f64],
         pull: &mut [f64],
     ) {
-        let (count, weights) = (self.count(), &weights[..2 * self.count()]);
-        let (rows, pace) = (
-            transfer.chunks_exact(2 * count).zip(planes.chunks_exact(2 * count)),
-            &T::of(&self.pace.0)[..count],
-        );
-        dispatch!(T, |simd| for (m, (d, z)) in rows.enumerate() {
-            let (mut level, mut slope) =
-                (Lanes::<_, T>::near(simd, 0.0), Lanes::<_, T>::near(simd, 0.0));
-            for at in T::steps(simd, count) {
-                let r = ComplexLanes::load(simd, d, at) * ComplexLanes::load(simd, weights, at);
-                let z = ComplexLanes::load(simd, z, at);
-                level = level + (r.re * z.re).plus(r.im, z.im);
-                slope = slope.plus(Lanes::load(simd, pace, at), (r.im * z.re).minus(r.re, z.im));
+        dispatch!(T, |simd| {
+            let count = self.count();
+            let (weights, pace) = (parts(weights, count), &T::of(&self.pace.0)[..count]);
+            let rows = transfer.chunks_exact(2 * count).zip(planes.chunks_exact(2 * count));
+            for ((d, z), (matched, pull)) in rows.zip(matches.iter_mut().zip(pull)) {
+                let (d, z) = (parts(d, count), parts(z, count));
+                let [mut level, mut slope] = [Lanes::<_, T>::near(simd, 0.0); 2];
+                for at in T::steps(simd, count) {
+                    let r = ComplexLanes::read(simd, d, at) * ComplexLanes::read(simd, weights, at);
+                    let z = ComplexLanes::read(simd, z, at);
+                    level = level + (r.re * z.re).plus(r.im, z.im);
+                    slope =
+                        slope.plus(Lanes::load(simd, pace, at), (r.im * z.re).minus(r.re, z.im));
+                }
+                (*matched, *pull) = (level.sum().into(), 2.0 * self.pace.1 * slope.sum().into());
             }
-            (matches[m], pull[m]) = (level.sum().into(), 2.0 * self.pace.1 * slope.sum().into());
         });
     }
+}
+
+/// The real and the imaginary parts of a vector.
+#[inline(always)]
+fn parts<T>(vector: &[T], count: usize) -> [&[T]; 2] {
+    [&vector[..count], &vector[count..][..count]]
 }

@@ -4,7 +4,7 @@ use faer::{Accum, MatRef, c64};
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, dot, product, zeros};
 use slepbeam_signal::Sample;
 
-use super::Tones;
+use super::{Tones, sides_mut};
 
 /// A block as the solvers see it: `Z = Eᴴ Y`, and each channel's energy.
 #[derive(Debug, Clone)]
@@ -65,13 +65,16 @@ impl Tones {
             product(out, Accum::Replace, table, folded, 1.0);
         }
         // From cosine and sine to the two tones: Z± = cosine ∓ j sine.
-        let half = self.count() / 2;
-        dispatch!(T, |simd| for sensor in planes.chunks_exact_mut(4 * half) {
-            for at in T::steps(simd, half) {
-                let cos = ComplexLanes::load(simd, sensor, at);
-                let sin = ComplexLanes::load(simd, sensor, half + at);
-                ComplexLanes { re: cos.re + sin.im, im: cos.im - sin.re }.store(sensor, at);
-                ComplexLanes { re: cos.re - sin.im, im: cos.im + sin.re }.store(sensor, half + at);
+        dispatch!(T, |simd| {
+            let half = self.count() / 2;
+            for sensor in planes.chunks_exact_mut(4 * half) {
+                let [mut up, mut down] = sides_mut(sensor, half);
+                for at in T::steps(simd, half) {
+                    let cos = ComplexLanes::read(simd, [up[0], up[1]], at);
+                    let sin = ComplexLanes::read(simd, [down[0], down[1]], at);
+                    ComplexLanes { re: cos.re + sin.im, im: cos.im - sin.re }.write(&mut up, at);
+                    ComplexLanes { re: cos.re - sin.im, im: cos.im + sin.re }.write(&mut down, at);
+                }
             }
         });
         *total = dot(planes, planes);
