@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use faer::c64;
 use proptest::prelude::*;
-use slepbeam_forward::tones::{Misfit, Normal, Spectrum, Steering, entries};
+use slepbeam_forward::tones::{Misfit, Normal, Spectrum, entries};
 use slepbeam_forward::{Error, Forward, Mat};
 use slepbeam_geometry::{Array, Point, Region, Wave, Wavefront};
 use slepbeam_signal::Sampling;
@@ -101,10 +101,13 @@ proptest! {
         let (tones, sensors) = (forward.tones(), forward.sensors());
         let (plain, mut spectrum) = (forward.steering(&point).unwrap(), Spectrum::new(tones));
         tones.analyze(&scattered(forward.snapshots() * sensors), &mut spectrum);
-        let (mut fused, [mut beam, mut weights]) = (Steering::new(tones), [tones.vector(), tones.vector()]);
-        tones.gather(plain.transfer(), spectrum.planes(), &mut beam);
-        tones.steer_and_gather(&Wavefront::of(forward.model(), &point), &mut fused, spectrum.planes(), &mut weights);
-        prop_assert!(fused.transfer() == plain.transfer() && gap(entries(&beam), entries(&weights)) < 1e-12);
+        let (count, mut weights) = (tones.count(), tones.vector());
+        tones.gather(plain.transfer(), spectrum.planes(), &mut weights);
+        let mut beam = vec![c64::ZERO; count];
+        for (d, z) in plain.transfer().chunks(2 * count).zip(spectrum.planes().chunks(2 * count)) {
+            beam.iter_mut().zip(entries(d).zip(entries(z))).for_each(|(sum, (d, z))| *sum += d.conj() * z);
+        }
+        prop_assert!(gap(beam, entries(&weights)) < 1e-12);
 
         let [mut received, mut residual] = [tones.planes(), tones.planes()];
         let (mut misfit, [mut matches, mut pull, mut fused_pull]) = (Misfit::new(tones), [(); 3].map(|()| vec![0.0; sensors]));

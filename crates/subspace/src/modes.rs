@@ -39,7 +39,12 @@ impl Modes {
 
     /// Room for one set of planes in single precision.
     pub fn room(&self) -> Buffer<f32> {
-        zeros(self.values.len() / self.rank)
+        zeros(self.length())
+    }
+
+    /// The numbers in one mode.
+    fn length(&self) -> usize {
+        self.values.len() / self.rank
     }
 
     /// `out = Σ_p mix[p] V_p`. `room` is scratch space.
@@ -50,15 +55,22 @@ impl Modes {
             let sums = simd_mut(simd, room);
             let half = sums.len() / 2;
             let (sums_re, sums_im) = sums.split_at_mut(half);
-            for (mode, weight) in self.values.chunks_exact(self.values.len() / self.rank).zip(mix) {
-                let [a, b] =
-                    [weight.re, weight.im].map(|part| simd.splat_f32s((part / size) as f32));
-                let (re, im) = as_simd(simd, mode).split_at(half);
-                for ((x, y), (&re, &im)) in
-                    sums_re.iter_mut().zip(sums_im.iter_mut()).zip(re.iter().zip(im))
-                {
-                    *x = simd.negate_mul_add_e_f32s(b, im, simd.mul_add_e_f32s(a, re, *x));
-                    *y = simd.mul_add_e_f32s(b, re, simd.mul_add_e_f32s(a, im, *y));
+            let sums_im = &mut sums_im[..half];
+            for (pair, weights) in self.values.chunks(2 * self.length()).zip(mix.chunks(2)) {
+                let weight = |k: usize| weights.get(k).map_or(c64::ZERO, |weight| weight / size);
+                let (first, second) = (splat(simd, weight(0)), splat(simd, weight(1)));
+                let modes = two_modes(simd, pair, half);
+                for at in 0..half {
+                    let (mut x, mut y) = (sums_re[at], sums_im[at]);
+                    for ([a, b], [re, im]) in [(first, modes[0]), (second, modes[1])] {
+                        x = simd.negate_mul_add_e_f32s(
+                            b,
+                            im[at],
+                            simd.mul_add_e_f32s(a, re[at], x),
+                        );
+                        y = simd.mul_add_e_f32s(b, re[at], simd.mul_add_e_f32s(a, im[at], y));
+                    }
+                    (sums_re[at], sums_im[at]) = (x, y);
                 }
             }
             let count = self.width / 2;
@@ -81,19 +93,25 @@ impl Modes {
                 }
             }
             let given = as_simd(simd, room);
-            let (given_re, given_im) = given.split_at(given.len() / 2);
-            for (out, mode) in out.iter_mut().zip(self.values.chunks_exact(room.len())) {
-                let (re, im) = as_simd(simd, mode).split_at(given_re.len());
-                let mut sums = [simd.splat_f32s(0.0); 4];
-                for ((&a, &b), (&x, &y)) in re.iter().zip(im).zip(given_re.iter().zip(given_im)) {
-                    sums[0] = simd.mul_add_e_f32s(a, x, sums[0]);
-                    sums[1] = simd.mul_add_e_f32s(b, y, sums[1]);
-                    sums[2] = simd.mul_add_e_f32s(a, y, sums[2]);
-                    sums[3] = simd.mul_add_e_f32s(b, x, sums[3]);
+            let half = given.len() / 2;
+            let (given_re, given_im) = (&given[..half], &given[half..][..half]);
+            for (out, pair) in out.chunks_mut(2).zip(self.values.chunks(2 * self.length())) {
+                let (modes, mut sums) =
+                    (two_modes(simd, pair, half), [[simd.splat_f32s(0.0); 4]; 2]);
+                for at in 0..half {
+                    let (x, y) = (given_re[at], given_im[at]);
+                    for (sums, [re, im]) in sums.iter_mut().zip(modes) {
+                        sums[0] = simd.mul_add_e_f32s(re[at], x, sums[0]);
+                        sums[1] = simd.mul_add_e_f32s(im[at], y, sums[1]);
+                        sums[2] = simd.mul_add_e_f32s(re[at], y, sums[2]);
+                        sums[3] = simd.mul_add_e_f32s(im[at], x, sums[3]);
+                    }
                 }
-                let re = simd.reduce_sum_f32s(simd.add_f32s(sums[0], sums[1]));
-                let im = simd.reduce_sum_f32s(simd.sub_f32s(sums[2], sums[3]));
-                *out = c64::new(re.into(), im.into()) * size;
+                for (out, sums) in out.iter_mut().zip(sums) {
+                    let re = simd.reduce_sum_f32s(simd.add_f32s(sums[0], sums[1]));
+                    let im = simd.reduce_sum_f32s(simd.sub_f32s(sums[2], sums[3]));
+                    *out = c64::new(re.into(), im.into()) * size;
+                }
             }
         });
     }
@@ -125,7 +143,7 @@ impl Modes {
 
     /// Every mode's vector at one sensor.
     pub(crate) fn at_sensor(&self, sensor: usize) -> Vec<Buffer> {
-        let (count, length) = (self.width / 2, self.values.len() / self.rank);
+        let (count, length) = (self.width / 2, self.length());
         let vector = |mode: &[f32]| {
             let parts =
                 [0, 1].map(|part| &mode[place(2 * sensor + part, count, length)..][..count]);
@@ -139,6 +157,20 @@ impl Modes {
 #[inline(always)]
 fn place(index: usize, count: usize, length: usize) -> usize {
     index % 2 * (length / 2) + index / 2 * count
+}
+
+/// The real and imaginary parts of two modes, which share one pass over the other operand. The last
+/// of an odd number is taken twice.
+#[inline(always)]
+fn two_modes<S: Simd>(simd: S, pair: &[f32], half: usize) -> [[&[S::f32s]; 2]; 2] {
+    let first = as_simd(simd, pair);
+    let second = &first[first.len() - 2 * half..];
+    [[&first[..half], &first[half..][..half]], [&second[..half], &second[half..][..half]]]
+}
+
+#[inline(always)]
+fn splat<S: Simd>(simd: S, value: c64) -> [S::f32s; 2] {
+    [simd.splat_f32s(value.re as f32), simd.splat_f32s(value.im as f32)]
 }
 
 #[inline(always)]
