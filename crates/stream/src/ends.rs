@@ -154,26 +154,32 @@ impl End<'_> {
         let mut planner = FftPlanner::new();
         let (forward, inverse) =
             (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
-        let (mut source, scale) =
-            (samples.clone(), (self.front.array_gain * length as f64).recip());
-        for _ in 0..TURNS {
-            source.copy_from_slice(&samples);
-            forward.process(&mut source);
-            let mut beam = vec![Complex64::ZERO; length];
-            for (x, a) in source.chunks_exact(length).zip(steering.chunks_exact(length)) {
-                beam.iter_mut()
-                    .zip(x)
-                    .zip(a)
-                    .for_each(|((sum, x), a)| *sum += a.conj() * x * scale);
+        let zeros = |count: usize| vec![Complex64::ZERO; count];
+        let (mut beam, mut next, mut wave) = (zeros(length), zeros(length), zeros(length));
+        let room = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
+        let (mut scratch, scale) = (zeros(room), (self.front.array_gain * length as f64).recip());
+        // A channel is filled in from one beam and added to the next while it is in the cache.
+        for turn in 0..=TURNS {
+            next.fill(Complex64::ZERO);
+            for (channel, a) in samples.chunks_exact_mut(length).zip(steering.chunks_exact(length))
+            {
+                if turn > 0 {
+                    wave.iter_mut().zip(a).zip(&beam).for_each(|((x, a), beam)| *x = a * beam);
+                    inverse.process_with_scratch(&mut wave, &mut scratch);
+                    let replaced = if turn < TURNS { missing.clone() } else { 0..length };
+                    channel[replaced.clone()].copy_from_slice(&wave[replaced]);
+                }
+                if turn < TURNS {
+                    wave.copy_from_slice(channel);
+                    forward.process_with_scratch(&mut wave, &mut scratch);
+                    next.iter_mut()
+                        .zip(&wave)
+                        .zip(a)
+                        .for_each(|((sum, x), a)| *sum += a.conj() * x);
+                }
             }
-            for (x, a) in source.chunks_exact_mut(length).zip(steering.chunks_exact(length)) {
-                x.iter_mut().zip(a).zip(&beam).for_each(|((x, a), beam)| *x = a * beam);
-            }
-            inverse.process(&mut source);
-            for (into, from) in samples.chunks_exact_mut(length).zip(source.chunks_exact(length)) {
-                into[missing.clone()].copy_from_slice(&from[missing.clone()]);
-            }
+            beam.iter_mut().zip(&next).for_each(|(beam, sum)| *beam = sum * scale);
         }
-        source
+        samples
     }
 }
