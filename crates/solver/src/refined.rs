@@ -48,6 +48,11 @@ pub(crate) struct Lobes {
 }
 
 impl Lobes {
+    /// The first lobe's levels, whose noise holds the block's ends and so is too high.
+    pub(crate) fn rough_levels(&self) -> &Levels {
+        &self.first.levels
+    }
+
     /// Lets another fit start where the first lobe's climb has ended.
     pub(crate) fn resume_from(&mut self, lead: &Lead) {
         self.first.point = lead.estimate.point;

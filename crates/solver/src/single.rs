@@ -73,18 +73,9 @@ impl Single {
             }
             let model = Masked(plan.forward.model(), faults);
             let problem = &Problem::new(plan, &model, faults, spectrum);
-            let (sector, target) =
-                (zone.sector(), Target { planes: spectrum.planes(), others: 0.0 });
+            let target = Target { planes: spectrum.planes(), others: 0.0 };
             let mut lobes = fitter.lobes(problem, zone, target, source);
-            let lead = fitter.lead(problem, sector, &lobes, target, source);
-            let is_held = problem.is_above_rounding(&lead.estimate.levels) && {
-                fitter.choose(problem, sector, (&lobes, lead), target, source);
-                // A ridge that had to be raised shows more rounding than was foreseen.
-                let levels = &source.estimate.levels;
-                problem.is_above_rounding(levels) && source.ridge == levels.ridge
-            };
-            if !is_held {
-                lobes.resume_from(&lead);
+            if !finish(problem, zone, &mut lobes, target, fitter, source) {
                 return Outcome::Beyond((round == 0).then_some(lobes));
             }
             let fit = source.estimate.fit(problem, zone, 0.0);
@@ -101,4 +92,27 @@ impl Single {
         }
         Outcome::Beyond(None)
     }
+}
+
+/// As [`Fitter::finish`], but it gives up as soon as the block shows itself too clean.
+fn finish(
+    problem: &Problem<'_>,
+    zone: Zone<'_>,
+    lobes: &mut Lobes,
+    target: Target<'_, f32>,
+    fitter: &mut Fitter<f32>,
+    source: &mut Source<f32>,
+) -> bool {
+    if !problem.is_above_rounding(lobes.rough_levels()) {
+        return false;
+    }
+    let lead = fitter.lead(problem, zone.sector(), lobes, target, source);
+    lobes.resume_from(&lead);
+    if !problem.is_above_rounding(&lead.estimate.levels) {
+        return false;
+    }
+    fitter.choose(problem, zone.sector(), (lobes, lead), target, source);
+    // A ridge that had to be raised shows more rounding than was foreseen.
+    let levels = &source.estimate.levels;
+    problem.is_above_rounding(levels) && source.ridge == levels.ridge
 }
