@@ -18,7 +18,8 @@ use slepbeam_subspace::{Embedding, Modes};
 use crate::faults::Faults;
 use crate::gamma::{Free, weigh_tones};
 use crate::levels::Problem;
-use crate::refined::{Fitter, Room, Target};
+use crate::refined::{Fitter, Target};
+use crate::score::Room;
 use crate::source::{Estimate, Source};
 
 /// The iterations end when those to come would gain less than this much log-likelihood.

@@ -13,7 +13,8 @@ use slepbeam_geometry::{Point, Wavefront};
 use crate::Prior;
 use crate::bilinear::{Run, inner, norm_sqr};
 use crate::levels::Problem;
-use crate::refined::{Fitter, Room};
+use crate::refined::Fitter;
+use crate::score::Room;
 use crate::source::{Estimate, Source};
 
 /// A wavefront that need not lie on the curve.

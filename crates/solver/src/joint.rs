@@ -10,7 +10,8 @@ use slepbeam_geometry::Point;
 use slepbeam_kernels::{Buffer, HermitianSolver, dot};
 
 use crate::levels::Problem;
-use crate::refined::{Fitter, Room, Target, stiffness, tolerance};
+use crate::refined::{Fitter, Target};
+use crate::score::{Room, stiffness, tolerance};
 use crate::source::{Estimate, Source, Zone};
 
 /// The rounds in which the other signals are held fixed, and the most rounds of either kind.

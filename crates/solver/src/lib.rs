@@ -46,6 +46,7 @@ mod levels;
 mod plan;
 mod refined;
 mod scan;
+mod score;
 mod scratch;
 mod settings;
 mod single;
