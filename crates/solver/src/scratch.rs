@@ -85,6 +85,11 @@ impl Scratch {
     /// Checks a block and takes its spectrum.
     pub(crate) fn load<T: Sample>(&mut self, plan: &Plan, block: &[T]) -> Result<(), Error> {
         self.check(plan, block)?;
+        self.analyze(plan, block)
+    }
+
+    /// Takes the spectrum of a block whose shape is known to fit.
+    fn analyze<T: Sample>(&mut self, plan: &Plan, block: &[T]) -> Result<(), Error> {
         let sensors = plan.forward.sensors();
         plan.forward.tones().analyze(block, &mut self.spectrum);
         self.faults.found.clear();
@@ -128,7 +133,7 @@ impl Scratch {
                 }
             }
             Outcome::Beyond(lobes) => {
-                self.load(plan, block)?;
+                self.analyze(plan, block)?;
                 self.estimate(plan, Some(zone), lobes.as_ref());
             }
         }

@@ -182,6 +182,12 @@ impl Tones {
     }
 }
 
+/// The first two runs of `length` values, such as the real and the imaginary parts of a vector.
+#[inline(always)]
+fn parts<T>(values: &[T], length: usize) -> [&[T]; 2] {
+    [&values[..length], &values[length..][..length]]
+}
+
 /// The real and imaginary parts of a vector's upper tones, and those of its lower tones.
 #[inline(always)]
 fn sides<T>(vector: &[T], half: usize) -> [[&[T]; 2]; 2] {

@@ -2,7 +2,7 @@
 
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch};
 
-use super::{Tones, sides, sides_mut};
+use super::{Tones, parts, sides, sides_mut};
 
 /// How each sensor follows a fitted source.
 #[derive(Debug, Clone)]
@@ -53,8 +53,8 @@ impl Tones {
         });
         self.overlap(received, 1.0, seen);
         dispatch!(T, |simd| {
-            let (half, pace) = (self.count() / 2, T::of(&self.pace.0));
-            let paces = [&pace[..half], &pace[half..][..half]];
+            let half = self.count() / 2;
+            let paces = parts(T::of(&self.pace.0), half);
             let sensors = (received.chunks_exact(4 * half).zip(seen.chunks_exact(4 * half)))
                 .zip(planes.chunks_exact(4 * half));
             for (m, ((received, seen), z)) in sensors.enumerate() {

@@ -4,7 +4,7 @@ use faer::c64;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, LANES, Lanes, dispatch, zeros};
 
-use super::{Tones, entries, sides, sides_mut};
+use super::{Tones, entries, parts, sides, sides_mut};
 
 /// `D(θ)`, and the real factor of it that the normal matrix needs.
 #[derive(Debug, Clone)]
@@ -50,7 +50,7 @@ impl Tones {
             for ((transfer, rotation), carrier) in rows.zip(entries(carriers)) {
                 let carrier = ComplexLanes::<_, T>::splat(simd, carrier);
                 let [mut up, mut down] = sides_mut(transfer, half);
-                let (cosines, sines) = (&rotation[..half], &rotation[half..][..half]);
+                let [cosines, sines] = parts(rotation, half);
                 for at in T::steps(simd, half) {
                     let (cos, sin) = (Lanes::load(simd, cosines, at), Lanes::load(simd, sines, at));
                     let (re, im) = (carrier.re * cos, carrier.im * cos);
@@ -164,10 +164,4 @@ impl Tones {
             }
         });
     }
-}
-
-/// The real and the imaginary parts of a vector.
-#[inline(always)]
-fn parts<T>(vector: &[T], count: usize) -> [&[T]; 2] {
-    [&vector[..count], &vector[count..][..count]]
 }
