@@ -1,6 +1,7 @@
-"""Times the slepbeam program beside NumPy, pyroomacoustics and Acoular, in one run.
+"""Times the slepbeam program beside NumPy, pyroomacoustics and Acoular, and with its options.
 
-Usage: compare.py PROGRAM. `cargo xtask compare` sets up what it needs.
+Usage: compare.py PROGRAM. `cargo xtask compare` sets up what it needs. Times are CPU times, which
+other work on the machine disturbs least, except where threads are compared.
 """
 
 import json
@@ -8,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import timeit
 from collections.abc import Callable
 from functools import partial
@@ -17,11 +19,16 @@ import dense
 import numpy as np
 import rivals
 from dense import Array
+from refined import PlaneWaveFit
 
 LIGHT_M_S, CARRIER_HZ, RATE_HZ, SPACING_M = 299_792_458.0, 20e9, 10e9, 0.005996
 RADIO = f"--speed light --carrier {CARRIER_HZ} --rate {RATE_HZ}"
 TIMES_S = np.arange(32) / RATE_HZ
 BLOCKS = 4096
+JAMMERS = "--interferer=-20,0,20 --interferer 50,0,20"
+FLAWS = "--gain-error 1 --phase-error 10 --delay-error 1e-12 --position-error 3e-4"
+# NumPy takes this many blocks in each call; its best of these is reported.
+BATCHES = (8, 32)
 
 
 def slepbeam(words: str) -> str:
@@ -34,14 +41,31 @@ def slepbeam(words: str) -> str:
     return done.stdout
 
 
-def seconds(work: Callable[[], object], calls: int = 1, runs: int = 5) -> float:
+def cpu_clock() -> float:
+    """The CPU time of this process and of the programs that it has run."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+# Windows does not count the CPU time of other programs.
+CPU_CLOCK = time.perf_counter if os.name == "nt" else cpu_clock
+
+
+def seconds(
+    work: Callable[[], object],
+    calls: int = 1,
+    runs: int = 5,
+    clock: Callable[[], float] = CPU_CLOCK,
+) -> float:
     """The least time that one call took."""
-    return min(timeit.repeat(work, number=calls, repeat=runs)) / calls
+    return min(timeit.repeat(work, timer=clock, number=calls, repeat=runs)) / calls
 
 
-def extracting(words: str, threads: int = 1) -> float:
+def extracting(
+    words: str, threads: int = 1, calls: int = 1, clock: Callable[[], float] = CPU_CLOCK
+) -> float:
     command = f"extract {words} -o out.npy --report report.json --threads {threads}"
-    return seconds(partial(slepbeam, command))
+    return seconds(partial(slepbeam, command), calls, clock=clock)
 
 
 def positions(array: str) -> Array:
@@ -86,7 +110,18 @@ def line_blocks() -> str:
     inverse = np.ascontiguousarray(dense.known_angle(TIMES_S, grid[32], CARRIER_HZ, RATE_HZ / 2))
     stored = seconds(partial(np.matmul, inverse, sample[0].ravel()), calls=1000)
 
-    scores = {"NumPy": snr_db(truth[:64], theirs)}
+    fit = PlaneWaveFit(TIMES_S, delays(array, 90, 0)[0], (21, 39), CARRIER_HZ, RATE_HZ / 2)
+    single = sample.astype(np.complex64)
+
+    def in_batches(size: int) -> list[Array]:
+        return [fit.solve(single[at : at + size], 0.01) for at in range(0, len(single), size)]
+
+    fitting = min(seconds(partial(in_batches, size)) for size in BATCHES) / len(single)
+
+    scores = {
+        "NumPy's plane wave": snr_db(truth[:64], scale * fit.solve(single, 0.01)),
+        "NumPy's alternation": snr_db(truth[:64], theirs),
+    }
     for method in ("refined", "bilinear"):
         one, many = (
             extracting(f"{name}.npy {scene} --method {method}") for name in ("one", "many")
@@ -95,8 +130,10 @@ def line_blocks() -> str:
             (many - one) / (BLOCKS - 1),
             snr_db(truth[:64], np.load("out.npy")[:64]),
         )
-        row(f"`{method}`, a 64 × 32 block", each, "NumPy's bilinear solver", alternating)
+        same = fitting if method == "refined" else alternating
+        row(f"`{method}`, a 64 × 32 block", each, "the same estimator in NumPy", same)
         if method == "refined":
+            row("the same", each, "the paper's alternation in NumPy", alternating)
             row("the same", each, "NumPy's stored inverse for a known angle", stored)
     return "SNR of the same 64 blocks: " + ", ".join(f"{k} {db:.1f} dB" for k, db in scores.items())
 
@@ -107,7 +144,9 @@ def planar_block() -> None:
     slepbeam(f"simulate {scene} --blocks 1 -o one.npy")
     known = partial(dense.known_angle, TIMES_S, delays(array, 60, 45)[0], CARRIER_HZ, RATE_HZ / 2)
     work = "starting, planning and solving a 16 × 16 array"
-    row(work, extracting(f"one.npy {scene}"), "one dense known-angle solve", seconds(known))
+    # The CPU time of a program is counted in steps of up to 10 ms.
+    ours = extracting(f"one.npy {scene}", calls=10)
+    row(work, ours, "one dense known-angle solve", seconds(known))
 
 
 def recording() -> None:
@@ -123,10 +162,57 @@ def recording() -> None:
         for steps in (rivals.SCANS, rivals.SUMS)
     ]
     words = f"long.wav {scene} --azimuth 20:40 --elevation 35:55"
-    one, two = extracting(words), extracting(words, threads=2)
     peer = f"the scan of {best[0][1]} and the sum of {best[1][1]}"
-    row("64 microphones, 10 s at 48 kHz", one, peer, best[0][0] + best[1][0])
-    row("the same on two threads", two, "one thread", one)
+    row("64 microphones, 10 s at 48 kHz", extracting(words), peer, best[0][0] + best[1][0])
+    one, two = (extracting(words, threads, clock=time.perf_counter) for threads in (1, 2))
+    row("the same on two threads, by the clock", two, "one thread", one)
+
+
+def cost_row(work: str, time_s: float, plain_s: float) -> None:
+    print(f"| {work} | {1e3 * time_s:.2f} ms | {time_s / plain_s:.1f} |", flush=True)
+
+
+def block_costs() -> None:
+    def each(count: int, sensors: int = 64, simulated: str = "", options: str = "") -> float:
+        scene = f"--array ula:{sensors}:{SPACING_M} --azimuth 30+-4.5 {RADIO}"
+        for name, blocks in (("one", 1), ("many", count)):
+            slepbeam(f"simulate {scene} --snr 20 --blocks {blocks} {simulated} -o {name}.npy")
+        one, many = (extracting(f"{name}.npy {scene} {options}") for name in ("one", "many"))
+        return (many - one) / (count - 1)
+
+    auto, plain = "--interferers auto", each(BLOCKS)
+    cost_row("a 64 × 32 block", plain, plain)
+    cost_row("64 × 320", each(512, simulated="--snapshots 320"), plain)
+    cost_row("64 × 1000", each(192, simulated="--snapshots 1000"), plain)
+    cost_row("640 × 32", each(192, sensors=640), plain)
+    cost_row(f"64 × 32 with `{auto}`, and none present", each(1024, options=auto), plain)
+    cost_row("the same with two present", each(128, 64, JAMMERS, auto), plain)
+    cost_row("the same on a flawed array", each(9, 64, f"{JAMMERS} {FLAWS}", auto), plain)
+
+
+def recording_costs() -> None:
+    def costs(work: str, scene: str, simulated: str, sector: str, options: list[str]) -> None:
+        slepbeam(f"simulate {scene} {simulated} --rate 48kHz --snr 0 -o long.wav")
+        words = f"long.wav {scene} {sector}"
+        plain = extracting(words, calls=2)
+        cost_row(work, plain, plain)
+        for option in options:
+            cost_row(f"with `{option}`", extracting(f"{words} {option}"), plain)
+
+    costs(
+        "64 microphones, 0.4 m across, 10 s up to 8 kHz",
+        "--array spiral:64:0.2 --speed air --band 200:8000",
+        "--azimuth 33.3 --elevation 41.7 --duration 10",
+        "--azimuth 20:40 --elevation 35:55",
+        ["--track 0.1", "--interferers auto", "--method das", "--method mvdr-rab"],
+    )
+    costs(
+        "64 microphones, 1.4 m across, 1 s up to 20 kHz",
+        "--array spiral:64:0.7 --speed air --band 300:20000",
+        "--azimuth 33 --elevation 20 --duration 1",
+        "--azimuth 20:40 --elevation 10:30",
+        ["--interferers auto"],
+    )
 
 
 def main() -> None:
@@ -136,8 +222,10 @@ def main() -> None:
         accuracy = line_blocks()
         planar_block()
         recording()
+        print(f"\n{accuracy}\n\n| work | time | times the plain run |\n|---|--:|--:|")
+        block_costs()
+        recording_costs()
         os.chdir(Path(folder).parent)
-    print(f"\n{accuracy}")
 
 
 if __name__ == "__main__":

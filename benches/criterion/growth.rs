@@ -1,4 +1,4 @@
-//! How a solve's cost grows, up to ten times the paper's sizes.
+//! How a solve's cost grows, from the paper's sizes to ten times those and more.
 
 use std::sync::Arc;
 
@@ -40,7 +40,7 @@ pub(crate) fn sensors(criterion: &mut Criterion) {
 }
 
 pub(crate) fn snapshots(criterion: &mut Criterion) {
-    grow(criterion, "snapshots", [32, 100, 320].map(|snapshots| (64, snapshots, 4.5)));
+    grow(criterion, "snapshots", [32, 320, 1000].map(|snapshots| (64, snapshots, 4.5)));
 }
 
 pub(crate) fn width(criterion: &mut Criterion) {

@@ -3,6 +3,7 @@
 
 mod blocks;
 mod growth;
+mod kernels;
 mod machine;
 mod planning;
 mod streaming;
@@ -19,6 +20,6 @@ criterion_group! {
         .measurement_time(Duration::from_secs(1));
     targets = machine::peak, planning::basis, planning::plans, blocks::solvers, blocks::latency,
         blocks::interferers, blocks::baselines, streaming::methods, streaming::scenes,
-        growth::sensors, growth::snapshots, growth::width
+        growth::sensors, growth::snapshots, growth::width, kernels::cholesky, kernels::fft
 }
 criterion_main!(all);

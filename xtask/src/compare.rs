@@ -1,4 +1,4 @@
-//! The comparison with NumPy, pyroomacoustics and Acoular.
+//! The comparison with NumPy, pyroomacoustics, Acoular and nara_wpe.
 
 use std::env::consts::EXE_SUFFIX;
 
@@ -8,17 +8,21 @@ use crate::python::{Environment, run, target};
 use crate::test::cargo;
 use crate::workspace;
 
-/// Builds the program, sets up the peers, and prints a table of ratios.
+/// Builds the program, sets up the peers, and prints a table of speeds and one of scores in rooms.
 pub(crate) fn compare() -> Result<()> {
     let folder = workspace().join("benches").join("compare");
     let environment = Environment::prepare("compare", &folder.join("requirements.txt"))?;
     run(&mut cargo("build --release"))?;
-    let mut python = environment.python();
-    python.arg(folder.join("compare.py"));
-    python.arg(target().join("release").join(format!("slepbeam{EXE_SUFFIX}")));
-    // The peers get one thread, as we do, and the best kernel that OpenBLAS has for this processor.
-    python.envs(
-        ["OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"].map(|name| (name, "1")),
-    );
-    run(python.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE"))
+    for script in ["compare.py", "rooms.py"] {
+        let mut python = environment.python();
+        python.arg(folder.join(script));
+        python.arg(target().join("release").join(format!("slepbeam{EXE_SUFFIX}")));
+        // The peers get one thread, as we do, and the best kernel that OpenBLAS has for this processor.
+        python.envs(
+            ["OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"]
+                .map(|name| (name, "1")),
+        );
+        run(python.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE"))?;
+    }
+    Ok(())
 }

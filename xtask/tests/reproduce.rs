@@ -26,7 +26,7 @@ fn files(words: &str, threads: usize) -> BTreeMap<String, Vec<u8>> {
 #[test]
 fn every_file_is_written_and_is_the_same_on_any_number_of_threads() {
     let (alone, shared) = (files("--trials 3", 1), files("--trials 3", 3));
-    assert_eq!((alone.len(), shared.len()), (11 * 3 + 1, 11 * 3 + 1));
+    assert_eq!((alone.len(), shared.len()), (13 * 3 + 1, 13 * 3 + 1));
     for (name, content) in &alone {
         assert!(*content == shared[name], "{name} differs");
     }

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 use slepbeam_geometry::{Point, Wavefront};
+pub(crate) use slepbeam_kernels::inner;
 use slepbeam_search::Summit;
 
 /// `a_m = g_m exp(-j 2π f τ_m)`, at a frequency that includes the carrier.
@@ -39,18 +40,13 @@ impl Beam {
 
     /// For MVDR-RAB, the point of the sector whose wave is nearest to [`Self::steering`].
     pub fn point(&self) -> Option<Point> {
-        self.nearest.map(|summit| summit.point())
+        self.nearest.map(|peak| peak.point())
     }
 
     /// The output `wᴴ x` of one snapshot.
     pub fn apply(&self, snapshot: &[Complex64]) -> Complex64 {
         inner(&self.weights, snapshot)
     }
-}
-
-/// `aᴴ b`.
-pub(crate) fn inner(a: &[Complex64], b: &[Complex64]) -> Complex64 {
-    a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
 }
 
 /// `|a|²`.

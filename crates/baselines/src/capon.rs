@@ -1,5 +1,8 @@
 //! MVDR, and the two robust Capon beamformers.
 //!
+//! RCB is from Li, Stoica and Wang, "On robust Capon beamforming and diagonal loading" (2003), and
+//! DCRCB from their "Doubly constrained robust Capon beamformer" (2004), as the paper cites them.
+//!
 //! Each robust one finds the steering vector `a` near the presumed `a₀` that minimizes `aᴴ R⁻¹ a`.
 //! Along the eigenvectors of `R`, with `z = Uᴴ a₀` and eigenvalues `γ` scaled to a largest of 1:
 //!
@@ -19,7 +22,7 @@ use crate::error::non_negative;
 use crate::{Beam, Covariance, Error, steering_vector};
 
 /// Sets MVDR's loading so that what it cancels of the source costs about half a decibel.
-const GUARD: f64 = 3.0;
+const LOADING_FACTOR: f64 = 3.0;
 
 /// The limits of a default `ε`, as shares of `|a₀|²`. The lower leaves room for the error of a
 /// sample covariance; at 1, RCB's ball would hold the zero vector.
@@ -39,14 +42,14 @@ impl Covariance {
         if let Some(loading) = self.given_loading {
             return Ok(modes.beam(loading));
         }
-        let (noise, scarcity) = (self.noise_level(), self.sensors() as f64 / self.snapshots);
-        let guarded = |seen: f64| {
+        let (noise, aspect_ratio) = (self.noise_level(), self.sensors() as f64 / self.snapshots);
+        let loaded = |seen: f64| {
             let source = (seen - noise).max(0.0);
-            let chance = noise.sqrt() * (source * scarcity * (1.0 + scarcity)).sqrt();
-            modes.beam(noise + GUARD * chance + self.mismatch * source)
+            let cross_term = noise.sqrt() * (source * aspect_ratio * (1.0 + aspect_ratio)).sqrt();
+            modes.beam(noise + LOADING_FACTOR * cross_term + self.mismatch * source)
         };
         // A plain beam also sees interferers; the first adaptive one does not.
-        Ok(guarded(guarded(modes.rayleigh_quotient()).power * energy(steering)))
+        Ok(loaded(loaded(modes.rayleigh_quotient()).power * energy(steering)))
     }
 
     /// The robust Capon beamformer: `|a - a₀|² ≤ ε`, after which `a` takes the norm of `a₀`.
@@ -130,10 +133,11 @@ pub fn default_epsilon(
     let presumed = steering(sector.midpoint());
     let size = energy(&presumed);
     // The limit is reached within the main lobe, so a coarse lattice finds the largest.
-    let likeness =
+    let correlations =
         sector.lattice(if sector.free_axes().count() > 2 { 3 } else { 5 }).map(|point| {
             let other = steering(point);
             inner(&presumed, &other).norm() / (size * energy(&other)).sqrt()
         });
-    Ok(size * (2.0 - 2.0 * likeness.fold(1.0, f64::min)).clamp(EPSILON_SHARES.0, EPSILON_SHARES.1))
+    Ok(size
+        * (2.0 - 2.0 * correlations.fold(1.0, f64::min)).clamp(EPSILON_SHARES.0, EPSILON_SHARES.1))
 }

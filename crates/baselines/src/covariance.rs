@@ -32,8 +32,7 @@ pub(crate) const DEFAULT_MISMATCH: f64 = 0.003;
 /// It is loaded by its own estimated noise level, unless a loading is given.
 ///
 /// ```
-/// use num_complex::Complex64;
-/// use slepbeam_baselines::Covariance;
+/// use slepbeam_baselines::{Complex64, Covariance};
 ///
 /// // A strong interferer arrives as (1, -1) and the source as (1, 0).
 /// let matrix = [1001.0, -1000.0, -1000.0, 1001.0].map(Complex64::from);

@@ -44,7 +44,7 @@ pub enum Error {
     #[error("MVDR-RAB needs every place that a wave could come from; give the surroundings")]
     NoSurroundings,
     /// A covariance holds NaN or infinity.
-    #[error("the covariance is not finite; mend the samples, or scale them down")]
+    #[error("the covariance is not finite; repair the samples, or scale them down")]
     NotFinite,
 }
 

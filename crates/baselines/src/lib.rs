@@ -5,8 +5,7 @@
 //! - A [`Covariance`] gives each adaptive method's weights for one narrow band.
 //!
 //! ```
-//! use num_complex::Complex64;
-//! use slepbeam_baselines::{Method, Plan};
+//! use slepbeam_baselines::{Complex64, Method, Plan};
 //! use slepbeam_sim::{Setting, snr_db};
 //!
 //! // 64 elements, 32 snapshots, and a source somewhere within 30 ± 3 degrees.
@@ -43,3 +42,8 @@ pub use covariance::Covariance;
 pub use das::{DelayAndSum, Live};
 pub use error::Error;
 pub use rab::SectorConstraint;
+pub use slepbeam_geometry::{
+    Array, DelayModel, Direction, Place, Point, Region, Sector, Span, Wave, Wavefront,
+};
+pub use slepbeam_search::Fit;
+pub use slepbeam_signal::{Complex32, Complex64, ReadError, Recording, Sample, Samples, Sampling};

@@ -4,6 +4,7 @@ use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use num_complex::Complex64;
+use slepbeam_kernels::Float;
 use slepbeam_signal::Sampling;
 
 use crate::fir::{GRAIN, accumulate, sinc};
@@ -52,8 +53,8 @@ impl Passband {
         }
         let (low, high) = (sampling.band_hz().0 / rate, sampling.band_hz().1 / rate);
         // A transition that ends above 0 Hz keeps offsets out.
-        let room = if is_complex || low == 0.0 { 1.0 } else { low };
-        let reach = (TRANSITION_CYCLES / room.min((high - low) / 10.0)).ceil().min(MAX_REACH);
+        let gap = if is_complex || low == 0.0 { 1.0 } else { low };
+        let reach = (TRANSITION_CYCLES / gap.min((high - low) / 10.0)).ceil().min(MAX_REACH);
         let margin = TRANSITION_CYCLES / reach / 2.0;
         let (low, high) = if is_complex {
             (low - margin, (high + margin).min(low - margin + 1.0))
@@ -82,13 +83,13 @@ impl Passband {
     }
 
     /// Filters the parts of a signal, and drops [`Self::reach`] samples at each end.
-    pub(crate) fn apply(&self, mut parts: Vec<f64>) -> Vec<f64> {
+    pub(crate) fn apply<F: Float>(&self, mut parts: Vec<F>) -> Vec<F> {
         if self.reach() == 0 {
             return parts;
         }
         let count = parts.len() - 2 * self.reach() * self.stride;
-        let mut filtered = vec![0.0; count.next_multiple_of(GRAIN)];
-        parts.resize(parts.len() + GRAIN, 0.0);
+        let mut filtered = vec![F::default(); count.next_multiple_of(GRAIN)];
+        parts.resize(parts.len() + GRAIN, F::default());
         accumulate(&mut filtered, &parts, &self.real, self.stride);
         if !self.imaginary.is_empty() {
             let times_j: Vec<_> = parts.chunks_exact(2).flat_map(|x| [-x[1], x[0]]).collect();

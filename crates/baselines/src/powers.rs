@@ -44,9 +44,9 @@ impl Powers {
         fit.snr = ratio(signal, self.output_noise).min(MAX_SNR);
         fit.explained = ratio(self.along, self.total).min(1.0);
         // The noise level is itself an estimate, from the other channels.
-        let doubt = 1.0 + 2.0 / (self.values * (sensors.max(2) - 1) as f64).sqrt();
+        let margin = 1.0 + 2.0 / (self.values * (sensors.max(2) - 1) as f64).sqrt();
         fit.no_source = fit.snr == 0.0
-            || (1.0 + fit.snr) * self.values <= doubt * noise_ceiling(self.freedom, 1);
+            || (1.0 + fit.snr) * self.values <= margin * noise_ceiling(self.freedom, 1);
         fit
     }
 }

@@ -24,18 +24,22 @@ pub(crate) fn as_recording<T: Sample>(
 
 /// The sample at an index of a run of parts.
 #[inline(always)]
-pub(crate) fn sample_at(parts: &[f64], index: usize, is_complex: bool) -> Complex64 {
+pub(crate) fn sample_at(
+    parts: &[impl Copy + Into<f64>],
+    index: usize,
+    is_complex: bool,
+) -> Complex64 {
     if is_complex {
-        Complex64::new(parts[2 * index], parts[2 * index + 1])
+        Complex64::new(parts[2 * index].into(), parts[2 * index + 1].into())
     } else {
-        parts[index].into()
+        Complex64::new(parts[index].into(), 0.0)
     }
 }
 
 /// Writes parts as samples. A sum that overflowed saturates.
-pub(crate) fn store<T: Sample>(parts: &[f64], samples: &mut [T]) {
+pub(crate) fn store<T: Sample>(parts: &[impl Copy + Into<f64>], samples: &mut [T]) {
     let most = if T::Part::PRECISION == Precision::Single { f32::MAX.into() } else { f64::MAX };
-    for (out, part) in T::parts_mut(samples).iter_mut().zip(parts) {
+    for (out, part) in T::parts_mut(samples).iter_mut().zip(parts.iter().map(|&x| x.into())) {
         *out = Real::from_f64(if part.is_nan() { 0.0 } else { part.clamp(-most, most) });
     }
 }

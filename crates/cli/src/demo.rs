@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use slepbeam::{Array, Beamformer, Direction, Extraction, Job, Method, Region, Samples, Sampling};
 use slepbeam_geometry::{Place, Wave};
 use slepbeam_io::{StagedFile, WriteOptions, stage_positions};
@@ -10,8 +10,8 @@ use slepbeam_plot::{Axis, Color, Figure, Panel, Series, Style};
 use slepbeam_sim::{Scene, Source, band_snr_db};
 
 use crate::args::Demo;
-use crate::plots;
 use crate::terminal::Terminal;
+use crate::{demo_folder, plots};
 
 const SENSORS: usize = 32;
 const SPEED_M_S: f64 = 343.0;
@@ -21,7 +21,7 @@ const AZIMUTH_DEG: (f64, f64) = (20.0, 40.0);
 const ELEVATION_DEG: (f64, f64) = (30.0, 50.0);
 const BAND_HZ: (f64, f64) = (300.0, 7000.0);
 
-pub(crate) fn run(Demo { out }: &Demo, terminal: Terminal) -> Result<()> {
+pub(crate) fn run(Demo { out, .. }: &Demo, terminal: Terminal) -> Result<()> {
     let array = Array::spiral(SENSORS, 0.5)?;
     let sampling = Sampling::real(16e3)?.with_band(BAND_HZ.0, BAND_HZ.1)?;
     let place = Place::new(Direction::from_degrees(TRUE_DEG.0, TRUE_DEG.1), SPEED_M_S);
@@ -53,7 +53,7 @@ pub(crate) fn run(Demo { out }: &Demo, terminal: Terminal) -> Result<()> {
         TRUE_DEG.0, TRUE_DEG.1, AZIMUTH_DEG.0, AZIMUTH_DEG.1, ELEVATION_DEG.0, ELEVATION_DEG.1
     );
     terminal.say(format_args!("{story}\n"));
-    terminal.estimates(&found.report.estimates, false);
+    terminal.estimates(&found.report.estimates, rough, false);
     terminal.say("\nThe output against the true signal:");
     scores.iter().for_each(|(name, db)| terminal.say(format_args!("  {name:<38}{db:>5.1} dB")));
     let (gain, loss) = (scores[3].1 - scores[0].1.max(scores[1].1), scores[4].1 - scores[3].1);
@@ -71,8 +71,7 @@ pub(crate) fn run(Demo { out }: &Demo, terminal: Terminal) -> Result<()> {
         .panel(waveforms(sampling, [&truth, &crude.signal, &found.signal]))
         .caption(story);
 
-    std::fs::create_dir_all(out)
-        .map_err(|error| anyhow!("{}: {error}; name another folder with --out", out.display()))?;
+    demo_folder::create(out)?;
     let mut files = vec![
         stage_positions(out.join("array.csv"), array.positions_m())?,
         StagedFile::with_content(out.join("demo.svg"), figure.to_svg()?)?,
@@ -86,7 +85,7 @@ pub(crate) fn run(Demo { out }: &Demo, terminal: Terminal) -> Result<()> {
         writer.write(signal)?;
         files.extend(writer.finish()?);
     }
-    StagedFile::commit_all(files)?;
+    demo_folder::commit(out, files)?;
     terminal.row(
         "wrote",
         format_args!("{}, beside the recording and its array", out.join("demo.png").display()),

@@ -1,138 +1,126 @@
 //! `slepbeam extract` and `slepbeam locate`.
 
-use std::path::Path;
-
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use slepbeam::{
-    Beamformer, Builder, Complex32, Complex64, Interferers, Job, Live, Method, Precision,
-    Recording, Report, Sample, Sampling, Span,
+    Beamformer, Builder, Interferers, Job, Live, Method, Recording, Report, Sample, Sampling, Span,
 };
-use slepbeam_io::{Note, RawFormat, RawReader, RecordingFile, WriteOptions};
+use slepbeam_io::{Note, RawFormat, RawReader, RecordingFile, Utc, WriteOptions};
+use slepbeam_signal::with_sample_type;
 
-use crate::args::{Estimator, Extract, Locate, Scene};
+use crate::args::{Estimator, Extract, Locate};
+use crate::capture::Capture;
+use crate::failure::wrong_call;
 use crate::input::{self, STANDARD_INPUT, Sensors, is_standard};
-use crate::json::{self, Found};
+use crate::json::{self, Bearings, Found};
+use crate::opened::{Opened, blame};
 use crate::outputs::{Outputs, Signal};
+use crate::plots;
 use crate::summary::seconds;
 use crate::terminal::Terminal;
-use crate::{plots, wrong_call};
 
 /// The most frames of a pipe that are taken at once.
 const PIPE_FRAMES: usize = 4096;
 
-/// A recording's files, opened and paired with the array.
-struct Opened {
-    name: String,
-    file: RecordingFile,
-    sensors: Sensors,
-    sampling: Sampling,
-}
-
-impl Scene {
-    fn outputs(&self, signal: Option<&Path>) -> Result<Outputs> {
-        let inputs = input::files(&self.recordings, Some(&self.array));
-        Outputs::new(&self.papers, signal.as_slice(), &inputs)
-    }
-
-    fn open(&self, terminal: Terminal) -> Result<Opened> {
-        let (name, sensors) = (input::name(&self.recordings), Sensors::read(&self.array)?);
-        let file = self.reading.open(&self.recordings, Some(sensors.array.sensors()))?;
-        let sensors = sensors.pair(&name, file.selection(), file.stored_channels())?;
-        let sampling =
-            input::narrowed(self.reading.sampling_of(&name, &file)?, self.whereabouts.band)?;
-        terminal.recording(&name, &file, Some(sampling.rate_hz()));
-        terminal.array(&sensors);
-        Ok(Opened { name, file, sensors, sampling })
-    }
-
-    fn builder(&self, azimuth: Span, sensors: &Sensors, sampling: Sampling) -> Builder {
-        let picked = self.reading.channels.iter().flat_map(|list| &list.0);
-        Beamformer::builder(&sensors.array, self.whereabouts.region(azimuth, self.speed), sampling)
-            .mend_channels(!self.keep_faulty)
-            .channel_numbers(picked.map(|channel| channel + 1))
-    }
-
-    fn job<'a>(&self) -> Job<'a> {
-        Job::new().start_s(self.start).end_s(self.end).inspect(self.papers.plot.is_some())
-    }
-}
-
 impl Estimator {
     fn build(&self, builder: Builder, terminal: Terminal) -> Result<Beamformer> {
-        let Self { method, interferers, track, taps, epsilon, loading } = *self;
+        let Self { method, dereverberate, interferers, track, taps, epsilon, loading } = *self;
         let is_robust = matches!(method, Method::Rcb | Method::Dcrcb);
-        let is_adaptive = is_robust || matches!(method, Method::Mvdr | Method::MvdrRab);
+        let is_loaded = is_robust || matches!(method, Method::Mvdr | Method::MvdrRab);
         let idle = [
             ("--taps", taps.is_some() && method != Method::Das),
             ("--epsilon", epsilon.is_some() && !is_robust),
-            ("--loading", loading.is_some() && !is_adaptive),
+            ("--loading", loading.is_some() && !is_loaded),
         ];
         for (option, _) in idle.into_iter().filter(|(_, is_idle)| *is_idle) {
             terminal.row("note", format_args!("{method} has no use for {option}"));
         }
-        let builder = builder.method(method).interferers(interferers).track(track);
+        let builder = builder
+            .method(method)
+            .dereverberate(dereverberate)
+            .interferers(interferers)
+            .track(track);
         builder.taps(taps).epsilon(epsilon).loading(loading).build().map_err(wrong_call)
     }
 }
 
-/// Names the recording in an error that does not name a file of its own.
-fn blame(name: &str, error: slepbeam::Error) -> anyhow::Error {
-    use slepbeam::Error::{Conflict, Read, Sink, Window};
-    match error {
-        Read(_) | Sink(_) => error.into(),
-        Conflict(_) | Window { .. } => wrong_call(format_args!("{name}: {error}")),
-        _ => anyhow!("{name}: {error}"),
-    }
-}
-
 pub(crate) fn extract(arguments: &Extract, terminal: Terminal) -> Result<()> {
-    let Extract { azimuth, output, scene, estimator } = arguments;
-    let mut outputs = scene.outputs(output.as_deref())?;
-    let (report, sensors, notes) = if let Some(format) = live_format(arguments) {
+    let Extract { bearing, output, gain, scene, estimator } = arguments;
+    let (azimuth, mut outputs) = (bearing.azimuth(), scene.outputs(output.as_deref())?);
+    let mut suggests_adaptive = false;
+    let (report, bearings, notes) = if let Some(format) = live_format(arguments) {
         follow_pipe(arguments, format, &mut outputs, terminal)?
     } else {
-        let Opened { name, file, sensors, sampling } = scene.open(terminal)?;
-        let former = estimator.build(scene.builder(*azimuth, &sensors, sampling), terminal)?;
-        let options = WriteOptions::new(sampling).precision(file.precision());
-        let options = file.block_length().into_iter().fold(options, WriteOptions::block_length);
-        let mut signal = Signal::create(output.as_deref(), sampling, options)?;
+        let opened = scene.open(terminal)?;
+        let (job, bearings) = (scene.job(&opened)?, opened.bearings(bearing.is_compass()));
+        let Opened { name, file, sensors, sampling } = opened;
+        let former = estimator.build(scene.builder(azimuth, &sensors, sampling)?, terminal)?;
+        let options = write_options(&file, sampling, &job);
+        let mut signal = Signal::create(output.as_deref(), sampling, options)?.with_gain_db(*gain);
         let mut sink = |parts: &[f64]| Ok(signal.write(parts)?);
-        let report = former.run(&file, scene.job().progress(&mut terminal.progress()), &mut sink);
+        let report = former.run(&file, job.progress(&mut terminal.progress()), &mut sink);
         let report = report.map_err(|error| blame(&name, error))?;
+        // A hint is not worth failing for.
+        suggests_adaptive = estimator.method == Method::Refined
+            && !estimator.dereverberate
+            && former.hears_room(&file).unwrap_or(false);
         outputs.finish(signal)?;
-        outputs.draw(|| plots::extraction(&name, &report))?;
-        (report, sensors, file.notes().to_vec())
+        outputs.draw(|| plots::extraction(&name, &report, bearings.clock))?;
+        (report, bearings, file.notes().to_vec())
     };
-    terminal.search(report.method, scene.whereabouts.region(*azimuth, scene.speed));
-    terminal.estimates(&report.estimates, sensors.is_geographic);
-    let found = Found::Estimates(json::Estimate::list(&report.estimates, sensors.is_geographic));
+    let region = scene.whereabouts.region(azimuth, scene.speed);
+    terminal.search(report.method, region);
+    terminal.estimates(&report.estimates, region, bearings.is_geographic);
+    if suggests_adaptive {
+        terminal.row(
+            "hint",
+            "this sounds like speech in a room; try --method adaptive --dereverberate",
+        );
+    }
+    let found = Found::Estimates(json::Estimate::list(&report.estimates, bearings));
     conclude(outputs, (&report, found), &notes, terminal)
 }
 
+/// The beam is like the recording. In miniSEED it is the station `BEAM` of the same network.
+fn write_options(file: &RecordingFile, sampling: Sampling, job: &Job<'_>) -> WriteOptions {
+    let mut options = WriteOptions::new(sampling).precision(file.precision());
+    options = file.block_length().into_iter().fold(options, WriteOptions::block_length);
+    if let Some(name) = file.names().map(|names| &names[file.selection()[0]]) {
+        let (network, channel) = (name.split('.').next(), name.rsplit('.').next());
+        options =
+            options.code(&[network.unwrap_or(""), "BEAM", "", channel.unwrap_or("")].join("."));
+    }
+    let first = job.frames(file.frames(), sampling.rate_hz()).map_or(0, |frames| frames.start);
+    let start = file.start().unwrap_or(Utc::UNIX_EPOCH);
+    options.start(start.plus_seconds(first as f64 / sampling.rate_hz()))
+}
+
 pub(crate) fn locate(
-    Locate { azimuth, sources, scene }: &Locate,
+    Locate { bearing, sources, scene }: &Locate,
     terminal: Terminal,
 ) -> Result<()> {
-    let mut outputs = scene.outputs(None)?;
-    let Opened { name, file, sensors, sampling } = scene.open(terminal)?;
-    let former = scene.builder(*azimuth, &sensors, sampling).build().map_err(wrong_call)?;
+    let (mut outputs, opened) = (scene.outputs(None)?, scene.open(terminal)?);
+    let (job, bearings) = (scene.job(&opened)?, opened.bearings(bearing.is_compass()));
+    let Opened { name, file, sensors, sampling } = opened;
+    let former =
+        scene.builder(bearing.azimuth(), &sensors, sampling)?.build().map_err(wrong_call)?;
     let count = if let Interferers::Count(count) = *sources { Some(count) } else { None };
-    let report = former.locate(&file, scene.job().progress(&mut terminal.progress()), count);
+    let report = former.locate(&file, job.progress(&mut terminal.progress()), count);
     let report = report.map_err(|error| blame(&name, error))?;
     outputs.draw(|| plots::sources(&name, &report))?;
     terminal.search(report.method, former.region());
-    terminal.sources(&report.estimates, sensors.is_geographic);
-    let found = Found::Sources(json::Estimate::list(&report.estimates, sensors.is_geographic));
+    terminal.sources(&report.estimates, former.region(), bearings.is_geographic);
+    let found = Found::Sources(json::Estimate::list(&report.estimates, bearings));
     conclude(outputs, (&report, found), file.notes(), terminal)
 }
 
 fn conclude(
-    outputs: Outputs,
+    mut outputs: Outputs,
     (report, found): (&Report, Found),
     notes: &[Note],
     terminal: Terminal,
 ) -> Result<()> {
-    let warnings = json::Warning::list(&report.warnings, notes);
+    let mut warnings = json::Warning::list(&report.warnings, notes);
+    warnings.append(&mut outputs.warnings);
     let report =
         json::Report { format: json::FORMAT, method: report.method.name(), found, warnings };
     terminal.close(&report.warnings, &outputs.commit(&report)?);
@@ -140,10 +128,10 @@ fn conclude(
 }
 
 /// The format of standard input, if the output can follow it as it comes.
-fn live_format(Extract { azimuth, output, scene, estimator }: &Extract) -> Option<RawFormat> {
+fn live_format(Extract { bearing, output, scene, estimator, .. }: &Extract) -> Option<RawFormat> {
     let is_piped = matches!(&scene.recordings[..], [only] if is_standard(only));
     let needs_all = scene.start.is_some() || scene.end.is_some() || scene.papers.plot.is_some();
-    let spans = [*azimuth, scene.whereabouts.elevation, scene.speed];
+    let spans = [bearing.azimuth(), scene.whereabouts.elevation, scene.speed];
     let is_fixed = spans.iter().chain(&scene.whereabouts.range).all(Span::is_fixed);
     let is_steered = matches!(estimator.method, Method::Slepian | Method::Das)
         || (estimator.method == Method::Refined && is_fixed);
@@ -155,36 +143,36 @@ fn live_format(Extract { azimuth, output, scene, estimator }: &Extract) -> Optio
 }
 
 fn follow_pipe(
-    Extract { azimuth, output, scene, estimator }: &Extract,
+    Extract { bearing, output, gain, scene, estimator }: &Extract,
     format: RawFormat,
     outputs: &mut Outputs,
     terminal: Terminal,
-) -> Result<(Report, Sensors, Vec<Note>)> {
+) -> Result<(Report, Bearings, Vec<Note>)> {
     let all = || (0..format.channels()).collect();
     let picked: Vec<usize> = scene.reading.channels.clone().map_or_else(all, |list| list.0);
-    let mut reader =
-        RawReader::new(STANDARD_INPUT, std::io::stdin().lock(), format).select(picked.clone())?;
-    let sensors = Sensors::read(&scene.array)?.pair(STANDARD_INPUT, &picked, format.channels())?;
+    let mut reader = RawReader::new(STANDARD_INPUT, Capture::standard_input()?, format)
+        .select(picked.clone())?;
+    let layout = scene.array.as_ref().ok_or_else(|| input::no_array(STANDARD_INPUT))?;
+    let sensors = Sensors::read(layout)?.pair(STANDARD_INPUT, &picked, format.channels())?;
     let sampling = scene.reading.sampling(STANDARD_INPUT, format.is_complex(), (None, None))?;
     let sampling = input::narrowed(sampling, scene.whereabouts.band)?;
     terminal.array(&sensors);
-    let former = estimator.build(scene.builder(*azimuth, &sensors, sampling), terminal)?;
+    terminal.band(sampling);
+    let former =
+        estimator.build(scene.builder(bearing.azimuth(), &sensors, sampling)?, terminal)?;
     let options = WriteOptions::new(sampling).precision(format.precision());
-    let mut signal = Signal::create(output.as_deref(), sampling, options)?;
-    let pump = match (format.is_complex(), format.precision()) {
-        (false, Precision::Single) => pump::<f32>,
-        (false, Precision::Double) => pump::<f64>,
-        (true, Precision::Single) => pump::<Complex32>,
-        (true, Precision::Double) => pump::<Complex64>,
-    };
+    let mut signal = Signal::create(output.as_deref(), sampling, options)?.with_gain_db(*gain);
+    let pump = with_sample_type!(format, |T| pump::<T>);
     let report = pump(&former, &mut reader, &mut signal, terminal)?;
     outputs.finish(signal)?;
-    Ok((report, sensors, reader.truncation().into_iter().collect()))
+    let is_geographic = bearing.is_compass() || sensors.is_geographic;
+    let bearings = Bearings { is_geographic, ..Bearings::default() };
+    Ok((report, bearings, reader.truncation().into_iter().collect()))
 }
 
 fn pump<T: Sample>(
     former: &Beamformer,
-    reader: &mut RawReader<std::io::StdinLock<'_>>,
+    reader: &mut RawReader<Capture>,
     signal: &mut Signal,
     terminal: Terminal,
 ) -> Result<Report> {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use slepbeam::{Recording, Span};
+use slepbeam::{Recording, Span, Warning};
 use slepbeam_io::RecordingFile;
 
 use crate::args::Info;
@@ -36,6 +36,10 @@ struct Levels {
     complex: bool,
     rate_hz: Option<f64>,
     carrier_hz: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    start_utc: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    names: Vec<String>,
     rms: Vec<f64>,
 }
 
@@ -52,16 +56,19 @@ pub(crate) fn run(arguments: &Info, terminal: Terminal) -> Result<()> {
     let (name, mut sensors) =
         (input::name(recordings), array.as_ref().map(Sensors::read).transpose()?);
     let count = sensors.as_ref().map(|sensors| sensors.array.sensors());
-    let file = (!recordings.is_empty()).then(|| reading.open(recordings, count)).transpose()?;
+    let file =
+        (!recordings.is_empty()).then(|| reading.open(recordings, sensors.as_ref())).transpose()?;
     let rate_hz = reading.rate.or(file.as_ref().and_then(RecordingFile::rate_hz));
 
     let mut numbers: Vec<usize> = (1..=count.unwrap_or(0)).collect();
-    let mut recording = None;
+    let (mut recording, mut damaged) = (None, Vec::new());
     if let Some(file) = &file {
         terminal.recording(&name, file, rate_hz);
         let carrier_hz = reading.carrier.or(file.carrier_hz());
         carrier_hz.into_iter().for_each(|carrier| terminal.row("carrier", hertz(carrier)));
         let length = file.block_length().map(|length| length.max(1) as u64);
+        let stored: Vec<usize> = file.selection().iter().map(|m| m + 1).collect();
+        let (rms, warnings) = Warning::of_samples(file, &stored, |file| rms(file, terminal));
         recording = Some(Levels {
             samples: length.unwrap_or(file.frames()),
             channels: file.channels(),
@@ -69,8 +76,14 @@ pub(crate) fn run(arguments: &Info, terminal: Terminal) -> Result<()> {
             complex: file.is_complex(),
             rate_hz,
             carrier_hz,
-            rms: rms(file, terminal)?,
+            start_utc: file.start().map(|start| start.to_string()),
+            names: Vec::from_iter(
+                file.selection().iter().filter_map(|&m| file.names()?.get(m).cloned()),
+            ),
+            rms: rms?,
         });
+        damaged = warnings?;
+        sensors = Sensors::of(file, sensors)?;
         // This command is how a user looks into a mismatch, so one is told and not refused.
         match sensors
             .clone()
@@ -88,7 +101,8 @@ pub(crate) fn run(arguments: &Info, terminal: Terminal) -> Result<()> {
         speed.iter().for_each(|speed| judge_size(sensors, *speed, rate_hz, terminal));
     }
     let rms = recording.as_ref().map_or(&[][..], |levels| &levels.rms);
-    list_channels(&numbers, sensors.as_ref(), rms, terminal);
+    let codes = recording.as_ref().map_or(&[][..], |levels| &levels.names);
+    list_channels(&numbers, sensors.as_ref(), (rms, codes), terminal);
     outputs.draw(|| plots::channels(&numbers, sensors.as_ref(), rms))?;
 
     let array = sensors.map(|Sensors { array, names, .. }| Geometry {
@@ -96,14 +110,14 @@ pub(crate) fn run(arguments: &Info, terminal: Terminal) -> Result<()> {
         names,
         aperture_m: array.aperture_m(),
     });
-    let warnings = json::Warning::list(&[], file.as_ref().map_or(&[], RecordingFile::notes));
+    let warnings = json::Warning::list(&damaged, file.as_ref().map_or(&[], RecordingFile::notes));
     let report = Report { format: json::FORMAT, recording, array, warnings };
     terminal.close(&report.warnings, &outputs.commit(&report)?);
     Ok(())
 }
 
 /// Each channel's root mean square.
-fn rms(file: &RecordingFile, terminal: Terminal) -> Result<Vec<f64>> {
+fn rms(file: &dyn Recording, terminal: Terminal) -> Result<Vec<f64>> {
     let (width, frames) = (file.frame_width(), file.frames());
     let mut sums = vec![0.0; width];
     input::each_piece(file, terminal, |piece| {
@@ -130,9 +144,14 @@ fn judge_size(sensors: &Sensors, speed: Span, rate_hz: Option<f64>, terminal: Te
     }
 }
 
-fn list_channels(numbers: &[usize], sensors: Option<&Sensors>, rms: &[f64], terminal: Terminal) {
+fn list_channels(
+    numbers: &[usize],
+    sensors: Option<&Sensors>,
+    (rms, codes): (&[f64], &[String]),
+    terminal: Terminal,
+) {
     let positions = sensors.map_or(&[][..], |sensors| sensors.array.positions_m());
-    let names = sensors.and_then(|sensors| sensors.names.as_deref()).unwrap_or_default();
+    let names = sensors.and_then(|sensors| sensors.names.as_deref()).unwrap_or(codes);
     let count = positions.len().max(rms.len());
     for m in 0..count.min(LISTED) {
         // The sine of a half turn is not quite 0.

@@ -7,9 +7,10 @@ use slepbeam::{Array, Recording, Sampling, Span};
 use slepbeam_io::{OpenOptions, Positions, RecordingFile};
 
 use crate::args::Reading;
+use crate::capture::{self, Capture};
+use crate::failure::wrong_call;
 use crate::terminal::Terminal;
 use crate::values::Layout;
-use crate::wrong_call;
 
 pub(crate) const STANDARD_INPUT: &str = "standard input";
 
@@ -29,6 +30,8 @@ pub(crate) struct Sensors {
     pub(crate) names: Option<Vec<String>>,
     /// Whether x is east and y is north.
     pub(crate) is_geographic: bool,
+    /// The file that they were read from, for pairing with traces.
+    file: Option<(PathBuf, Positions)>,
 }
 
 impl Sensors {
@@ -39,18 +42,45 @@ impl Sensors {
                 description: (*description).to_owned(),
                 names: None,
                 is_geographic: false,
+                file: None,
             },
             Layout::File(path) => {
                 let positions = Positions::read(path)?;
-                let array = Array::new(positions.metres());
-                Self {
-                    array: array.map_err(|error| anyhow::anyhow!("{}: {error}", path.display()))?,
-                    description: format!("{} ({})", path.display(), positions.description()),
-                    names: positions.names().map(<[String]>::to_vec),
-                    is_geographic: positions.origin().is_some(),
-                }
+                let sensors = Self::placed(&path.display().to_string(), &positions)?;
+                Self { file: Some((path.clone(), positions)), ..sensors }
             }
         })
+    }
+
+    fn placed(source: &str, positions: &Positions) -> Result<Self> {
+        let array = Array::new(positions.metres());
+        Ok(Self {
+            array: array.map_err(|error| anyhow::anyhow!("{source}: {error}"))?,
+            description: format!("{source} ({})", positions.description()),
+            names: positions.names().map(<[String]>::to_vec),
+            is_geographic: positions.origin().is_some(),
+            file: None,
+        })
+    }
+
+    /// The sensors of a recording: those that were given, as its traces were paired with them, and
+    /// else its own.
+    pub(crate) fn of(file: &RecordingFile, given: Option<Self>) -> Result<Option<Self>> {
+        let source = match &given {
+            Some(Self { file: Some((path, _)), .. }) if file.names().is_some() => {
+                path.display().to_string()
+            }
+            Some(_) => return Ok(given),
+            None => "the recording".to_owned(),
+        };
+        let Some(positions) = file.positions() else { return Ok(given) };
+        let all = Self::placed(&source, positions)?;
+        all.picked(file.selection()).map(Some)
+    }
+
+    fn picked(self, picked: &[usize]) -> Result<Self> {
+        let names = self.names.map(|names| picked.iter().map(|&m| names[m].clone()).collect());
+        Ok(Self { array: self.array.select(picked)?, names, ..self })
     }
 
     /// The sensors of the channels that were picked, out of `stored`.
@@ -59,12 +89,13 @@ impl Sensors {
         if sensors == channels {
             Ok(self)
         } else if sensors == stored {
-            let names = self.names.map(|names| picked.iter().map(|&m| names[m].clone()).collect());
-            Ok(Self { array: self.array.select(picked)?, names, ..self })
+            self.picked(picked)
         } else if channels == stored {
+            let pairs =
+                if channels == 2 * sensors { "; if they are I and Q, give --iq" } else { "" };
             bail!(
                 "{recording} has {channels} channels, and the array, {array}, has {sensors} sensors; \
-                 give one position for each channel, or pick the channels with --channels"
+                 give one position for each channel, or pick the channels with --channels{pairs}"
             )
         } else {
             bail!(
@@ -73,6 +104,10 @@ impl Sensors {
             )
         }
     }
+}
+
+pub(crate) fn no_array(recording: &str) -> anyhow::Error {
+    wrong_call(format_args!("{recording} does not say where its sensors are; give --array"))
 }
 
 /// The files that a run reads, and so must not write.
@@ -121,24 +156,55 @@ pub(crate) fn each_piece(
 }
 
 impl Reading {
-    /// Opens a recording for an array of this many sensors.
-    pub(crate) fn open(&self, paths: &[PathBuf], sensors: Option<usize>) -> Result<RecordingFile> {
-        let mut options = sensors.into_iter().fold(OpenOptions::new(), OpenOptions::sensors);
+    /// Opens a recording, for an array if one is given.
+    pub(crate) fn open(
+        &self,
+        paths: &[PathBuf],
+        sensors: Option<&Sensors>,
+    ) -> Result<RecordingFile> {
+        let mut options = match sensors {
+            Some(Sensors { file: Some((_, positions)), .. }) => OpenOptions::new().array(positions),
+            Some(sensors) => OpenOptions::new().sensors(sensors.array.sensors()),
+            None => OpenOptions::new(),
+        };
+        options = self.traces.iter().fold(options, OpenOptions::traces);
         options = self.raw.into_iter().fold(options, OpenOptions::raw);
         options = self.variable.iter().fold(options, OpenOptions::variable);
         options =
             self.channels.iter().fold(options, |options, list| options.select(list.0.clone()));
+        options = options.iq_pairs(self.iq);
         Ok(match paths {
             [only] if is_standard(only) => {
-                options.open_reader(STANDARD_INPUT, std::io::stdin().lock())?
+                options.open_reader(STANDARD_INPUT, Capture::standard_input()?)?
+            }
+            [only] if capture::is_pipe(only) => {
+                let pipe = Capture::open(only);
+                let pipe = pipe.map_err(|error| anyhow::anyhow!("{}: {error}", only.display()))?;
+                options.open_reader(only, pipe)?
             }
             _ if paths.iter().any(|path| is_standard(path)) => {
                 return Err(wrong_call(
                     "standard input (-) must hold every channel; name it alone",
                 ));
             }
-            _ => options.open_all(paths)?,
+            _ => {
+                // Every file stays open. If the limit cannot be raised, the error says so.
+                let _ = rlimit::increase_nofile_limit(u64::MAX);
+                let file = options.open_all(paths)?;
+                let can_reopen = !paths.iter().any(|path| capture::is_pipe(path));
+                if can_reopen && self.implies_iq(&file, sensors) {
+                    options.iq_pairs(true).open_all(paths)?
+                } else {
+                    file
+                }
+            }
         })
+    }
+
+    /// Real samples have no carrier, so with one, two channels for each sensor are its I and Q.
+    fn implies_iq(&self, file: &RecordingFile, sensors: Option<&Sensors>) -> bool {
+        let has_pairs = sensors.is_some_and(|given| 2 * given.array.sensors() == file.channels());
+        has_pairs && self.carrier.is_some() && self.channels.is_none() && !file.is_complex()
     }
 
     pub(crate) fn sampling_of(&self, name: &str, file: &RecordingFile) -> Result<Sampling> {
@@ -165,7 +231,8 @@ impl Reading {
             ))),
             (false, Some(carrier)) if self.carrier.is_some() && carrier != 0.0 => {
                 Err(wrong_call(format_args!(
-                    "{name} holds real samples, which have no carrier; leave out --carrier {carrier}"
+                    "{name} holds real samples, which have no carrier; leave out --carrier \
+                     {carrier}, or give --iq if each two channels are I and Q"
                 )))
             }
             (false, _) => Sampling::real(rate).map_err(wrong_call),

@@ -4,6 +4,8 @@ use serde::Serialize;
 use slepbeam::Direction;
 use slepbeam_io::Note;
 
+use crate::clock::Clock;
+
 /// The version of every report. Fields may be added within one.
 pub(crate) const FORMAT: u32 = 1;
 
@@ -23,15 +25,26 @@ pub(crate) enum Found {
     Sources(Vec<Estimate>),
 }
 
+/// What ties a recording to the Earth.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Bearings {
+    /// Whether x is east and y is north.
+    pub(crate) is_geographic: bool,
+    pub(crate) clock: Clock,
+}
+
 #[derive(Debug, Serialize)]
 pub(crate) struct Estimate {
     time_s: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time_utc: Option<String>,
     azimuth_deg: f64,
     elevation_deg: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     back_azimuth_deg: Option<f64>,
     range_m: Option<f64>,
     speed_m_s: f64,
+    slowness_s_km: f64,
     azimuth_std_deg: f64,
     elevation_std_deg: f64,
     range_std_m: Option<f64>,
@@ -39,19 +52,42 @@ pub(crate) struct Estimate {
     level_db: f64,
     snr_db: f64,
     explained: f64,
+    array_errors: Option<ArrayErrors>,
     doubts: Vec<&'static str>,
     interferers: Vec<Estimate>,
 }
 
+#[derive(Debug, Serialize)]
+struct ArrayErrors {
+    gain_db: f64,
+    phase_deg: f64,
+    delay_s: f64,
+    position_m: f64,
+    scatter: f64,
+}
+
+impl From<slepbeam::ArrayErrors> for ArrayErrors {
+    fn from(from: slepbeam::ArrayErrors) -> Self {
+        let slepbeam::ArrayErrors { gain_db, phase_deg, delay_s, position_m, scatter, .. } = from;
+        Self { gain_db, phase_deg, delay_s, position_m, scatter }
+    }
+}
+
 impl Estimate {
-    pub(crate) fn list(estimates: &[slepbeam::Estimate], is_geographic: bool) -> Vec<Self> {
-        let one = |from: &slepbeam::Estimate| Self {
+    pub(crate) fn list(estimates: &[slepbeam::Estimate], bearings: Bearings) -> Vec<Self> {
+        estimates.iter().map(|from| Self::new(from, bearings)).collect()
+    }
+
+    pub(crate) fn new(from: &slepbeam::Estimate, bearings: Bearings) -> Self {
+        Self {
             time_s: from.time_s,
+            time_utc: bearings.clock.text(from.time_s),
             azimuth_deg: from.azimuth_deg,
             elevation_deg: from.elevation_deg,
-            back_azimuth_deg: is_geographic.then(|| back_azimuth_deg(from)),
+            back_azimuth_deg: bearings.is_geographic.then(|| back_azimuth_deg(from)),
             range_m: from.range_m,
             speed_m_s: from.speed_m_s,
+            slowness_s_km: 1e3 / from.speed_m_s,
             azimuth_std_deg: from.azimuth_std_deg,
             elevation_std_deg: from.elevation_std_deg,
             range_std_m: from.range_std_m,
@@ -59,10 +95,10 @@ impl Estimate {
             level_db: from.level_db,
             snr_db: from.snr_db,
             explained: from.explained,
+            array_errors: from.array_errors.map(ArrayErrors::from),
             doubts: from.doubts.iter().map(|code| code.name()).collect(),
-            interferers: Self::list(&from.interferers, is_geographic),
-        };
-        estimates.iter().map(one).collect()
+            interferers: Self::list(&from.interferers, bearings),
+        }
     }
 }
 
@@ -86,15 +122,22 @@ impl Warning {
             message: warning.message.clone(),
             channels: warning.channels.clone(),
         });
-        let cut = |note: &Note| Self {
-            code: "truncated",
-            message: note.to_string(),
-            channels: Vec::new(),
+        own.chain(notes.iter().filter_map(Self::of_note)).collect()
+    }
+
+    fn of_note(note: &Note) -> Option<Self> {
+        let (code, channels) = match note {
+            Note::Truncated { .. } | Note::UnequalLengths { .. } => ("truncated", Vec::new()),
+            Note::TraceWarning(_) => ("traces", Vec::new()),
+            Note::TraceGaps { channels, .. } | Note::Missing { channels, .. } => {
+                ("gaps", channels.clone())
+            }
+            _ => return None,
         };
-        own.chain(notes.iter().filter(|note| is_warning(note)).map(cut)).collect()
+        Some(Self { code, message: note.to_string(), channels })
     }
 }
 
 pub(crate) fn is_warning(note: &Note) -> bool {
-    matches!(note, Note::Truncated { .. })
+    Warning::of_note(note).is_some()
 }

@@ -6,17 +6,29 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow};
 use slepbeam::{Precision, Sampling};
 use slepbeam_io::{
-    ErrorKind, RawFormat, RawWriter, SignalWriter, StagedFile, WriteOptions, check_outputs,
+    ErrorKind, OutputFormat, RawFormat, RawWriter, SignalWriter, StagedFile, WriteOptions,
+    check_outputs,
 };
 use slepbeam_plot::{Figure, Format};
 
 use crate::args::Papers;
+use crate::capture;
+use crate::failure::wrong_call;
 use crate::input::is_standard;
-use crate::wrong_call;
+use crate::json::Warning;
+use crate::summary::rounded;
 
-/// Where a signal goes.
+/// A signal on its way out.
 #[derive(Debug)]
-pub(crate) enum Signal {
+pub(crate) struct Signal {
+    sink: Sink,
+    gain: f64,
+    /// The path and the largest size of a sample so far, if the file's format has a full scale.
+    peak: Option<(PathBuf, f64)>,
+}
+
+#[derive(Debug)]
+enum Sink {
     Nowhere,
     File(Box<SignalWriter>),
     Pipe(RawWriter<Stdout>),
@@ -28,31 +40,57 @@ impl Signal {
         sampling: Sampling,
         options: WriteOptions,
     ) -> Result<Self> {
-        Ok(match path {
-            None => Self::Nowhere,
+        let sink = match path {
+            None => Sink::Nowhere,
             Some(path) if is_standard(path) => {
                 let format =
                     if sampling.is_complex() { RawFormat::complex } else { RawFormat::real };
-                Self::Pipe(RawWriter::new(
-                    "standard output",
-                    std::io::stdout(),
-                    format(Precision::Single),
-                ))
+                let format = format(Precision::Single);
+                Sink::Pipe(RawWriter::new("standard output", std::io::stdout(), format))
             }
             Some(path) => match options.create(path) {
-                Ok(writer) => Self::File(writer.into()),
+                Ok(writer) => Sink::File(writer.into()),
                 Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => return Err(error.into()),
                 Err(error) => return Err(wrong_call(error)),
             },
-        })
+        };
+        let is_wav = |path: &&Path| matches!(OutputFormat::from_path(path), Ok(OutputFormat::Wav));
+        Ok(Self { sink, gain: 1.0, peak: path.filter(is_wav).map(|path| (path.to_owned(), 0.0)) })
+    }
+
+    pub(crate) fn with_gain_db(self, gain_db: f64) -> Self {
+        Self { gain: 10_f64.powf(gain_db / 20.0), ..self }
     }
 
     pub(crate) fn write(&mut self, parts: &[f64]) -> Result<(), slepbeam_io::Error> {
-        match self {
-            Self::Nowhere => Ok(()),
-            Self::File(writer) => writer.write(parts),
-            Self::Pipe(writer) => writer.write(parts),
+        let amplified: Option<Vec<_>> =
+            (self.gain != 1.0).then(|| parts.iter().map(|part| self.gain * part).collect());
+        let parts = amplified.as_deref().unwrap_or(parts);
+        if let Some((_, peak)) = &mut self.peak {
+            *peak = parts.iter().fold(*peak, |peak, part| peak.max(part.abs()));
         }
+        match &mut self.sink {
+            Sink::Nowhere => Ok(()),
+            Sink::File(writer) => writer.write(parts),
+            // The Ctrl-C that ends a capture also ends the listener, but the report is still due.
+            Sink::Pipe(writer) => writer.write(parts).or_else(|error| {
+                let is_closed = error.kind() == ErrorKind::Io(std::io::ErrorKind::BrokenPipe);
+                if is_closed && capture::was_interrupted() { Ok(()) } else { Err(error) }
+            }),
+        }
+    }
+
+    /// A warning if other programs would clip the file. Its floats hold the values all the same.
+    fn overload(&self) -> Option<Warning> {
+        let (path, peak) = self.peak.as_ref().filter(|(_, peak)| *peak > 1.0)?;
+        let gain_db = (20.0 * (self.gain / peak).log10()).floor();
+        let message = format!(
+            "{} peaks at {} times full scale, so players and editors will clip it; give --gain \
+             {gain_db}dB, or write .npy to keep the recording's units",
+            path.display(),
+            rounded(*peak)
+        );
+        Some(Warning { code: "over-full-scale", message, channels: Vec::new() })
     }
 }
 
@@ -64,6 +102,8 @@ pub(crate) struct Outputs {
     plot: Option<(StagedFile, Format)>,
     finished: Vec<StagedFile>,
     paths: Vec<PathBuf>,
+    /// About the signals that are finished.
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl Outputs {
@@ -87,15 +127,27 @@ impl Outputs {
             prints_report: report.is_some_and(is_standard),
             plot: plot.map(picture).transpose()?,
             finished: Vec::new(),
+            warnings: Vec::new(),
             paths: paths.into_iter().map(Path::to_owned).collect(),
         })
     }
 
     pub(crate) fn finish(&mut self, signal: Signal) -> Result<()> {
-        if let Signal::File(writer) = signal {
+        self.warnings.extend(signal.overload());
+        if let Sink::File(writer) = signal.sink {
             self.finished.extend(writer.finish()?);
         }
         Ok(())
+    }
+
+    /// Takes a finished file, to put in its place with the others.
+    pub(crate) fn keep(&mut self, file: Option<StagedFile>) {
+        self.finished.extend(file);
+    }
+
+    /// Adds a file that is written, to take its place with the others.
+    pub(crate) fn add(&mut self, file: StagedFile) {
+        self.finished.push(file);
     }
 
     /// Draws the picture, if one was asked for.

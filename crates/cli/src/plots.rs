@@ -1,15 +1,16 @@
 //! The pictures of `--plot`.
 
-use slepbeam::{Estimate, Inspection, Quantity, Report};
+use slepbeam::{Estimate, Inspection, Quantity, Report, WarningCode};
 use slepbeam_plot::{Axis, Color, Figure, Guide, HeatMap, Marker, Panel, Series, Style};
 
+use crate::clock::Clock;
 use crate::input::Sensors;
 use crate::summary::prefix;
 
 /// The decibels below its peak that a spectrum shows.
 const SPECTRUM_RANGE_DB: f64 = 90.0;
 
-pub(crate) fn extraction(name: &str, report: &Report) -> Figure {
+pub(crate) fn extraction(name: &str, report: &Report, clock: Clock) -> Figure {
     let mut figure = Figure::new().title(format!("{name}, by {}", report.method));
     if let Some(seen) = &report.inspection {
         let marked = match &report.estimates[..] {
@@ -18,7 +19,7 @@ pub(crate) fn extraction(name: &str, report: &Report) -> Figure {
         };
         figure = figure.row([map(seen, marked), spectrum(seen)]);
         if report.estimates.len() > 1 {
-            figure = figure.row(seen.axes.iter().map(|axis| track(axis, &report.estimates)));
+            figure = figure.row(seen.axes.iter().map(|axis| track(axis, &report.estimates, clock)));
         }
     }
     figure.caption(caption(report))
@@ -44,6 +45,13 @@ fn axis(quantity: Quantity) -> Axis {
     }
 }
 
+/// Speeds that reach towards infinity would crowd everything else into the foot of a linear axis.
+fn map_axis((quantity, values): &(Quantity, Vec<f64>)) -> Axis {
+    let (low, high) = values.iter().fold((f64::MAX, 0.0_f64), |(a, b), &x| (a.min(x), b.max(x)));
+    let is_wide = matches!(quantity, Quantity::Speed) && high > 10.0 * low;
+    if is_wide { axis(*quantity).log() } else { axis(*quantity) }
+}
+
 /// Where an estimate lies along an axis of the map, and its standard error.
 fn reading((quantity, values): &(Quantity, Vec<f64>), estimate: &Estimate) -> (f64, f64) {
     match quantity {
@@ -66,16 +74,16 @@ pub(crate) fn map(seen: &Inspection, sources: &[Estimate]) -> Panel {
     let style = Style::new(Color::RED).marker(Marker::Cross);
     let (panel, heights): (Panel, Vec<f64>) = match &seen.axes[..] {
         [x, y] => {
-            let panel = Panel::new(axis(x.0), axis(y.0));
+            let panel = Panel::new(map_axis(x), map_axis(y));
             (panel.heat_map(HeatMap::new(&x.1, &y.1, percent, share)), along(y).collect())
         }
         axes => {
-            let (quantity, values) = &axes[0];
+            let values = &axes[0].1;
             let height = |at: f64| {
                 let gaps = values.iter().map(|value| (value - at).abs()).zip(percent.clone());
                 gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, height)| height)
             };
-            let panel = Panel::new(axis(*quantity), share.min(0.0));
+            let panel = Panel::new(map_axis(&axes[0]), share.min(0.0));
             (
                 panel.series(Series::line(values, percent.clone())),
                 along(&axes[0]).map(height).collect(),
@@ -109,22 +117,38 @@ pub(crate) fn spectrum(seen: &Inspection) -> Panel {
 }
 
 /// One quantity against time, within two standard errors.
-fn track(along: &(Quantity, Vec<f64>), estimates: &[Estimate]) -> Panel {
-    let end = estimates.last().map_or(1.0, |last| last.time_s);
-    let (size, prefix) = if end < 0.1 { prefix(end) } else { (1.0, "") };
+fn track(along: &(Quantity, Vec<f64>), estimates: &[Estimate], clock: Clock) -> Panel {
+    let [first_s, last_s] =
+        [estimates.first(), estimates.last()].map(|e| e.map_or(0.0, |e| e.time_s));
+    let (time, place) = clock.axis(first_s, last_s);
+    let is_held = |estimate: &&Estimate| estimate.doubts.contains(&WarningCode::Held);
+    // A held window leaves a gap in the line.
     let offset = |deviations: f64| {
-        estimates
+        let measured = estimates
             .iter()
-            .map(|e| reading(along, e))
-            .map(move |(x, error)| x + deviations * error.min(1e9))
+            .map(move |e| if is_held(&e) { (f64::NAN, 0.0) } else { reading(along, e) });
+        measured.map(move |(x, error)| x + deviations * error.min(1e9))
     };
     let (low, high) = along.1.iter().fold((f64::MAX, f64::MIN), |(a, b), &x| (a.min(x), b.max(x)));
-    let within = |deviations| offset(deviations).map(move |x| x.max(low).min(high));
-    let series = Series::marked(estimates.iter().map(|e| e.time_s / size), offset(0.0));
-    Panel::new(Axis::new("Time").unit(format!("{prefix}s")), axis(along.0))
-        .title("Track, with two standard errors")
-        .series(series.band(within(-2.0), within(2.0)))
-        .height_px(200)
+    let within = |deviations| offset(deviations).map(move |x| x.clamp(low.min(high), high));
+    let series = Series::marked(estimates.iter().map(|e| place(e.time_s)), offset(0.0));
+    let series = series.band(within(-2.0), within(2.0));
+    let panel = Panel::new(time, axis(along.0)).title("Track, with two standard errors");
+    let held = || estimates.iter().filter(is_held);
+    match held().next() {
+        None => panel.series(series),
+        Some(_) => {
+            let marks = Series::points(
+                held().map(|e| place(e.time_s)),
+                held().map(|e| reading(along, e).0),
+            );
+            let style = Style::new(Color::GREY).marker(Marker::Cross);
+            panel
+                .series(series.label("measured"))
+                .series(marks.style(style).label("held, not measured"))
+        }
+    }
+    .height_px(200)
 }
 
 /// The array with its channels numbered, and their levels.

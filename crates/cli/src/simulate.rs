@@ -8,14 +8,15 @@ use serde::Serialize;
 use slepbeam::{Complex64, Direction, Recording, Sample, Sampling};
 use slepbeam_geometry::{Place, Point, Sector, Wave};
 use slepbeam_io::WriteOptions;
-use slepbeam_sim::{BlockScene, Fault, Scene, Source, Trial};
+use slepbeam_sim::{ArrayErrors, BlockScene, Fault, ImperfectArray, Scene, Source, Trial};
 
-use crate::args::{Continuous, Papers, Simulate};
+use crate::args::{Continuous, Papers, SensorErrors, Simulate};
+use crate::failure::wrong_call;
 use crate::input::{self, Sensors, is_standard};
+use crate::json;
 use crate::outputs::{Outputs, Signal};
 use crate::summary::rounded;
 use crate::terminal::Terminal;
-use crate::{json, wrong_call};
 
 /// The wanted source's level, which leaves a sound file room for noise and interferers.
 const LEVEL_DB: f64 = -30.0;
@@ -27,6 +28,28 @@ struct Report {
     format: u32,
     /// The wanted source first; for a stack, block after block.
     sources: Vec<Truth>,
+    /// The array as it was built, if it has errors.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    true_array: Option<TrueArray>,
+}
+
+#[derive(Debug, Serialize)]
+struct TrueArray {
+    positions_m: Vec<[f64; 3]>,
+    gains_db: Vec<f64>,
+    phases_deg: Vec<f64>,
+    delays_s: Vec<f64>,
+}
+
+impl TrueArray {
+    fn new(built: &ImperfectArray) -> Self {
+        Self {
+            positions_m: built.array().positions_m().to_vec(),
+            gains_db: built.gains_db().to_vec(),
+            phases_deg: built.phases_deg().to_vec(),
+            delays_s: built.delays_s().to_vec(),
+        }
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -57,6 +80,8 @@ impl Truth {
 struct Stage<'a> {
     arguments: &'a Simulate,
     sensors: Sensors,
+    /// `None` for a perfect array.
+    imperfect: Option<ImperfectArray>,
     sector: Sector,
     sampling: Sampling,
     terminal: Terminal,
@@ -75,6 +100,8 @@ pub(crate) fn run(arguments: &Simulate, terminal: Terminal) -> Result<()> {
     let sampling =
         carrier.map_or(Sampling::real(*rate), |carrier| Sampling::complex(*rate, carrier));
     let sampling = input::narrowed(sampling.map_err(wrong_call)?, whereabouts.band)?;
+    let imperfect = draw_errors(arguments, &sensors)?;
+    let true_array = imperfect.as_ref().map(TrueArray::new);
     let options = arguments
         .blocks
         .iter()
@@ -84,7 +111,7 @@ pub(crate) fn run(arguments: &Simulate, terminal: Terminal) -> Result<()> {
         Signal::create(truth.as_deref(), sampling, options)?,
     ];
     terminal.array(&sensors);
-    let stage = Stage { arguments, sensors, sector, sampling, terminal };
+    let stage = Stage { arguments, sensors, imperfect, sector, sampling, terminal };
     let sources = match arguments.blocks {
         Some(count) => stage.blocks(count, &mut signals)?,
         None => stage.recording(&mut signals)?,
@@ -96,8 +123,25 @@ pub(crate) fn run(arguments: &Simulate, terminal: Terminal) -> Result<()> {
         let line = format_args!("azimuth {azimuth}°, elevation {elevation}°, level {level} dB");
         terminal.row(if index == 0 { "source" } else { "interferer" }, line);
     }
-    terminal.close(&[], &outputs.commit(&Report { format: json::FORMAT, sources })?);
+    terminal.close(&[], &outputs.commit(&Report { format: json::FORMAT, sources, true_array })?);
     Ok(())
+}
+
+/// The array with the errors that were asked for, if any were.
+fn draw_errors(arguments: &Simulate, sensors: &Sensors) -> Result<Option<ImperfectArray>> {
+    let SensorErrors { gain_error, phase_error, delay_error, position_error, error_seed } =
+        arguments.errors;
+    let errors = ArrayErrors::default()
+        .with_gain_db(gain_error.unwrap_or(0.0))
+        .with_phase_deg(phase_error.unwrap_or(0.0))
+        .with_delay_s(delay_error.unwrap_or(0.0))
+        .with_position_m(position_error.unwrap_or(0.0));
+    if errors == ArrayErrors::default() {
+        return Ok(None);
+    }
+    // No block has this index, so the errors are independent of the signals.
+    let mut trial = Trial::new(error_seed.unwrap_or(arguments.seed), u64::MAX);
+    Ok(Some(errors.draw(&sensors.array, &mut trial).map_err(wrong_call)?))
 }
 
 /// `scene.truth.wav` for `scene.wav`.
@@ -122,7 +166,10 @@ impl Stage<'_> {
 
     fn blocks(&self, count: u64, [samples, truth]: &mut [Signal; 2]) -> Result<Vec<Truth>> {
         let (Simulate { snapshots, snr, seed, .. }, sampling) = (self.arguments, self.sampling);
-        let scene = BlockScene::new(Arc::new(Wave::new(&self.sensors.array)), sampling, *snapshots);
+        let scene = match &self.imperfect {
+            Some(built) => BlockScene::imperfect(built, sampling, *snapshots),
+            None => BlockScene::new(Arc::new(Wave::new(&self.sensors.array)), sampling, *snapshots),
+        };
         let (scene, mut truths, mut progress) =
             (scene.map_err(wrong_call)?, Vec::new(), self.terminal.progress());
         for index in 0..count {
@@ -156,7 +203,10 @@ impl Stage<'_> {
             truths.push(Truth::new(duration_s, &(end, LEVEL_DB)));
         }
 
-        let scene = Scene::new(Arc::new(Wave::new(array)), self.sampling, duration_s);
+        let scene = match &self.imperfect {
+            Some(built) => Scene::imperfect(built, self.sampling, duration_s),
+            None => Scene::new(Arc::new(Wave::new(array)), self.sampling, duration_s),
+        };
         let mut scene = sources.into_iter().fold(scene, Scene::with_source);
         scene = scene.with_seed(*seed).with_noise_db(LEVEL_DB - snr);
         if let Some(level_db) = diffuse {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use slepbeam::{Estimate, Method, Recording, Region, Span};
+use slepbeam::{ArrayErrors, Estimate, Method, Recording, Region, Sampling, Span, WarningCode};
 use slepbeam_io::RecordingFile;
 
 use crate::input::Sensors;
@@ -55,9 +55,19 @@ fn measured(value: f64, error: f64, unit: &str) -> String {
     }
 }
 
-fn place(estimate: &Estimate, is_geographic: bool) -> String {
+/// An azimuth as its sector was typed, and as the plot's axis has it: 250° in 230:270, not -110°.
+fn in_sector(azimuth_deg: f64, sector: Span) -> f64 {
+    // An estimate on the sector's edge may lie a rounding error outside it.
+    const SLACK_DEG: f64 = 1e-6;
+    let turned = azimuth_deg + 360.0 * ((sector.at(0.5) - azimuth_deg) / 360.0).round();
+    let is_inside = |deg| (sector.low() - SLACK_DEG..=sector.high() + SLACK_DEG).contains(&deg);
+    if is_inside(turned) && !is_inside(azimuth_deg) { turned } else { azimuth_deg }
+}
+
+pub(crate) fn place(estimate: &Estimate, region: Region, is_geographic: bool) -> String {
+    let azimuth_deg = in_sector(estimate.azimuth_deg, region.azimuth_deg());
     let mut words =
-        vec![format!("azimuth {}", measured(estimate.azimuth_deg, estimate.azimuth_std_deg, "°"))];
+        vec![format!("azimuth {}", measured(azimuth_deg, estimate.azimuth_std_deg, "°"))];
     if is_geographic {
         words.push(format!("back-azimuth {:.1}°", back_azimuth_deg(estimate)));
     }
@@ -75,6 +85,9 @@ fn place(estimate: &Estimate, is_geographic: bool) -> String {
             "speed {}",
             measured(estimate.speed_m_s, estimate.speed_std_m_s, " m/s")
         ));
+        if is_geographic {
+            words.push(format!("slowness {} s/km", rounded(1e3 / estimate.speed_m_s)));
+        }
     }
     words.push(format!("level {:.1} dB, SNR {:.1} dB", estimate.level_db, estimate.snr_db));
     words.join(", ")
@@ -94,6 +107,7 @@ impl Terminal {
             shape += &format!(" at {} ({})", hertz(rate), seconds(file.frames() as f64 / rate));
         }
         self.row("recording", format_args!("{name} ({}): {shape}", file.description()));
+        file.start().into_iter().for_each(|start| self.row("start", start));
         file.notes()
             .iter()
             .filter(|note| !json::is_warning(note))
@@ -108,6 +122,15 @@ impl Terminal {
         let (count, aperture) =
             (counted(array.sensors() as u64, "sensor"), rounded(array.aperture_m()));
         self.row("array", format_args!("{description}: {count}, {aperture} m across"));
+    }
+
+    pub(crate) fn band(self, sampling: Sampling) {
+        let (low, high) = sampling.band_hz();
+        let mut band = format!("{} to {}", hertz(low), hertz(high));
+        if sampling.is_complex() {
+            band += &format!(" from the carrier at {}", hertz(sampling.carrier_hz()));
+        }
+        self.row("band", band);
     }
 
     /// The method, and the sector as it was understood.
@@ -130,14 +153,27 @@ impl Terminal {
     }
 
     /// The source of an extraction, as a whole or by block or window.
-    pub(crate) fn estimates(self, estimates: &[Estimate], is_geographic: bool) {
+    pub(crate) fn estimates(self, estimates: &[Estimate], region: Region, is_geographic: bool) {
         let step = estimates.len().div_ceil(LISTED).max(1);
         for estimate in estimates.iter().step_by(step) {
             let heading =
                 if estimates.len() == 1 { "source".into() } else { seconds(estimate.time_s) };
-            self.row(&heading, place(estimate, is_geographic));
+            let words = match estimate.doubts.contains(&WarningCode::Held) {
+                true => format!(
+                    "not measured; the beam is held at azimuth {:.1}°",
+                    estimate.azimuth_deg
+                ),
+                false if estimates.len() == 1 || estimate.doubts.is_empty() => {
+                    place(estimate, region, is_geographic)
+                }
+                false => {
+                    let doubts: Vec<_> = estimate.doubts.iter().map(|code| code.name()).collect();
+                    format!("{} ({})", place(estimate, region, is_geographic), doubts.join(", "))
+                }
+            };
+            self.row(&heading, words);
             for other in &estimate.interferers {
-                self.row("interferer", place(other, is_geographic));
+                self.row("interferer", place(other, region, is_geographic));
             }
         }
         if step > 1 {
@@ -146,6 +182,17 @@ impl Terminal {
                 format_args!("(one in {step} of {}; --report has them all)", estimates.len()),
             );
         }
+        let held = estimates.iter().filter(|e| e.doubts.contains(&WarningCode::Held)).count();
+        if held > 0 {
+            let all = counted(estimates.len() as u64, "window");
+            self.row(
+                "held",
+                format_args!(
+                    "{held} of {all} had no source to measure, and keep an earlier direction"
+                ),
+            );
+        }
+        self.array_errors(estimates);
         let explained = estimates.iter().map(|e| e.explained).sum::<f64>() / estimates.len() as f64;
         self.row(
             "fit",
@@ -153,18 +200,47 @@ impl Terminal {
         );
     }
 
-    pub(crate) fn sources(self, sources: &[Estimate], is_geographic: bool) {
+    pub(crate) fn sources(self, sources: &[Estimate], region: Region, is_geographic: bool) {
         let blocks = sources.chunk_by(|a, b| a.time_s == b.time_s);
         for block in blocks.clone().take(LISTED) {
             if block.len() < sources.len() {
                 self.row("block", format_args!("at {}", seconds(block[0].time_s)));
             }
             for (rank, source) in (1..).zip(block) {
-                self.row(&format!("source {rank}"), place(source, is_geographic));
+                self.row(&format!("source {rank}"), place(source, region, is_geographic));
             }
         }
         if blocks.count() > LISTED {
             self.row("", "(--report has the other blocks)");
+        }
+        self.array_errors(sources);
+    }
+
+    /// The RMS of each kind of error, over the estimates that learned any.
+    fn array_errors(self, estimates: &[Estimate]) {
+        let learned: Vec<_> =
+            estimates.iter().filter_map(|estimate| estimate.array_errors).collect();
+        let rms = |value: fn(&ArrayErrors) -> f64| {
+            let mean = learned.iter().map(|errors| value(errors).powi(2)).sum::<f64>()
+                / learned.len() as f64;
+            // An RMS over a few sensors is not known to more than two digits.
+            format!("{:.1e}", mean.sqrt()).parse().ok().filter(|&rms: &f64| rms > 0.0)
+        };
+        let kinds = [
+            rms(|x| x.gain_db).map(|db| format!("gains {} dB", rounded(db))),
+            rms(|x| x.phase_deg).map(|degrees| format!("phases {}°", rounded(degrees))),
+            rms(|x| x.delay_s).map(|delay| format!("delays {}", seconds(delay))),
+            rms(|x| x.position_m).map(|metres| format!("positions {} m", rounded(metres))),
+            rms(|x| x.scatter).map(|share| format!("scatter {}%", rounded(100.0 * share))),
+        ];
+        let words = kinds.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        match (learned.len(), estimates.len()) {
+            (0, _) => {}
+            (some, all) if some < all => self.row(
+                "errors",
+                format_args!("{words} (RMS), learned and corrected in {some} of {all}"),
+            ),
+            _ => self.row("errors", format_args!("{words} (RMS), learned and corrected")),
         }
     }
 
@@ -187,5 +263,13 @@ mod tests {
         assert_eq!(measured(351.7, 12.0, " m/s"), "352 ± 12 m/s");
         assert_eq!(measured(30.0, 0.0, "°"), "30°");
         assert_eq!((hertz(44_100.0), seconds(3.2e-9)), ("44.1 kHz".into(), "3.2 ns".into()));
+    }
+
+    #[test]
+    fn an_azimuth_is_written_as_its_sector_was() {
+        let written = |azimuth, low, high| in_sector(azimuth, Span::new(low, high));
+        assert_eq!(written(-110.0, 230.0, 270.0), 250.0);
+        assert_eq!(written(170.0, -200.0, -160.0), -190.0);
+        assert_eq!((written(-160.0, 20.0, 40.0), written(180.0, -180.0, 180.0)), (-160.0, 180.0));
     }
 }

@@ -7,11 +7,12 @@ use crate::Forward;
 use crate::tones::entries;
 
 impl Forward {
-    /// The Slepian coefficients `α` of a split vector of tone weights.
+    /// The Slepian coefficients `α` of a split vector of tone amplitudes.
     #[doc(hidden)]
-    pub fn coefficients(&self, weights: &[f64]) -> Vec<c64> {
-        let row =
-            |row: faer::RowRef<'_, c64>| row.iter().zip(entries(weights)).map(|(a, x)| a * x).sum();
+    pub fn coefficients(&self, amplitudes: &[f64]) -> Vec<c64> {
+        let row = |row: faer::RowRef<'_, c64>| {
+            row.iter().zip(entries(amplitudes)).map(|(a, x)| a * x).sum()
+        };
         // A real signal is twice the real part of its positive frequencies.
         let scale = if self.is_mirrored() { 2.0 } else { 1.0 };
         self.expansion().row_iter().map(row).map(|alpha: c64| alpha * scale).collect()

@@ -20,14 +20,14 @@ impl Forward {
         let weight = |row: faer::RowRef<'_, c64>| {
             row.iter().zip(coefficients).map(|(c, alpha)| c * alpha).sum()
         };
-        let (mut weights, mut received) = (self.tones.vector(), self.tones.planes());
-        set_entries(&mut weights, self.synthesis().row_iter().map(weight));
-        self.tones.spread(self.steering(point)?.transfer(), &weights, &mut received);
+        let (mut amplitudes, mut received) = (self.tones.vector(), self.tones.spectra());
+        set_entries(&mut amplitudes, self.synthesis().row_iter().map(weight));
+        self.tones.propagate(self.steering(point)?.transfer(), &amplitudes, &mut received);
 
         let (mut block, mut channel) =
             (vec![c64::ZERO; self.snapshots() * self.sensors()], vec![c64::ZERO; self.snapshots()]);
-        for (m, weights) in received.chunks_exact(weights.len()).enumerate() {
-            self.tones.synthesize(weights, &mut channel);
+        for (m, amplitudes) in received.chunks_exact(amplitudes.len()).enumerate() {
+            self.tones.synthesize(amplitudes, &mut channel);
             block[m..]
                 .iter_mut()
                 .step_by(self.sensors())
@@ -45,7 +45,7 @@ impl Forward {
         Error::check_length("samples", self.snapshots() * self.sensors(), block.len())?;
         let (mut spectrum, mut beam) = (Spectrum::new(&self.tones), self.tones.vector());
         self.tones.analyze(block, &mut spectrum);
-        self.tones.gather(self.steering(point)?.transfer(), spectrum.planes(), &mut beam);
+        self.tones.beamform(self.steering(point)?.transfer(), spectrum.spectra(), &mut beam);
         let column = |c: faer::ColRef<'_, c64>| {
             c.iter().zip(entries(&beam)).map(|(c, h)| c.conj() * h).sum()
         };
@@ -82,8 +82,8 @@ impl Forward {
         Ok(operator)
     }
 
-    /// One row, `nM + m`, of the matrix that has `transfers[p]` in place of `D`, for each `p`: `K × P`.
-    /// Each transfer is the split vector of that row's sensor.
+    /// One row, `nM + m`, of the matrix that has `transfers[p]` in place of `D`, for each `p`:
+    /// `K × P`. Each transfer is the split vector of that row's sensor.
     #[doc(hidden)]
     pub fn rows_through(&self, snapshot: usize, transfers: &[Buffer]) -> Mat<c64> {
         let time = snapshot as f64 / self.sampling().rate_hz();

@@ -14,9 +14,7 @@
 //!
 //! ```
 //! use std::sync::Arc;
-//! use slepbeam_forward::{Complex64, Forward};
-//! use slepbeam_geometry::{Array, Region, Wave};
-//! use slepbeam_signal::Sampling;
+//! use slepbeam_forward::{Array, Complex64, Forward, Region, Sampling, Wave};
 //!
 //! let wave = Arc::new(Wave::new(&Array::line(8, 0.006)?));
 //! let sector = Region::new((21.0, 39.0), 299_792_458.0).sector()?;
@@ -42,3 +40,8 @@ pub mod tones;
 pub use error::{Error, MAX_ENTRIES, MAX_TONES};
 pub use faer::{Mat, c64 as Complex64};
 pub use model::{DEFAULT_TOLERANCE, Forward};
+pub use slepbeam_geometry::{
+    Array, DelayModel, Direction, Place, Point, Region, Sector, Span, Wave,
+};
+pub use slepbeam_signal::{Sample, Sampling};
+pub use slepbeam_slepian::Prolate;

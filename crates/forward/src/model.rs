@@ -15,6 +15,14 @@ use crate::{Error, MAX_TONES};
 /// Most of it lies beyond the snapshots, so a noiseless block comes back to about 80 dB.
 pub const DEFAULT_TOLERANCE: f64 = 1e-7;
 
+/// A block is long if the part that every sensor sees holds half of its coefficients and this many
+/// more. The normal equations then reduce to the block's ends, and save over half of the time.
+const LONG_INTERIOR: f64 = 96.0;
+
+/// That reduction needs `EᴴE` to be exact to 1e-11, and its error is the square root of what the
+/// basis leaves out. It costs about 30 more tones.
+const LONG_TOLERANCE: f64 = 1e-26;
+
 /// The model of one block of snapshots, for every direction in a sector. It is immutable.
 ///
 /// Snapshot `n` is taken at `t_n = n / rate`. The signal at the reference point is
@@ -89,8 +97,16 @@ impl Forward {
             return Err(too_wide);
         }
         // Kernels work on whole vectors of tones, so the last few come free.
-        let count = Prolate::count_for(duration, half_band, tolerance)?
-            .next_multiple_of(2 * LANES / copies);
+        let count_for = |tolerance| {
+            Prolate::count_for(duration, half_band, tolerance)
+                .map(|count| count.next_multiple_of(2 * LANES / copies))
+        };
+        let mut count = count_for(tolerance)?;
+        let per_second = 2.0 * half_band * copies as f64;
+        if per_second * (2.0 * (middle - reach) - duration / 2.0) > LONG_INTERIOR {
+            let exact = count_for(tolerance.min(LONG_TOLERANCE))?;
+            count = if exact * copies <= MAX_TONES { exact } else { count };
+        }
         if count * copies > MAX_TONES {
             return Err(too_wide);
         }
@@ -102,7 +118,7 @@ impl Forward {
             (centre, nodes.skip(count / 2).map(|(&f, &w)| (f, w)).collect())
         };
         Ok(Self {
-            tones: Tones::new(model.sensors(), snapshots, &sampling, shift, &upper),
+            tones: Tones::new(model.sensors(), snapshots, &sampling, (shift, reach), &upper),
             basis: Prolate::new(
                 middle - duration / 2.0,
                 middle + duration / 2.0,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use faer::c64;
 use proptest::prelude::*;
-use slepbeam_forward::tones::{Misfit, Normal, Spectrum, entries};
+use slepbeam_forward::tones::{CrossScratch, Misfit, Normal, Spectrum, entries};
 use slepbeam_forward::{Error, Forward, Mat};
 use slepbeam_geometry::{Array, Point, Region, Wave, Wavefront};
 use slepbeam_signal::Sampling;
@@ -101,24 +101,24 @@ proptest! {
         let (tones, sensors) = (forward.tones(), forward.sensors());
         let (plain, mut spectrum) = (forward.steering(&point).unwrap(), Spectrum::new(tones));
         tones.analyze(&scattered(forward.snapshots() * sensors), &mut spectrum);
-        let (count, mut weights) = (tones.count(), tones.vector());
-        tones.gather(plain.transfer(), spectrum.planes(), &mut weights);
+        let (count, mut amplitudes) = (tones.count(), tones.vector());
+        tones.beamform(plain.transfer(), spectrum.spectra(), &mut amplitudes);
         let mut beam = vec![c64::ZERO; count];
-        for (d, z) in plain.transfer().chunks(2 * count).zip(spectrum.planes().chunks(2 * count)) {
+        for (d, z) in plain.transfer().chunks(2 * count).zip(spectrum.spectra().chunks(2 * count)) {
             beam.iter_mut().zip(entries(d).zip(entries(z))).for_each(|(sum, (d, z))| *sum += d.conj() * z);
         }
-        prop_assert!(gap(beam, entries(&weights)) < 1e-12);
+        prop_assert!(gap(beam, entries(&amplitudes)) < 1e-12);
 
-        let [mut received, mut residual] = [tones.planes(), tones.planes()];
-        let (mut misfit, [mut matches, mut pull, mut fused_pull]) = (Misfit::new(tones), [(); 3].map(|()| vec![0.0; sensors]));
-        tones.spread(plain.transfer(), &weights, &mut received);
-        tones.observe(&mut received, -1.0, Some(spectrum.planes()), &mut residual);
-        tones.compare(plain.transfer(), &weights, &residual, &mut matches, &mut pull);
-        let energy = tones.misfit(plain.transfer(), &weights, spectrum.planes(), &mut misfit, &mut fused_pull);
+        let [mut received, mut residual] = [tones.spectra(), tones.spectra()];
+        let (mut misfit, [mut matches, mut delay_gradient, mut fused_gradient]) = (Misfit::new(tones), [(); 3].map(|()| vec![0.0; sensors]));
+        tones.propagate(plain.transfer(), &amplitudes, &mut received);
+        tones.observe(&mut received, -1.0, Some(spectrum.spectra()), &mut residual);
+        tones.correlate(plain.transfer(), &amplitudes, &residual, &mut matches, &mut delay_gradient);
+        let energy = tones.misfit(plain.transfer(), &amplitudes, spectrum.spectra(), &mut misfit, &mut fused_gradient);
         prop_assert!((residual.iter().map(|r| r * r).sum::<f64>() - energy).abs() <= 1e-12 * (1.0 + energy));
         for m in 0..sensors {
             prop_assert!((matches[m] - misfit.matches[m]).abs() <= 1e-10 * (1.0 + energy));
-            prop_assert!((pull[m] - fused_pull[m]).abs() <= 1e-5 * (1.0 + energy));
+            prop_assert!((delay_gradient[m] - fused_gradient[m]).abs() <= 1e-5 * (1.0 + energy));
         }
     }
 
@@ -127,24 +127,25 @@ proptest! {
         let tones = forward.tones();
         let [a, b] = points.map(|point| forward.steering(&point).unwrap());
         let (mut spectrum, mut normal) = (Spectrum::new(tones), Normal::new(tones));
-        let (mut beam, mut weights, mut back) = (tones.vector(), tones.vector(), tones.vector());
+        let (mut beam, mut amplitudes, mut back) = (tones.vector(), tones.vector(), tones.vector());
         tones.analyze(&scattered(forward.snapshots() * forward.sensors()), &mut spectrum);
-        tones.gather(a.transfer(), spectrum.planes(), &mut beam);
-        prop_assert!(tones.solve(&a, 0.01, &beam, &mut weights, &mut normal));
+        tones.beamform(a.transfer(), spectrum.spectra(), &mut beam);
+        prop_assert!(tones.factor(&a, 0.01, 0.0, &mut normal));
+        tones.substitute(&beam, &mut amplitudes, &mut normal);
 
-        let (mut received, mut seen) = (tones.planes(), tones.planes());
-        tones.spread(a.transfer(), &weights, &mut received);
+        let (mut received, mut seen) = (tones.spectra(), tones.spectra());
+        tones.propagate(a.transfer(), &amplitudes, &mut received);
         tones.observe(&mut received, 1.0, None, &mut seen);
         for left in [&b, &a] {
             let mut matrix = Mat::zeros(tones.count(), tones.count());
-            tones.cross_normal(left.transfer(), a.transfer(), matrix.as_mut(), &mut normal);
+            tones.cross_normal(left.transfer(), a.transfer(), matrix.as_mut(), &mut CrossScratch::new(tones));
             if std::ptr::eq(left, &a) {
                 matrix = Mat::from_fn(tones.count(), tones.count(), |i, j| if i < j { matrix[(j, i)].conj() } else { matrix[(i, j)] });
             }
-            tones.gather(left.transfer(), &seen, &mut back);
-            prop_assert!(gap(times(&matrix, &entries(&weights).collect::<Vec<_>>()), entries(&back)) < 1e-10);
+            tones.beamform(left.transfer(), &seen, &mut back);
+            prop_assert!(gap(times(&matrix, &entries(&amplitudes).collect::<Vec<_>>()), entries(&back)) < 1e-10);
         }
-        prop_assert!(gap(entries(&back).zip(entries(&weights)).map(|(y, x)| y + 0.01 * x), entries(&beam)) < 1e-10);
+        prop_assert!(gap(entries(&back).zip(entries(&amplitudes)).map(|(y, x)| y + 0.01 * x), entries(&beam)) < 1e-10);
     }
 }
 

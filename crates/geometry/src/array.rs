@@ -3,10 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use crate::Error;
+use crate::limits::MAX_SENSORS;
 use crate::vector::{Vector, minus, norm};
-
-/// The most sensors that an [`Array`] may have.
-pub const MAX_SENSORS: usize = 16_384;
 
 /// A coordinate beyond this many metres is a mistake, and its square would lose every digit.
 const MAX_COORDINATE: f64 = 1e15;

@@ -1,6 +1,7 @@
 //! Why a geometry was refused.
 
-use crate::{MAX_PARAMETERS, MAX_SENSORS};
+use crate::limits::{MAX_PARAMETERS, MAX_SENSORS};
+use crate::point::Point;
 
 /// Why an array, a sector or a delay model was refused.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -40,7 +41,7 @@ pub enum Error {
         /// What would be possible.
         rule: &'static str,
     },
-    /// There are more parameters than a [`Point`](crate::Point) holds.
+    /// There are more parameters than a [`Point`] holds.
     #[error("{0} parameters are too many; a delay model may have up to {MAX_PARAMETERS}")]
     TooManyParameters(usize),
     /// A sector or point does not fit the delay model.
@@ -61,6 +62,17 @@ pub enum Error {
         /// The sensor, from 0. The message counts from 1.
         sensor: usize,
         /// The parameters.
-        point: crate::Point,
+        point: Point,
     },
+}
+
+// An error may hold a point, so the one constructor that can fail is here.
+impl Point {
+    /// Copies the values.
+    ///
+    /// # Errors
+    /// If there are more than [`MAX_PARAMETERS`].
+    pub fn new(values: &[f64]) -> Result<Self, Error> {
+        Self::holding(values).ok_or(Error::TooManyParameters(values.len()))
+    }
 }

@@ -18,8 +18,11 @@
 //! ```
 
 mod array;
+mod calibration;
+mod corrected;
 mod direction;
 mod error;
+mod limits;
 mod model;
 mod point;
 mod region;
@@ -27,11 +30,15 @@ mod sector;
 mod vector;
 mod wave;
 
-pub use array::{Array, MAX_SENSORS};
+pub use array::Array;
+pub use calibration::{ArrayErrors, CalibratedWave, Calibration, CalibrationError, SensorErrors};
+#[doc(hidden)]
+pub use corrected::Corrected;
 pub use direction::Direction;
 pub use error::Error;
+pub use limits::{MAX_PARAMETERS, MAX_SENSORS};
 pub use model::{DelayModel, Wavefront, delay_range_s};
-pub use point::{MAX_PARAMETERS, Point};
+pub use point::Point;
 pub use region::Region;
 pub use sector::{Sector, Span};
 pub use wave::{Place, Wave, speed_in};

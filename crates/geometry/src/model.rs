@@ -41,6 +41,13 @@ pub trait DelayModel: std::fmt::Debug + Send + Sync {
     fn gains(&self, _point: &Point, gains: &mut [f64]) {
         gains.fill(1.0);
     }
+
+    /// Each sensor's offset from the centroid, if the model's points are those of
+    /// [`Wave`](crate::Wave). Self-calibration needs them to learn positions and to allow for
+    /// diffuse noise.
+    fn offsets_m(&self) -> Option<&[[f64; 3]]> {
+        None
+    }
 }
 
 /// The delays and gains of one point of a model, in buffers that can be used again.
@@ -89,7 +96,11 @@ impl Wavefront {
 
     /// `Σ g_m²`: the factor by which an ideal beam raises the SNR in white noise.
     pub fn array_gain(&self) -> f64 {
-        self.gains.iter().map(|gain| gain * gain).sum()
+        // Four sums at once hide their latency.
+        let (fours, rest) = self.gains.as_chunks::<4>();
+        let add = |sums: [f64; 4], x: &[f64; 4]| std::array::from_fn(|i| sums[i] + x[i] * x[i]);
+        let sums = fours.iter().fold([0.0; 4], add);
+        sums.into_iter().chain(rest.iter().map(|gain| gain * gain)).sum()
     }
 }
 

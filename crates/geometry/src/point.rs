@@ -2,10 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use crate::Error;
-
-/// The most parameters that a delay model may have.
-pub const MAX_PARAMETERS: usize = 6;
+use crate::limits::MAX_PARAMETERS;
 
 /// The parameters `θ` of a [`DelayModel`](crate::DelayModel): a short slice that needs no heap.
 #[derive(Clone, Copy, PartialEq, Default)]
@@ -15,16 +12,10 @@ pub struct Point {
 }
 
 impl Point {
-    /// Copies the values.
-    ///
-    /// # Errors
-    /// If there are more than [`MAX_PARAMETERS`].
-    pub fn new(values: &[f64]) -> Result<Self, Error> {
-        if values.len() > MAX_PARAMETERS {
-            return Err(Error::TooManyParameters(values.len()));
-        }
+    /// Copies the values, unless there are too many.
+    pub(crate) fn holding(values: &[f64]) -> Option<Self> {
         let zeros = Self { count: values.len() as u8, ..Self::default() };
-        Ok(zeros.map(|axis, _| values[axis]))
+        (values.len() <= MAX_PARAMETERS).then(|| zeros.map(|axis, _| values[axis]))
     }
 
     /// A point of the same length, from each index and value of this one.

@@ -1,5 +1,6 @@
 //! The sector of a wave, in everyday units.
 
+use crate::direction::wrap_degrees;
 use crate::vector::{Vector, cross, norm};
 use crate::{Array, Error, Sector, Span};
 
@@ -17,10 +18,19 @@ pub struct Region {
 
 impl Region {
     /// Plane waves in the xy plane. The azimuth runs counter-clockwise from its first end, so
-    /// `(170.0, -170.0)` is 20 degrees wide.
+    /// `(170.0, -170.0)` is 20 degrees wide. The speed's far end may be infinite, as the apparent
+    /// speed of a wave from straight below is.
     pub fn new(azimuth_deg: impl Into<Span>, speed_m_s: impl Into<Span>) -> Self {
         let (azimuth, speed) = (azimuth_deg.into(), speed_m_s.into());
         Self { azimuth, elevation: Span::from(0.0), range: None, speed }
+    }
+
+    /// As [`Self::new`], from compass bearings, where x is east and y is north. They run clockwise
+    /// from the first end, so `(350.0, 10.0)` is 20 degrees wide.
+    pub fn from_back_azimuth(bearing_deg: impl Into<Span>, speed_m_s: impl Into<Span>) -> Self {
+        let bearing = bearing_deg.into();
+        let low = wrap_degrees(90.0 - bearing.high());
+        Self::new((low, low + bearing.width()), speed_m_s)
     }
 
     /// Sets the elevation, which is otherwise 0.
@@ -63,8 +73,8 @@ impl Region {
     /// The box over the parameters of [`Wave`](crate::Wave).
     ///
     /// # Errors
-    /// If a span is not finite or is backwards, an elevation is beyond ±90 degrees, or a range or
-    /// speed is not positive.
+    /// If a span is backwards, an angle is not finite, an elevation is beyond ±90 degrees, or a
+    /// range or speed is not positive.
     pub fn sector(&self) -> Result<Sector, Error> {
         let check = |name, span: Span, holds: &dyn Fn(f64, f64) -> bool, rule| {
             let (low, high) = (span.low(), span.high());
@@ -73,10 +83,9 @@ impl Region {
         let angles = |low: f64, high: f64| low.abs() <= 1e6 && high.abs() <= 1e6;
         let upright = |low: f64, high: f64| -90.0 <= low && low <= high && high <= 90.0;
         let distances = |low: f64, high: f64| low.is_normal() && 0.0 < low && low <= high;
-        let speeds = |low: f64, high: f64| distances(low, high) && high.is_finite();
         check("azimuth", self.azimuth, &angles, "give finite angles in degrees")?;
         check("elevation", self.elevation, &upright, "give -90 to 90 degrees, the lower first")?;
-        check("speed", self.speed, &speeds, "give positive metres a second, the lower first")?;
+        check("speed", self.speed, &distances, "give positive metres a second, the lower first")?;
         if let Some(range) = self.range {
             check("range", range, &distances, "give positive metres, the nearer first")?;
         }
@@ -150,6 +159,17 @@ mod tests {
         assert!(message(region.with_range(0.0)).contains("range"));
         assert!(message(Region::new(0.0, -1.0)).contains("speed"));
         assert!(message(Region::new(f64::NAN, 1.0)).contains("azimuth"));
+    }
+
+    #[test]
+    fn compass_bearings_run_clockwise_from_north() {
+        let azimuth = |span: (f64, f64)| Region::from_back_azimuth(span, 1.0).azimuth_deg();
+        assert_eq!(azimuth((290.0, 320.0)), (130.0, 160.0).into());
+        assert_eq!(azimuth((350.0, 10.0)), (80.0, 100.0).into());
+        assert_eq!(azimuth((0.0, 360.0)).width(), 360.0);
+        let steep = Region::new(0.0, (8000.0, f64::INFINITY)).sector().unwrap();
+        assert_eq!(steep.spans()[3], (0.0, 1.25e-4).into());
+        assert!(Region::new(0.0, f64::INFINITY).sector().is_err());
     }
 
     #[test]

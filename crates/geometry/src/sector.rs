@@ -90,6 +90,12 @@ impl Sector {
         Self { spherical: true, ..self }
     }
 
+    /// Whether the first two parameters are an azimuth and an elevation.
+    #[doc(hidden)]
+    pub fn is_spherical(&self) -> bool {
+        self.spherical
+    }
+
     /// The sector that holds just one point: a known direction.
     #[must_use]
     pub fn fixed_at(&self, point: &Point) -> Self {

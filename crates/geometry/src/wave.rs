@@ -82,6 +82,10 @@ impl DelayModel for Wave {
             *gain = squared.max(NEAREST_DISTANCE.powi(2)).sqrt().recip();
         }
     }
+
+    fn offsets_m(&self) -> Option<&[[f64; 3]]> {
+        Some(&self.offsets)
+    }
 }
 
 /// Where a wave comes from and how fast it travels: a [`Point`] of [`Wave`] in everyday units.

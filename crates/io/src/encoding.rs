@@ -140,7 +140,8 @@ impl Encoding {
             (Number::Float, 4) => bytes.extend(values.flat_map(|v: f64| (v as f32).to_le_bytes())),
             (Number::Float, _) => bytes.extend(values.flat_map(f64::to_le_bytes)),
             (number, size) => {
-                let half_range = (1_u64 << (8 * size - 1)) as f64;
+                let bits = if number == Number::Low24 { 24 } else { 8 * size };
+                let half_range = (1_u64 << (bits - 1)) as f64;
                 let zero = if number == Number::Unsigned { half_range } else { 0.0 };
                 for value in values {
                     let level = (value * half_range).round().clamp(-half_range, half_range - 1.0);

@@ -96,6 +96,10 @@ impl From<io::Error> for Fault {
             }
             io::ErrorKind::NotFound => "; check the name and the folder",
             io::ErrorKind::PermissionDenied => "; check its permissions",
+            // `EMFILE`, which has this number on every Unix.
+            _ if cfg!(unix) && error.raw_os_error() == Some(24) => {
+                "; raise the limit with `ulimit -n`"
+            }
             _ => "",
         };
         Self::new(ErrorKind::Io(error.kind()), format!("cannot be read: {error}{way_out}"))
@@ -124,4 +128,11 @@ pub(crate) fn quoted(text: &str) -> String {
     let shown = text.chars().take(LONGEST).map(|c| if c.is_control() { '\u{fffd}' } else { c });
     let rest = if text.chars().nth(LONGEST).is_some() { "..." } else { "" };
     format!("\"{}{rest}\"", shown.collect::<String>())
+}
+
+/// Runs another crate's parser, and reports a panic in it as damage to the file.
+pub(crate) fn guarded<T>(format: &str, parse: impl FnOnce() -> Parsed<T>) -> Parsed<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse)).unwrap_or_else(|_| {
+        Err(Fault::damaged(format_args!("its {format} structure makes no sense")))
+    })
 }

@@ -2,10 +2,11 @@
 //!
 //! | to | use |
 //! |---|---|
-//! | read WAV, FLAC, `.npy`, `.npz`, `.mat`, HDF5, SigMF or headerless samples | [`RecordingFile`], [`OpenOptions`] |
+//! | read WAV, FLAC, `.npy`, `.npz`, `.mat`, HDF5, SigMF, CSV or headerless samples | [`RecordingFile`], [`OpenOptions`] |
+//! | read miniSEED or SAC, and pair it with StationXML | [`OpenOptions::array`], [`RecordingFile::positions`], [`Utc`] |
 //! | read and write a live stream | [`RawReader`], [`RawWriter`] |
 //! | read and write positions | [`Positions`], [`stage_positions`] |
-//! | write WAV, `.npy` or SigMF | [`WriteOptions`], [`SignalWriter`] |
+//! | write WAV, `.npy`, SigMF or miniSEED | [`WriteOptions`], [`SignalWriter`] |
 //! | write anything whole or not at all | [`StagedFile`], [`check_outputs`] |
 //!
 //! A file gives the same samples however it was saved, or an [`Error`] that names the cause.
@@ -30,6 +31,8 @@
 //!
 //! The default feature `flac` reads FLAC through `symphonia`, which is under the MPL-2.0.
 
+mod calibration;
+mod checks;
 mod encoding;
 mod error;
 pub mod limits;
@@ -38,12 +41,22 @@ mod positions;
 mod raw;
 mod read;
 mod region;
+mod seismic;
+mod sensors;
+mod table;
 mod text;
 mod write;
 
+pub use calibration::{CalibrationFileError, calibration_from_json, calibration_to_json};
 pub use error::{Error, ErrorKind};
 pub use note::Note;
-pub use positions::{GeographicOrigin, LengthUnit, Positions, stage_positions};
+pub use positions::stage_positions;
 pub use raw::{RawFormat, RawFormatError, RawReader, RawWriter};
 pub use read::{OpenOptions, RecordingFile};
+pub use seismic::{Trace, Utc, UtcError};
+pub use sensors::{GeographicOrigin, LengthUnit, Positions};
+pub use slepbeam_geometry::Calibration;
+pub use slepbeam_signal::{
+    Complex32, Complex64, Precision, ReadError, Recording, Sample, Sampling,
+};
 pub use write::{OutputFormat, SignalWriter, StagedFile, WriteOptions, check_outputs};

@@ -11,6 +11,9 @@ pub const MAX_BLOCK_LENGTH: usize = 1 << 24;
 /// Bytes in a `.npy` header or in SigMF metadata, and in a file of positions.
 pub const MAX_HEADER_BYTES: usize = 16 << 20;
 
+/// Bytes in a text file of samples, which is held in memory while it is parsed.
+pub const MAX_TEXT_BYTES: usize = 1 << 30;
+
 /// Chunks in a WAV file, and variables or members in a container.
 pub const MAX_ENTRIES: usize = 10_000;
 

@@ -39,6 +39,50 @@ pub enum Note {
         /// That other file.
         later: PathBuf,
     },
+    /// How seismic traces were chosen, paired, trimmed or scaled.
+    Traces(String),
+    /// Traces were left out, or may not be paired or scaled as they should be.
+    TraceWarning(String),
+    /// Traces have gaps or overlaps.
+    #[non_exhaustive]
+    TraceGaps {
+        /// Their numbers among the stored channels, from 1.
+        channels: Vec<usize>,
+        /// Where, and what was done.
+        message: String,
+    },
+    /// The files differ in length. They are taken to start together, and read to the first end.
+    #[non_exhaustive]
+    UnequalLengths {
+        /// The shortest file.
+        path: PathBuf,
+        /// Its frames.
+        frames: u64,
+        /// The frames of the longest.
+        longest: u64,
+    },
+    /// The files are read in the order of their SigMF channel indices, and not as they were given.
+    SortedByChannel,
+    /// The phase offsets in SigMF metadata are taken out of the samples.
+    PhaseAligned,
+    /// Each two real channels are read as I and Q of one complex channel.
+    IqPairs,
+    /// The stored numbers are scaled and shifted as netCDF's attributes say.
+    Scaled,
+    /// Samples are marked as missing. Each gap is bridged by a straight line.
+    #[non_exhaustive]
+    Missing {
+        /// The file.
+        path: PathBuf,
+        /// Their number, over the channels that are read.
+        samples: u64,
+        /// The channels that have any, from 1 and before any selection.
+        channels: Vec<usize>,
+    },
+    /// This column of a table, from 1, holds times or counts the rows, and is no channel.
+    SkippedColumn(usize),
+    /// The rate comes from a table's column of times, which has this heading.
+    RateColumn(String),
 }
 
 impl fmt::Display for Note {
@@ -58,6 +102,8 @@ impl fmt::Display for Note {
             Self::LengthNotFilledIn => {
                 write!(f, "the header's length was never filled in: read to the end of the file")
             }
+            Self::Traces(text) | Self::TraceWarning(text) => f.write_str(text),
+            Self::TraceGaps { message, .. } => f.write_str(message),
             Self::LowAligned => write!(f, "24-bit samples read from the low bytes of 32"),
             Self::Variable(name) => write!(f, "samples from the variable {}", quoted(name)),
             Self::RateVariable(name) => write!(f, "rate from the variable {}", quoted(name)),
@@ -68,6 +114,33 @@ impl fmt::Display for Note {
                 earlier.display(),
                 later.display()
             ),
+            Self::UnequalLengths { path, frames, longest } => write!(
+                f,
+                "{} has {frames} samples and the longest file {longest}: all are taken to start \
+                 together, and are read as far as the shortest",
+                path.display()
+            ),
+            Self::SortedByChannel => {
+                write!(f, "the files are put in the order of their spatial:channel_index")
+            }
+            Self::PhaseAligned => {
+                write!(f, "each file's spatial:phase_offset is taken out of its samples")
+            }
+            Self::IqPairs => write!(f, "each two channels are read as I and Q of one sensor"),
+            Self::Scaled => write!(f, "scale_factor and add_offset are applied"),
+            Self::Missing { path, samples, .. } => write!(
+                f,
+                "{} marks {samples} of its samples as missing (_FillValue or missing_value): each \
+                 gap is bridged by a straight line",
+                path.display()
+            ),
+            Self::SkippedColumn(number) => {
+                write!(
+                    f,
+                    "column {number} holds times or row numbers, and is not read as a channel"
+                )
+            }
+            Self::RateColumn(name) => write!(f, "rate from the column {}", quoted(name)),
         }
     }
 }

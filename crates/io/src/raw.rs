@@ -7,10 +7,10 @@ use std::str::FromStr;
 
 use slepbeam_signal::{Precision, Real, first_non_finite};
 
+use crate::checks::{check_selection, not_finite};
 use crate::encoding::{ByteOrder, Encoding, Number};
 use crate::error::{Fault, Parsed, fault, quoted, refuse};
 use crate::limits::MAX_CHANNELS;
-use crate::read::{check_selection, not_finite};
 use crate::{Error, Note};
 
 /// Why the text of a [`RawFormat`] was refused.
@@ -19,8 +19,9 @@ use crate::{Error, Note};
 pub enum RawFormatError {
     /// The part before the colon names no sample type.
     #[error(
-        "{} is not a sample type; give r (real) or c (complex), then f32, f64, i8, i16, i24, i32, \
-         u8, u16 or u32, then _le or _be above 8 bits, as in ri16_le:8",
+        "{} is not a sample type; give ALSA's name, such as S16_LE, or r (real) or c (complex), \
+         then f32, f64, i8, i16, i24, i32, u8, u16 or u32, then _le or _be above 8 bits, as in \
+         ri16_le:8",
         quoted(.0)
     )]
     SampleType(String),
@@ -31,7 +32,8 @@ pub enum RawFormatError {
 
 /// A sample type by its SigMF name, and a channel count: `ri16_le:8`, `cf32_le:4`, `cu8`.
 ///
-/// The count is 1 where it is left out. Integers stand for values within +-1.
+/// ALSA's and FFmpeg's names, such as `S16_LE:8` and `s16le:8`, are read too. The count is 1
+/// where it is left out. Integers stand for values within +-1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct RawFormat {
     pub(crate) encoding: Encoding,
@@ -97,6 +99,10 @@ impl RawFormat {
             (_, ByteOrder::Little) => "_le",
             (_, ByteOrder::Big) => "_be",
         };
+        if self.encoding.number() == Number::Low24 {
+            // SigMF has no such type.
+            return format!("S24{}", order.to_ascii_uppercase());
+        }
         format!("{field}{number}{}{order}", 8 * self.encoding.size())
     }
 
@@ -127,12 +133,41 @@ impl RawFormat {
     }
 }
 
+/// One channel of the real sample type that ALSA (`S16_LE`) or FFmpeg (`s16le`) calls `name`.
+fn from_audio_name(name: &str) -> Option<RawFormat> {
+    let name = name.trim().to_ascii_lowercase();
+    let name = name.strip_prefix("pcm_").unwrap_or(&name);
+    let (kind, order) = match name.len().checked_sub(2).and_then(|at| name.split_at_checked(at))? {
+        (kind, "le") => (kind, ByteOrder::Little),
+        (kind, "be") => (kind, ByteOrder::Big),
+        _ => (name, ByteOrder::Little),
+    };
+    let (number, size) = match kind {
+        "s8" => (Number::Signed, 1),
+        "u8" => (Number::Unsigned, 1),
+        _ if kind == name => return None,
+        // ALSA's `S24_LE` fills four bytes, and FFmpeg's `s24le` three.
+        "s24_" => (Number::Low24, 4),
+        "s24" | "s24_3" => (Number::Signed, 3),
+        "s16" | "s16_" => (Number::Signed, 2),
+        "s32" | "s32_" => (Number::Signed, 4),
+        "u16" | "u16_" => (Number::Unsigned, 2),
+        "u32" | "u32_" => (Number::Unsigned, 4),
+        "f32" | "float_" => (Number::Float, 4),
+        "f64" | "float64_" => (Number::Float, 8),
+        _ => return None,
+    };
+    let encoding = Encoding::new(number, size, order)?.full_scale();
+    Some(RawFormat { encoding, complex: false, channels: 1 })
+}
+
 impl FromStr for RawFormat {
     type Err = RawFormatError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let (name, count) = text.split_once(':').unwrap_or((text, "1"));
         Self::from_type_name(name)
+            .or_else(|| from_audio_name(name))
             .ok_or_else(|| RawFormatError::SampleType(name.to_owned()))?
             .with_channels(
                 count.trim().parse().map_err(|_| RawFormatError::Channels(count.into()))?,

@@ -1,5 +1,7 @@
 //! Bytes to text, in whichever encoding they were saved.
 
+use std::borrow::Cow;
+
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The encoding that a byte-order mark names; else UTF-16 where every other byte is 0; else UTF-8
@@ -20,6 +22,15 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
         Err(_) => WINDOWS_1252,
     };
     encoding.decode(bytes).0.into_owned()
+}
+
+/// Text with every line ending as `\n`, and without the marks that some editors put at its ends.
+pub(crate) fn tidy(text: &str) -> Cow<'_, str> {
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
+    if !text.contains('\r') {
+        return text.into();
+    }
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").into()
 }
 
 fn utf32(bytes: &[u8], word: fn([u8; 4]) -> u32) -> String {

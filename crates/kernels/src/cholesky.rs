@@ -14,7 +14,7 @@ pub struct HermitianSolver {
 }
 
 impl HermitianSolver {
-    /// Room for systems of up to `size` unknowns.
+    /// Scratch space for systems of up to `size` unknowns.
     pub fn new(size: usize) -> Self {
         let need =
             llt::factor::cholesky_in_place_scratch::<c64>(size, Par::Seq, Default::default());
@@ -64,7 +64,7 @@ pub struct SymmetricSolver<T = f64> {
 type Block<T> = [[T; LANES]; LANES];
 
 impl<T: Float> SymmetricSolver<T> {
-    /// Room for a system of `size` unknowns, rounded up to a multiple of [`LANES`].
+    /// Scratch space for a system of `size` unknowns, rounded up to a multiple of [`LANES`].
     pub fn new(size: usize) -> Self {
         let size = size.next_multiple_of(LANES);
         Self { size, matrix: zeros(size * size) }
@@ -75,19 +75,17 @@ impl<T: Float> SymmetricSolver<T> {
         &mut self.matrix
     }
 
-    /// Replaces two right sides, one after the other, by their solutions. Returns false, with the
-    /// right sides as they were, if the matrix is not positive definite.
+    /// Replaces the matrix by its factor. Returns false if it is not positive definite.
     #[must_use]
-    pub fn solve(&mut self, right: &mut [T]) -> bool {
+    pub fn factor(&mut self) -> bool {
         let (size, matrix) = (self.size, &mut self.matrix[..]);
-        dispatch!(T, |simd| {
-            let definite = factor(simd, matrix, size);
-            if definite {
-                let (first, second) = right.split_at_mut(size);
-                substitute(simd, matrix, size, [first, second]);
-            }
-            definite
-        })
+        dispatch!(T, |simd| factor(simd, matrix, size))
+    }
+
+    /// Replaces two right sides, one after the other, by their solutions under the last factor.
+    pub fn substitute(&self, right: &mut [T]) {
+        let (size, matrix) = (self.size, &self.matrix[..]);
+        dispatch!(T, |simd| substitute(simd, matrix, size, right.split_at_mut(size).into()));
     }
 }
 
@@ -271,21 +269,21 @@ mod tests {
                 real.matrix()[j * size + i] = entry(i, j);
                 complex.matrix(size)[(i, j)] = entry(i, j).into();
             }
-            let mut wide = values[1600..1600 + 2 * size].to_vec();
-            let mut expected: Vec<_> = (0..size).map(|i| c64::new(wide[i], wide[size + i])).collect();
-            let (mut narrow, mut matrix, scalar) = (wide.clone(), real.matrix().to_vec(), pulp::Scalar::new());
-            prop_assert!(real.solve(&mut wide) && complex.solve(&mut expected));
-            prop_assert!(factor(scalar, &mut matrix, size));
-            substitute(scalar, &matrix, size, narrow.split_at_mut(size).into());
-            for (i, found) in (0..size).flat_map(|i| [(i, &wide), (i, &narrow)]) {
-                prop_assert!((c64::new(found[i], found[size + i]) - expected[i]).norm() < 1e-11);
-            }
+            let right = &values[1600..1600 + 2 * size];
+            let mut expected: Vec<_> = (0..size).map(|i| c64::new(right[i], right[size + i])).collect();
+            prop_assert!(complex.solve(&mut expected));
+            crate::at_every_width(|| {
+                let (mut real, mut found) = (real.clone(), right.to_vec());
+                assert!(real.factor());
+                real.substitute(&mut found);
+                assert!((0..size).all(|i| (c64::new(found[i], found[size + i]) - expected[i]).norm() < 1e-11));
+            });
         }
     }
 
     #[test]
     fn a_singular_matrix_is_refused() {
-        assert!(!SymmetricSolver::new(8).solve(&mut [1.0; 16]));
+        assert!(!SymmetricSolver::<f64>::new(8).factor());
         assert!(!HermitianSolver::new(3).solve(&mut [c64::ONE; 3]));
     }
 }

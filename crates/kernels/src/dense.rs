@@ -1,8 +1,15 @@
 //! Products and eigenvectors, by faer on the calling thread.
 
+use std::sync::Arc;
+
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par, Side, c64};
+use slepbeam_watch::{abandonable, checkpoint};
 
 use crate::Float;
+
+/// From this size on, diagonalizing takes a good part of a second, and far longer than starting a
+/// thread.
+const SLOW_EIGEN: usize = 512;
 
 /// `out = scale · a b`, or `out +=` that.
 pub fn product<T: Float>(
@@ -12,7 +19,15 @@ pub fn product<T: Float>(
     b: MatRef<'_, T>,
     scale: f64,
 ) {
+    checkpoint();
     T::product(out, accum, a, b, scale);
+}
+
+/// `a b`, as a new matrix.
+pub fn times(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
+    let mut out = Mat::zeros(a.nrows(), b.ncols());
+    product(out.as_mut(), Accum::Replace, a, b, 1.0);
+    out
 }
 
 /// `out = a b`, or `out +=` that, with each factor conjugated or not. For `aᴴ b`, pass
@@ -23,7 +38,18 @@ pub fn complex_product(
     (a, conj_a): (MatRef<'_, c64>, Conj),
     (b, conj_b): (MatRef<'_, c64>, Conj),
 ) {
+    checkpoint();
     faer::linalg::matmul::matmul_with_conj(out, accum, a, conj_a, b, conj_b, c64::ONE, Par::Seq);
+}
+
+/// `aᴴ b`.
+pub fn inner(a: &[c64], b: &[c64]) -> c64 {
+    a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
+}
+
+/// `aᴴ a`.
+pub fn norm_sqr(a: &[c64]) -> f64 {
+    inner(a, a).re
 }
 
 /// The eigenvalues of a Hermitian matrix, largest first, and its eigenvectors.
@@ -50,7 +76,10 @@ pub fn hermitian_eigen(lower: MatRef<'_, c64>) -> Option<Eigen> {
     }
     let scaled =
         Mat::from_fn(size, size, |i, j| if i < j { c64::ZERO } else { lower[(i, j)] / scale });
-    let eigen = scaled.self_adjoint_eigen(Side::Lower).ok()?;
+    let scaled = Arc::new(scaled);
+    let solve = move || scaled.self_adjoint_eigen(Side::Lower).ok();
+    checkpoint();
+    let eigen = if size < SLOW_EIGEN { solve() } else { abandonable(solve) }?;
     Some(Eigen {
         values: (0..size).rev().map(|k| eigen.S()[k].re * scale).collect(),
         vectors: eigen.U().reverse_cols().to_owned(),

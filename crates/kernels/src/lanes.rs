@@ -1,72 +1,10 @@
-//! Vectors with run-time dispatch.
+//! Vector registers with ordinary operators.
 
 use std::ops::{Add, Mul, Sub};
 
-use aligned_vec::{AVec, ConstAlign};
-use pulp::{Arch, Simd};
+use pulp::Simd;
 
-use crate::{Float, Step, width};
-
-/// A multiple of every [`Lanes::WIDTH`] that a kernel meets. Lengths that kernels step over are multiples of it.
-pub const LANES: usize = 8;
-
-/// A vector that starts on a cache line, so that no load straddles two.
-pub type Buffer<T = f64> = AVec<T, ConstAlign<64>>;
-
-/// A [`Buffer`] of zeros.
-pub fn zeros<T: Default + Clone>(length: usize) -> Buffer<T> {
-    let mut buffer = Buffer::with_capacity(64, length);
-    buffer.resize(length, T::default());
-    buffer
-}
-
-/// Runs a block with `simd` bound to the widest instruction set of this processor. With a
-/// [`Float`] named first, it is the widest whose registers hold at most [`LANES`] of those.
-///
-/// Functions that the block calls with `simd` must be `#[inline(always)]`, or they are compiled
-/// without those instructions.
-#[macro_export]
-macro_rules! dispatch {
-    (|$simd:ident| $body:expr) => {
-        $crate::dispatch!(f64, |$simd| $body)
-    };
-    (@with $simd:ident, $body:expr) => {
-        $crate::pulp::Simd::vectorize($simd, $crate::once(#[inline(always)] || $body))
-    };
-    ($float:ty, |$simd:ident| $body:expr) => {
-        match $crate::arch::<$float>() {
-            #[cfg(target_arch = "x86_64")]
-            $crate::pulp::Arch::V4($simd) => $crate::dispatch!(@with $simd, $body),
-            #[cfg(target_arch = "x86_64")]
-            $crate::pulp::Arch::V3($simd) => $crate::dispatch!(@with $simd, $body),
-            #[cfg(target_arch = "aarch64")]
-            $crate::pulp::Arch::Neon($simd) => $crate::dispatch!(@with $simd, $body),
-            _ => {
-                let $simd = $crate::pulp::Scalar::new();
-                $crate::dispatch!(@with $simd, $body)
-            }
-        }
-    };
-}
-
-/// The instruction set that [`dispatch!`] takes for a [`Float`].
-#[doc(hidden)]
-#[inline(always)]
-pub fn arch<T: Float>() -> Arch {
-    match Arch::new() {
-        #[cfg(target_arch = "x86_64")]
-        Arch::V4(simd) if width::<T, pulp::x86::V4>() > LANES => Arch::V3(*simd),
-        arch => arch,
-    }
-}
-
-/// Makes a closure one that is called only once. Any other is reached through a shim, which the
-/// compiler may leave out of line, and so without the vector instructions.
-#[doc(hidden)]
-#[inline(always)]
-pub fn once<R, F: FnOnce() -> R>(work: F) -> F {
-    work
-}
+use crate::{Float, LANES, Step, dispatch, width};
 
 /// As many `T` as one register of the instruction set `S` holds.
 #[derive(Debug, Clone, Copy)]
@@ -135,6 +73,17 @@ impl<S: Simd, T: Float> Lanes<S, T> {
     /// for up to 2^22 in `f32`.
     #[inline(always)]
     pub fn sin_cos_turns(self) -> (Self, Self) {
+        self.sin_cos_series(if T::PRECISION_BITS > 24 { 9 } else { 5 })
+    }
+
+    /// As [`Self::sin_cos_turns`], to 2e-3.
+    #[inline(always)]
+    pub fn rough_sin_cos_turns(self) -> (Self, Self) {
+        self.sin_cos_series(3)
+    }
+
+    #[inline(always)]
+    fn sin_cos_series(self, last: usize) -> (Self, Self) {
         // Taylor's series of sin(πr) and cos(πr), interleaved: term k is ±π^k / k!.
         const SERIES: [f64; 20] = {
             let (mut terms, mut k) = ([1.0; 20], 1);
@@ -145,7 +94,7 @@ impl<S: Simd, T: Float> Lanes<S, T> {
             }
             terms
         };
-        let (simd, last) = (self.0, if T::PRECISION_BITS > 24 { 9 } else { 5 });
+        let simd = self.0;
         let rounder = Self::near(simd, (3_u64 << (T::PRECISION_BITS - 2)) as f64);
         let fraction = self - (self + rounder - rounder);
         let square = fraction * fraction;
@@ -216,15 +165,15 @@ mod tests {
 
     #[test]
     fn sines_match_the_standard_library_at_every_width() {
-        assert!(dispatch!(|simd| worst_error::<f64, _>(simd)) < 1e-14);
-        assert!(dispatch!(|simd| worst_error::<f32, _>(simd)) < 2e-6);
-        assert!(worst_error::<f64, _>(pulp::Scalar::new()) < 1e-14);
-        assert!(worst_error::<f32, _>(pulp::Scalar::new()) < 2e-6);
+        crate::at_every_width(|| {
+            assert!(dispatch!(|simd| worst_error::<f64, _>(simd)) < 1e-14);
+            assert!(dispatch!(|simd| worst_error::<f32, _>(simd)) < 2e-6);
+        });
     }
 
     #[test]
     fn the_inner_product_matches_a_closed_form() {
         let counting: Vec<f64> = (1..=96).map(f64::from).collect();
-        assert_eq!(dot(&counting, &counting), 96.0 * 97.0 * 193.0 / 6.0);
+        crate::at_every_width(|| assert_eq!(dot(&counting, &counting), 96.0 * 97.0 * 193.0 / 6.0));
     }
 }

@@ -1,8 +1,8 @@
 //! The numerical kernels that slepbeam's crates share.
 //!
-//! [`Lanes`] is a vector of any [`Float`] with ordinary operators, and [`dispatch!`] runs code that uses it
-//! with the widest instructions that the processor has. The rest wraps faer in plain functions, so
-//! that its generic code compiles once and always runs on the calling thread.
+//! [`Lanes`] is a vector of any [`Float`] with ordinary operators, and [`dispatch!`] runs code that
+//! uses it with the widest instructions that the processor has. The rest wraps faer in plain
+//! functions, so that its generic code compiles once and always runs on the calling thread.
 //!
 //! These are building blocks, and like slice indexing they panic if shapes do not agree. The crates
 //! above check their input first. They serve those crates, and may change in any release.
@@ -20,21 +20,31 @@
 //! assert!((turns[5] - 1.0).abs() < 1e-14);
 //! ```
 
+mod buffer;
 mod cholesky;
 mod complex;
 mod dense;
+mod dispatch;
+mod fft;
 mod float;
 mod gram;
 mod lanes;
+mod pair;
+mod range;
 
+pub use buffer::{Buffer, zeros};
 pub use cholesky::{HermitianSolver, SymmetricSolver};
 pub use complex::ComplexLanes;
-pub use dense::{Eigen, complex_product, hermitian_eigen, product};
+pub use dense::{Eigen, complex_product, hermitian_eigen, inner, norm_sqr, product, times};
+pub use dispatch::{LANES, at_every_width};
+pub use fft::Fft;
 pub use float::{Float, Step, Table, width};
 pub use gram::lower_gram;
-pub use lanes::{Buffer, LANES, Lanes, dot, zeros};
+pub use lanes::{Lanes, dot};
+pub use pair::{Pair, Row, rows, rows_mut};
+pub use range::randomized_range;
 #[doc(hidden)]
 pub use {
-    lanes::{arch, once},
+    dispatch::{arch, forced, once},
     pulp,
 };

@@ -58,6 +58,7 @@
 
 mod axis;
 mod error;
+mod export;
 mod figure;
 mod guide;
 mod heat_map;
@@ -69,7 +70,8 @@ mod style;
 
 pub use axis::Axis;
 pub use error::Error;
-pub use figure::{Figure, Format};
+pub use export::Format;
+pub use figure::Figure;
 pub use guide::Guide;
 pub use heat_map::HeatMap;
 pub use panel::Panel;

@@ -1,4 +1,4 @@
-"""From an ObsPy stream to a back-azimuth, an apparent speed and a beam."""
+"""From an ObsPy stream to its events, a back-azimuth, an apparent speed and a beam."""
 
 import numpy as np
 import obspy
@@ -29,23 +29,14 @@ def array_stream() -> obspy.Stream:
     return stream
 
 
-# The traces must share a rate, a start and a length: see Stream.merge, resample and trim.
+# These traces carry their coordinates. With an Inventory, give that after the stream.
 stream = array_stream()
-places = [trace.stats.coordinates for trace in stream]
-positions = slepbeam.geographic_array([p.latitude for p in places], [p.longitude for p in places])
+search = {"speed": (3000, np.inf), "band": (1, 10)}
+bulletin = slepbeam.detect(stream, window=3, **search)
+result = slepbeam.extract(stream, back_azimuth=(0, 360), **search)
+arrival, beam = result.estimates[0], result.trace
 
-result = slepbeam.extract(
-    np.ma.column_stack([trace.data for trace in stream]),
-    positions,
-    rate=stream[0].stats.sampling_rate,
-    azimuth=(-180, 180),
-    speed=(3000, 15_000),
-    band=(1, 10),
-)
-arrival = result.estimates[0]
-beam = obspy.Trace(result.signal, stream[0].stats.copy())
-beam.stats.station = "BEAM"
-
+print(bulletin)
 print(f"back-azimuth {arrival.back_azimuth_deg:.1f} +- {arrival.azimuth_std_deg:.1f} degrees")
 print(f"apparent speed {arrival.speed_m_s:.0f} +- {arrival.speed_std_m_s:.0f} m/s")
 print(beam, *result.warnings, sep="\n")

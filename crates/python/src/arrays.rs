@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use slepbeam::Array;
 use slepbeam_io::{ErrorKind, Positions};
 
-use crate::refusal;
+use crate::error::refusal;
 
 type Metres = PyResult<Vec<[f64; 3]>>;
 
@@ -15,11 +15,15 @@ fn built(array: Result<Array, slepbeam_geometry::Error>) -> Metres {
 }
 
 fn read(positions: Result<Positions, slepbeam_io::Error>) -> Metres {
-    positions.map(|positions| positions.metres().to_vec()).map_err(|error| match error.kind() {
+    positions.map(|positions| positions.metres().to_vec()).map_err(io_refusal)
+}
+
+pub(crate) fn io_refusal(error: slepbeam_io::Error) -> PyErr {
+    match error.kind() {
         // PyO3 picks the subclass of `OSError` by the kind.
         ErrorKind::Io(kind) => std::io::Error::new(kind, error.to_string()).into(),
         _ => refusal(error),
-    })
+    }
 }
 
 #[pyfunction]

@@ -9,10 +9,11 @@ use slepbeam::{
     Array, Beamformer, Conclusion, Error, Excerpt, Interferers, Job, Recording, Region, Round,
     Sampling, Survey,
 };
+use slepbeam_signal::with_sample_type;
 
-use crate::refusal;
+use crate::error::refusal;
 use crate::report::{Report, Warning, each};
-use crate::samples::{Memory, with_sample_type};
+use crate::samples::Memory;
 use crate::work::{Watch, run};
 
 type Pair = (f64, f64);
@@ -33,6 +34,17 @@ impl Spans {
     }
 }
 
+/// The Python class `Calibration`.
+#[derive(Debug, FromPyObject)]
+struct Calibration {
+    #[pyo3(attribute("text"), from_py_with = parsed)]
+    measured: slepbeam::Calibration,
+}
+
+fn parsed(text: &Bound<'_, PyAny>) -> PyResult<slepbeam::Calibration> {
+    slepbeam_io::calibration_from_json(&text.extract::<String>()?).map_err(refusal)
+}
+
 /// The Python class `Settings`.
 #[derive(Debug, FromPyObject)]
 struct Settings {
@@ -42,12 +54,15 @@ struct Settings {
     band: Option<Pair>,
     sector: Spans,
     method: String,
+    dereverberate: bool,
     /// `None` is automatic.
     interferers: Option<usize>,
     interferers_in: Vec<Spans>,
     track: Option<f64>,
     channels: Option<Vec<usize>>,
     keep_faulty: bool,
+    calibration: Option<Calibration>,
+    trust_array: bool,
     taps: Option<usize>,
     epsilon: Option<f64>,
     loading: Option<f64>,
@@ -81,10 +96,13 @@ impl Settings {
         };
         let builder = Beamformer::builder(array, self.sector.region(), sampling)
             .method(self.method.parse()?)
+            .dereverberate(self.dereverberate)
             .interferers(interferers)
             .track(self.track)
             .channel_numbers(self.channels.iter().flatten().copied())
             .mend_channels(!self.keep_faulty)
+            .calibration(self.calibration.as_ref().map(|stored| stored.measured.clone()))
+            .trust_array(self.trust_array)
             .taps(self.taps)
             .epsilon(self.epsilon)
             .loading(self.loading);
@@ -95,7 +113,7 @@ impl Settings {
 
 /// The Python class `Call`: what one call is to do, beyond the settings.
 #[derive(Debug, FromPyObject)]
-struct Call {
+pub(crate) struct Call {
     start: Option<f64>,
     end: Option<f64>,
     threads: Option<usize>,
@@ -104,11 +122,11 @@ struct Call {
 }
 
 impl Call {
-    fn job<'a>(&self) -> Job<'a> {
+    pub(crate) fn job<'a>(&self) -> Job<'a> {
         Job::new().start_s(self.start).end_s(self.end).inspect(self.inspect)
     }
 
-    fn run<T: Send>(
+    pub(crate) fn run<T: Send>(
         &self,
         memory: &Memory<'_>,
         py: Python<'_>,
@@ -124,7 +142,7 @@ impl Call {
 /// The Python class `Piece`: some frames of a recording of `total`, and an excerpt around them that
 /// begins at frame `offset`.
 #[derive(Debug, FromPyObject)]
-struct Piece {
+pub(crate) struct Piece {
     start: u64,
     end: u64,
     offset: u64,
@@ -133,7 +151,7 @@ struct Piece {
 }
 
 impl Piece {
-    fn run<T: Send>(
+    pub(crate) fn run<T: Send>(
         &self,
         memory: &Memory<'_>,
         py: Python<'_>,
@@ -268,6 +286,24 @@ impl Engine {
             })
         })?;
         Ok(signal.into_pyarray(py).into_any())
+    }
+
+    /// The adaptive method's output for a piece of a span of frames, and that piece's report.
+    fn separate<'py>(
+        &self,
+        py: Python<'py>,
+        memory: Memory<'py>,
+        piece: Piece,
+        span: (u64, u64),
+    ) -> PyResult<(Bound<'py, PyAny>, Report)> {
+        let mut signal = Vec::new();
+        let report = piece.run(&memory, py, |excerpt, frames| {
+            self.former.pieces().separate(excerpt, span.0..span.1, frames, &mut |parts| {
+                signal.extend_from_slice(parts);
+                Ok(())
+            })
+        })?;
+        Ok((signal.into_pyarray(py).into_any(), report.into()))
     }
 
     fn warnings(&self, tally: Vec<usize>) -> PyResult<Vec<Warning>> {

@@ -4,14 +4,17 @@
 //! source gives the calls their names, defaults and documentation, and `_native.pyi` their types.
 
 mod arrays;
+mod calibration;
+mod detect;
 mod engine;
+mod error;
 mod live;
 mod model;
 mod report;
 mod samples;
+mod traces;
 mod work;
 
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 /// The compiled half of slepbeam. Nothing here is public.
@@ -22,19 +25,20 @@ mod _native {
         circular, line, parse_positions, planar, read_positions, speed_in, spiral,
     };
     #[pymodule_export]
+    use crate::calibration::{calibrate, checked_calibration};
+    #[pymodule_export]
+    use crate::detect::Detector;
+    #[pymodule_export]
     use crate::engine::{Engine, Steering, merge};
     #[pymodule_export]
     use crate::live::{Live, Surveyor};
     #[pymodule_export]
     use crate::model::{Embedding, Forward, dpss};
+    #[pymodule_export]
+    use crate::traces::assemble;
 
     #[pymodule_export]
     const LONGEST_BLOCK: usize = slepbeam::LONGEST_BLOCK;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
-}
-
-/// A library's refusal as a `ValueError` with the same message.
-fn refusal(error: impl std::fmt::Display) -> PyErr {
-    PyValueError::new_err(error.to_string())
 }

@@ -5,11 +5,12 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use slepbeam::{Error, Precision, Recording, Round, Sample};
 use slepbeam_signal::Real;
+use slepbeam_signal::with_sample_type;
 
 use crate::engine::{Engine, Steering};
-use crate::refusal;
+use crate::error::refusal;
 use crate::report::{Estimate, Report, each};
-use crate::samples::{Memory, View, with_sample_type};
+use crate::samples::{Memory, View};
 use crate::work::run;
 
 /// The samples that are pushed between two chances to cancel.

@@ -11,7 +11,7 @@ use slepbeam_geometry::{Point, Sector, Wave};
 use slepbeam_subspace::Truncation;
 
 use crate::engine::{Engine, Spans};
-use crate::refusal;
+use crate::error::refusal;
 use crate::work::run;
 
 type Matrix<'py, T = Complex64> = Bound<'py, PyArray2<T>>;

@@ -26,6 +26,7 @@ pub(crate) struct Estimate {
     level_db: f64,
     snr_db: f64,
     explained: f64,
+    array_errors: Option<ArrayErrors>,
     doubts: Vec<&'static str>,
     interferers: Vec<Estimate>,
 }
@@ -44,6 +45,22 @@ struct Inspection {
     frequencies_hz: Vec<f64>,
     before: Vec<f64>,
     after: Vec<f64>,
+}
+
+#[derive(Debug, IntoPyObject)]
+struct ArrayErrors {
+    gain_db: f64,
+    phase_deg: f64,
+    delay_s: f64,
+    position_m: f64,
+    scatter: f64,
+}
+
+impl From<slepbeam::ArrayErrors> for ArrayErrors {
+    fn from(from: slepbeam::ArrayErrors) -> Self {
+        let slepbeam::ArrayErrors { gain_db, phase_deg, delay_s, position_m, scatter, .. } = from;
+        Self { gain_db, phase_deg, delay_s, position_m, scatter }
+    }
 }
 
 /// Converts each item of a list.
@@ -78,6 +95,7 @@ impl From<slepbeam::Estimate> for Estimate {
             level_db: from.level_db,
             snr_db: from.snr_db,
             explained: from.explained,
+            array_errors: from.array_errors.map(ArrayErrors::from),
             doubts: from.doubts.iter().map(|code| code.name()).collect(),
             interferers: each(from.interferers),
         }

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use slepbeam::{Precision, ReadError, Recording};
 use slepbeam_signal::{Real, first_non_finite};
 
-use crate::refusal;
+use crate::error::refusal;
 use crate::work::Watch;
 
 /// The frames that are gathered together where channels lie apart. They stay in the cache.
@@ -175,24 +175,3 @@ impl Recording for View<'_> {
         self.read(first, parts)
     }
 }
-
-/// Evaluates `$body` with `$T` as the sample type of this kind and precision.
-macro_rules! with_sample_type {
-    ($is_complex:expr, $precision:expr, |$T:ident| $body:expr) => {
-        match ($is_complex, $precision) {
-            (false, slepbeam::Precision::Single) => with_sample_type!($T = f32, $body),
-            (false, slepbeam::Precision::Double) => with_sample_type!($T = f64, $body),
-            (true, slepbeam::Precision::Single) => {
-                with_sample_type!($T = slepbeam::Complex32, $body)
-            }
-            (true, slepbeam::Precision::Double) => {
-                with_sample_type!($T = slepbeam::Complex64, $body)
-            }
-        }
-    };
-    ($T:ident = $sample:ty, $body:expr) => {{
-        type $T = $sample;
-        $body
-    }};
-}
-pub(crate) use with_sample_type;

@@ -1,7 +1,5 @@
 //! Running a call on threads of its own, while the interpreter is free and Ctrl-C is heard.
 
-use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -9,8 +7,9 @@ use std::time::Duration;
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
+pub(crate) use slepbeam_watch::Watch;
 
-use crate::refusal;
+use crate::error::refusal;
 
 /// How often the waiting thread handles signals and reports progress.
 const POLL: Duration = Duration::from_millis(50);
@@ -27,6 +26,8 @@ struct Pool {
     process: u32,
     size: Option<usize>,
     threads: ThreadPool,
+    /// Attached to each of the threads.
+    watch: Watch,
 }
 
 impl Pool {
@@ -42,13 +43,17 @@ impl Pool {
         if let Some(index) = idle.iter().rposition(|pool| pool.size == size) {
             return Ok(idle.remove(index));
         }
+        let watch = Watch::default();
+        let attached = watch.clone();
         let builder = ThreadPoolBuilder::new().num_threads(size.unwrap_or(0));
+        let builder = builder.start_handler(move |_| attached.attach());
         let threads = builder.thread_name(|index| format!("slepbeam-{index}")).build();
         let failure = |error| PyOSError::new_err(format!("{error}; ask for fewer threads"));
-        Ok(Self { process, size, threads: threads.map_err(failure)? })
+        Ok(Self { process, size, threads: threads.map_err(failure)?, watch })
     }
 
     fn give_back(self, py: Python<'_>) {
+        self.watch.reset();
         let mut idle = Self::idle(py);
         if idle.len() == KEPT_POOLS {
             idle.remove(0);
@@ -57,30 +62,10 @@ impl Pool {
     }
 }
 
-/// What the work and the thread that waits for it tell each other.
-#[derive(Debug, Default)]
-pub(crate) struct Watch {
-    is_cancelled: AtomicBool,
-    share_bits: AtomicU64,
-}
-
-impl Watch {
-    pub(crate) fn is_cancelled(&self) -> bool {
-        self.is_cancelled.load(Relaxed)
-    }
-
-    /// Notes the share that is done, and says whether to go on.
-    pub(crate) fn report(&self, share: f64) -> ControlFlow<()> {
-        self.share_bits.store(share.to_bits(), Relaxed);
-        if self.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-
-    /// Runs signal handlers and the callback. Either may raise.
-    fn poll(&self, py: Python<'_>, progress: Option<&Py<PyAny>>) -> PyResult<()> {
-        py.check_signals()?;
-        let share = f64::from_bits(self.share_bits.load(Relaxed));
-        progress.map_or(Ok(()), |progress| progress.call1(py, (share,)).map(drop))
-    }
+/// Runs signal handlers and the callback. Either may raise.
+fn poll(py: Python<'_>, watch: &Watch, progress: Option<&Py<PyAny>>) -> PyResult<()> {
+    py.check_signals()?;
+    progress.map_or(Ok(()), |progress| progress.call1(py, (watch.share(),)).map(drop))
 }
 
 /// Runs `work` on a pool of `threads`, by default one for each core.
@@ -93,17 +78,17 @@ pub(crate) fn run<T: Send, E: std::fmt::Display + Send>(
     progress: Option<&Py<PyAny>>,
     work: impl FnOnce(&Watch) -> Result<T, E> + Send,
 ) -> PyResult<T> {
-    let (pool, watch, mut result) = (Pool::take(py, threads)?, Watch::default(), None);
+    let (pool, mut result) = (Pool::take(py, threads)?, None);
+    let watch = &pool.watch;
     let waited: PyResult<()> = py.detach(|| {
         pool.threads.in_place_scope(|scope| {
             let (running, ended) = mpsc::channel::<()>();
             scope.spawn(|_| {
                 let _dropped_even_by_a_panic = running;
-                result = Some(work(&watch));
+                result = watch.run(|| work(watch));
             });
             while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                Python::attach(|py| watch.poll(py, progress))
-                    .inspect_err(|_| watch.is_cancelled.store(true, Relaxed))?;
+                Python::attach(|py| poll(py, watch, progress)).inspect_err(|_| watch.cancel())?;
             }
             Ok(())
         })

@@ -174,7 +174,9 @@ def test_the_function_offers_what_the_class_does():
         }
 
     both = parameters(slepbeam.Beamformer) | parameters(slepbeam.Beamformer.extract)
-    assert parameters(slepbeam.extract) == both
+    # The function also takes an ObsPy Stream, which brings its own rate and positions.
+    for_streams = {"array": None, "rate": None, "traces": None}
+    assert parameters(slepbeam.extract) == both | for_streams
 
 
 def test_reprs_say_what_matters():

@@ -1,4 +1,5 @@
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -79,3 +80,20 @@ def test_a_mapped_file_is_not_copied(tmp_path):
     tracemalloc.stop()
     assert peak < x.nbytes / 20
     assert_same(result, former.extract(x))
+
+
+def test_a_mask_is_seen_within_lists_and_traces():
+    former, x = slepbeam.Beamformer(RING, **AUDIO), sound()[0]
+    channels = [np.ma.masked_array(channel) for channel in x.T]
+    assert_same(former.extract(channels), former.extract(x))
+    channels[2][100:110] = np.ma.masked
+    for gapped in (channels, [SimpleNamespace(data=channel) for channel in channels]):
+        with pytest.raises(ValueError, match=r"masked, the first at index \[2, 100\]"):
+            former.extract(gapped)
+    with pytest.raises(ValueError, match=r"masked, the first at index \[0, 2, 100\]"):
+        former.extract([channels])
+
+
+def test_a_named_array_takes_a_unit():
+    typed, plain = (slepbeam.Beamformer(f"uca:8:{r}", **AUDIO) for r in ("10cm", "0.1"))
+    assert typed == plain

@@ -29,6 +29,7 @@ EVERY_SETTING = {
     "carrier": 1000,
     "band": (-500, 900),
     "method": "rcb",
+    "dereverberate": False,
     "interferers": "auto",
     "interferers_in": [slepbeam.Region((10, 20), elevation=0)],
     "track": 0.5,
@@ -71,6 +72,27 @@ def test_ctrl_c_stops_a_long_call(call, x):
     assert former.extract(sound()[0]).estimates[0].azimuth_deg == pytest.approx(33, abs=0.1)
 
 
+@pytest.mark.parametrize("frames", [512, 4000], ids=["block", "long"])
+def test_a_search_moves_the_progress_and_can_be_stopped(frames):
+    """The samples are soon read, and the rest is a scan that is never seen to its end."""
+    sector = {"azimuth": (-180, 180), "elevation": (0, 90), "speed": (250, 400)}
+    former = slepbeam.Beamformer("spiral:64:0.6", rate=16000, **sector)
+    shares = set()
+
+    def stop_once_it_has_moved(share):
+        shares.add(share)
+        if len(shares) == 10:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        former.locate(
+            np.random.default_rng(0).normal(size=(frames, 64)), progress=stop_once_it_has_moved
+        )
+    assert max(shares) < 1
+    healthy = slepbeam.Beamformer(RING, **AUDIO).extract(sound()[0])
+    assert healthy.estimates[0].azimuth_deg == pytest.approx(33, abs=0.1)
+
+
 def test_progress_rises_to_one_and_may_stop_the_work():
     former, shares = slepbeam.Beamformer(RING, **AUDIO), []
     former.extract(sound(400_000)[0], progress=shares.append)
@@ -91,7 +113,7 @@ def test_a_forked_process_does_not_hang():
 
 def test_a_beamformer_pickles_as_its_settings():
     former = slepbeam.Beamformer(**EVERY_SETTING)
-    assert former.settings.keys() == EVERY_SETTING.keys()
+    assert former.settings.keys() == EVERY_SETTING.keys() | {"calibration", "trust_array"}
     assert len(pickle.dumps(former)) < 1000
     assert pickle.loads(pickle.dumps(former)) == former == copy.deepcopy(former)
     assert slepbeam.Beamformer(**former.settings) == former
@@ -103,11 +125,18 @@ def test_format_1_still_loads():
     assert pickle.loads(stored) == slepbeam.Beamformer(**EVERY_SETTING)
 
 
+def test_format_2_still_loads():
+    stored = (Path(__file__).parent / "data" / "beamformer-format-2.pickle").read_bytes()
+    settings = pickle.loads(stored).settings
+    assert (settings["trust_array"], settings["method"]) == (True, "rcb")
+    assert settings["calibration"].gain_db.tolist() == [0, 1, 2, 3, 4]
+
+
 def test_a_newer_format_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(slepbeam._beamformer, "FORMAT", 2)
+        patch.setattr(slepbeam._beamformer, "FORMAT", 3)
         stored = pickle.dumps(slepbeam.Beamformer(RING, **AUDIO))
-    with pytest.raises(ValueError, match=r"format 2, .* reads format 1; upgrade"):
+    with pytest.raises(ValueError, match=r"format 3, .* reads formats 1 to 2; upgrade"):
         pickle.loads(stored)
 
 

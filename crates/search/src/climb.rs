@@ -3,11 +3,12 @@
 //! A beam's power `J` depends on the parameters only through the delays. Near a peak,
 //!
 //! ```text
-//! ∂J/∂θ_a       = Σ_m pull_m τ'_ma
-//! -∂²J/∂θ_a∂θ_b = stiffness Σ_m g_m² (τ'_ma - mean_a)(τ'_mb - mean_b) - Σ_m pull_m τ''_mab
+//! ∂J/∂θ_a       = Σ_m p_m τ'_ma
+//! -∂²J/∂θ_a∂θ_b = H Σ_m g_m² (τ'_ma - mean_a)(τ'_mb - mean_b) - Σ_m p_m τ''_mab
 //! ```
 //!
-//! The first term over the noise variance is the Fisher information. The second keeps the
+//! where `p_m = ∂J/∂τ_m` is the delay gradient, and `H = -∂²J/∂τ_m²` at unit gain the delay
+//! Hessian. The first term over the noise variance is the Fisher information. The second keeps the
 //! convergence quick where the slopes vanish: along an array's axis, in its plane and at a pole.
 
 use std::f64::consts::TAU;
@@ -30,22 +31,24 @@ const RIVAL_LOG_LIKELIHOOD: f64 = 3.0;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Score {
     value: f64,
-    stiffness: f64,
+    delay_hessian: f64,
     tolerance: f64,
 }
 
 impl Score {
     /// - `value` is what the climb maximizes, such as the energy explained.
-    /// - `stiffness` is minus its second derivative by the delay of one sensor of unit gain. For the
-    ///   energy explained that is `2 Σ_f (2πf)² |S(f)|²`. A rough value only slows the climb.
+    /// - `delay_hessian` is minus its second derivative by the delay of one sensor of unit gain.
+    ///   For the energy explained that is `2 Σ_f (2πf)² |S(f)|²`. A rough value only slows the
+    ///   climb.
     /// - `tolerance` is a gain in value that is not worth another score. The step that would bring
     ///   it is still taken.
-    pub fn new(value: f64, stiffness: f64, tolerance: f64) -> Self {
-        Self { value, stiffness, tolerance }
+    pub fn new(value: f64, delay_hessian: f64, tolerance: f64) -> Self {
+        Self { value, delay_hessian, tolerance }
     }
 }
 
-/// The top of a lobe.
+/// A local maximum, and the curvature there.
+#[doc(alias = "maximum", alias = "peak")]
 #[derive(Debug, Clone, Copy)]
 pub struct Summit {
     point: Point,
@@ -53,8 +56,8 @@ pub struct Summit {
     score: Score,
     last_gain: f64,
     on_edge: bool,
-    /// The variance of each parameter, for unit stiffness and noise.
-    spread: Point,
+    /// The variance of each parameter, for unit delay Hessian and noise.
+    unit_variance: Point,
     /// The most that each parameter can be off by.
     widths: Point,
 }
@@ -85,9 +88,9 @@ impl Summit {
     /// It is 0 for a fixed parameter and infinite for one that the array cannot separate from the
     /// others; otherwise it is at most the sector's width.
     pub fn standard_error(&self, noise: f64) -> Point {
-        self.spread.map(|axis, spread| match spread {
-            0.0 | f64::INFINITY => spread,
-            _ => (spread * noise / self.score.stiffness).sqrt().min(self.widths[axis]),
+        self.unit_variance.map(|axis, unit_variance| match unit_variance {
+            0.0 | f64::INFINITY => unit_variance,
+            _ => (unit_variance * noise / self.score.delay_hessian).sqrt().min(self.widths[axis]),
         })
     }
 
@@ -102,38 +105,39 @@ impl Summit {
     }
 }
 
-/// The scratch space of a climb. A climb allocates nothing.
+/// Newton's method with a trust region, and its scratch space. A climb allocates nothing.
+#[doc(alias = "newton", alias = "maximizer")]
 #[derive(Debug, Clone)]
 pub struct Climber {
     highest_hz: f64,
     wavefront: Wavefront,
     trial: Vec<f64>,
     here: Vec<f64>,
-    pull: Vec<f64>,
+    delay_gradient: Vec<f64>,
     slopes: Slopes,
 }
 
-/// The surface around the best point so far.
-struct Surface {
+/// The objective to second order, around the best point so far.
+struct QuadraticModel {
     point: Point,
     score: Score,
     gradient: Vector,
-    scatter: Matrix,
-    bend: Matrix,
+    information: Matrix,
+    second_order: Matrix,
 }
 
 impl Climber {
     /// For models of this many sensors, and signals up to this frequency, carrier included.
     pub fn new(sensors: usize, highest_hz: f64) -> Self {
-        let [trial, here, pull] = std::array::from_fn(|_| vec![0.0; sensors]);
+        let [trial, here, delay_gradient] = std::array::from_fn(|_| vec![0.0; sensors]);
         let (wavefront, slopes) = (Wavefront::new(sensors), Slopes::new(sensors));
-        Self { highest_hz, wavefront, trial, here, pull, slopes }
+        Self { highest_hz, wavefront, trial, here, delay_gradient, slopes }
     }
 
     /// Climbs from `start` to the top of its lobe within the sector.
     ///
-    /// `objective` scores a wavefront, and writes the *pull*: the value's derivative by each
-    /// sensor's delay. To leave a sensor out, give it no gain in the model.
+    /// `objective` scores a wavefront, and writes the *delay gradient*: the value's derivative by
+    /// each sensor's delay. To leave a sensor out, give it no gain in the model.
     pub fn climb(
         &mut self,
         model: &dyn DelayModel,
@@ -141,38 +145,38 @@ impl Climber {
         start: &Point,
         objective: &mut dyn FnMut(&Wavefront, &mut [f64]) -> Score,
     ) -> Summit {
-        if self.pull.len() != model.sensors() {
+        if self.delay_gradient.len() != model.sensors() {
             *self = Self::new(model.sensors(), self.highest_hz);
         }
         let start = sector.clamp(start);
         let score = self.score(model, &start, objective);
-        let mut surface = self.survey(model, sector, start, score);
-        // `firmness` corrects the stiffness by what the steps so far have met.
-        let (mut reach, mut firmness) = (1.0, 1.0);
+        let mut local = self.differentiate(model, sector, start, score);
+        // `hessian_scale` corrects the delay Hessian by what the steps so far have met.
+        let (mut trust_radius, mut hessian_scale) = (1.0, 1.0);
         for _ in 1..MAX_EVALUATIONS {
-            let curvature = surface.curvature(firmness);
-            let (step, next) = self.propose(model, sector, &surface, &curvature, reach);
-            let rise = dot(&surface.gradient, &step);
+            let curvature = local.curvature(hessian_scale);
+            let (step, next) = self.propose(model, sector, &local, &curvature, trust_radius);
+            let rise = dot(&local.gradient, &step);
             let gain = rise - form(&curvature, &step) / 2.0;
-            if gain.is_nan() || gain <= surface.score.tolerance {
+            if gain.is_nan() || gain <= local.score.tolerance {
                 let worthwhile = gain > 0.0;
-                let (last, gain) = if worthwhile { (next, gain) } else { (surface.point, 0.0) };
-                return surface.summit(sector, &last, gain);
+                let (last, gain) = if worthwhile { (next, gain) } else { (local.point, 0.0) };
+                return local.summit(sector, &last, gain);
             }
             let score = self.score(model, &next, objective);
-            if score.value >= surface.score.value {
-                surface = self.survey(model, sector, next, score);
-                let met = rise - dot(&surface.gradient, &step) + form(&surface.bend, &step);
-                let foreseen = score.stiffness * form(&surface.scatter, &step);
+            if score.value >= local.score.value {
+                local = self.differentiate(model, sector, next, score);
+                let met = rise - dot(&local.gradient, &step) + form(&local.second_order, &step);
+                let foreseen = score.delay_hessian * form(&local.information, &step);
                 // A long step meets the lobe's flanks, which say nothing of its top.
                 let is_short = foreseen < 0.02 * score.value.abs() && foreseen > rise / 8.0;
-                firmness = if is_short { (met / foreseen).clamp(0.1, 10.0) } else { 1.0 };
-                reach = f64::min(1.0, 2.0 * reach);
+                hessian_scale = if is_short { (met / foreseen).clamp(0.1, 10.0) } else { 1.0 };
+                trust_radius = f64::min(1.0, 2.0 * trust_radius);
             } else {
-                reach /= 4.0;
+                trust_radius /= 4.0;
             }
         }
-        surface.summit(sector, &surface.point, 0.0)
+        local.summit(sector, &local.point, 0.0)
     }
 
     fn score(
@@ -181,24 +185,25 @@ impl Climber {
         point: &Point,
         objective: &mut dyn FnMut(&Wavefront, &mut [f64]) -> Score,
     ) -> Score {
+        slepbeam_watch::checkpoint();
         self.wavefront.set(model, point);
-        self.pull.fill(0.0);
-        objective(&self.wavefront, &mut self.pull)
+        self.delay_gradient.fill(0.0);
+        objective(&self.wavefront, &mut self.delay_gradient)
     }
 
     /// Differentiates at the point that was scored last.
-    fn survey(
+    fn differentiate(
         &mut self,
         model: &dyn DelayModel,
         sector: &Sector,
         point: Point,
         score: Score,
-    ) -> Surface {
+    ) -> QuadraticModel {
         self.here.copy_from_slice(self.wavefront.delays_s());
-        let bend = self.slopes.measure(model, sector, &point, Some(&self.pull));
-        let gradient = self.slopes.project(sector, &self.pull);
-        let scatter = self.slopes.scatter(sector, self.wavefront.gains());
-        Surface { point, score, gradient, scatter, bend }
+        let second_order = self.slopes.measure(model, sector, &point, Some(&self.delay_gradient));
+        let gradient = self.slopes.project(sector, &self.delay_gradient);
+        let information = self.slopes.information(sector, self.wavefront.gains());
+        QuadraticModel { point, score, gradient, information, second_order }
     }
 
     /// Newton's step and where it lands, shortened to stay within the sector and on the lobe.
@@ -206,16 +211,16 @@ impl Climber {
         &mut self,
         model: &dyn DelayModel,
         sector: &Sector,
-        surface: &Surface,
+        local: &QuadraticModel,
         curvature: &Matrix,
-        reach: f64,
+        trust_radius: f64,
     ) -> (Vector, Point) {
-        let newton = surface.bounded_step(sector, curvature);
+        let newton = local.bounded_step(sector, curvature);
         let widths = sector.free_axes().map(|a| newton[a].abs() / sector.spans()[a].width());
-        let mut length = reach / widths.fold(1.0, f64::max);
+        let mut length = trust_radius / widths.fold(1.0, f64::max);
         let longest = MAX_PHASE_STEP / (TAU * self.highest_hz);
         loop {
-            let next = surface.point.map(|axis, x| {
+            let next = local.point.map(|axis, x| {
                 let limits = sector.limits(axis);
                 (x + length * newton[axis]).max(limits.low()).min(limits.high())
             });
@@ -229,18 +234,20 @@ impl Climber {
                 length *= (0.9 * longest / moved).max(0.1);
             } else {
                 let at = |point: &Point, axis: usize| point.get(axis).copied().unwrap_or(0.0);
-                return (std::array::from_fn(|a| at(&next, a) - at(&surface.point, a)), next);
+                return (std::array::from_fn(|a| at(&next, a) - at(&local.point, a)), next);
             }
         }
     }
 }
 
-impl Surface {
+impl QuadraticModel {
     /// Minus the Hessian.
-    fn curvature(&self, firmness: f64) -> Matrix {
-        let stiffness = firmness * self.score.stiffness;
+    fn curvature(&self, hessian_scale: f64) -> Matrix {
+        let delay_hessian = hessian_scale * self.score.delay_hessian;
         std::array::from_fn(|a| {
-            std::array::from_fn(|b| stiffness * self.scatter[a][b] - self.bend[a][b])
+            std::array::from_fn(|b| {
+                delay_hessian * self.information[a][b] - self.second_order[a][b]
+            })
         })
     }
 
@@ -253,11 +260,11 @@ impl Surface {
     /// Newton's step along the axes that the boundary leaves open.
     fn bounded_step(&self, sector: &Sector, curvature: &Matrix) -> Vector {
         let size = std::array::from_fn(|a| {
-            self.score.stiffness * self.scatter[a][a] + self.bend[a][a].abs()
+            self.score.delay_hessian * self.information[a][a] + self.second_order[a][a].abs()
         });
         let (mut gradient, mut open) = (self.gradient, [false; MAX_PARAMETERS]);
         for axis in sector.free_axes() {
-            open[axis] = !self.presses(sector, axis);
+            open[axis] = !self.rises_outward(sector, axis);
             if open[axis] && self.is_blocked(sector, axis, gradient[axis].signum()) {
                 // On a mirror the slope is only rounding, and the way to try is inwards.
                 gradient[axis] = -gradient[axis];
@@ -275,25 +282,25 @@ impl Surface {
     }
 
     /// Whether the value rises across the boundary by more than rounding.
-    fn presses(&self, sector: &Sector, axis: usize) -> bool {
+    fn rises_outward(&self, sector: &Sector, axis: usize) -> bool {
         let rise = self.gradient[axis].abs() * sector.spans()[axis].width();
         self.is_blocked(sector, axis, self.gradient[axis]) && rise > 1e-7 * self.score.value.abs()
     }
 
     fn summit(&self, sector: &Sector, last: &Point, last_gain: f64) -> Summit {
         let widths = self.point.map(|axis, _| sector.spans()[axis].width());
-        let sizes = diagonal(&self.scatter);
+        let sizes = diagonal(&self.information);
         let variances =
-            Principal::new(&self.scatter, &sizes, sector.free_axes()).inverse_diagonal();
+            Principal::new(&self.information, &sizes, sector.free_axes()).inverse_diagonal();
         // A slope that vanishes only here, as on a mirror, leaves a finite error: the width.
-        let spread = widths.map(|axis, width| match variances[axis] {
+        let unit_variance = widths.map(|axis, width| match variances[axis] {
             _ if width == 0.0 => 0.0,
-            f64::INFINITY if sizes[axis] == 0.0 && self.bend[axis][axis] != 0.0 => f64::MAX,
+            f64::INFINITY if sizes[axis] == 0.0 && self.second_order[axis][axis] != 0.0 => f64::MAX,
             variance => variance,
         });
         let arrived = Self { point: *last, ..*self };
-        let on_edge = sector.free_axes().any(|a| arrived.presses(sector, a));
+        let on_edge = sector.free_axes().any(|a| arrived.rises_outward(sector, a));
         let (point, scored_at) = (sector.clamp(last), sector.clamp(&self.point));
-        Summit { point, scored_at, score: self.score, last_gain, on_edge, spread, widths }
+        Summit { point, scored_at, score: self.score, last_gain, on_edge, unit_variance, widths }
     }
 }

@@ -1,6 +1,6 @@
 //! What every estimator reports.
 
-use slepbeam_geometry::Point;
+use slepbeam_geometry::{ArrayErrors, Point};
 
 /// One source as an estimator saw it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,6 +24,8 @@ pub struct Fit {
     pub no_source: bool,
     /// Another place in the sector fits as well.
     pub ambiguous: bool,
+    /// The errors of the array that were learned with this fit, if any were.
+    pub array_errors: Option<ArrayErrors>,
 }
 
 impl Fit {
@@ -39,6 +41,7 @@ impl Fit {
             on_edge: false,
             no_source: false,
             ambiguous: false,
+            array_errors: None,
         }
     }
 }
@@ -54,6 +57,13 @@ pub enum Interferers {
     Auto,
     /// This many.
     Count(usize),
+}
+
+impl Interferers {
+    /// Whether any are looked for.
+    pub fn are_sought(self) -> bool {
+        !matches!(self, Self::None | Self::Count(0))
+    }
 }
 
 /// What is wrong with a channel.

@@ -56,7 +56,7 @@ impl Grid {
         for point in sector.lattice(if sector.free_axes().count() > 2 { 4 } else { 8 }) {
             wavefront.set(model, &point);
             slopes.measure(model, sector, &point, None);
-            let scatter = slopes.scatter(sector, wavefront.gains());
+            let scatter = slopes.information(sector, wavefront.gains());
             for axis in sector.free_axes() {
                 steepest[axis] = steepest[axis].max(scatter[axis][axis] / wavefront.array_gain());
             }
@@ -104,6 +104,8 @@ impl Grid {
 
     /// The point with this index, which wraps round at [`Self::size`].
     pub fn point(&self, index: usize) -> Point {
+        // Every scan comes through here.
+        slepbeam_watch::checkpoint();
         self.shifted(index, |_| 0.0)
     }
 

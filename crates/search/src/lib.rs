@@ -32,6 +32,8 @@
 mod climb;
 mod fit;
 mod grid;
+#[doc(hidden)]
+pub mod policy;
 mod quadratic;
 mod significance;
 mod slopes;
@@ -40,3 +42,6 @@ pub use climb::{Climber, Score, Summit};
 pub use fit::{ChannelFault, Fit, Interferers};
 pub use grid::{Grid, GridError, MAX_GRID_POINTS, Peaks};
 pub use significance::noise_ceiling;
+pub use slepbeam_geometry::{
+    Array, DelayModel, Direction, Place, Point, Region, Sector, Span, Wave, Wavefront,
+};

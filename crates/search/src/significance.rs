@@ -1,7 +1,6 @@
 //! How good a fit noise alone can give.
 
-/// The chance that noise alone passes [`noise_ceiling`] somewhere in a search.
-const FALSE_ALARM: f64 = 1e-3;
+use crate::policy::FALSE_ALARM;
 
 /// The energy, in units of the noise variance, that a model explains of noise alone only once in a
 /// thousand searches.

@@ -24,23 +24,23 @@ impl Slopes {
         Self { sensors, first, probes: std::array::from_fn(|_| vec![0.0; sensors]) }
     }
 
-    /// Takes the slopes at a point, and returns `Σ_m pull_m ∂²τ_m/∂θ_a∂θ_b`.
+    /// Takes the slopes at a point, and returns `Σ_m delay_gradient_m ∂²τ_m/∂θ_a∂θ_b`.
     pub(crate) fn measure(
         &mut self,
         model: &dyn DelayModel,
         sector: &Sector,
         point: &Point,
-        pull: Option<&[f64]>,
+        delay_gradient: Option<&[f64]>,
     ) -> Matrix {
         let step = |axis: usize| STEP * sector.spans()[axis].width();
         let [here, ahead, behind] = &mut self.probes;
-        if pull.is_some() {
+        if delay_gradient.is_some() {
             model.delays(point, here);
         }
-        let mut bend = Matrix::default();
+        let mut second_order = Matrix::default();
         for a in sector.free_axes() {
             // The second difference along a and b together holds the mixed derivative.
-            let earlier = sector.free_axes().filter(|&b| b < a && pull.is_some());
+            let earlier = sector.free_axes().filter(|&b| b < a && delay_gradient.is_some());
             for b in std::iter::once(a).chain(earlier) {
                 let moved = |sign: f64| {
                     point.map(
@@ -51,23 +51,24 @@ impl Slopes {
                 model.delays(&moved(-1.0), behind);
                 let sides = ahead.iter().zip(behind.iter());
                 let second: f64 =
-                    (pull.unwrap_or_default().iter().zip(here.iter()).zip(sides.clone()))
-                        .map(|((pull, here), (ahead, behind))| {
-                            pull * (ahead - here + (behind - here))
+                    (delay_gradient.unwrap_or_default().iter().zip(here.iter()).zip(sides.clone()))
+                        .map(|((delay_gradient, here), (ahead, behind))| {
+                            delay_gradient * (ahead - here + (behind - here))
                         })
                         .sum();
                 if a == b {
                     let (row, scale) = (&mut self.first[a * self.sensors..], 0.5 / step(a));
                     row.iter_mut().zip(sides).for_each(|(slope, (x, y))| *slope = (x - y) * scale);
-                    bend[a][a] = second / step(a).powi(2);
+                    second_order[a][a] = second / step(a).powi(2);
                 } else {
-                    let pure = bend[a][a] * step(a).powi(2) + bend[b][b] * step(b).powi(2);
-                    bend[a][b] = (second - pure) / (2.0 * step(a) * step(b));
-                    bend[b][a] = bend[a][b];
+                    let pure =
+                        second_order[a][a] * step(a).powi(2) + second_order[b][b] * step(b).powi(2);
+                    second_order[a][b] = (second - pure) / (2.0 * step(a) * step(b));
+                    second_order[b][a] = second_order[a][b];
                 }
             }
         }
-        bend
+        second_order
     }
 
     fn row(&self, axis: usize) -> &[f64] {
@@ -85,19 +86,19 @@ impl Slopes {
 
     /// `Σ_m g_m² (τ'_ma - mean_a)(τ'_mb - mean_b)`. The mean goes because a delay that all sensors
     /// share is just a later signal.
-    pub(crate) fn scatter(&self, sector: &Sector, gains: &[f64]) -> Matrix {
+    pub(crate) fn information(&self, sector: &Sector, gains: &[f64]) -> Matrix {
         let total = gains.iter().map(|g| g * g).sum::<f64>().max(f64::MIN_POSITIVE);
         let mut mean = Vector::default();
-        let mut scatter = Matrix::default();
+        let mut information = Matrix::default();
         for a in sector.free_axes() {
             mean[a] = self.row(a).iter().zip(gains).map(|(x, g)| x * g * g).sum::<f64>() / total;
             for b in sector.free_axes().filter(|&b| b <= a) {
-                scatter[a][b] = (self.row(a).iter().zip(self.row(b)).zip(gains))
+                information[a][b] = (self.row(a).iter().zip(self.row(b)).zip(gains))
                     .map(|((x, y), g)| (x - mean[a]) * (y - mean[b]) * g * g)
                     .sum();
-                scatter[b][a] = scatter[a][b];
+                information[b][a] = information[a][b];
             }
         }
-        scatter
+        information
     }
 }

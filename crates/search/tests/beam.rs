@@ -13,14 +13,14 @@ const HZ: f64 = 2000.0;
 fn search(array: &Array, sector: &Sector, truth: Place) -> Vec<Summit> {
     let wave = Wave::new(array);
     let truth = Wavefront::of(&wave, &truth.point());
-    let mut power = |front: &Wavefront, pull: &mut [f64]| {
+    let mut power = |front: &Wavefront, delay_gradient: &mut [f64]| {
         let phases =
             || front.delays_s().iter().zip(truth.delays_s()).map(|(a, b)| TAU * HZ * (a - b));
-        let count = pull.len() as f64;
+        let count = delay_gradient.len() as f64;
         let re = phases().map(f64::cos).sum::<f64>() / count;
         let im = phases().map(f64::sin).sum::<f64>() / count;
-        for (pull, phase) in pull.iter_mut().zip(phases()) {
-            *pull = 2.0 * TAU * HZ * (im * phase.cos() - re * phase.sin());
+        for (delay_gradient, phase) in delay_gradient.iter_mut().zip(phases()) {
+            *delay_gradient = 2.0 * TAU * HZ * (im * phase.cos() - re * phase.sin());
         }
         let energy = re * re + im * im;
         Score::new(count * energy, 2.0 * (TAU * HZ).powi(2) * energy, 1e-13)

@@ -93,3 +93,32 @@ pub fn first_non_finite<T: Real>(parts: &[T]) -> Option<usize> {
     );
     if clean { None } else { parts.iter().position(|part| !finite(part)) }
 }
+
+/// Evaluates an expression with a type bound to the [`Sample`] of this kind and precision.
+///
+/// ```text
+/// with_sample_type!(recording.is_complex(), recording.precision(), |T| extract::<T>(recording))
+/// ```
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_sample_type {
+    ($is_complex:expr, $precision:expr, |$T:ident| $body:expr) => {
+        match ($is_complex, $precision) {
+            (false, $crate::Precision::Single) => $crate::with_sample_type!($T = f32, $body),
+            (false, $crate::Precision::Double) => $crate::with_sample_type!($T = f64, $body),
+            (true, $crate::Precision::Single) => {
+                $crate::with_sample_type!($T = $crate::Complex32, $body)
+            }
+            (true, $crate::Precision::Double) => {
+                $crate::with_sample_type!($T = $crate::Complex64, $body)
+            }
+        }
+    };
+    ($T:ident = $sample:ty, $body:expr) => {{
+        type $T = $sample;
+        $body
+    }};
+    ($recording:expr, |$T:ident| $body:expr) => {
+        $crate::with_sample_type!($recording.is_complex(), $recording.precision(), |$T| $body)
+    };
+}

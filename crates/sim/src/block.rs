@@ -17,7 +17,7 @@ use slepbeam_signal::{Real, Sample, Sampling};
 use crate::error::{MAX_LEVEL_DB, require};
 use crate::source::observed;
 use crate::tones::{TONES, outer, phasors};
-use crate::{Error, Source, Tones, Trial, from_db};
+use crate::{Error, ImperfectArray, Source, Tones, Trial, from_db};
 
 /// The most snapshots in a block.
 const MAX_SNAPSHOTS: usize = 1 << 16;
@@ -31,6 +31,8 @@ pub struct BlockScene {
     model: Arc<dyn DelayModel>,
     sampling: Sampling,
     snapshots: usize,
+    /// Each sensor's error of gain and phase; empty for a perfect array.
+    responses: Vec<Complex64>,
 }
 
 impl BlockScene {
@@ -50,7 +52,21 @@ impl BlockScene {
             snapshots as f64,
             "a block holds 1 to 65536, and at most 2^26 samples; use a `Scene` for more",
         )?;
-        Ok(Self { model, sampling, snapshots })
+        Ok(Self { model, sampling, snapshots, responses: Vec::new() })
+    }
+
+    /// Blocks from an array with errors. Its sources are at points of [`Wave`](crate::Wave), and the
+    /// white noise is added after the errors.
+    ///
+    /// # Errors
+    /// As [`Self::new`].
+    pub fn imperfect(
+        array: &ImperfectArray,
+        sampling: Sampling,
+        snapshots: usize,
+    ) -> Result<Self, Error> {
+        let scene = Self::new(Arc::new(array.delay_model()), sampling, snapshots)?;
+        Ok(Self { responses: array.responses(), ..scene })
     }
 
     /// Trial number `index` of one source of unit power, anywhere in a sector.
@@ -80,6 +96,7 @@ impl BlockScene {
             let truth = self.propagate(&point, &tones, &mut clean);
             emitted.push(Emitted { point, tones, truth });
         }
+        clean.iter_mut().zip(self.responses.iter().cycle()).for_each(|(x, factor)| *x *= factor);
         clean.iter_mut().for_each(|sample| *sample = observed(*sample, is_complex));
         let noise = clean.iter().map(|_| trial.noise(is_complex)).collect();
         Ok(Block { clean, noise, sources: emitted })

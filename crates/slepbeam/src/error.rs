@@ -1,9 +1,11 @@
 //! Why a call was refused.
 
+use std::str::FromStr;
+
 use slepbeam_signal::ReadError;
 use slepbeam_stream::SinkError;
 
-use crate::Method;
+use crate::method::Method;
 
 /// Why a beamformer could not be made or run.
 #[derive(Debug, thiserror::Error)]
@@ -12,6 +14,9 @@ pub enum Error {
     /// A span of the region is impossible.
     #[error(transparent)]
     Geometry(#[from] slepbeam_geometry::Error),
+    /// The calibration is for another array or another band.
+    #[error(transparent)]
+    Calibration(#[from] slepbeam_geometry::CalibrationError),
     /// A setting is impossible, or the array is too large for the speed and the rate.
     #[error(transparent)]
     Plan(#[from] slepbeam_stream::PlanError),
@@ -24,6 +29,18 @@ pub enum Error {
     /// A long recording could not be processed.
     #[error(transparent)]
     Stream(slepbeam_stream::Error),
+    /// A detector's setting is impossible.
+    #[error(transparent)]
+    Detector(#[from] slepbeam_detect::PlanError),
+    /// A recording does not suit a detector.
+    #[error(transparent)]
+    Detection(slepbeam_detect::Error),
+    /// The adaptive method does not suit the array or the sampling.
+    #[error(transparent)]
+    Talker(slepbeam_talker::Error),
+    /// Dereverberation does not suit the sampling or the recording.
+    #[error(transparent)]
+    Dereverberation(slepbeam_dereverb::Error),
     /// A slice does not divide into frames or blocks.
     #[error(transparent)]
     Shape(#[from] slepbeam_signal::ShapeError),
@@ -39,7 +56,7 @@ pub enum Error {
     /// No method has this name.
     #[error(
         "there is no method {0:?}; choose from {all}",
-        all = Method::ALL.iter().map(|method| method.name()).collect::<Vec<_>>().join(", ")
+        all = Method::named().map(Method::name).collect::<Vec<_>>().join(", ")
     )]
     UnknownMethod(String),
     /// The recording and the array differ in size.
@@ -84,6 +101,24 @@ pub enum Error {
     Conflict(&'static str),
 }
 
+impl From<slepbeam_talker::Error> for Error {
+    fn from(error: slepbeam_talker::Error) -> Self {
+        match error {
+            slepbeam_talker::Error::Read(error) => Self::Read(error),
+            other => Self::Talker(other),
+        }
+    }
+}
+
+impl From<slepbeam_dereverb::Error> for Error {
+    fn from(error: slepbeam_dereverb::Error) -> Self {
+        match error {
+            slepbeam_dereverb::Error::Read(error) => Self::Read(error),
+            other => Self::Dereverberation(other),
+        }
+    }
+}
+
 impl From<slepbeam_stream::Error> for Error {
     fn from(error: slepbeam_stream::Error) -> Self {
         match error {
@@ -91,6 +126,27 @@ impl From<slepbeam_stream::Error> for Error {
             slepbeam_stream::Error::Sink(error) => Self::Sink(error),
             slepbeam_stream::Error::Cancelled => Self::Cancelled,
             other => Self::Stream(other),
+        }
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let known = Self::named().find(|method| method.name().eq_ignore_ascii_case(name));
+        known.ok_or_else(|| Error::UnknownMethod(name.to_owned()))
+    }
+}
+
+impl From<slepbeam_detect::Error> for Error {
+    fn from(error: slepbeam_detect::Error) -> Self {
+        use slepbeam_detect::Error::{Cancelled, Channels, Read};
+        match error {
+            Read(error) => Self::Read(error),
+            Channels { channels, sensors } => Self::Channels { channels, sensors },
+            Cancelled => Self::Cancelled,
+            other => Self::Detection(other),
         }
     }
 }

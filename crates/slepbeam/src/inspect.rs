@@ -7,42 +7,15 @@ use slepbeam_geometry::{Direction, Place, Point, Span, Wave};
 use slepbeam_search::Grid;
 use slepbeam_signal::{Complex64, Sample};
 
-use crate::findings::Findings;
+use crate::beamformer::Beamformer;
+use crate::error::Error;
+use crate::report::findings::Findings;
+use crate::report::inspection::{Inspection, Quantity};
 use crate::route::SHORT;
 use crate::stack::Stack;
-use crate::{Beamformer, Error};
 
 /// The most blocks of a stack that its spectra are averaged over.
 const AVERAGED_BLOCKS: usize = 32;
-
-/// What a recording looks like to the array. Of a stack, the map is that of the first block.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Inspection {
-    /// The first one or two free quantities of the region, each with its values. With none free,
-    /// it is the whole circle of azimuth.
-    pub axes: Vec<(Quantity, Vec<f64>)>,
-    /// The share of the in-band energy that one source would explain at each point of those axes,
-    /// the first running fastest. Any other quantity is at its estimate.
-    pub explained: Vec<f64>,
-    /// Rising frequencies, as offsets from any carrier.
-    pub frequencies_hz: Vec<f64>,
-    /// The power for each hertz in the mean channel.
-    pub before: Vec<f64>,
-    /// The same of the output; empty if there is none.
-    pub after: Vec<f64>,
-}
-
-/// A quantity of a [`Region`](crate::Region), in degrees, metres or metres a second.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-#[expect(missing_docs)]
-pub enum Quantity {
-    Azimuth,
-    Elevation,
-    Range,
-    Speed,
-}
 
 /// In the order of the parameters of [`Wave`].
 const QUANTITIES: [Quantity; 4] =
@@ -102,6 +75,12 @@ impl Beamformer {
         };
         let (before, after) = (spectrum(&input, sensors), spectrum(output, 1));
         Ok(Inspection { axes, explained, frequencies_hz, before, after })
+    }
+
+    /// The power of a real signal for each hertz, at the frequencies of an inspection.
+    pub(crate) fn spectrum_of(&self, signal: &[f64], frequencies_hz: &[f64]) -> Vec<f64> {
+        let length = signal.len().clamp(1, SHORT);
+        frequencies_hz.iter().map(|&hz| self.density(signal, (length, 1), hz)).collect()
     }
 
     /// The mean periodogram at one frequency, over blocks and channels, under a Hann window.

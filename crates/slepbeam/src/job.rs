@@ -2,7 +2,9 @@
 
 use std::ops::{ControlFlow, Range};
 
-use crate::Error;
+use slepbeam_stream::SinkError;
+
+use crate::error::Error;
 
 /// The part of a recording to take, and what to tell the caller on the way.
 #[derive(Default)]
@@ -75,3 +77,6 @@ impl<'a> Job<'a> {
         if self.report(share).is_break() { Err(Error::Cancelled) } else { Ok(()) }
     }
 }
+
+/// Takes the output in order, a piece at a time. A complex sample is two values, the real part first.
+pub type Sink<'a> = dyn FnMut(&[f64]) -> Result<(), SinkError> + 'a;

@@ -31,40 +31,73 @@
 //! | remove other sources | [`Builder::interferers`], [`Builder::interferer_in`] |
 //! | follow a moving source | [`Builder::track`] |
 //! | find a range or a wave's speed | a span in the [`Region`] |
+//! | correct an array whose errors are large | [`calibrate`], then [`Builder::calibration`] |
 //! | find every source | [`Beamformer::locate`] |
+//! | find arrivals in hours of data | [`Builder::detector`] |
 //! | solve many short blocks | [`Samples::in_blocks`] and [`Beamformer::extract_from`] |
 //! | read a file in pieces | `slepbeam-io` and [`Beamformer::run`] |
 //! | follow live input | [`Beamformer::live`] |
 //! | share a recording among machines | [`Pieces`] |
 //! | use delays of your own, or look inside | `slepbeam-solver`, `slepbeam-stream` |
 
-mod beamformer;
-mod error;
-mod findings;
-mod inspect;
-mod job;
-mod live;
-mod long;
-mod mended;
+// Each module imports only those before it.
 mod method;
-mod pieces;
-mod report;
-mod route;
+
+mod detect;
+mod engine;
+mod error;
+
+mod job;
+
 mod settings;
-mod short;
+
+mod report;
+
+mod checker;
+
 mod stack;
 
-pub use beamformer::{Beamformer, Extraction, Sink};
+mod learning;
+
+mod short;
+
+mod beamformer;
+
+mod room;
+mod route;
+
+mod inspect;
+
+mod blocks;
+
+mod long;
+
+mod calls;
+
+mod monitor;
+
+mod live;
+
+mod pieces;
+
+pub use beamformer::Beamformer;
+pub use calls::Extraction;
+pub use detect::{Bulletin, Detector, Event, Window, Windows};
 pub use error::Error;
-pub use inspect::{Inspection, Quantity};
-pub use job::Job;
+pub use job::{Job, Sink};
 pub use live::Live;
 pub use method::Method;
 pub use pieces::Pieces;
-pub use report::{Estimate, Report, Warning, WarningCode};
+pub use report::calibration::calibration_warnings;
+pub use report::estimate::Estimate;
+pub use report::inspection::{Inspection, Quantity};
+pub use report::warning::{Warning, WarningCode};
+pub use report::whole::Report;
 pub use route::LONGEST_BLOCK;
 pub use settings::Builder;
+pub use slepbeam_calibrate::{MeasureError, Measurement, Reference, measure as calibrate};
 pub use slepbeam_geometry::{Array, Direction, Region, Span, speed_in};
+pub use slepbeam_geometry::{ArrayErrors, Calibration, CalibrationError, Place, SensorErrors};
 pub use slepbeam_search::Interferers;
 pub use slepbeam_signal::{
     Complex32, Complex64, Precision, ReadError, Recording, Sample, Samples, Sampling,

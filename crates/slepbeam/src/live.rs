@@ -3,18 +3,27 @@
 use slepbeam_signal::Sample;
 use slepbeam_stream::{FaultyChannel, Steering};
 
-use crate::{Beamformer, Error, Estimate, Method, Report};
+use crate::beamformer::Beamformer;
+use crate::engine::{Dried, Engine, Streamed};
+use crate::error::Error;
+use crate::method::Method;
+use crate::monitor::Monitor;
+use crate::report::estimate::Estimate;
+use crate::report::findings::Unit;
+use crate::report::whole::Report;
+use crate::room::separator::LiveSeparator;
 
 /// Turns input that is pushed in chunks into output, a bounded number of frames later. The way that
 /// the input is cut changes no bit of the output.
+///
+/// Clicks, offsets and late channels are not repaired here. The report names them.
 #[derive(Debug)]
 pub struct Live<T> {
     former: Beamformer,
-    stream: slepbeam_stream::Live<T>,
-    /// With [`Method::Das`] this makes the output, and the stream only the figures.
-    sum: Option<slepbeam_baselines::Live<T>>,
-    /// For delay-and-sum, the samples of a frame that is not yet whole.
-    partial: Vec<T>,
+    engine: Box<dyn Engine<T>>,
+    monitor: Monitor<T>,
+    /// The samples that were taken so far.
+    pushed: u64,
 }
 
 impl Beamformer {
@@ -24,7 +33,11 @@ impl Beamformer {
     /// Unless the beamformer tracks or has a fixed direction: one direction for a whole recording
     /// takes two passes, through [`Pieces`](crate::Pieces). Also if `T` is of the wrong kind.
     pub fn live<T: Sample>(&self) -> Result<Live<T>, Error> {
-        self.start(self.stream().live()?, &[])
+        let Some(_) = self.talker() else { return self.start(self.stream().live()?, &[]) };
+        if T::IS_COMPLEX {
+            return Err(Error::SampleKind { complex: true });
+        }
+        self.drive(Box::new(LiveSeparator::<T::Part>::new(self)?))
     }
 
     pub(crate) fn replay<T: Sample>(&self, steering: &Steering) -> Result<Live<T>, Error> {
@@ -45,7 +58,20 @@ impl Beamformer {
             Method::Das => Some(slepbeam_baselines::Live::new(self.delay_and_sum(faults)?)?),
             _ => None,
         };
-        Ok(Live { former: self.clone(), stream, sum, partial: Vec::new() })
+        self.drive(Box::new(Streamed {
+            stream,
+            sum,
+            partial: Vec::new(),
+            channels: self.sensors(),
+        }))
+    }
+
+    fn drive<T: Sample>(&self, mut engine: Box<dyn Engine<T>>) -> Result<Live<T>, Error> {
+        if let Some(plan) = self.dereverberator() {
+            engine = Box::new(Dried { first: plan.live(self.sensors())?, then: engine });
+        }
+        let monitor = Monitor::new(self.checker(), self.sensors());
+        Ok(Live { former: self.clone(), engine, monitor, pushed: 0 })
     }
 }
 
@@ -53,13 +79,12 @@ impl<T: Sample> Live<T> {
     /// The most frames by which the output trails the input. The output itself is not shifted: its
     /// first frame belongs to the first frame of input.
     pub fn delay_frames(&self) -> u64 {
-        self.sum.as_ref().map_or(self.stream.delay_frames(), |sum| sum.delay_frames() as u64)
+        self.engine.delay_frames()
     }
 
     /// The estimates of the tracking windows so far, after the first `skipped`.
     pub fn estimates(&self, skipped: usize) -> Vec<Estimate> {
-        let new = self.stream.estimates().iter().skip(skipped);
-        new.map(|estimate| self.former.settings().tracked(estimate)).collect()
+        self.engine.estimates(self.former.settings(), skipped)
     }
 
     /// Takes the next samples, frame after frame in a chunk of any size, and appends to `output`
@@ -68,11 +93,9 @@ impl<T: Sample> Live<T> {
     /// # Errors
     /// If a sample is not finite, in which case none of the chunk is taken.
     pub fn push(&mut self, chunk: &[T], output: &mut Vec<T>) -> Result<(), Error> {
-        let Some(sum) = &mut self.sum else { return Ok(self.stream.push(chunk, output)?) };
-        self.stream.push(chunk, &mut Vec::new())?;
-        self.partial.extend_from_slice(chunk);
-        let whole = self.partial.len() - self.partial.len() % self.former.sensors();
-        Ok(sum.push(self.partial.drain(..whole).as_slice(), output)?)
+        self.engine.push(&self.former.settings().equalizer.chunk(chunk, self.pushed), output)?;
+        self.pushed += chunk.len() as u64;
+        self.monitor.push(chunk)
     }
 
     /// Ends the input, and appends the rest of the output.
@@ -80,14 +103,8 @@ impl<T: Sample> Live<T> {
     /// # Errors
     /// If the input ends within a frame, or is empty or too short for the array.
     pub fn finish(self, output: &mut Vec<T>) -> Result<Report, Error> {
-        let outcome = match self.sum {
-            Some(sum) => {
-                let outcome = self.stream.finish(&mut Vec::new())?;
-                sum.finish(output)?;
-                outcome
-            }
-            None => self.stream.finish(output)?,
-        };
-        Ok(self.former.settings().report(&outcome))
+        let mut findings = self.engine.finish(self.former.settings(), output)?;
+        self.monitor.finish(self.former.checker(), &mut findings)?;
+        Ok(findings.into_report(self.former.settings(), Unit::Windows))
     }
 }

@@ -1,18 +1,16 @@
 //! The estimators by name.
 
 use std::fmt;
-use std::str::FromStr;
 
-use crate::Error;
-
-/// How the signal is estimated. Every method takes every kind and length of recording.
+/// How the signal is estimated. All but [`Method::Adaptive`] take any kind of recording.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[non_exhaustive]
 pub enum Method {
     /// Least squares on the wavefront of the sector that fits best.
     #[default]
     Refined,
-    /// The paper's alternating minimization, which also absorbs a bent or scattered wavefront.
+    /// The paper's alternating minimization on a block, and a ridge fit over plane waves on a long
+    /// recording. Both absorb a bent or scattered wavefront.
     Bilinear,
     /// Least squares at the sector's midpoint.
     Slepian,
@@ -26,10 +24,13 @@ pub enum Method {
     Dcrcb,
     /// MVDR with its steering vector kept away from everything outside the sector.
     MvdrRab,
+    /// For a talker in a room: the sector picks the talker, and a mask-based MVDR filter is learned
+    /// from the recording. It takes real, continuous sound on two or more microphones.
+    Adaptive,
 }
 
 impl Method {
-    /// Every method.
+    /// The methods that take every kind and length of recording.
     pub const ALL: &[Self] = &[
         Self::Refined,
         Self::Bilinear,
@@ -40,6 +41,11 @@ impl Method {
         Self::Dcrcb,
         Self::MvdrRab,
     ];
+
+    /// Every method: [`Self::ALL`], and then those for one kind of recording.
+    pub fn named() -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied().chain([Self::Adaptive])
+    }
 
     /// The name that it prints as and parses from.
     pub fn name(self) -> &'static str {
@@ -52,6 +58,7 @@ impl Method {
             Self::Rcb => "rcb",
             Self::Dcrcb => "dcrcb",
             Self::MvdrRab => "mvdr-rab",
+            Self::Adaptive => "adaptive",
         }
     }
 
@@ -59,7 +66,7 @@ impl Method {
     pub(crate) fn on_blocks(self) -> (slepbeam_solver::Method, Option<slepbeam_baselines::Method>) {
         use {slepbeam_baselines::Method as Baseline, slepbeam_solver::Method as Solver};
         match self {
-            Self::Refined => (Solver::Refined, None),
+            Self::Refined | Self::Adaptive => (Solver::Refined, None),
             Self::Bilinear => (Solver::Bilinear, None),
             Self::Slepian => (Solver::KnownAngle, None),
             Self::Das => (Solver::Refined, Some(Baseline::DelayAndSum)),
@@ -74,7 +81,7 @@ impl Method {
     pub(crate) fn on_streams(self) -> slepbeam_stream::Method {
         use slepbeam_stream::Method as Stream;
         match self {
-            Self::Refined => Stream::Refined,
+            Self::Refined | Self::Adaptive => Stream::Refined,
             Self::Bilinear => Stream::Bilinear,
             Self::Slepian | Self::Das => Stream::Slepian,
             Self::Mvdr => Stream::Mvdr,
@@ -88,14 +95,5 @@ impl Method {
 impl fmt::Display for Method {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(self.name())
-    }
-}
-
-impl FromStr for Method {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let known = Self::ALL.iter().find(|method| method.name().eq_ignore_ascii_case(name));
-        known.copied().ok_or_else(|| Error::UnknownMethod(name.to_owned()))
     }
 }

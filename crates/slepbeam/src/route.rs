@@ -5,8 +5,12 @@ use std::ops::Range;
 use slepbeam_geometry::delay_range_s;
 use slepbeam_signal::Recording;
 
+use crate::beamformer::Beamformer;
+use crate::error::Error;
+use crate::job::Job;
+use crate::method::Method;
+use crate::settings::Builder;
 use crate::stack::Stack;
-use crate::{Beamformer, Builder, Error, Job, Method};
 
 /// Up to this many frames, everything is solved in one piece.
 pub(crate) const SHORT: usize = 256;
@@ -41,7 +45,6 @@ impl Beamformer {
         job: &Job<'_>,
         task: Task,
     ) -> Result<Route<'a>, Error> {
-        self.check(recording)?;
         let (total, tracks) = (recording.frames(), self.settings().track_s.is_some());
         let frames = job.frames(total, self.sampling().rate_hz())?;
         let Some(length) = recording.block_length().filter(|&length| length > 0) else {

@@ -3,25 +3,35 @@
 use std::sync::Arc;
 
 use slepbeam_baselines::DelayAndSum;
-use slepbeam_geometry::{Array, DelayModel, Region, Sector, Wave};
-use slepbeam_search::Interferers;
+use slepbeam_calibrate::Equalizer;
+use slepbeam_dereverb::Dereverberator;
+use slepbeam_geometry::{Array, Calibration, Corrected, DelayModel, Region, Sector, Wave};
+use slepbeam_search::{ChannelFault, Interferers};
 use slepbeam_signal::Sampling;
 use slepbeam_stream::FaultHandling;
+use slepbeam_talker::Talker;
 
-use crate::{Beamformer, Error, Method};
+use crate::error::Error;
+use crate::method::Method;
 
-/// The settings of a [`Beamformer`]. A method ignores those that it has no use for.
+/// The settings of a [`Beamformer`](crate::Beamformer). A method ignores those that it has no use for.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Builder {
-    pub(crate) model: Arc<Wave>,
+    pub(crate) array: Array,
+    pub(crate) model: Arc<dyn DelayModel>,
+    /// With a calibration, `model` holds for samples that have passed through this.
+    pub(crate) equalizer: Equalizer,
+    calibration: Option<Calibration>,
+    trusts_array: bool,
     pub(crate) region: Region,
     pub(crate) surroundings: Region,
     pub(crate) sampling: Sampling,
     pub(crate) method: Method,
-    interferers: Interferers,
-    named: Vec<Region>,
+    pub(crate) interferers: Interferers,
+    pub(crate) named: Vec<Region>,
     pub(crate) track_s: Option<f64>,
+    pub(crate) dereverberates: bool,
     pub(crate) mends_channels: bool,
     taps: Option<usize>,
     epsilon: Option<f64>,
@@ -29,11 +39,14 @@ pub struct Builder {
     pub(crate) channel_numbers: Vec<usize>,
 }
 
-impl Beamformer {
-    /// Begins a beamformer for a source somewhere in `region`.
-    pub fn builder(array: &Array, region: Region, sampling: Sampling) -> Builder {
-        Builder {
+impl Builder {
+    pub(crate) fn new(array: &Array, region: Region, sampling: Sampling) -> Self {
+        Self {
+            array: array.clone(),
             model: Arc::new(Wave::new(array)),
+            equalizer: Equalizer::default(),
+            calibration: None,
+            trusts_array: false,
             region,
             surroundings: region.surroundings(array),
             sampling,
@@ -41,6 +54,7 @@ impl Beamformer {
             interferers: Interferers::None,
             named: Vec::new(),
             track_s: None,
+            dereverberates: false,
             mends_channels: true,
             taps: None,
             epsilon: None,
@@ -48,9 +62,7 @@ impl Beamformer {
             channel_numbers: (1..=array.sensors()).collect(),
         }
     }
-}
 
-impl Builder {
     /// The estimator; by default [`Method::Refined`].
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
@@ -67,14 +79,35 @@ impl Builder {
         self
     }
 
+    /// Whether a room's late echoes are removed before the method runs; by default they are not.
+    /// It takes real, continuous sound, and leaves a recording with no echoes as it is.
+    pub fn dereverberate(self, dereverberates: bool) -> Self {
+        Self { dereverberates, ..self }
+    }
+
     /// Finds a direction for each window of this many seconds, and not one for the whole recording.
     pub fn track(self, window_s: impl Into<Option<f64>>) -> Self {
         Self { track_s: window_s.into(), ..self }
     }
 
-    /// Whether dead, very noisy and inverted channels are found and handled; by default they are.
+    /// Whether faults are repaired; by default they are. Dead and very noisy channels are left out,
+    /// inverted ones are turned over, late ones are moved into step, and clicks and offsets are
+    /// taken out. Each repair is named in a warning.
     pub fn mend_channels(self, mends_channels: bool) -> Self {
         Self { mends_channels, ..self }
+    }
+
+    /// Corrects the array by what [`calibrate`](crate::calibrate) measured, for every method. The
+    /// array may be some of the calibrated sensors.
+    pub fn calibration(self, calibration: impl Into<Option<Calibration>>) -> Self {
+        Self { calibration: calibration.into(), ..self }
+    }
+
+    /// Whether the array is taken to be just as it was drawn or calibrated. By default it is not:
+    /// [`Method::Refined`] and [`locate`](crate::Beamformer::locate) learn the errors of gain, phase,
+    /// delay and position that a recording shows. None are learned if channels are not mended.
+    pub fn trust_array(self, trusts_array: bool) -> Self {
+        Self { trusts_array, ..self }
     }
 
     /// The length of the filters of [`Method::Das`]; by default 32.
@@ -100,27 +133,50 @@ impl Builder {
         self
     }
 
-    /// Checks the settings.
-    ///
-    /// # Errors
-    /// If a span or a setting is impossible, two settings conflict, or the array is absurdly large
-    /// for the speed and the rate.
-    pub fn build(self) -> Result<Beamformer, Error> {
-        if self.method == Method::Das && self.separates() {
+    pub(crate) fn talker(&self) -> Result<Option<Talker>, Error> {
+        if self.method != Method::Adaptive {
+            return Ok(None);
+        }
+        let talker =
+            Talker::with_model(&self.array, self.model.clone(), self.region, self.sampling)?;
+        if self.track_s.is_some_and(|seconds| seconds < 0.1) {
             return Err(Error::Conflict(
-                "das has fixed filters and cannot remove interferers; choose refined or mvdr",
+                "the adaptive method needs a syllable in each window; track in windows of 0.1 s or more",
             ));
         }
-        let (sector, plan) = (self.region.sector()?, self.stream_plan()?);
-        if self.method == Method::Das {
-            self.delay_and_sum(&*self.model)?;
+        Ok(Some(talker))
+    }
+
+    pub(crate) fn dereverberator(&self) -> Result<Option<Dereverberator>, Error> {
+        let plan = || {
+            self.track_s
+                .into_iter()
+                .try_fold(Dereverberator::new(self.sampling)?, Dereverberator::with_window)
+        };
+        Ok(self.dereverberates.then(plan).transpose()?)
+    }
+
+    /// Puts any calibration into the model and the equalizer.
+    pub(crate) fn calibrated(mut self) -> Result<Self, Error> {
+        if let Some(stored) = self.calibration.take() {
+            let (calibration, sampling) = (stored.for_array(&self.array)?, self.sampling);
+            calibration.check_band(
+                sampling.is_complex().then(|| sampling.carrier_hz()),
+                sampling.band_hz(),
+            )?;
+            (self.model, self.equalizer) =
+                (Arc::new(calibration.model()), Equalizer::new(&calibration));
         }
-        Ok(Beamformer::new(self, sector, plan))
+        Ok(self)
+    }
+
+    pub(crate) fn self_calibrates(&self) -> bool {
+        self.mends_channels && !self.trusts_array
     }
 
     /// Whether other sources are solved for.
     pub(crate) fn separates(&self) -> bool {
-        let looks_around = !matches!(self.interferers, Interferers::None | Interferers::Count(0));
+        let looks_around = self.interferers.are_sought();
         looks_around || !self.named.is_empty()
     }
 
@@ -128,7 +184,7 @@ impl Builder {
         Ok(self.named.iter().map(Region::sector).collect::<Result<_, _>>()?)
     }
 
-    fn stream_plan(&self) -> Result<slepbeam_stream::Plan, Error> {
+    pub(crate) fn stream_plan(&self) -> Result<slepbeam_stream::Plan, Error> {
         let faults = if self.mends_channels { FaultHandling::On } else { FaultHandling::Off };
         let mut plan = slepbeam_stream::Plan::builder(
             self.model.clone(),
@@ -138,6 +194,7 @@ impl Builder {
         .method(self.method.on_streams())
         .surroundings(self.surroundings.sector()?)
         .interferers(self.interferers)
+        .self_calibrate(self.self_calibrates())
         .faults(faults);
         plan = self.named_sectors()?.into_iter().fold(plan, |plan, at| plan.interferer_in(at));
         plan = self.track_s.into_iter().fold(plan, |plan, seconds| plan.track(seconds));
@@ -161,6 +218,16 @@ impl Builder {
         let plan = (self.plain_solver(sector, frames).method(self.method.on_blocks().0))
             .interferers(self.interferers, &self.surroundings.sector()?);
         Ok(self.named_sectors()?.iter().fold(plan, |plan, at| plan.interferer_in(at)))
+    }
+
+    /// The array's model, with no gain at a channel that is left out and the opposite at one inverted.
+    pub(crate) fn corrected(
+        &self,
+        faults: impl IntoIterator<Item = (usize, ChannelFault)>,
+    ) -> Corrected<Arc<dyn DelayModel>, Vec<f64>> {
+        let mut factors = vec![1.0; self.model.sensors()];
+        faults.into_iter().for_each(|(channel, fault)| factors[channel] = fault.correction());
+        Corrected::new(self.model.clone(), factors)
     }
 
     pub(crate) fn baseline(

@@ -8,10 +8,13 @@ use slepbeam_search::{ChannelFault, Fit, Grid};
 use slepbeam_signal::{Complex64, Sample};
 use slepbeam_solver::{Locator, Plan, Scratch, Solution};
 
-use crate::findings::Findings;
-use crate::mended::Mended;
+use crate::checker::Checker;
+use crate::error::Error;
+use crate::learning::Learner;
+use crate::method::Method;
+use crate::report::findings::Findings;
+use crate::settings::Builder;
 use crate::stack::{Stack, Yield};
-use crate::{Builder, Error, Method};
 
 /// How far a tile reaches to each side of its middle: about two beams.
 const TILE_CELLS: f64 = 4.0;
@@ -26,6 +29,7 @@ pub(crate) struct Short {
     plan: Plan,
     /// The grid of a sector that is too wide to embed whole. `plan` is then the refined method's.
     tiles: Option<Grid>,
+    learner: Option<Learner>,
     idle: Mutex<Vec<Scratch>>,
     baseline: Mutex<Option<Baseline>>,
 }
@@ -47,7 +51,16 @@ impl Short {
             }
             plan => (plan?, None),
         };
-        Ok(Self { frames, plan, tiles, idle: Mutex::default(), baseline: Mutex::default() })
+        let learns = settings.method == Method::Refined;
+        let learner = learns.then(|| Learner::for_extraction(settings, frames)).flatten();
+        Ok(Self {
+            frames,
+            plan,
+            tiles,
+            learner,
+            idle: Mutex::default(),
+            baseline: Mutex::default(),
+        })
     }
 
     /// The bilinear solver for a few beams around a point, if the whole sector has none.
@@ -71,7 +84,7 @@ impl Short {
     /// Extracts the signal of some blocks.
     pub(crate) fn extract<T: Sample>(
         &self,
-        settings: &Builder,
+        (settings, checker): (&Builder, &Checker),
         stack: &Stack<'_>,
         blocks: Range<usize>,
     ) -> Yield {
@@ -82,24 +95,46 @@ impl Short {
         let mut findings = Findings::default();
         let solved = self.plan.forward().snapshots() * self.plan.forward().sensors();
         for (block, index) in samples.chunks_exact(samples.len() / blocks.len()).zip(blocks) {
-            let solution = self.plan.solve(&block[..solved], &mut scratch)?;
-            let fit = match settings.method.on_blocks().1 {
-                Some(method) => {
+            let solve = |scratch: &mut _| self.plan.solve(&block[..solved], scratch).map(drop);
+            let learned =
+                Learner::solve(self.learner.as_ref(), (settings, block), &mut scratch, solve)?;
+            let solution = self.plan.solution(&scratch);
+            let mut put = |signal: &[Complex64]| {
+                parts.extend(Complex64::parts(signal).iter().step_by(if T::IS_COMPLEX {
+                    1
+                } else {
+                    2
+                }))
+            };
+            let fit = match (&learned, settings.method.on_blocks().1) {
+                (Some(learned), _) => {
+                    put(&learned.signal);
+                    learned.fits[0]
+                }
+                (None, Some(method)) => {
                     self.run_baseline(settings, method, block, &solution, &mut parts)?
                 }
-                None => {
+                (None, None) => {
                     let tile = self.tile(settings, &solution.fit().point)?;
-                    let mut room = tile.as_ref().map(|tile| (tile, tile.scratch()));
-                    let local =
-                        room.as_mut().map(|(tile, room)| tile.solve(block, room)).transpose()?;
-                    let all = Complex64::parts(local.unwrap_or(solution).signal());
-                    parts.extend(all.iter().step_by(if T::IS_COMPLEX { 1 } else { 2 }));
+                    let mut scratch = tile.as_ref().map(|tile| (tile, tile.scratch()));
+                    let local = scratch
+                        .as_mut()
+                        .map(|(tile, scratch)| tile.solve(block, scratch))
+                        .transpose()?;
+                    put(local.unwrap_or(solution).signal());
                     *solution.fit()
                 }
             };
             let time_s = middle_s(settings, stack, index);
-            let estimate = settings.estimate(time_s, &fit, solution.interferers());
-            findings.add([estimate], solution.faults().iter().copied());
+            let others = learned.as_ref().map_or(solution.interferers(), |x| &x.fits[1..]);
+            let estimate = settings.estimate(time_s, &fit, others);
+            let faults = learned.as_ref().map_or(solution.faults(), |x| &x.faults);
+            findings.add([estimate], faults.iter().copied());
+            // The fit that is tested is the first, so that learning cannot hide a miswired array.
+            let fits = [solution.fit()].into_iter().chain(solution.interferers());
+            let tested = (&block[..solved], stack.recording.channels());
+            let diagnosis = checker.test_block(tested, fits, solution.faults())?;
+            findings.note(diagnosis, Some(findings.estimates.len() - 1));
         }
         lock(&self.idle).push(scratch);
         Ok((parts, findings))
@@ -119,7 +154,7 @@ impl Short {
         let plan = match known {
             Some((_, plan)) => plan,
             None => {
-                let model = Mended { wave: settings.model.clone(), faults: faults.to_vec() };
+                let model = settings.corrected(faults.iter().copied());
                 let plan = Arc::new(settings.baseline(method, Arc::new(model), frames)?);
                 *lock(&self.baseline) = Some((faults.to_vec(), plan.clone()));
                 plan
@@ -146,8 +181,8 @@ impl Short {
 
 /// Finds the sources of some blocks.
 pub(crate) fn locate<T: Sample>(
-    settings: &Builder,
-    (locator, idle): (&Locator, &Mutex<Vec<Scratch>>),
+    (settings, checker): (&Builder, &Checker),
+    (locator, learner, idle): (&Locator, Option<&Learner>, &Mutex<Vec<Scratch>>),
     stack: &Stack<'_>,
     blocks: Range<usize>,
 ) -> Yield {
@@ -156,9 +191,18 @@ pub(crate) fn locate<T: Sample>(
         (spare.unwrap_or_else(|| locator.scratch()), Findings::default());
     for (block, index) in samples.chunks_exact(samples.len() / blocks.len()).zip(blocks) {
         let time_s = middle_s(settings, stack, index);
-        let sources = locator.locate(block, &mut scratch)?.iter();
-        let sources: Vec<_> = sources.map(|fit| settings.estimate(time_s, fit, &[])).collect();
-        findings.add(sources, scratch.faults().iter().copied());
+        let solve = |scratch: &mut _| locator.locate(block, scratch).map(drop);
+        let learned = Learner::solve(learner, (settings, block), &mut scratch, solve)?;
+        let (fits, first) = (scratch.fits(), findings.estimates.len());
+        let sources = learned
+            .as_ref()
+            .map_or(fits, |x| &x.fits)
+            .iter()
+            .map(|fit| settings.estimate(time_s, fit, &[]));
+        let faults = learned.as_ref().map_or(scratch.faults(), |x| &x.faults);
+        findings.add(sources, faults.iter().copied());
+        let tested = (block, stack.recording.channels());
+        findings.note(checker.test_block(tested, fits.iter(), scratch.faults())?, Some(first));
     }
     lock(idle).push(scratch);
     Ok((Vec::new(), findings))

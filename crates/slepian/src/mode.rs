@@ -62,17 +62,9 @@ impl Mode {
         let gain = (integral / centre).abs();
         Self { series, gain, concentration: (c * gain * gain / TAU).min(1.0) }
     }
-
-    pub(crate) fn at(&self, x: f64) -> f64 {
-        dot(&self.series, &legendre(x, self.series.len()))
-    }
-
-    pub(crate) fn slope(&self, x: f64) -> f64 {
-        dot(&self.series, &legendre_slope(x, self.series.len()))
-    }
 }
 
-/// The one part of `j^k` that is not 0.
+/// The real part of `j^k` for even `k`, and its imaginary part for odd `k`.
 pub(crate) fn quarter_turns(k: usize) -> f64 {
     if k % 4 < 2 { 1.0 } else { -1.0 }
 }

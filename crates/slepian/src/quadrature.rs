@@ -1,10 +1,10 @@
-//! The fewest frequencies that stand for a whole band over an interval.
+//! A generalized Gaussian quadrature for band-limited signals: the fewest tones that span a band
+//! over an interval.
 
 use std::f64::consts::PI;
 
 use crate::mode::{Mode, bandwidth};
-use crate::special::legendre_second_kind;
-use crate::tridiagonal::dot;
+use crate::special::{Kind, derivative, legendre_sums};
 use crate::{Error, MAX_FUNCTIONS};
 
 /// Frequencies `f_i` and weights `w_i` with `Σ w_i exp(j2πf_i t) ≈ sinc(2Ωt)` for `|t| ≤ T`.
@@ -36,12 +36,15 @@ impl BandQuadrature {
         let zeros: Vec<f64> =
             upper.iter().map(|x| -x).chain(middle).chain(upper.iter().rev().copied()).collect();
         // The mean of ψ(y) / ((y - x) ψ'(x)), term by term from Neumann's integral for Q.
-        let weight = |&x: &f64| {
-            -dot(&mode.series, &legendre_second_kind(x, mode.series.len())) / mode.slope(x)
-        };
+        let integrals = legendre_sums(Kind::Second, &mode.series, &zeros);
+        let slopes = legendre_sums(Kind::First, &derivative(&mode.series), &zeros);
         Ok(Self {
             frequencies: zeros.iter().map(|x| x * half_band_hz).collect(),
-            weights: zeros.iter().map(weight).collect(),
+            weights: integrals
+                .iter()
+                .zip(slopes)
+                .map(|(integral, slope)| -integral / slope)
+                .collect(),
         })
     }
 
@@ -59,11 +62,22 @@ impl BandQuadrature {
 /// The zeros in `(0, 1)`, falling. They crowd towards 1 no faster than Chebyshev's points do.
 fn positive_zeros(mode: &Mode, order: usize) -> Vec<f64> {
     let steps = 2 * order + 2;
-    let probes = (0..steps).map(|step| (PI / 2.0 * step as f64 / steps as f64).cos());
-    let probes: Vec<(f64, f64)> = probes.map(|x| (x, mode.at(x))).collect();
-    let refine = |&[(high, above), (low, below)]: &[(f64, f64); 2]| {
-        let chord = low + (high - low) * below / (below - above);
-        (0..5).fold(chord, |x, _| (x - mode.at(x) / mode.slope(x)).clamp(low, high))
+    let probes: Vec<_> =
+        (0..steps).map(|step| (PI / 2.0 * step as f64 / steps as f64).cos()).collect();
+    let values = legendre_sums(Kind::First, &mode.series, &probes);
+    let crossings: Vec<_> =
+        (1..steps).filter(|&i| (values[i - 1] < 0.0) != (values[i] < 0.0)).collect();
+    let chord = |&i: &usize| {
+        probes[i] + (probes[i - 1] - probes[i]) * values[i] / (values[i] - values[i - 1])
     };
-    probes.array_windows().filter(|[a, b]| (a.1 < 0.0) != (b.1 < 0.0)).map(refine).collect()
+    let (mut zeros, slopes): (Vec<_>, _) =
+        (crossings.iter().map(chord).collect(), derivative(&mode.series));
+    for _ in 0..5 {
+        let [value, slope] =
+            [&mode.series, &slopes].map(|series| legendre_sums(Kind::First, series, &zeros));
+        for (k, (x, &i)) in zeros.iter_mut().zip(&crossings).enumerate() {
+            *x = (*x - value[k] / slope[k]).clamp(probes[i], probes[i - 1]);
+        }
+    }
+    zeros
 }

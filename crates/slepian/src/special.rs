@@ -1,8 +1,8 @@
 //! Legendre and spherical Bessel functions of all orders up to a limit.
 
-/// Fills `values` by Legendre's recurrence from its first two entries.
-fn recur(x: f64, first: f64, second: f64, count: usize) -> Vec<f64> {
-    let mut values = vec![first, second];
+/// `P_k(x)` for `k < count`.
+pub(crate) fn legendre(x: f64, count: usize) -> Vec<f64> {
+    let mut values = vec![1.0, x];
     for k in 1..count {
         let order = k as f64;
         values.push(((2.0 * order + 1.0) * x * values[k] - order * values[k - 1]) / (order + 1.0));
@@ -11,14 +11,44 @@ fn recur(x: f64, first: f64, second: f64, count: usize) -> Vec<f64> {
     values
 }
 
-/// `P_k(x)` for `k < count`.
-pub(crate) fn legendre(x: f64, count: usize) -> Vec<f64> {
-    recur(x, 1.0, x, count)
+/// Which of the two solutions of Legendre's recurrence a series is in.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Kind {
+    /// `P_k`.
+    First,
+    /// `Q_k`, for `|x| < 1`.
+    Second,
 }
 
-/// `Q_k(x)`, of the second kind, for `|x| < 1`.
-pub(crate) fn legendre_second_kind(x: f64, count: usize) -> Vec<f64> {
-    recur(x, x.atanh(), x * x.atanh() - 1.0, count)
+/// The sum of a Legendre series at each of many points, which go through the recurrence together.
+pub(crate) fn legendre_sums(kind: Kind, series: &[f64], points: &[f64]) -> Vec<f64> {
+    let start = |&x: &f64| match kind {
+        Kind::First => (1.0, x),
+        Kind::Second => (x.atanh(), x * x.atanh() - 1.0),
+    };
+    let (mut here, mut next): (Vec<f64>, Vec<f64>) = points.iter().map(start).unzip();
+    let mut sums = vec![0.0; points.len()];
+    for (k, weight) in series.iter().enumerate() {
+        slepbeam_watch::checkpoint();
+        let ratio = (k + 1) as f64 / (k + 2) as f64;
+        for ((sum, here), (next, x)) in sums.iter_mut().zip(&mut here).zip(next.iter().zip(points))
+        {
+            *sum += weight * *here;
+            *here = x * next + ratio * (x * next - *here);
+        }
+        std::mem::swap(&mut here, &mut next);
+    }
+    sums
+}
+
+/// The Legendre series of a series's derivative.
+pub(crate) fn derivative(series: &[f64]) -> Vec<f64> {
+    let (mut slopes, mut tails) = (vec![0.0; series.len()], [0.0; 2]);
+    for k in (1..series.len()).rev() {
+        tails[k % 2] += series[k];
+        slopes[k - 1] = (2 * k - 1) as f64 * tails[k % 2];
+    }
+    slopes
 }
 
 /// `P'_k(x)`.

@@ -15,6 +15,7 @@ impl Tridiagonal {
     /// A twisted factorization builds it outwards from its largest entry by ratios alone, so even
     /// entries of 1e-100 keep their digits. Small concentrations are read from such entries.
     pub(crate) fn eigenvector(&self, rank: usize) -> Vec<f64> {
+        slepbeam_watch::checkpoint();
         let (size, shift) = (self.diagonal.len(), self.eigenvalue(rank));
         let mut down: Vec<f64> = self.diagonal.iter().map(|d| nonzero(d - shift)).collect();
         let mut up = down.clone();

@@ -46,6 +46,12 @@ pub enum Error {
     /// A point to steer to has a parameter that is NaN or infinite.
     #[error("cannot steer to {0:?}; give finite parameters")]
     Point(slepbeam_geometry::Point),
+    /// A least-squares problem of the [`reference`](crate::reference) module has no unique solution.
+    #[error(
+        "the least-squares problem has no unique solution; check that the samples are finite and \
+         not all zero, and that they outnumber the unknowns"
+    )]
+    Singular,
     /// The scratch space belongs to another plan.
     #[error("this scratch space was made by another plan; make one with this plan's `scratch`")]
     ForeignScratch,

@@ -1,31 +1,20 @@
-//! Finding dead, very noisy and inverted channels in one block.
-//!
-//! Channels are judged against their median: first by their energy alone, and then by how they
-//! follow the fitted source. If over a quarter of them look wrong, it is the model that is wrong.
+//! What `slepbeam_search::policy` needs to judge the channels of one block.
 
+use std::ops::ControlFlow;
+
+use slepbeam_forward::Forward;
 use slepbeam_forward::tones::{Misfit, Spectrum};
-use slepbeam_geometry::{DelayModel, Point};
+use slepbeam_geometry::Corrected;
 use slepbeam_kernels::Float;
+use slepbeam_search::policy::{Agreement, Channel, faults_by_agreement, faults_by_power};
 use slepbeam_search::{ChannelFault, Fit};
 
-use crate::Plan;
-use crate::levels::{Levels, Problem};
-use crate::refined::Fitter;
-use crate::source::Estimate;
+use crate::problem::{Levels, Problem};
+use crate::refined::{Estimate, Fitter};
+use crate::settings::Prior;
 
 /// The most times that a block is fitted again after a fault is found.
-pub(crate) const MAX_MENDS: usize = 3;
-
-/// A channel is dead below this share of the median energy.
-const DEAD: f64 = 1e-3;
-/// A channel is noisy above this many times the median energy, whatever the source.
-const LOUD: f64 = 30.0;
-/// A channel is noisy above this many times the median residual, if that drowns its signal.
-const NOISY: f64 = 10.0;
-/// A gain is wrong when it is this many standard deviations from the median.
-const OUTLIER: f64 = 6.0;
-/// With fewer independent samples than this in a channel, its level is mostly chance.
-const LEAST_SAMPLES: f64 = 6.0;
+const MAX_MENDS: usize = 3;
 
 /// The faults of one block.
 #[derive(Debug)]
@@ -34,12 +23,19 @@ pub(crate) struct Faults {
     pub(crate) found: Vec<(usize, ChannelFault)>,
     suspects: Vec<(usize, ChannelFault)>,
     sorted: Vec<f64>,
+    is_enabled: bool,
+    /// The most by which a source may be louder at one sensor than at the median one.
+    most_gain: f64,
+    /// 0 for each channel that is left out, and 1 for the others.
+    mask: Vec<f64>,
+    channels: Vec<Channel>,
 }
 
 impl Faults {
-    pub(crate) fn new(sensors: usize) -> Self {
+    pub(crate) fn new(sensors: usize, is_enabled: bool, most_gain: f64) -> Self {
         let [found, suspects] = [(); 2].map(|()| Vec::with_capacity(sensors));
-        Self { found, suspects, sorted: Vec::with_capacity(sensors) }
+        let (sorted, channels) = (Vec::with_capacity(sensors), Vec::with_capacity(sensors));
+        Self { found, suspects, sorted, is_enabled, most_gain, mask: vec![1.0; sensors], channels }
     }
 
     /// The channels that are not used at all.
@@ -47,59 +43,63 @@ impl Faults {
         self.found.iter().filter(|(_, fault)| fault.correction() == 0.0).map(|&(m, _)| m)
     }
 
-    /// Starts on a block, and mends what its energies show. Returns whether its channels are judged.
-    pub(crate) fn begin<T: Float>(&mut self, plan: &Plan, spectrum: &mut Spectrum<T>) -> bool {
-        self.found.clear();
-        let whole = Problem::new(plan, plan.forward.model(), self, spectrum);
-        let judges = plan.settings.mends_channels && Self::can_judge(&whole);
-        if judges {
-            self.check_energies(spectrum.energies(), plan.equal_gains);
-            self.mend(spectrum);
-        }
-        judges
+    /// Runs one stage on a block as it is mended so far.
+    pub(crate) fn with_problem<T: Float, R>(
+        &self,
+        (forward, prior): (&Forward, Prior),
+        spectrum: &Spectrum<T>,
+        stage: impl FnOnce(&Problem<'_>) -> R,
+    ) -> R {
+        let (model, live) = (
+            Corrected::new(forward.model(), &self.mask),
+            forward.sensors() - self.left_out().count(),
+        );
+        stage(&Problem::new(forward, &model, prior, live, spectrum))
     }
 
-    /// Mends the channels that do not follow the source that `fitter` measured last, and says
-    /// whether there were any.
-    pub(crate) fn mend_by_fit<T: Float>(
+    /// Fits a block, and again after each fault that a fit shows. `fit` is told how many fits came
+    /// before. It returns the source that `fitter` measured last, or breaks to give up.
+    pub(crate) fn fit_and_mend<T: Float, B>(
         &mut self,
-        plan: &Plan,
-        (estimate, fit): (&Estimate, &Fit),
-        fitter: &mut Fitter<T>,
+        (forward, prior): (&Forward, Prior),
         spectrum: &mut Spectrum<T>,
-    ) -> bool {
-        // Beside a source that is missed, healthy channels look wrong.
-        if fit.on_edge || fit.no_source {
-            return false;
-        }
-        fitter.wavefront.set(&Masked(plan.forward.model(), self), &estimate.point);
-        let problem = Problem::new(plan, plan.forward.model(), self, spectrum);
-        self.check_fit(&problem, &estimate.levels, fitter.wavefront.gains(), &fitter.room.misfit);
-        self.mend(spectrum)
-    }
-
-    /// Whether a block has the samples and the channels to tell a fault from chance.
-    fn can_judge(problem: &Problem<'_>) -> bool {
-        let samples = problem.forward.snapshots() as f64 * problem.share();
-        problem.live >= 4 && samples / problem.likelihood_unit(1.0) >= LEAST_SAMPLES
-    }
-
-    /// Finds the channels whose energy is far from the others'. A near source may make one loud.
-    fn check_energies(&mut self, energies: &[f64], equal_gains: bool) {
-        let (least, most) =
-            energies.iter().fold((f64::MAX, 0.0_f64), |(a, b), &e| (a.min(e), b.max(e)));
-        if most <= LOUD * least {
-            return;
-        }
-        // Silent channels are dead however many they are.
-        let typical = median(&mut self.sorted, energies.iter().copied().filter(|&e| e > 0.0));
-        for (m, &energy) in energies.iter().enumerate() {
-            if energy < DEAD * typical {
-                self.suspects.push((m, ChannelFault::Dead));
-            } else if equal_gains && energy > LOUD * typical {
-                self.suspects.push((m, ChannelFault::Noisy));
+        fitter: &mut Fitter<T>,
+        mut fit: impl FnMut(
+            &Problem<'_>,
+            &[T],
+            &mut Fitter<T>,
+            usize,
+        ) -> ControlFlow<B, Option<(Estimate, Fit)>>,
+    ) -> ControlFlow<B> {
+        self.found.clear();
+        self.mask.fill(1.0);
+        let levels = (self.with_problem((forward, prior), spectrum, samples), self.most_gain);
+        let judges = self.is_enabled
+            && faults_by_power(spectrum.energies(), levels, &mut self.sorted, &mut self.suspects);
+        self.mend(spectrum);
+        for round in 0..=MAX_MENDS {
+            let fitted = self.with_problem((forward, prior), spectrum, |problem| {
+                fit(problem, spectrum.spectra(), fitter, round)
+            })?;
+            // Beside a source that is missed, healthy channels look wrong.
+            let trusted = fitted.filter(|(_, fit)| !fit.on_edge && !fit.no_source);
+            let Some((estimate, _)) = trusted.filter(|_| judges && round < MAX_MENDS) else {
+                break;
+            };
+            fitter.wavefront.set(&Corrected::new(forward.model(), &self.mask), &estimate.point);
+            let live = forward.sensors() - self.left_out().count();
+            let problem = Problem::new(forward, forward.model(), prior, live, spectrum);
+            self.check_fit(
+                &problem,
+                &estimate.levels,
+                fitter.wavefront.gains(),
+                &fitter.scratch.misfit,
+            );
+            if !self.mend(spectrum) {
+                break;
             }
         }
+        ControlFlow::Continue(())
     }
 
     /// Finds the channels that do not follow the source, whose gains are `gains`.
@@ -110,40 +110,30 @@ impl Faults {
         gains: &[f64],
         misfit: &Misfit<T>,
     ) {
-        let Self { found, suspects, sorted } = self;
         let Misfit { matches, residuals, .. } = misfit;
-        let open = (0..gains.len()).filter(|&m| gains[m] != 0.0);
         let expected = |m: usize| gains[m].powi(2) * levels.explained / levels.extent.gain;
-        let gain = |m: usize| 1.0 + matches[m] / expected(m);
-        let chance = problem.likelihood_unit(levels.noise) / 2.0;
-        let is_weak = |m: usize, spread: f64| {
-            gain(m) < 0.25
-                && (1.0 - gain(m)).powi(2) > OUTLIER.powi(2) * spread.max(chance / expected(m))
+        let channel = |index: usize| {
+            let expected = expected(index);
+            let shared = expected + matches[index];
+            let power = shared + matches[index] + problem.share() * residuals[index];
+            let power = power.max(shared * shared / expected);
+            let correlation = (shared / (expected * power).sqrt()).clamp(-1.0, 1.0);
+            let residual = power * (1.0 - correlation * correlation);
+            Channel { index, power, residual, correlation, quadrature: 0.0 }
         };
-        let mean = levels.residual / problem.live as f64;
-        if !open.clone().any(|m| is_weak(m, 0.0) || residuals[m] > 2.5 * mean) {
-            return;
-        }
-
-        let typical = median(sorted, open.clone().map(|m| residuals[m]));
-        let middle = median(sorted, open.clone().map(gain));
-        let spread =
-            (1.48 * median(sorted, open.clone().map(|m| (gain(m) - middle).abs()))).powi(2);
-        for m in open.filter(|m| found.iter().all(|(known, _)| known != m)) {
-            let residual = problem.share() * residuals[m];
-            let incoherent = matches[m].powi(2) < 0.3 * residual * expected(m);
-            let drowned = residual > 0.5 * expected(m) || residuals[m] > NOISY * NOISY * typical;
-            if incoherent && drowned && residuals[m] > NOISY * typical {
-                suspects.push((m, ChannelFault::Noisy));
-            } else if is_weak(m, spread) {
-                let inverted = gain(m) < -0.4 * middle;
-                suspects
-                    .push((m, if inverted { ChannelFault::Inverted } else { ChannelFault::Dead }));
-            }
-        }
-        if 4 * suspects.len() > problem.live {
-            suspects.clear();
-        }
+        self.channels.clear();
+        self.channels.extend((0..gains.len()).filter(|&m| gains[m] != 0.0).map(channel));
+        self.channels.retain(|x| {
+            x.residual.is_finite() && self.found.iter().all(|known| known.0 != x.index)
+        });
+        let agreement = Agreement {
+            channels: &self.channels,
+            scatter: (2.0 * samples(problem)).sqrt().recip(),
+        };
+        // A block's ends blur these energies, so a residual that is mostly the source is no noise.
+        let is_own_noise =
+            |m: usize, _| 2.0 * matches[m].powi(2) < problem.share() * residuals[m] * expected(m);
+        faults_by_agreement(agreement, is_own_noise, &mut self.sorted, &mut self.suspects);
     }
 
     /// Corrects the channels that the last check found, and says whether there were any.
@@ -151,6 +141,7 @@ impl Faults {
         let any = !self.suspects.is_empty();
         for (m, fault) in self.suspects.drain(..) {
             spectrum.scale_channel(m, fault.correction());
+            self.mask[m] = fault.correction().abs();
             self.found.push((m, fault));
         }
         self.found.sort_unstable();
@@ -158,32 +149,7 @@ impl Faults {
     }
 }
 
-fn median(sorted: &mut Vec<f64>, values: impl Iterator<Item = f64>) -> f64 {
-    sorted.clear();
-    sorted.extend(values);
-    let middle = sorted.len() / 2;
-    if sorted.is_empty() { 0.0 } else { *sorted.select_nth_unstable_by(middle, f64::total_cmp).1 }
-}
-
-/// A delay model with no gain at the channels that are left out.
-#[derive(Debug)]
-pub(crate) struct Masked<'a>(pub(crate) &'a dyn DelayModel, pub(crate) &'a Faults);
-
-impl DelayModel for Masked<'_> {
-    fn sensors(&self) -> usize {
-        self.0.sensors()
-    }
-
-    fn parameters(&self) -> usize {
-        self.0.parameters()
-    }
-
-    fn delays(&self, point: &Point, delays_s: &mut [f64]) {
-        self.0.delays(point, delays_s);
-    }
-
-    fn gains(&self, point: &Point, gains: &mut [f64]) {
-        self.0.gains(point, gains);
-        self.1.left_out().for_each(|m| gains[m] = 0.0);
-    }
+/// The independent complex samples that a channel has within the band.
+fn samples(problem: &Problem<'_>) -> f64 {
+    problem.forward.snapshots() as f64 * problem.share() / problem.likelihood_unit(1.0)
 }

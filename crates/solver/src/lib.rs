@@ -6,14 +6,15 @@
 //!
 //! A [`Plan`] is made once for an array, a sector and a block length. It then solves any number of
 //! blocks, by one of three [`Method`]s, beside interferers and with faulty channels if need be. A
-//! [`Locator`] finds every source with no sector singled out.
+//! [`Locator`] finds every source with no sector singled out. The [`reference`](mod@reference) module
+//! has the paper's method as it is printed.
 //!
 //! ```
 //! use std::f64::consts::TAU;
 //! use std::sync::Arc;
-//! use slepbeam_geometry::{Array, Direction, Place, Region, Wave, Wavefront};
-//! use slepbeam_signal::{Complex64, Sampling};
-//! use slepbeam_solver::Plan;
+//! use slepbeam_solver::{
+//!     Array, Complex64, Direction, Place, Plan, Region, Sampling, Wave, Wavefront,
+//! };
 //!
 //! // A tone 1.3 GHz above the carrier reaches 16 antennas from 33.3 degrees.
 //! let (light, rate, carrier, tone) = (299_792_458.0, 10e9, 20e9, 1.3e9);
@@ -37,27 +38,26 @@
 //! ```
 
 mod bilinear;
-mod census;
 mod error;
 mod faults;
-mod gamma;
-mod joint;
-mod levels;
-mod plan;
+mod problem;
+pub mod reference;
 mod refined;
-mod scan;
-mod score;
-mod scratch;
+mod run;
 mod settings;
-mod single;
-mod solution;
-mod source;
+mod sources;
 
 pub use bilinear::Alternation;
 pub use error::Error;
-pub use plan::{Locator, MAX_FOUND_SOURCES, Plan};
-pub use scratch::Scratch;
+#[doc(hidden)]
+pub use refined::Misfit;
+pub use run::{Locator, MAX_FOUND_SOURCES, Plan, Scratch, Solution};
 pub use settings::{Builder, Method, Prior, Start};
+pub use slepbeam_forward::{Forward, Mat};
+pub use slepbeam_geometry::{
+    Array, DelayModel, Direction, Place, Point, Region, Sector, Span, Wave, Wavefront,
+};
 pub use slepbeam_search::{ChannelFault, Fit, Interferers};
-pub use slepbeam_subspace::Truncation;
-pub use solution::Solution;
+pub use slepbeam_signal::{Complex32, Complex64, Sample, Sampling};
+pub use slepbeam_slepian::Prolate;
+pub use slepbeam_subspace::{Embedding, Truncation};

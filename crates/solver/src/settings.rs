@@ -7,8 +7,6 @@ use slepbeam_search::Interferers;
 use slepbeam_signal::Sampling;
 use slepbeam_subspace::Truncation;
 
-use crate::{Error, Locator, Plan};
-
 /// How the direction is found.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
@@ -44,7 +42,8 @@ pub enum Prior {
     None,
 }
 
-/// The settings of a [`Plan`] or a [`Locator`]. [`Plan::builder`] makes one.
+/// The settings of a [`Plan`](crate::Plan) or a [`Locator`](crate::Locator).
+/// [`Plan::builder`](crate::Plan::builder) makes one.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Builder {
@@ -60,31 +59,6 @@ pub struct Builder {
     pub(crate) surroundings: Option<(Interferers, Sector)>,
     pub(crate) named: Vec<Sector>,
     pub(crate) mends_channels: bool,
-}
-
-impl Plan {
-    /// Begins a plan for blocks of this many snapshots, from a source within the sector.
-    pub fn builder(
-        model: Arc<dyn DelayModel>,
-        sector: &Sector,
-        sampling: Sampling,
-        snapshots: usize,
-    ) -> Builder {
-        Builder {
-            model,
-            sector: sector.clone(),
-            sampling,
-            snapshots,
-            method: Method::default(),
-            start: Start::default(),
-            prior: Prior::default(),
-            truncation: Truncation::default(),
-            max_iterations: 100,
-            surroundings: None,
-            named: Vec::new(),
-            mends_channels: true,
-        }
-    }
 }
 
 impl Builder {
@@ -116,7 +90,7 @@ impl Builder {
     /// Looks for other sources anywhere in `surroundings`, and solves for them with the wanted one.
     /// [`Region::surroundings`](slepbeam_geometry::Region::surroundings) gives that of an array.
     pub fn interferers(self, count: Interferers, surroundings: &Sector) -> Self {
-        let any = !matches!(count, Interferers::None | Interferers::Count(0));
+        let any = count.are_sought();
         Self { surroundings: any.then(|| (count, surroundings.clone())), ..self }
     }
 
@@ -129,24 +103,5 @@ impl Builder {
     /// Whether dead, very noisy and inverted channels are found and handled; by default they are.
     pub fn mend_channels(self, mends_channels: bool) -> Self {
         Self { mends_channels, ..self }
-    }
-
-    /// Makes the plan.
-    ///
-    /// # Errors
-    /// If a sector does not fit the model or is too wide, the block or the aperture is too long, or
-    /// too many sources are asked for.
-    pub fn build(self) -> Result<Plan, Error> {
-        Plan::new(self, true)
-    }
-
-    /// Makes a plan that finds the sources in the sector: this many, or all that stand out.
-    ///
-    /// # Errors
-    /// As [`Self::build`].
-    pub fn locator(self, count: Option<usize>) -> Result<Locator, Error> {
-        let count = count.map_or(Interferers::Auto, Interferers::Count);
-        let surroundings = Some((count, self.sector.clone()));
-        Plan::new(Self { surroundings, method: Method::Refined, ..self }, false).map(Locator)
     }
 }

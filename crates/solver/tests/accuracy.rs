@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod common;
+mod reference;
 
 use common::{METHODS, Room, paper, real_parts, seeded, sound};
 use faer::Mat;

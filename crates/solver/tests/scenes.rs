@@ -208,3 +208,20 @@ fn noise_is_seldom_taken_for_a_source() {
     };
     assert!((0..400).filter(|&index| fooled(index)).count() <= 3);
 }
+
+#[test]
+fn a_block_that_is_mostly_ends_has_honest_standard_errors() {
+    // The wave takes 16 samples to cross the line, and the block has 8.
+    let wave = std::sync::Arc::new(slepbeam_geometry::Wave::new(&Array::line(160, 0.006).unwrap()));
+    let setting = Setting::line(4.5).unwrap();
+    let scene = slepbeam_sim::BlockScene::new(wave.clone(), setting.sampling(), 8).unwrap();
+    let plan = slepbeam_solver::Plan::builder(wave, setting.sector(), setting.sampling(), 8)
+        .build()
+        .unwrap();
+    let (mut scratch, mut errors) = (plan.scratch(), Tally::default());
+    for block in (0..100).map(|index| scene.trial(setting.sector(), 1, index).unwrap()) {
+        let fit = *plan.solve(&block.noisy::<Complex64>(20.0), &mut scratch).unwrap().fit();
+        errors.add((fit.point[0] - block.point()[0]).powi(2), fit.standard_error[0].powi(2));
+    }
+    assert!((0.8..1.25).contains(&errors.ratio().sqrt()), "{}", errors.ratio().sqrt());
+}

@@ -44,7 +44,7 @@ pub enum PlanError {
     /// There are too many sensors.
     #[error(
         "the array has {0} sensors, and a long recording may have up to {max}; select fewer channels",
-        max = crate::MAX_CHANNELS
+        max = crate::limits::MAX_CHANNELS
     )]
     Sensors(usize),
     /// A setting is outside what it allows.

@@ -12,7 +12,7 @@
 //!
 //! | to | call |
 //! |---|---|
-//! | extract a signal from a [`Recording`](slepbeam_signal::Recording) | [`Plan::extract`] |
+//! | extract a signal from a [`Recording`] | [`Plan::extract`] |
 //! | find every source | [`Plan::locate`] |
 //! | follow live input | [`Plan::live`] |
 //! | push a recording twice | [`Plan::surveyor`], [`Plan::conclude`], [`Plan::replay`] |
@@ -48,52 +48,44 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod adaptive;
-mod backlog;
-mod batch;
-mod bilinear;
-mod block;
-mod builder;
-mod census;
-mod doubt;
-mod ends;
+// Each module imports only those before it.
+mod limits;
+
 mod error;
-mod evidence;
-mod extract;
-mod faults;
-mod fft;
-mod filter;
-mod finding;
-mod gram;
-mod inspect;
-mod live;
-mod moments;
-mod packing;
-mod passband;
+
+mod dsp;
+
+mod plan;
+
+mod stft;
+
+mod doa;
+
+mod beam;
+
+mod render;
+
+mod run;
+
 #[cfg(test)]
 mod plain;
-mod plan;
-mod predict;
-mod reader;
-mod relay;
-mod render;
-mod segments;
-mod simd;
-mod sizes;
-mod sources;
-mod split;
-mod starts;
-mod survey;
-mod track;
-mod weights;
-mod wire;
 
-pub use builder::{FaultHandling, Method, PlanBuilder};
+pub use doa::goodness::Misfit;
 pub use error::{Error, PlanError, SinkError};
-pub use extract::{Job, Located, Outcome};
-pub use finding::{Estimate, FaultyChannel};
-pub use inspect::{Inspection, Spectrum};
-pub use live::{Live, Surveyor};
-pub use plan::{MAX_CHANNELS, Plan};
-pub use reader::Excerpt;
-pub use survey::{Conclusion, Round, Steering, Survey};
+pub use limits::MAX_CHANNELS;
+pub use plan::planned::Plan;
+pub use plan::settings::{FaultHandling, Method, PlanBuilder};
+pub use run::estimate::{Estimate, FaultyChannel};
+pub use run::excerpt::Excerpt;
+pub use run::inspect::{Inspection, Spectrum};
+pub use run::job::Job;
+pub use run::live::{Live, Surveyor};
+pub use run::outcome::{Located, Outcome};
+pub use run::survey::{Conclusion, Round, Steering, Survey};
+pub use slepbeam_geometry::{
+    Array, DelayModel, Direction, Place, Point, Region, Sector, Span, Wave,
+};
+pub use slepbeam_search::{ChannelFault, Fit, Interferers};
+pub use slepbeam_signal::{
+    Complex32, Complex64, Precision, ReadError, Recording, Sample, Samples, Sampling,
+};

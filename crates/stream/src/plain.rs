@@ -9,15 +9,15 @@ use rustfft::FftPlanner;
 use slepbeam_geometry::{Array, Region, Wave, Wavefront};
 use slepbeam_signal::{Recording, Samples, Sampling};
 
-use crate::Plan;
-use crate::block::Blocks;
-use crate::filter::Filter;
-use crate::finding::Beam;
-use crate::moments::{Moments, power_of_two};
-use crate::plan::Planned;
-use crate::segments::gather;
-use crate::simd::in_precision;
-use crate::starts::Starts;
+use crate::beam::design::Beam;
+use crate::dsp::simd::in_precision;
+use crate::dsp::stats::power_of_two;
+use crate::plan::planned::{Plan, Planned};
+use crate::render::block::Blocks;
+use crate::render::filter::Filter;
+use crate::stft::cross_spectra::CrossSpectra;
+use crate::stft::segments::gather;
+use crate::stft::starts::Starts;
 
 /// The frames in a segment.
 const SEGMENT: usize = 64;
@@ -71,7 +71,7 @@ impl Case {
         self.values[frame as usize * self.plan.sensors() + channel]
     }
 
-    fn front(&self) -> Wavefront {
+    fn steering(&self) -> Wavefront {
         Wavefront::of(&*self.plan.settings.model, &self.plan.settings.sector.midpoint())
     }
 
@@ -90,14 +90,14 @@ impl Case {
             FftPlanner::new().plan_fft_forward(SEGMENT).process(&mut wrapped);
             wrapped
         };
-        self.front().delays_s().iter().enumerate().map(spectrum).collect()
+        self.steering().delays_s().iter().enumerate().map(spectrum).collect()
     }
 
     /// The matched beam over the block that starts at a frame.
     fn beam(&self, start: i64) -> Vec<Complex64> {
         let (length, sampling) = (self.plan.sizes.block, self.plan.sampling());
         let (mut planner, mut beam) = (FftPlanner::new(), vec![Complex64::ZERO; length]);
-        for (channel, delay_s) in self.front().delays_s().iter().enumerate() {
+        for (channel, delay_s) in self.steering().delays_s().iter().enumerate() {
             let mut spectrum: Vec<_> =
                 (start..).take(length).map(|n| self.at(n, channel)).collect();
             planner.plan_fft_forward(length).process(&mut spectrum);
@@ -118,6 +118,61 @@ fn shapes() -> impl Strategy<Value = (usize, bool, bool)> {
     (prop_oneof![2..6_usize, 2..36_usize], any::<bool>(), any::<bool>())
 }
 
+/// Runs a check with each width of register. The width is set for one thread, so all work stays on it.
+fn at_every_width(check: impl Fn() + Send) {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    pool.install(move || slepbeam_kernels::at_every_width(check));
+}
+
+fn check_survey(case: &Case, frames: usize) {
+    let (plan, span) = (&case.plan, 0..frames as u64);
+    let starts = Starts::tiling(plan, SEGMENT, &span, span.end);
+    let mut cross_spectra = CrossSpectra::new(plan.bins(SEGMENT), plan.sensors());
+    let (all, midpoint) = ((&starts, 0..starts.count), plan.settings.sector.midpoint());
+    case.with_recording(|recording| {
+        in_precision!(recording, |T| {
+            gather::<T>(plan, recording, all, &midpoint, &mut cross_spectra, &mut |_| Ok(()))
+                .unwrap();
+        })
+    });
+    let segments: Vec<_> = (0..starts.count).map(|j| case.segment(starts.at(j))).collect();
+    let plain = |k: usize, m: usize, n: usize| {
+        let sum: Complex64 = segments.iter().map(|x| x[m][k] * x[n][k].conj()).sum();
+        sum * power_of_two(-2 * cross_spectra.exponent)
+    };
+    let energies: Vec<f64> =
+        (0..SEGMENT).map(|k| (0..plan.sensors()).map(|m| plain(k, m, m).re).sum()).collect();
+    let bound = case.tolerance() * energies.iter().sum::<f64>() / SEGMENT as f64;
+    assert!(energies.iter().zip(&cross_spectra.spectrum).all(|(a, b)| (a - b).abs() < bound));
+    for index in 0..cross_spectra.bins.count {
+        let k = cross_spectra.bins.bin(index) as usize % SEGMENT;
+        for (m, n) in (0..plan.sensors()).flat_map(|m| (0..plan.sensors()).map(move |n| (m, n))) {
+            assert!((cross_spectra.entry(index, m, n) - plain(k, m, n)).norm() < bound);
+        }
+    }
+}
+
+fn check_block(case: &Case, lead: u64) {
+    let (plan, early) = (&case.plan, -case.plan.sizes.filter_reach().start as u64);
+    let frames = early + lead..early + lead + plan.sizes.hop();
+    let fast: Vec<f64> = case.with_recording(|recording| {
+        in_precision!(recording, |T| {
+            let (blocks, filter) =
+                (Blocks::<T>::new(plan), Filter::new(plan, &Beam::to_midpoint(plan)));
+            let mut worker = blocks.worker();
+            let (unit, [beam, _]) =
+                blocks.filter(recording, &frames, &[filter], &mut worker).unwrap();
+            beam.iter().map(|x| unit * x).collect()
+        })
+    });
+    let plain = case.beam(lead as i64);
+    for (fast, plain) in fast.chunks(plan.parts()).zip(&plain[early as usize..]) {
+        assert!(
+            fast.iter().zip([plain.re, plain.im]).all(|(a, b)| (a - b).abs() < case.tolerance())
+        );
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 48,
@@ -131,43 +186,12 @@ proptest! {
         shape in shapes(), frames in prop_oneof![90..400_usize, 400..6000_usize], jump in -30..30,
     ) {
         let case = Case::new(shape, Some(frames), jump);
-        let (plan, span) = (&case.plan, 0..frames as u64);
-        let starts = Starts::tiling(plan, SEGMENT, &span, span.end);
-        let mut moments = Moments::new(plan.bins(SEGMENT), shape.0);
-        let (all, midpoint) = ((&starts, 0..starts.count), plan.settings.sector.midpoint());
-        case.with_recording(|recording| in_precision!(recording, |T| {
-            gather::<T>(plan, recording, all, &midpoint, &mut moments, &mut |_| Ok(())).unwrap();
-        }));
-        let segments: Vec<_> = (0..starts.count).map(|j| case.segment(starts.at(j))).collect();
-        let plain = |k: usize, m: usize, n: usize| {
-            let sum: Complex64 = segments.iter().map(|x| x[m][k] * x[n][k].conj()).sum();
-            sum * power_of_two(-2 * moments.exponent)
-        };
-        let energies: Vec<f64> = (0..SEGMENT).map(|k| (0..shape.0).map(|m| plain(k, m, m).re).sum()).collect();
-        let bound = case.tolerance() * energies.iter().sum::<f64>() / SEGMENT as f64;
-        prop_assert!(energies.iter().zip(&moments.spectrum).all(|(a, b)| (a - b).abs() < bound));
-        for index in 0..moments.bins.count {
-            let k = moments.bins.bin(index) as usize % SEGMENT;
-            for (m, n) in (0..shape.0).flat_map(|m| (0..shape.0).map(move |n| (m, n))) {
-                prop_assert!((moments.entry(index, m, n) - plain(k, m, n)).norm() < bound);
-            }
-        }
+        at_every_width(|| check_survey(&case, frames));
     }
 
     #[test]
     fn a_block_gives_the_plain_beam(shape in shapes(), lead in 0..100_u64) {
         let case = Case::new(shape, None, 0);
-        let (plan, early) = (&case.plan, -case.plan.sizes.filter_reach().start as u64);
-        let frames = early + lead..early + lead + plan.sizes.hop();
-        let fast: Vec<f64> = case.with_recording(|recording| in_precision!(recording, |T| {
-            let (blocks, filter) = (Blocks::<T>::new(plan), Filter::new(plan, &Beam::to_midpoint(plan)));
-            let mut worker = blocks.worker();
-            let (unit, [beam, _]) = blocks.filter(recording, &frames, &[filter], &mut worker).unwrap();
-            beam.iter().map(|x| unit * x).collect()
-        }));
-        let plain = case.beam(lead as i64);
-        for (fast, plain) in fast.chunks(plan.parts()).zip(&plain[early as usize..]) {
-            prop_assert!(fast.iter().zip([plain.re, plain.im]).all(|(a, b)| (a - b).abs() < case.tolerance()));
-        }
+        at_every_width(|| check_block(&case, lead));
     }
 }

@@ -7,6 +7,7 @@ use slepbeam_forward::Forward;
 use slepbeam_geometry::{Point, Sector};
 use slepbeam_kernels::{complex_product, hermitian_eigen};
 
+use crate::compression::Compression;
 use crate::nodes::nodes;
 use crate::{Error, Modes, Truncation};
 
@@ -40,7 +41,10 @@ impl Embedding {
         }
         let (angles, weights): (Vec<_>, Vec<_>) =
             nodes(&forward, sector, &truncation)?.into_iter().unzip();
-        let (operator, count) = (forward.operator(&angles)?, angles.len());
+        let wavefronts: Vec<_> =
+            angles.iter().map(|point| forward.wavefront(point)).collect::<Result<_, _>>()?;
+        let compression = Compression::new(&forward, &wavefronts);
+        let (operator, count) = (compression.operator(&forward, &wavefronts)?, angles.len());
 
         // The right singular vectors, from the small matrix WᴴW.
         let mut gram = Mat::zeros(count, count);
@@ -72,7 +76,8 @@ impl Embedding {
             eigen.vectors[(q, p)].conj() * singular_values[p] / weights[q].sqrt()
         };
         let samples = (0..count * rank).map(|index| sample(index / rank, index % rank)).collect();
-        let modes = Modes::new(forward.tones(), left.as_ref());
+        drop(operator);
+        let modes = Modes::new(forward.tones(), &compression, left.as_ref());
         Ok(Self { forward, singular_values, angles, samples, modes, rank })
     }
 
@@ -107,8 +112,8 @@ impl Embedding {
         self.modes.coordinates(
             tones,
             steering.transfer(),
-            &mut tones.planes(),
-            &mut self.modes.room(),
+            &mut tones.spectra(),
+            &mut self.modes.scratch(),
             &mut curve,
         );
         Ok(curve)

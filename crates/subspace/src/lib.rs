@@ -5,16 +5,13 @@
 //! A(θ) ≈ Σ_p c_p(θ) U_p                             so row l of A(θ) is (U_l c(θ))ᵀ
 //! ```
 //!
-//! The decomposition runs on the factored form of `W`, which has `MF` rows where the dense one has
-//! `MNK`. It weights each Slepian function by its share of a flat signal, so the tolerance is the
-//! share of a signal's energy that the embedding misses.
+//! The decomposition runs on a compressed form of `W`, which has a few rows for each sensor where
+//! the dense one has `NK`. It weights each Slepian function by its share of a flat signal, so the
+//! tolerance is the share of a signal's energy that the embedding misses.
 //!
 //! ```
 //! use std::sync::Arc;
-//! use slepbeam_forward::Forward;
-//! use slepbeam_geometry::{Array, Region, Wave};
-//! use slepbeam_signal::Sampling;
-//! use slepbeam_subspace::{Embedding, Truncation};
+//! use slepbeam_subspace::{Array, Embedding, Forward, Region, Sampling, Truncation, Wave};
 //!
 //! // The paper's line array, and a source within 9 degrees of 30.
 //! let wave = Arc::new(Wave::new(&Array::line(64, 0.006)?));
@@ -27,6 +24,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod compression;
 mod embedding;
 mod error;
 mod modes;
@@ -37,4 +35,8 @@ pub use embedding::Embedding;
 pub use error::{Error, MAX_ANGLES};
 #[doc(hidden)]
 pub use modes::Modes;
+pub use slepbeam_forward::{
+    Array, Complex64, DelayModel, Direction, Forward, Mat, Place, Point, Region, Sampling, Sector,
+    Span, Wave,
+};
 pub use truncation::Truncation;

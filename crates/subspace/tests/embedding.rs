@@ -73,22 +73,6 @@ proptest! {
 }
 
 #[test]
-fn the_single_precision_products_are_adjoint_and_orthonormal() {
-    let (array, sector) =
-        (Array::line(24, 0.006).unwrap(), Region::new((21.0, 39.0), LIGHT).sector().unwrap());
-    let embedding = embed(&array, &sector, radio(), Truncation::default()).unwrap();
-    let (modes, tones) = (embedding.modes(), embedding.forward().tones());
-    for scale in [1e-60, 1.0, 1e60] {
-        let mix: Vec<c64> =
-            (0..embedding.rank()).map(|p| c64::cis((p * p) as f64) * scale).collect();
-        let (mut transfer, mut back) = (tones.planes(), mix.clone());
-        modes.combine(&mix, &mut modes.room(), &mut transfer);
-        modes.coordinates(tones, &transfer, &mut tones.planes(), &mut modes.room(), &mut back);
-        assert!(mix.iter().zip(back).all(|(a, b)| (a - b).norm() < 1e-5 * scale));
-    }
-}
-
-#[test]
 fn a_narrowband_line_has_the_concentrations_of_a_dpss() {
     // Near broadside WWᴴ / Q is the sinc matrix whose eigenvalues SciPy's dpss(64, 2.5) gives.
     let (half_width, sampling) = (0.1_f64, Sampling::complex(1.0, 20e9).unwrap());

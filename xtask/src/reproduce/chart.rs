@@ -40,21 +40,27 @@ pub(super) struct Curve {
     pub(super) setting: String,
     pub(super) label: String,
     pub(super) style: Style,
-    /// A yardstick is drawn with no markers.
-    pub(super) is_yardstick: bool,
+    /// A bound is drawn with no markers.
+    pub(super) is_bound: bool,
     pub(super) points: Vec<(f64, Reading)>,
 }
 
 impl Curve {
     /// A contender's reading at each value of a sweep.
     pub(super) fn of(sweep: &Sweep, contender: Contender, read: impl Fn(f64) -> Reading) -> Self {
+        let points = sweep.design.xs.iter().map(|&x| (x, read(x)));
+        Self::new(contender, &sweep.design.tag, points.collect())
+    }
+
+    /// A contender's curve. The tag tells it from that contender's others in a CSV file.
+    pub(super) fn new(contender: Contender, tag: &str, points: Vec<(f64, Reading)>) -> Self {
         Self {
             method: contender.method(),
-            setting: [vec![sweep.design.tag.clone()], contender.details()].concat().join("; "),
+            setting: [vec![tag.to_owned()], contender.details()].concat().join("; "),
             label: contender.label(),
             style: contender.style(),
-            is_yardstick: matches!(contender, Contender::Ideal | Contender::Oracle),
-            points: sweep.design.xs.iter().map(|&x| (x, read(x))).collect(),
+            is_bound: matches!(contender, Contender::Ideal | Contender::Oracle),
+            points,
         }
     }
 
@@ -62,7 +68,7 @@ impl Curve {
         let xs = self.points.iter().map(|(x, _)| x);
         let column = |part: fn(&Reading) -> f64| self.points.iter().map(move |(_, y)| part(y));
         let ys = column(|y| y.value);
-        let series = if self.is_yardstick { Series::line(xs, ys) } else { Series::marked(xs, ys) };
+        let series = if self.is_bound { Series::line(xs, ys) } else { Series::marked(xs, ys) };
         let series = series.style(self.style).label(&self.label);
         // An ideal is a formula, and has no scatter to show.
         if self.method == Contender::Ideal.method() {

@@ -5,8 +5,10 @@ use std::fmt;
 use anyhow::Result;
 use slepbeam_sim::Tally;
 
-use super::contender::{Aim, Contender};
+use super::contender::{Aim, Contender, Epsilon};
 use super::experiments::{EXACT, Experiment, Lab, TOO_LARGE, TOO_SMALL};
+use super::imperfect::{Level, Scenario};
+use super::runner::{Outcome, true_epsilon};
 use super::sweep::Sweep;
 
 #[derive(Debug, Clone)]
@@ -16,9 +18,17 @@ pub(super) struct Verdict {
     pub(super) test: String,
     pub(super) measured: String,
     pub(super) holds: bool,
+    /// The row of the README that states this limit, if there is one.
+    pub(super) headline: Option<String>,
 }
 
 impl Verdict {
+    /// Ties the limit to the README's row with these words.
+    fn headline(self, words: &str) -> Self {
+        let limit = self.test.rsplit(" is ").next().unwrap_or_default();
+        Self { headline: Some(format!("| {words} | {limit} |")), ..self }
+    }
+
     pub(super) fn answer(&self) -> &'static str {
         if self.holds { "yes" } else { "**no**" }
     }
@@ -48,6 +58,7 @@ fn verdict(claim: &'static str, quantity: &str, limit: Limit, values: Vec<f64>) 
     let [low, high] = [f64::min, f64::max].map(|pick| {
         let value = values.iter().copied().fold(f64::NAN, pick);
         let digits = match value.abs() {
+            0.0005..0.02 if unit.is_empty() => 3,
             ..3.0 => 2,
             ..20.0 => 1,
             _ => 0,
@@ -56,7 +67,7 @@ fn verdict(claim: &'static str, quantity: &str, limit: Limit, values: Vec<f64>) 
     });
     let measured = if low == high { low } else { format!("{low} to {high}") } + unit;
     let test = format!("{quantity} is {word} {bound}{unit}");
-    Verdict { claim, test, measured, holds: holds && !values.is_empty() }
+    Verdict { claim, test, measured, holds: holds && !values.is_empty(), headline: None }
 }
 
 /// Some sweeps, between two values of their variable.
@@ -88,12 +99,13 @@ pub(super) fn judge(lab: &Lab) -> Result<Vec<Verdict>> {
         alternation(&broad),
         narrowband(&sweeps(Experiment::Narrowband)?),
         ours(&broad, &level, &separation)?,
+        array_errors(lab.levels(Scenario::TenElements)?, lab.levels(Scenario::Broadband)?),
     ]
     .concat())
 }
 
 fn accuracy(sweeps: &[&Sweep]) -> Vec<Verdict> {
-    let (bilinear, known) = (Contender::BILINEAR, Contender::KNOWN);
+    let (bilinear, known) = (Contender::PrintedBilinear, Contender::PRINTED_KNOWN);
     let top = Scope(sweeps, 30.0, 30.0);
     let nmse = |sweep: &Sweep, x| sweep.coefficient_error(bilinear, x).ratio().sqrt();
     let last_rise = |it| top.each(|sweep, x| sweep.snr(it, x).db() - sweep.snr(it, x - 12.0).db());
@@ -112,21 +124,21 @@ fn accuracy(sweeps: &[&Sweep]) -> Vec<Verdict> {
         ),
         verdict(
             "The coefficients' error falls as the SNR rises",
-            "the factor by which the NMSE of `bilinear` falls, from 0 to 30 dB,",
-            Over(3.0, ""),
-            top.each(|sweep, x| nmse(sweep, 0.0) / nmse(sweep, x)),
+            "the factor by which the NMSE of `bilinear` falls, from -12 to 30 dB,",
+            Over(10.0, ""),
+            top.each(|sweep, x| nmse(sweep, -12.0) / nmse(sweep, x)),
         ),
         verdict(
             "They are recovered in every sector",
             "that NMSE at 30 dB",
-            Under(0.1, ""),
+            Under(0.02, ""),
             top.each(nmse),
         ),
         verdict(
             "Crude steering saturates",
             "the rise in SNR of `slepian` at the crude angle, from 18 to 30 dB,",
             Under(1.0, " dB"),
-            last_rise(Contender::CRUDE),
+            last_rise(Contender::PRINTED_CRUDE),
         ),
         verdict(
             "Truncated filters saturate delay-and-sum",
@@ -144,13 +156,28 @@ fn accuracy(sweeps: &[&Sweep]) -> Vec<Verdict> {
 }
 
 fn alternation(sweeps: &[&Sweep]) -> Vec<Verdict> {
-    let (bilinear, clear) = (Contender::BILINEAR, Scope(sweeps, 6.0, 30.0));
+    let (bilinear, clear) = (Contender::PrintedBilinear, Scope(sweeps, 6.0, 30.0));
     let iterations =
         |scope: Scope<'_>| scope.each(|sweep, x| sweep.iterations(bilinear, x).ratio());
-    let percent_near_one = |sweep: &Sweep, x| {
-        let runs = sweep.outcomes(bilinear, x).filter_map(|outcome| outcome.alternation.as_ref());
-        let near: Tally = runs.map(|run| f64::from((run.gamma() - 1.0).norm() < 0.25)).collect();
+    // The share of trials, over some sweeps, whose γ is near 1.
+    let percent_near_one = |sweeps: &[&Sweep], least_overlap: f64| {
+        let mut near = Tally::default();
+        for sweep in sweeps {
+            let setting = &sweep.design.setting;
+            let overlap = |outcome: &Outcome| {
+                1.0 - true_epsilon(setting, &outcome.truth) / (2 * setting.array().sensors()) as f64
+            };
+            let outcomes = sweep.outcomes(bilinear, 30.0).filter(|it| overlap(it) >= least_overlap);
+            for run in outcomes.filter_map(|outcome| outcome.alternation.as_ref()) {
+                near.add(f64::from((run.gamma - 1.0).norm() < 0.25), 1.0);
+            }
+        }
         100.0 * near.ratio()
+    };
+    let work = |sweep: &Sweep, x| {
+        let runs =
+            sweep.outcomes(bilinear, x).filter_map(|it| it.alternation.as_ref()?.relative_work);
+        runs.collect::<Tally>().ratio()
     };
     vec![
         verdict(
@@ -166,18 +193,24 @@ fn alternation(sweeps: &[&Sweep]) -> Vec<Verdict> {
             iterations(Scope(sweeps, -30.0, 0.0)),
         ),
         verdict(
-            "From the midpoint, γ is near 1",
-            "the share of trials at 30 dB with γ within 0.25 of 1",
+            "From a good start, γ is near 1",
+            "the share of trials at 30 dB with γ within 0.25 of 1, where the midpoint's steering \
+             vector correlates over 0.9 with the true one,",
             Over(90.0, "%"),
-            Scope(sweeps, 30.0, 30.0).each(percent_near_one),
+            vec![percent_near_one(sweeps, 0.9)],
         ),
-        // A count, where a time would depend on the machine and its load. The signal is solved for
-        // at the start and after each iteration.
         verdict(
-            "It costs about one least-squares solve",
-            "the mean number of solves for the signal, from 6 dB up,",
-            Under(3.0, ""),
-            iterations(clear).iter().map(|count| count + 1.0).collect(),
+            "The midpoint is such a start",
+            "that share among all trials",
+            Over(90.0, "%"),
+            sweeps.chunks(1).map(|sweep| percent_near_one(sweep, 0.0)).collect(),
+        ),
+        // A count, where a time would depend on the machine and its load.
+        verdict(
+            "It costs not much more than least squares",
+            "its multiplications over those of one solve at a known angle, from 6 dB up,",
+            Under(10.0, ""),
+            clear.each(work),
         ),
     ]
 }
@@ -189,7 +222,9 @@ fn narrowband(sweeps: &[&Sweep]) -> Vec<Verdict> {
     let behind_best = |sweep: &Sweep, x| {
         let rivals =
             sweep.design.contenders.iter().filter(|it| matches!(it, Rcb(_) | Dcrcb(_) | MvdrRab));
-        rivals.map(|&it| sweep.gain(it, Contender::BILINEAR, x).db()).fold(f64::MIN, f64::max)
+        rivals
+            .map(|&it| sweep.gain(it, Contender::PrintedBilinear, x).db())
+            .fold(f64::MIN, f64::max)
     };
     vec![
         verdict(
@@ -220,7 +255,7 @@ fn narrowband(sweeps: &[&Sweep]) -> Vec<Verdict> {
             "MVDR-RAB is close behind",
             "its loss against `bilinear`, from 6 dB up,",
             Under(1.5, " dB"),
-            clear.loss(MvdrRab, Contender::BILINEAR),
+            clear.loss(MvdrRab, Contender::PrintedBilinear),
         ),
     ]
 }
@@ -235,9 +270,10 @@ fn ours(broad: &[&Sweep], level: &[&Sweep], separation: &[&Sweep]) -> Result<Vec
         verdict(
             "Ours: `refined` matches the known angle",
             "its loss against `slepian` at the true angle with the same prior, from -12 dB up,",
-            Under(0.3, " dB"),
+            Under(0.1, " dB"),
             usable.loss(Refined, Contender::KNOWN_FLAT),
-        ),
+        )
+        .headline("loss from not knowing the direction within ±9°, from -12 dB SNR up"),
         verdict(
             "Ours: its azimuth is near the Cramér-Rao bound",
             "the RMS error over the bound, from -12 dB up,",
@@ -254,9 +290,10 @@ fn ours(broad: &[&Sweep], level: &[&Sweep], separation: &[&Sweep]) -> Result<Vec
         verdict(
             "Ours: `--interferers auto` matches the oracle",
             "its loss beside two interferers, each -10 to 50 dB over the source,",
-            Under(1.0, " dB"),
+            Under(0.2, " dB"),
             Scope(level, -10.0, 50.0).loss(Joint, Oracle),
-        ),
+        )
+        .headline("loss beside two interferers up to 50 dB over the source, with a perfect array and a sector of ±1°"),
         verdict(
             "Ours: it does so close to an interferer",
             "its loss with one 30 dB over the source and 2° or more away",
@@ -270,4 +307,36 @@ fn ours(broad: &[&Sweep], level: &[&Sweep], separation: &[&Sweep]) -> Result<Vec
             Scope(separation, 0.5, 1.5).loss(Joint, Oracle),
         ),
     ])
+}
+
+fn array_errors(narrow: &[Level], broad: &[Level]) -> Vec<Verdict> {
+    use Contender::{Dcrcb, Joint, MvdrRab, Oracle, Rcb};
+    let moderate = |levels: &[Level], read: &dyn Fn(&Level) -> f64| {
+        levels.iter().filter(|level| level.is_moderate()).map(read).collect()
+    };
+    let loss = |level: &Level| level.lead_db(Oracle, Joint).ratio();
+    let lead = |level: &Level| {
+        let rivals = [Rcb(Epsilon::Best), Dcrcb(Epsilon::Best), MvdrRab];
+        rivals.map(|it| level.lead_db(Joint, it).ratio()).into_iter().fold(f64::MAX, f64::min)
+    };
+    vec![
+        verdict(
+            "Ours: it learns the errors of ten elements",
+            "its loss against the optimum, with errors of up to 1 dB, 15°, 0.025 periods or 0.05 wavelengths,",
+            Under(1.5, " dB"),
+            moderate(narrow, &loss),
+        ),
+        verdict(
+            "Ours: it learns those of the broadband line",
+            "the same on 64 elements",
+            Under(1.5, " dB"),
+            moderate(broad, &loss),
+        ),
+        verdict(
+            "Ours: it leads the robust baselines on both",
+            "its SINR over the best of `rcb`, `dcrcb` and `mvdr-rab`, each at its best setting, with those errors,",
+            Over(0.0, " dB"),
+            moderate(&[narrow, broad].concat(), &lead),
+        ),
+    ]
 }

@@ -7,6 +7,7 @@ use slepbeam_geometry::{Point, Wave};
 use slepbeam_sim::{Setting, Trial};
 
 use super::contender::{Aim, Contender, Epsilon};
+use super::imperfect::{Level, Scenario, Studies};
 use super::runner::Case;
 use super::sweep::{Design, Sweep, Trials};
 
@@ -54,11 +55,16 @@ pub(super) enum Experiment {
 pub(super) struct Lab {
     pub(super) trials: Trials,
     done: [OnceCell<Vec<Sweep>>; 6],
+    studies: Studies,
 }
 
 impl Lab {
     pub(super) fn new(trials: Trials) -> Self {
-        Self { trials, done: Default::default() }
+        Self { trials, done: Default::default(), studies: Studies::default() }
+    }
+
+    pub(super) fn levels(&self, scenario: Scenario) -> Result<&[Level]> {
+        self.studies.levels(scenario, self.trials)
     }
 
     pub(super) fn sweeps(&self, experiment: Experiment) -> Result<&[Sweep]> {
@@ -143,12 +149,14 @@ fn jammed(xs: &[f64], case: fn(&Setting, &mut Trial, f64) -> Result<Case>) -> Re
     ])
 }
 
-/// The methods that estimate Slepian coefficients.
-pub(super) const SLEPIAN_FAMILY: [Contender; 6] = [
-    Contender::CRUDE,
+/// The methods that estimate Slepian coefficients: the paper's, and then with our departures.
+const SLEPIAN_FAMILY: [Contender; 8] = [
+    Contender::PRINTED_CRUDE,
+    Contender::PRINTED_KNOWN,
+    Contender::PrintedBilinear,
     Contender::KNOWN,
-    Contender::KNOWN_FLAT,
     Contender::BILINEAR,
+    Contender::KNOWN_FLAT,
     Contender::BILINEAR_FLAT,
     Contender::Refined,
 ];
@@ -161,7 +169,7 @@ fn broadband() -> Vec<Contender> {
 fn narrowband() -> Vec<Contender> {
     use Contender::{Dcrcb, Ideal, MvdrRab, Rcb, Refined};
     let epsilons = [TOO_SMALL, EXACT, TOO_LARGE, Epsilon::Default];
-    let others = [MvdrRab, Contender::KNOWN, Contender::BILINEAR, Refined, Ideal];
+    let others = [MvdrRab, Contender::PRINTED_KNOWN, Contender::PrintedBilinear, Refined, Ideal];
     [&epsilons.map(Rcb)[..], &epsilons.map(Dcrcb), &others].concat()
 }
 

@@ -1,13 +1,15 @@
 //! `cargo xtask reproduce`: the figures and the table of claims in `docs/reproduction.md`.
 //!
-//! The [`experiments`] set each [`contender`] the same trials, in a [`sweep`]. The [`figures`] and
-//! the [`claims`] are two readings of those outcomes, and [`page`] ties the claims to the docs.
+//! The [`experiments`] set each [`contender`] the same trials, in a [`sweep`], and [`imperfect`]
+//! does so on arrays with errors. The [`figures`] and the [`claims`] are made from those outcomes,
+//! and [`page`] ties the claims to the docs.
 
 mod chart;
 mod claims;
 mod contender;
 mod experiments;
 mod figures;
+mod imperfect;
 mod oracle;
 mod page;
 mod runner;
@@ -69,10 +71,11 @@ pub(crate) fn run(options: &Options) -> Result<()> {
 }
 
 fn check(lab: &Lab) -> Result<()> {
-    let page = read_page()?;
+    let page = read(page::PATH)?;
     let verdicts = claims::judge(lab)?;
     verdicts.iter().for_each(|verdict| println!("{verdict}"));
     page::compare(&page, &verdicts)?;
+    page::check_headlines(&read("README.md")?, &verdicts)?;
     println!("All {} verdicts agree with {}.", verdicts.len(), page::PATH);
     Ok(())
 }
@@ -103,7 +106,7 @@ fn draw(lab: &Lab, options: &Options) -> Result<()> {
         verdicts.iter().for_each(|verdict| println!("{verdict}"));
         files.push((out.join("claims.md"), page::table(&verdicts).into_bytes()));
         if options.update_docs {
-            let page = page::with_table(&read_page()?, &verdicts)?;
+            let page = page::with_table(&read(page::PATH)?, &verdicts)?;
             files.push((workspace().join(page::PATH), page.into_bytes()));
         }
     }
@@ -118,7 +121,6 @@ fn make_folder(path: &Path) -> Result<()> {
         .with_context(|| format!("cannot make the folder {}; name another", path.display()))
 }
 
-fn read_page() -> Result<String> {
-    std::fs::read_to_string(workspace().join(page::PATH))
-        .with_context(|| format!("cannot read {}", page::PATH))
+fn read(path: &str) -> Result<String> {
+    std::fs::read_to_string(workspace().join(path)).with_context(|| format!("cannot read {path}"))
 }

@@ -6,7 +6,7 @@
 //! ```
 //!
 //! The tones `f` are a quadrature of the band, so each source has a flat spectrum. `D_i` carries
-//! source `i`'s amplitude over the noise. None of this runs on the solver that it is a yardstick for.
+//! source `i`'s amplitude over the noise. It shares no code with the solver that it judges.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -59,15 +59,28 @@ impl Oracle {
         snr_db: f64,
         samples: &[Complex64],
     ) -> Result<Vec<Complex64>> {
-        let (sensors, (snapshots, tones)) = (self.model.sensors(), self.waves.shape());
+        let responses = vec![Complex64::ONE; self.model.sensors()];
+        self.estimate_on(&*self.model, &responses, sources, snr_db, samples)
+    }
+
+    /// The same on an array whose true delays, and complex gain for each sensor, are these.
+    pub(super) fn estimate_on(
+        &self,
+        model: &dyn DelayModel,
+        responses: &[Complex64],
+        sources: &[(Point, f64)],
+        snr_db: f64,
+        samples: &[Complex64],
+    ) -> Result<Vec<Complex64>> {
+        let (sensors, (snapshots, tones)) = (model.sensors(), self.waves.shape());
         let arrivals: Vec<_> = (sources.iter())
-            .map(|(point, db)| (Wavefront::of(&*self.model, point), from_db(db + snr_db).sqrt()))
+            .map(|(point, db)| (Wavefront::of(model, point), from_db(db + snr_db).sqrt()))
             .collect();
         let size = tones * sources.len();
         let transfers = Mat::from_fn(sensors, size, |m, j| {
             let (wavefront, amplitude) = &arrivals[j / tones];
             let phase = -TAU * self.travelling_hz[j % tones] * wavefront.delays_s()[m];
-            Complex64::from_polar(amplitude * wavefront.gains()[m], phase)
+            responses[m] * Complex64::from_polar(amplitude * wavefront.gains()[m], phase)
         });
         let (in_time, in_space) =
             (self.waves.adjoint() * &self.waves, transfers.adjoint() * &transfers);

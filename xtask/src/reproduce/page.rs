@@ -53,6 +53,19 @@ pub(super) fn compare(page: &str, verdicts: &[Verdict]) -> Result<()> {
     Ok(())
 }
 
+/// Fails unless each of the README's accuracy figures is the limit of a claim that holds.
+pub(super) fn check_headlines(readme: &str, verdicts: &[Verdict]) -> Result<()> {
+    for (verdict, row) in verdicts.iter().filter_map(|it| Some((it, it.headline.as_ref()?))) {
+        ensure!(readme.contains(row), "README.md should have the row\n{row}");
+        ensure!(
+            verdict.holds,
+            "README.md overstates: {} was measured for\n{row}",
+            verdict.measured
+        );
+    }
+    Ok(())
+}
+
 fn find_table(page: &str) -> Result<Range<usize>> {
     let start =
         page.find(HEADER).with_context(|| format!("{PATH} needs a table that begins\n{HEADER}"))?;
@@ -65,7 +78,26 @@ mod tests {
     use super::*;
 
     fn verdict(claim: &'static str, measured: &str, holds: bool) -> Verdict {
-        Verdict { claim, test: "under 1".to_owned(), measured: measured.to_owned(), holds }
+        Verdict {
+            claim,
+            test: "under 1".to_owned(),
+            measured: measured.to_owned(),
+            holds,
+            headline: None,
+        }
+    }
+
+    #[test]
+    fn a_headline_must_be_printed_and_must_hold() {
+        let headline = |holds| {
+            [Verdict {
+                headline: Some("| loss | under 1 |".to_owned()),
+                ..verdict("Fast", "", holds)
+            }]
+        };
+        assert!(check_headlines("| loss | under 1 |", &headline(true)).is_ok());
+        assert!(check_headlines("| loss | under 1 |", &headline(false)).is_err());
+        assert!(check_headlines("| loss | under 0.5 |", &headline(true)).is_err());
     }
 
     #[test]

@@ -1,17 +1,28 @@
 //! One contender on one block.
 
-use anyhow::{Context, Result};
+use std::collections::HashMap;
+
+use anyhow::Result;
 use slepbeam_baselines::{self as baselines, DelayAndSum, steering_vector};
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_signal::Complex64;
-use slepbeam_sim::{
-    Block, Setting, Source, Tones, Trial, energy, error_energy, from_db, ideal_snr_db,
-};
-use slepbeam_slepian::Prolate;
-use slepbeam_solver::{Alternation, Interferers, Method, Plan, Scratch, Start};
+use slepbeam_sim::{Block, Setting, Source, Trial, energy, error_energy, from_db, ideal_snr_db};
+use slepbeam_solver::reference::{self, KnownAngle};
+use slepbeam_solver::{Interferers, Method, Plan, Scratch, Start};
 
 use super::contender::{Aim, Contender, Epsilon};
 use super::oracle::Oracle;
+
+/// The share of `Σ σ_p²` that the paper's method may leave out. At the figures' highest SNR, the
+/// error that this adds is 12 dB under the noise.
+const PRINTED_TOLERANCE: f64 = 1e-6;
+
+/// Its angles in each degree of a line array's sector, and along each axis of the planar array's.
+/// An error of angle becomes one of gain, through `γ`. These keep that under the other errors, of
+/// which a narrow band has fewer: there `K` is enough for every snapshot.
+const BROADBAND_ANGLES_PER_DEGREE: f64 = 7.0;
+const NARROWBAND_ANGLES_PER_DEGREE: f64 = 16.0;
+const PLANAR_ANGLES: usize = 9;
 
 /// One trial at one point of a sweep.
 #[derive(Debug)]
@@ -44,26 +55,60 @@ pub(super) struct Outcome {
     pub(super) truth: Point,
     /// The energy of the signal, and of the estimate's error.
     pub(super) signal: (f64, f64),
-    /// The energy of the coefficients' error, and of the coefficients; zeros for a baseline.
+    /// The energy of the coefficients' error, and of the true ones; zeros for a baseline. As in the
+    /// paper, the true ones are those that least squares finds at the true angle.
     pub(super) coefficients: (f64, f64),
-    /// Where one of our methods put the source.
+    /// Where the method put the source.
     pub(super) found: Point,
     pub(super) alternation: Option<Alternation>,
 }
 
-/// What one runner keeps from case to case, on one thread.
+/// How an alternating minimization went.
+#[derive(Debug, Clone)]
+pub(super) struct Alternation {
+    /// The cost at the start, and after each iteration.
+    pub(super) costs: Vec<f64>,
+    pub(super) gamma: Complex64,
+    /// For the paper's method, its multiplications over those of one least-squares solve.
+    pub(super) relative_work: Option<f64>,
+}
+
+impl Alternation {
+    pub(super) fn iterations(&self) -> usize {
+        self.costs.len() - 1
+    }
+}
+
+/// What the runners of one sweep keep from case to case, on one thread.
 #[derive(Debug, Default)]
 pub(super) struct Memory {
-    scratch: Option<Scratch>,
-    /// The last signal's amplitudes and its true coefficients, which a trial's cases share.
-    amplitudes: Vec<Complex64>,
-    alpha: Vec<Complex64>,
+    /// Scratch space, by the label of the contender.
+    scratches: HashMap<String, Scratch>,
+    /// The paper's least squares at the last true angle, which a trial's cases share.
+    known: Option<(Point, KnownAngle)>,
+}
+
+impl Memory {
+    /// The paper's `α_true`.
+    fn true_coefficients(
+        &mut self,
+        model: &reference::Model,
+        case: &Case,
+    ) -> Result<Vec<Complex64>> {
+        let point = case.block.point();
+        let known = match self.known.take() {
+            Some((held, known)) if held == point => known,
+            _ => model.known_angle(&point)?,
+        };
+        Ok(self.known.insert((point, known)).1.solve(&case.samples)?)
+    }
 }
 
 /// A contender with the work done that needs no samples.
 #[derive(Debug)]
 pub(super) struct Runner<'a> {
     setting: &'a Setting,
+    label: String,
     engine: Engine,
 }
 
@@ -71,12 +116,52 @@ pub(super) struct Runner<'a> {
 enum Engine {
     Ideal,
     Oracle(Oracle),
+    Printed(Box<reference::Model>, Printed),
     /// With no aim, the plan finds the direction.
     Solver(Box<Plan>, Option<Aim>),
     Das(Aim, usize),
     Adaptive(Box<baselines::Plan>, Aim),
     /// RCB or DCRCB with a multiple of `ε₀`, which is known only once the trial is.
     Tuned(baselines::Method, f64),
+}
+
+/// The paper's three estimators.
+#[derive(Debug)]
+enum Printed {
+    Known,
+    Crude(KnownAngle),
+    Bilinear(reference::Bilinear),
+}
+
+impl Printed {
+    fn engine(setting: &Setting, contender: Contender) -> Result<Engine> {
+        let (sector, snapshots) = (setting.sector(), setting.snapshots());
+        let model = reference::Model::new(setting.model(), sector, setting.sampling(), snapshots)?;
+        let per_degree = match model.basis().count() <= snapshots {
+            true => NARROWBAND_ANGLES_PER_DEGREE,
+            false => BROADBAND_ANGLES_PER_DEGREE,
+        };
+        let angles = match sector.free_axes().count() {
+            1 => (per_degree * sector.spans()[0].width()).round() as usize + 1,
+            _ => PLANAR_ANGLES,
+        };
+        let printed = match contender {
+            Contender::PRINTED_KNOWN => Self::Known,
+            Contender::PRINTED_CRUDE => Self::Crude(model.known_angle(&sector.midpoint())?),
+            _ => Self::Bilinear(reference::Bilinear::new(&model, angles, PRINTED_TOLERANCE)?),
+        };
+        Ok(Engine::Printed(Box::new(model), printed))
+    }
+}
+
+/// The complex multiplications of the paper's alternation, over those of `(AᴴA)⁻¹ Aᴴ y` for one
+/// known `A`. Neither counts the matrices that can be made before the samples arrive: `A` itself,
+/// and the `U_l` with their products.
+fn relative_work(rows: usize, count: usize, rank: usize, iterations: usize) -> f64 {
+    let [rows, k, p, iterations] = [rows, count, rank, iterations].map(|n| n as f64);
+    let step = |unknowns: f64| (p * k).powi(2) + p * k * unknowns + unknowns.powi(3) / 6.0;
+    let alternation = rows * p * k + step(k) + iterations * (step(p) + step(k));
+    alternation / (rows * k * k + rows * k + k.powi(3) / 6.0)
 }
 
 impl<'a> Runner<'a> {
@@ -99,21 +184,26 @@ impl<'a> Runner<'a> {
                 setting.sampling(),
                 setting.snapshots(),
             )?),
+            Contender::PrintedSlepian(_) | Contender::PrintedBilinear => {
+                Printed::engine(setting, contender)?
+            }
             Contender::Slepian(aim, prior) => {
                 solve(ours.method(Method::KnownAngle).prior(prior), Some(aim))?
             }
             Contender::Bilinear(prior) => solve(ours.method(Method::Bilinear).prior(prior), None)?,
             Contender::Refined => solve(ours, None)?,
-            Contender::Joint => solve(ours.interferers(Interferers::Auto, &around), None)?,
+            Contender::Joint | Contender::Trusting => {
+                solve(ours.interferers(Interferers::Auto, &around), None)?
+            }
             Contender::Das(aim, taps) => Engine::Das(aim, taps),
             Contender::Mvdr => adapt(Mvdr, Aim::True)?,
-            Contender::Rcb(Epsilon::Default) => adapt(Rcb, Aim::Crude)?,
-            Contender::Dcrcb(Epsilon::Default) => adapt(Dcrcb, Aim::Crude)?,
+            Contender::Rcb(Epsilon::Default | Epsilon::Best) => adapt(Rcb, Aim::Crude)?,
+            Contender::Dcrcb(Epsilon::Default | Epsilon::Best) => adapt(Dcrcb, Aim::Crude)?,
             Contender::Rcb(Epsilon::Times(factor)) => Engine::Tuned(Rcb, factor),
             Contender::Dcrcb(Epsilon::Times(factor)) => Engine::Tuned(Dcrcb, factor),
             Contender::MvdrRab => adapt(MvdrRab, Aim::Crude)?,
         };
-        Ok(Self { setting, engine })
+        Ok(Self { setting, label: contender.label(), engine })
     }
 
     pub(super) fn run(&self, case: &Case, memory: &mut Memory) -> Result<Outcome> {
@@ -131,22 +221,50 @@ impl<'a> Runner<'a> {
             Engine::Oracle(oracle) => {
                 signal = oracle.estimate(&case.sources, case.snr_db, samples)?
             }
+            Engine::Printed(model, printed) => {
+                let known = memory.true_coefficients(model, case)?;
+                let alpha = match printed {
+                    Printed::Known => known.clone(),
+                    Printed::Crude(crude) => crude.solve(samples)?,
+                    Printed::Bilinear(bilinear) => {
+                        let estimate = bilinear.solve(samples)?;
+                        let (costs, gamma) = (estimate.costs().to_vec(), estimate.gamma());
+                        let work = relative_work(
+                            samples.len(),
+                            known.len(),
+                            bilinear.rank(),
+                            costs.len() - 1,
+                        );
+                        outcome.alternation =
+                            Some(Alternation { costs, gamma, relative_work: Some(work) });
+                        outcome.found = estimate.point();
+                        estimate.coefficients().to_vec()
+                    }
+                };
+                signal = model.signal(&alpha);
+                outcome.coefficients = (error_energy(&known, &alpha), energy(&known));
+            }
             Engine::Solver(plan, aim) => {
-                let scratch = memory.scratch.get_or_insert_with(|| plan.scratch());
+                let scratch = memory.scratches.entry(self.label.clone());
+                let scratch = scratch.or_insert_with(|| plan.scratch());
+                let known = if case.sources.len() == 1 {
+                    plan.solve_at(&point, samples, scratch)?.coefficients()
+                } else {
+                    Vec::new()
+                };
                 let solution = match *aim {
                     Some(aim) => plan.solve_at(&steered(aim), samples, scratch)?,
                     None => plan.solve(samples, scratch)?,
                 };
                 signal.copy_from_slice(solution.signal());
-                let tones = case.block.tones(0).context("a case has a source")?;
-                if memory.amplitudes != tones.amplitudes() {
-                    memory.amplitudes = tones.amplitudes().to_vec();
-                    memory.alpha = project(tones, plan.forward().basis());
-                }
-                let error = error_energy(&memory.alpha, &solution.coefficients());
-                outcome.coefficients = (error, energy(&memory.alpha));
+                outcome.coefficients =
+                    (error_energy(&known, &solution.coefficients()), energy(&known));
                 outcome.found = solution.fit().point;
-                outcome.alternation = solution.alternation().cloned();
+                outcome.alternation = solution.alternation().map(|run| Alternation {
+                    costs: run.costs().to_vec(),
+                    gamma: run.gamma(),
+                    relative_work: None,
+                });
             }
             Engine::Das(aim, taps) => {
                 DelayAndSum::new(&*model, &steered(*aim), setting.sampling(), *taps)?
@@ -167,7 +285,7 @@ impl<'a> Runner<'a> {
     }
 }
 
-/// Our solver as the paper runs it: from the midpoint, and with every channel trusted.
+/// Our solver, started from the midpoint and with every channel trusted.
 pub(super) fn solver(setting: &Setting) -> slepbeam_solver::Builder {
     Plan::builder(setting.model(), setting.sector(), setting.sampling(), setting.snapshots())
         .start(Start::Midpoint)
@@ -180,7 +298,7 @@ fn baseline(setting: &Setting, method: baselines::Method) -> baselines::PlanBuil
 }
 
 /// `ε₀ = 2 (M - |a₀ᴴ a|)`: the squared distance from the midpoint's steering vector to the true one.
-fn true_epsilon(setting: &Setting, point: &Point) -> f64 {
+pub(super) fn true_epsilon(setting: &Setting, point: &Point) -> f64 {
     let [presumed, actual] = [&setting.sector().midpoint(), point].map(|point| {
         steering_vector(&Wavefront::of(&*setting.model(), point), setting.sampling().carrier_hz())
     });
@@ -188,36 +306,9 @@ fn true_epsilon(setting: &Setting, point: &Point) -> f64 {
     2.0 * (presumed.len() as f64 - overlap.norm()).max(0.0)
 }
 
-/// The true coefficients `α`: the signal's projection on the basis, tone by tone.
-fn project(tones: &Tones, basis: &Prolate) -> Vec<Complex64> {
-    let (start_s, end_s) = basis.interval_s();
-    let mut alpha = vec![Complex64::ZERO; basis.count()];
-    for (&frequency, amplitude) in tones.frequencies_hz().iter().zip(tones.amplitudes()) {
-        let even =
-            amplitude * Complex64::cis(std::f64::consts::TAU * frequency * start_s.midpoint(end_s));
-        let parities = [even, even * Complex64::I].into_iter().cycle();
-        for ((sum, part), factor) in alpha.iter_mut().zip(basis.tone(frequency)).zip(parities) {
-            *sum += factor * part;
-        }
-    }
-    alpha
-}
-
 #[cfg(test)]
 mod tests {
-
-    use slepbeam_sim::snr_db;
-
     use super::*;
-
-    #[test]
-    fn the_true_coefficients_rebuild_every_sample() -> Result<()> {
-        let setting = Setting::line(9.0)?;
-        let (plan, block) = (solver(&setting).build()?, setting.trial(3, 0)?);
-        let alpha = project(block.tones(0).context("no source")?, plan.forward().basis());
-        assert!(snr_db(&block.clean(), &plan.forward().apply(&block.point(), &alpha)?) > 65.0);
-        Ok(())
-    }
 
     #[test]
     fn epsilon_grows_from_zero_to_twice_the_gain_at_the_first_null() -> Result<()> {

@@ -47,11 +47,11 @@ impl Design {
         let runners = (self.contenders.par_iter())
             .map(|&contender| Runner::new(&self.setting, contender))
             .collect::<Result<Vec<_>>>()?;
-        let run_trial = |memories: &mut Vec<_>, index| {
+        let run_trial = |memory: &mut Memory, index| {
             let mut outcomes = Vec::with_capacity(self.xs.len() * runners.len());
             for &x in &self.xs {
                 let case = (self.case)(&self.setting, &mut Trial::new(trials.seed, index), x)?;
-                for (runner, memory) in runners.iter().zip(&mut *memories) {
+                for runner in &runners {
                     let outcome = runner.run(&case, memory);
                     outcomes
                         .push(outcome.with_context(|| format!("{name}, trial {index} at {x}"))?);
@@ -62,7 +62,7 @@ impl Design {
         };
         let outcomes = (0..trials.count)
             .into_par_iter()
-            .map_init(|| runners.iter().map(|_| Memory::default()).collect(), run_trial)
+            .map_init(Memory::default, run_trial)
             .collect::<Result<_>>()?;
         bar.finish_and_clear();
         // A log has no bar, and this line is its sign of life.
@@ -96,7 +96,7 @@ impl Sweep {
         pairs.map(|(theirs, ours)| (theirs.signal.1, ours.signal.1)).collect()
     }
 
-    /// `|α̂ - α|² / |α|²`.
+    /// `|α̂ - α_true|² / |α_true|²`.
     pub(super) fn coefficient_error(&self, contender: Contender, x: f64) -> Tally {
         self.outcomes(contender, x).map(|outcome| outcome.coefficients).collect()
     }

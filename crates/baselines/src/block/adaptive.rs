@@ -9,7 +9,7 @@ use slepbeam_search::{Fit, Summit};
 use slepbeam_signal::{Recording, Sample};
 
 use super::bands::{Spectrum, SubBand};
-use super::{Method, PlanBuilder};
+use super::settings::{Method, PlanBuilder};
 use crate::beam::{energy, inner, scaled};
 use crate::covariance::DEFAULT_MISMATCH;
 use crate::das::longest_delay;
@@ -28,38 +28,38 @@ const NARROWBAND: f64 = 0.025;
 const MAX_RANK: usize = 2048;
 
 /// The most complex numbers that RCB or DCRCB holds of the sector's waves, in each sub-band.
-const MAX_BALL_ENTRIES: usize = 1 << 17;
+const MAX_WAVE_ENTRIES: usize = 1 << 17;
 
 /// How one sub-band finds its steering vector.
 #[derive(Debug, Clone)]
 enum Rule {
     Mvdr,
-    Rcb(Ball),
-    Dcrcb(Ball),
+    Rcb(UncertaintySet),
+    Dcrcb(UncertaintySet),
     MvdrRab(Box<SectorConstraint>),
 }
 
-/// The set that RCB and DCRCB search.
+/// The uncertainty set of RCB and DCRCB: a ball of squared radius `ε` around `a₀`.
 #[derive(Debug, Clone)]
-struct Ball {
+struct UncertaintySet {
     epsilon: f64,
-    /// `None` for a sector too wide to sample, in which no phase is mended.
+    /// `None` for a sector too wide to sample, in which no phase is corrected.
     waves: Option<Box<SectorWaves>>,
 }
 
-impl Ball {
+impl UncertaintySet {
     fn new(settings: &PlanBuilder, frequency_hz: f64) -> Result<Self, Error> {
         let PlanBuilder { model, sector, epsilon, .. } = settings;
         let epsilon =
             epsilon.map_or_else(|| default_epsilon(&**model, sector, frequency_hz), Ok)?;
-        let waves = SectorWaves::new(Arc::clone(model), sector, frequency_hz, MAX_BALL_ENTRIES);
+        let waves = SectorWaves::new(Arc::clone(model), sector, frequency_hz, MAX_WAVE_ENTRIES);
         Ok(Self { epsilon, waves: waves.ok().map(Box::new) })
     }
 
-    /// A beam is in phase with `a₀`, which reverses a source beyond the first null of `a₀`'s own
-    /// beam. So a vector that is mostly one wave of the sector, and far out of phase with it, takes
-    /// that wave's phase. Any other stays as the textbook has it.
-    fn mend_phase(&self, beam: Beam) -> Beam {
+    /// RCB and DCRCB return a steering vector in phase with `a₀`, which inverts a source beyond the
+    /// first null of `a₀`'s beam. If over half of the vector's energy is one wave of the sector, and
+    /// the two are over 45 degrees apart in phase, the vector takes that wave's phase.
+    fn correct_phase(&self, beam: Beam) -> Beam {
         let Some(waves) = &self.waves else { return beam };
         let nearest = waves.nearest(&beam.steering);
         let angle = inner(&beam.steering, &waves.wave(&nearest.point())).arg();
@@ -88,8 +88,8 @@ impl Rule {
     fn new(settings: &PlanBuilder, frequency_hz: f64) -> Result<Self, Error> {
         let PlanBuilder { model, sector, .. } = settings;
         Ok(match settings.method {
-            Method::Rcb => Self::Rcb(Ball::new(settings, frequency_hz)?),
-            Method::Dcrcb => Self::Dcrcb(Ball::new(settings, frequency_hz)?),
+            Method::Rcb => Self::Rcb(UncertaintySet::new(settings, frequency_hz)?),
+            Method::Dcrcb => Self::Dcrcb(UncertaintySet::new(settings, frequency_hz)?),
             Method::MvdrRab => {
                 let all = settings.surroundings.as_ref().ok_or(Error::NoSurroundings)?;
                 Self::MvdrRab(Box::new(SectorConstraint::new(
@@ -106,14 +106,14 @@ impl Rule {
     fn beam(&self, covariance: &Covariance, presumed: &[Complex64]) -> Result<Beam, Error> {
         match self {
             Self::Mvdr => covariance.mvdr(presumed),
-            Self::Rcb(ball) => Ok(ball.mend_phase(covariance.rcb(presumed, ball.epsilon)?)),
-            Self::Dcrcb(ball) => Ok(ball.mend_phase(covariance.dcrcb(presumed, ball.epsilon)?)),
+            Self::Rcb(set) => Ok(set.correct_phase(covariance.rcb(presumed, set.epsilon)?)),
+            Self::Dcrcb(set) => Ok(set.correct_phase(covariance.dcrcb(presumed, set.epsilon)?)),
             Self::MvdrRab(constraint) => covariance.mvdr_rab(constraint),
         }
     }
 
-    /// The energy, in snapshots of noise, that the beam finds in noise alone. A free steering
-    /// vector finds the largest eigenvalue.
+    /// The beam's expected energy in noise alone, over the noise's power. A steering vector that is
+    /// fitted to the data finds the largest eigenvalue, at the Marchenko-Pastur edge.
     fn freedom(&self, snapshots: f64, sensors: f64) -> f64 {
         if matches!(self, Self::Mvdr) {
             snapshots
@@ -206,8 +206,8 @@ impl Adaptive {
 #[derive(Default)]
 struct Outcome {
     powers: Powers,
-    /// MVDR-RAB's nearest wave in the sub-band that places it best: a merit, the wave, and the
-    /// noise on its squared correlation.
+    /// MVDR-RAB's nearest wave in the sub-band that says most about the direction: that sub-band's
+    /// Fisher information up to a factor, the wave, and the noise on its squared correlation.
     nearest: Option<(f64, Summit, f64)>,
 }
 
@@ -229,20 +229,20 @@ impl Outcome {
         self.powers.output_noise += band.share * covariance.noise_level() * energy(beam.weights());
         self.powers.values += count;
         self.powers.freedom += rule.freedom(count, sensors as f64);
-        if let Some(summit) = beam.nearest {
+        if let Some(peak) = beam.nearest {
             let noise = covariance.noise_level().max(f64::MIN_POSITIVE) / along;
-            let merit = band.frequency_hz.powi(2) * summit.value() / noise;
-            if self.nearest.is_none_or(|(best, ..)| merit > best) {
-                self.nearest = Some((merit, summit, noise));
+            let information = band.frequency_hz.powi(2) * peak.value() / noise;
+            if self.nearest.is_none_or(|(best, ..)| information > best) {
+                self.nearest = Some((information, peak, noise));
             }
         }
     }
 
     fn fit(&self, steered: &Point, sensors: usize, scale: f64) -> Fit {
         let mut fit = self.powers.fit(*steered, sensors, scale);
-        if let Some((_, summit, noise)) = self.nearest {
-            (fit.point, fit.standard_error) = (summit.point(), summit.standard_error(noise));
-            fit.on_edge = summit.on_edge();
+        if let Some((_, peak, noise)) = self.nearest {
+            (fit.point, fit.standard_error) = (peak.point(), peak.standard_error(noise));
+            fit.on_edge = peak.on_edge();
         }
         fit
     }

@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod bands;
+mod settings;
 
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use slepbeam_search::Fit;
 use slepbeam_signal::{Sample, Sampling};
 
 use self::adaptive::Adaptive;
+pub use self::settings::{Method, PlanBuilder};
 use crate::error::{ensure, non_negative, same_size};
 use crate::samples::{as_recording, same_kind};
 use crate::{DelayAndSum, Error};
@@ -17,63 +19,7 @@ use crate::{DelayAndSum, Error};
 /// The most samples in a block, over all channels.
 const MAX_SAMPLES: usize = 1 << 25;
 
-/// A beamformer that the paper compares with.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// See [`DelayAndSum`].
-    DelayAndSum,
-    /// See [`Covariance::mvdr`](crate::Covariance::mvdr).
-    Mvdr,
-    /// See [`Covariance::rcb`](crate::Covariance::rcb).
-    Rcb,
-    /// See [`Covariance::dcrcb`](crate::Covariance::dcrcb).
-    Dcrcb,
-    /// See [`Covariance::mvdr_rab`](crate::Covariance::mvdr_rab).
-    MvdrRab,
-}
-
-/// The settings of a [`Plan`]. A method ignores those that it has no use for.
-#[derive(Debug, Clone)]
-pub struct PlanBuilder {
-    model: Arc<dyn DelayModel>,
-    sector: Sector,
-    sampling: Sampling,
-    snapshots: usize,
-    method: Method,
-    surroundings: Option<Sector>,
-    taps: Option<usize>,
-    epsilon: Option<f64>,
-    loading: Option<f64>,
-}
-
 impl PlanBuilder {
-    /// Sets every place that a wave could come from. MVDR-RAB needs it. The other adaptive methods
-    /// use it to judge whether a block is narrowband for interferers too.
-    #[must_use]
-    pub fn with_surroundings(self, surroundings: impl Into<Option<Sector>>) -> Self {
-        Self { surroundings: surroundings.into(), ..self }
-    }
-
-    /// Sets the length of delay-and-sum's filters. `None` is [`DelayAndSum::DEFAULT_TAPS`].
-    #[must_use]
-    pub fn with_taps(self, taps: impl Into<Option<usize>>) -> Self {
-        Self { taps: taps.into(), ..self }
-    }
-
-    /// Sets the `ε` of RCB and DCRCB. `None` is [`default_epsilon`](crate::default_epsilon).
-    #[must_use]
-    pub fn with_epsilon(self, epsilon: impl Into<Option<f64>>) -> Self {
-        Self { epsilon: epsilon.into(), ..self }
-    }
-
-    /// Sets what is added to the covariance's diagonal, as the power of white noise in one channel.
-    /// `None` loads by the estimated noise level.
-    #[must_use]
-    pub fn with_loading(self, loading: impl Into<Option<f64>>) -> Self {
-        Self { loading: loading.into(), ..self }
-    }
-
     /// Checks the settings, and does all the work that needs no samples.
     ///
     /// # Errors

@@ -2,7 +2,7 @@
 
 use slepbeam_signal::{ReadError, Sample, first_non_finite};
 
-use super::{DelayAndSum, Input};
+use super::filter::{DelayAndSum, Input};
 use crate::Error;
 use crate::samples::{as_recording, same_kind};
 

@@ -11,7 +11,7 @@ use rustfft::{Fft, FftPlanner};
 use slepbeam_search::Fit;
 use slepbeam_signal::Recording;
 
-use super::DelayAndSum;
+use super::filter::DelayAndSum;
 use crate::Error;
 use crate::passband::{bins_in_band, multiplicity};
 use crate::powers::Powers;

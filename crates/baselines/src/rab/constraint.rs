@@ -9,7 +9,7 @@ use std::sync::Arc;
 use faer::{Accum, Conj, Mat, MatRef};
 use num_complex::Complex64;
 use slepbeam_geometry::{DelayModel, Point, Sector};
-use slepbeam_kernels::complex_product;
+use slepbeam_kernels::{LANES, product};
 use slepbeam_search::Grid;
 
 use super::quadrature::Quadrature;
@@ -30,7 +30,7 @@ const MAX_WORK: f64 = 1e11;
 const MAX_ENTRIES: usize = 1 << 22;
 
 /// The steering vectors that join `C` in one product.
-const BATCH: usize = 256;
+const BATCH: usize = 128;
 
 /// MVDR-RAB's constraint for one sector at one frequency. Make it once and use it for any number
 /// of covariances.
@@ -83,27 +83,41 @@ impl SectorConstraint {
 }
 
 /// `C`, over the nodes of a rule that lie outside the sector.
+///
+/// With `a = p + jq`, the real matrix `Re C + Im C` is `Σ (p + q) pᵀ + (q - p) qᵀ`. It takes half the
+/// products that `C` does, and its symmetric and antisymmetric parts give `C` back.
 fn integrate(inside: &SectorWaves, rule: &Quadrature, is_box: bool) -> Mat<Complex64> {
     let sensors = inside.vectors.nrows();
-    let mut leak = Mat::zeros(sensors, sensors);
+    let (width, mut waves) = (sensors.next_multiple_of(LANES), Vec::new());
+    let mut sum = Mat::zeros(width, width);
     let mut outside = rule.nodes().filter(|(point, _)| !inside.sector.contains(point)).peekable();
     while outside.peek().is_some() {
         let (points, mut weights): (Vec<_>, Vec<_>) = outside.by_ref().take(BATCH).unzip();
-        let waves: Vec<_> = points.iter().flat_map(|point| inside.unit_wave(point)).collect();
-        let waves = MatRef::from_column_major_slice(&waves, sensors, points.len());
+        inside.unit_waves(&points, &mut waves);
         if !is_box {
-            let likeness = inside.likeness(waves);
+            let entry =
+                |m, k| Complex64::new(waves[2 * k * width + m], waves[(2 * k + 1) * width + m]);
+            let correlations =
+                inside.correlations(Mat::from_fn(sensors, points.len(), entry).as_ref());
             for (k, weight) in weights.iter_mut().enumerate() {
-                if likeness.col_as_slice(k).iter().any(|c| c.norm_sqr() > SAME_WAVE.powi(2)) {
+                if correlations.col_as_slice(k).iter().any(|c| c.norm_sqr() > SAME_WAVE.powi(2)) {
                     *weight = 0.0;
                 }
             }
         }
-        let weighted = Mat::from_fn(sensors, points.len(), |m, k| waves[(m, k)] * weights[k]);
-        let factors = ((weighted.as_ref(), Conj::No), (waves.transpose(), Conj::Yes));
-        complex_product(leak.as_mut(), Accum::Add, factors.0, factors.1);
+        let mut turned = waves.clone();
+        for (wave, weight) in turned.chunks_exact_mut(2 * width).zip(weights) {
+            let (re, im) = wave.split_at_mut(width);
+            re.iter_mut()
+                .zip(im)
+                .for_each(|(p, q)| (*p, *q) = (weight * (*p + *q), weight * (*q - *p)));
+        }
+        let columns = |values| MatRef::from_column_major_slice(values, width, 2 * points.len());
+        product(sum.as_mut(), Accum::Add, columns(&turned), columns(&waves).transpose(), 0.5);
     }
-    leak
+    Mat::from_fn(sensors, sensors, |m, n| {
+        Complex64::new(sum[(m, n)] + sum[(n, m)], sum[(m, n)] - sum[(n, m)])
+    })
 }
 
 /// Whether the sector is a box within the surroundings, with as many dimensions. If not, it is a
@@ -114,4 +128,28 @@ fn is_box_within(sector: &Sector, surroundings: &Sector) -> bool {
         gaps.iter().zip(surroundings.spans()).all(|(gap, span)| gap.abs() <= 1e-9 * span.width())
     };
     sector.free_axes().eq(surroundings.free_axes()) && sector.lattice(2).all(is_within)
+}
+
+#[cfg(test)]
+mod tests {
+    use slepbeam_geometry::{Array, Region, Wave};
+
+    use super::*;
+
+    #[test]
+    fn the_integral_is_the_plain_sum_over_its_nodes() {
+        let (array, region) = (Array::spiral(11, 0.1).unwrap(), Region::new((20.0, 40.0), 343.0));
+        let (wave, sector) = (Arc::new(Wave::new(&array)), region.sector().unwrap());
+        let around = Region::new((-180.0, 180.0), 343.0).sector().unwrap();
+        let rule = Quadrature::new(&Grid::new(&*wave, &around, 3e3).unwrap(), &sector);
+        let waves = SectorWaves::new(wave, &sector, 3e3, MAX_ENTRIES).unwrap();
+        let mut plain = Mat::<Complex64>::zeros(11, 11);
+        for (point, weight) in rule.nodes().filter(|(point, _)| !sector.contains(point)) {
+            let a = waves.wave(&point);
+            plain += Mat::from_fn(11, 11, |m, n| a[m] * a[n].conj() * weight / 11.0);
+        }
+        slepbeam_kernels::at_every_width(|| {
+            assert!((integrate(&waves, &rule, true) - &plain).norm_max() < 1e-13);
+        });
+    }
 }

@@ -68,9 +68,11 @@ pub(super) fn minimize(
     for _ in 0..MAX_STEPS {
         let probe = Probe::at(cost, leak, multiplier)?;
         bound = bound.max(probe.cost + multiplier * (probe.leak - limit));
-        // The leak falls about as 1/μ², so its inverse root is nearly straight.
+        // The leak falls about as 1/μ², so its inverse root is nearly straight. The aim is just under
+        // the limit, or every step could end a rounding error over it, and none be feasible.
+        let aim = limit * (1.0 - GAP / 10.0);
         let newton =
-            multiplier + 2.0 * probe.leak * (1.0 - (probe.leak / limit).sqrt()) / probe.slope;
+            multiplier + 2.0 * probe.leak * (1.0 - (probe.leak / aim).sqrt()) / probe.slope;
         let side = if probe.leak > limit { &mut low } else { &mut high };
         *side = Some(probe);
         let inside = high.as_ref().map_or(&best.1, |high| &high.vector);
@@ -128,4 +130,26 @@ fn blend(
     let sum: Vec<_> =
         inside.iter().zip(outside).map(|(a, b)| a * (1.0 - share) + b * share).collect();
     scaled(&sum, energy(&sum).sqrt().recip())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// With `A = diag(1, 10)` and `C = u uᴴ`, the answer is the unit vector that is as near the first
+    /// axis as the limit on its angle to `u` allows.
+    #[test]
+    fn two_dimensions_match_the_closed_form_from_any_feasible_start() {
+        let unit = |angle: f64| vec![Complex64::from(angle.cos()), angle.sin().into()];
+        let cost = Mat::from_fn(2, 2, |i, j| Complex64::from([[1.0, 0.0], [0.0, 10.0]][i][j]));
+        for step in 1..400 {
+            let (towards, turn) = (0.1 + f64::from(step % 20) / 40.0, f64::from(step) / 1000.0);
+            let (u, limit) = (unit(towards), (towards + turn).cos().powi(2));
+            let leak = Mat::from_fn(2, 2, |i, j| u[i] * u[j]);
+            for start in [unit(towards + 1.2), unit(towards - 1.2)] {
+                let found = minimize(cost.as_ref(), leak.as_ref(), limit, start).unwrap();
+                assert!((inner(&found, &unit(-turn)).norm() - 1.0).abs() < 1e-8, "{step}");
+            }
+        }
+    }
 }

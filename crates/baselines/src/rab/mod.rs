@@ -4,6 +4,8 @@
 //! ```text
 //! minimize aᴴ R⁻¹ a    subject to    |a|² = M,    aᴴ C a ≤ Δ₀
 //! ```
+//!
+//! The paper prints this problem, and credits it to Khabbazibasmenj, Vorobyov and Hassanien (2012).
 
 mod constraint;
 mod dual;

@@ -1,12 +1,21 @@
-//! A product rule over the surroundings, with no cell that straddles the sector's boundary.
+//! A product rule over the surroundings, with no panel that straddles the sector's boundary.
 
 use slepbeam_geometry::{Point, Sector, Span};
 use slepbeam_search::Grid;
 
 use crate::waves::refinement;
 
-/// Where the two nodes of Gauss's rule lie in a cell: `(1 ± 1/√3) / 2`.
-const GAUSS_NODES: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
+/// Gauss's rule of four nodes on a panel from 0 to 1, with their weights.
+const GAUSS: [(f64, f64); 4] = [
+    (0.069_431_844_202_973_71, 0.173_927_422_568_726_93),
+    (0.330_009_478_207_571_87, 0.326_072_577_431_273_07),
+    (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
+    (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
+];
+
+/// The grid's cells in one panel. The rule's error on a phase that turns by `θ` over the panel is
+/// `θ⁸ / 1.8e9`. A typical pair of sensors turns by 1.3 radians in a cell, which leaves 3 × 10⁻⁵.
+const PANEL_CELLS: f64 = 3.0;
 
 /// A rule with fewer cells than this is refined to about this many.
 const ENOUGH_CELLS: f64 = 1024.0;
@@ -31,10 +40,13 @@ impl Quadrature {
             let mut nodes = Vec::new();
             for piece in cuts.windows(2).map(|ends| Span::new(ends[0], ends[1])) {
                 let share = piece.width() / span.width();
-                let cells = (share * factor * grid.counts()[axis] as f64).ceil();
-                let places =
-                    (0..cells as usize).flat_map(|cell| GAUSS_NODES.map(|node| cell as f64 + node));
-                nodes.extend(places.map(|place| (piece.at(place / cells), share / (2.0 * cells))));
+                let panels = (share * factor * grid.counts()[axis] as f64 / PANEL_CELLS).ceil();
+                let placed = |panel: usize| {
+                    GAUSS.map(|(node, weight)| {
+                        (piece.at((panel as f64 + node) / panels), share * weight / panels)
+                    })
+                };
+                nodes.extend((0..panels as usize).flat_map(placed));
             }
             nodes
         };

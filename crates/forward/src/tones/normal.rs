@@ -1,61 +1,102 @@
-//! The normal matrix, from the factors alone: `AᴴA = (EᴴE) ⊙ (DᴴD)`.
+//! One wavefront's normal equations, from the factors alone: `AᴴA = (EᴴE) ⊙ (DᴴD)`.
+//!
+//! The carrier cancels in `AᴴA`, so in terms of cosines and sines the matrix is real, and the real
+//! and imaginary parts of the beam are two right sides.
 
-use faer::{Accum, MatMut, MatRef, c64};
-use slepbeam_kernels::{
-    Buffer, Float, Lanes, SymmetricSolver, dispatch, lower_gram, product, zeros,
-};
+use std::f64::consts::TAU;
 
-use super::{Steering, Tones};
+use faer::c64;
+use slepbeam_kernels::{Buffer, Float, Lanes, SymmetricSolver, dispatch, lower_gram, zeros};
 
-/// Room to form and solve one source's normal equations.
+use super::ends::Reduced;
+use super::layout::{sides, sides_mut};
+use super::steer::Steering;
+use super::tables::Tones;
+
+/// The factor of one wavefront's normal matrix, and the space to make it in.
 #[derive(Debug, Clone)]
 pub struct Normal<T = f64> {
+    /// A long block needs this only for a wavefront from outside its sector.
+    dense: Option<Dense<T>>,
+    reduced: Option<(Reduced, Buffer)>,
+    /// Whether the last factor is the reduced one.
+    is_reduced: bool,
+}
+
+#[derive(Debug, Clone)]
+struct Dense<T> {
     solver: SymmetricSolver<T>,
-    parts: [Buffer<T>; 2],
+    /// `DᴴD` in cosines and sines, and the delays and gains that it was formed for.
+    sums: Buffer<T>,
+    wavefront: [Vec<f64>; 2],
     right: Buffer<T>,
 }
 
 impl<T: Float> Normal<T> {
-    /// Room for these tones.
+    /// Scratch space for these tones.
     pub fn new(tones: &Tones) -> Self {
-        let count = tones.count();
-        let parts = [zeros(count * count), zeros(count * count)];
-        Self { solver: SymmetricSolver::new(count), parts, right: zeros(2 * count) }
+        let reduced = tones.ends.as_ref().map(|ends| (ends.scratch(tones.sensors), tones.vector()));
+        Self { dense: reduced.is_none().then(|| Dense::new(tones)), reduced, is_reduced: false }
+    }
+}
+
+impl<T: Float> Dense<T> {
+    fn new(tones: &Tones) -> Self {
+        let (count, wavefront) = (tones.count(), [(); 2].map(|()| vec![0.0; tones.sensors]));
+        Self {
+            solver: SymmetricSolver::new(count),
+            sums: zeros(count * count),
+            wavefront,
+            right: tones.vector(),
+        }
     }
 }
 
 impl Tones {
-    /// Solves `(AᴴA + ridge) weights = beam` for one wavefront. Returns false, with no weight
-    /// changed, if rounding leaves the matrix indefinite.
+    /// Factors `AᴴA + ridge` for one wavefront. Returns false if rounding leaves it indefinite.
     ///
-    /// The carrier cancels in `AᴴA`, so in terms of cosines and sines the matrix is real.
+    /// `DᴴD` is kept from the last call if no tone's phase, without the carrier's, has moved by
+    /// more than `slack` radians.
     #[must_use]
-    pub fn solve<T: Float>(
+    pub fn factor<T: Float>(
         &self,
         steering: &Steering<T>,
         ridge: f64,
-        beam: &[T],
-        weights: &mut [T],
+        slack: f64,
         normal: &mut Normal<T>,
     ) -> bool {
-        let Normal { solver, parts: [sums, _], right } = normal;
+        let [delays, gains] = &steering.wavefront;
+        let ends = self.ends.as_ref().filter(|ends| ends.covers(delays));
+        normal.is_reduced = ends.is_some();
+        if let Some((ends, (reduced, _))) = ends.zip(normal.reduced.as_mut()) {
+            return ends.factor((delays, gains), ridge / 2.0, reduced);
+        }
+        let Dense { solver, sums, wavefront: formed, .. } =
+            normal.dense.get_or_insert_with(|| Dense::new(self));
         let (count, half) = (self.count(), self.count() / 2);
-        lower_gram(sums, &steering.rotations, count);
-        let (by_cos, by_sin) = sums.split_at_mut(count * half);
-        for (h, column) in by_sin.chunks_exact_mut(count).enumerate() {
-            column
-                .iter_mut()
-                .zip(by_cos.chunks_exact(count))
-                .for_each(|(to, from)| *to = from[half + h]);
+        let slack_s = slack / (TAU * self.frequencies_hz()[half - 1]);
+        if *gains != formed[1]
+            || delays.iter().zip(&formed[0]).any(|(a, b)| (a - b).abs() > slack_s)
+        {
+            formed[0].copy_from_slice(delays);
+            formed[1].copy_from_slice(gains);
+            lower_gram(sums, &steering.rotations, count);
+            let (by_cos, by_sin) = sums.split_at_mut(count * half);
+            for (h, column) in by_sin.chunks_exact_mut(count).enumerate() {
+                column
+                    .iter_mut()
+                    .zip(by_cos.chunks_exact(count))
+                    .for_each(|(to, from)| *to = from[half + h]);
+            }
         }
 
-        // This is half the matrix, which the weights make up for below.
+        // This is half the matrix, which `to_tones` makes up for.
         let (left, lower_right) = solver.matrix().split_at_mut(count * half);
         let columns = left.chunks_exact_mut(count).zip(lower_right.chunks_exact_mut(count));
         dispatch!(T, |simd| for (h, (of_cos, of_sin)) in columns.enumerate() {
             let (by_cos, by_sin) =
                 (&sums[h * count..][..count], &sums[(half + h) * count..][..count]);
-            let [even, odd] = self.columns(&self.overlaps, h);
+            let [even, odd] = self.columns(&self.overlap.dense, h);
             for at in T::steps(simd, half) {
                 let (even, odd) = (Lanes::load(simd, even, at), Lanes::load(simd, odd, at));
                 let (cc, sc) =
@@ -70,70 +111,51 @@ impl Tones {
             of_sin[half + h] = of_sin[half + h] + T::narrow(ridge / 2.0);
         });
 
-        let at = |split: &[T], f: usize| c64::new(split[f].into(), split[count + f].into());
-        let set = |split: &mut [T], f: usize, value: c64| {
-            (split[f], split[count + f]) = (T::narrow(value.re), T::narrow(value.im))
-        };
-        for h in 0..half {
-            let (up, down) = (at(beam, h), at(beam, half + h));
-            set(right, h, up + down);
-            set(right, half + h, c64::I * (up - down));
-        }
-        let solved = solver.solve(right);
-        for h in (0..half).filter(|_| solved) {
-            let (cos, sin) = (at(right, h) / 4.0, c64::I * at(right, half + h) / 4.0);
-            set(weights, h, cos - sin);
-            set(weights, half + h, cos + sin);
-        }
-        solved
+        solver.factor()
     }
 
-    /// `out = A_aᴴ A_b`, `F × F`, for any two transfers. Of a transfer with itself, only the lower
-    /// triangle is filled.
-    pub fn cross_normal(
-        &self,
-        a: &[f64],
-        b: &[f64],
-        mut out: MatMut<'_, c64>,
-        normal: &mut Normal,
-    ) {
-        let [re, im] = &mut normal.parts;
-        let (count, half, sensors) = (self.count(), self.count() / 2, self.sensors);
-        let stacked = |planes| MatRef::from_column_major_slice(planes, count, 2 * sensors);
-        let apart = |planes| {
-            MatRef::from_column_major_slice(planes, 2 * count, sensors).split_at_row(count)
-        };
-        let ((a_re, a_im), (b_re, b_im), is_own) = (apart(a), apart(b), std::ptr::eq(a, b));
-        let mut mixed = MatMut::from_column_major_slice_mut(im, count, count);
-        product(mixed.as_mut(), Accum::Replace, a_re, b_im.transpose(), 1.0);
-        if is_own {
-            lower_gram(re, a, count);
-            for j in 0..count {
-                (j..count).for_each(|i| im[j * count + i] -= im[i * count + j]);
-            }
-        } else {
-            product(mixed, Accum::Add, a_im, b_re.transpose(), -1.0);
-            product(
-                MatMut::from_column_major_slice_mut(re, count, count),
-                Accum::Replace,
-                stacked(a),
-                stacked(b).transpose(),
-                1.0,
-            );
+    /// Solves `(AᴴA + ridge) amplitudes = beam` under the last factor.
+    pub fn substitute<T: Float>(&self, beam: &[T], amplitudes: &mut [T], normal: &mut Normal<T>) {
+        let ends = self.ends.as_ref().filter(|_| normal.is_reduced);
+        if let Some((ends, (reduced, right))) = ends.zip(normal.reduced.as_mut()) {
+            to_waves(beam, right);
+            ends.substitute(right, reduced);
+            to_tones(right, amplitudes);
+        } else if let Some(Dense { solver, right, .. }) = &mut normal.dense {
+            to_waves(beam, right);
+            solver.substitute(right);
+            to_tones(right, amplitudes);
         }
-        for (j, (re, im)) in re.chunks_exact(count).zip(im.chunks_exact(count)).enumerate() {
-            let [even, odd] = self.columns::<f64>(&self.overlaps, j % half);
-            let Some(column) = out.as_mut().col_mut(j).try_as_col_major_mut() else { continue };
-            let halves = column.as_slice_mut().chunks_exact_mut(half);
-            for (side, out) in halves.enumerate().skip(if is_own { j / half } else { 0 }) {
-                let sign = if side == j / half { 1.0 } else { -1.0 };
-                let parts = re[side * half..].iter().zip(&im[side * half..]);
-                for ((out, (&re, &im)), (even, odd)) in
-                    out.iter_mut().zip(parts).zip(even.iter().zip(odd))
-                {
-                    *out = c64::new(re, im) * (even + sign * odd);
-                }
-            }
+    }
+}
+
+/// From a beam at opposite tones to the right sides of the cosines and the sines.
+fn to_waves<T: Float, U: Float>(tones: &[T], waves: &mut [U]) {
+    combine_halves(tones, waves, |up, down| {
+        [up + down, c64::new(down.im - up.im, up.re - down.re)]
+    });
+}
+
+/// From the solutions for the cosines and the sines to the amplitudes of opposite tones.
+fn to_tones<T: Float, U: Float>(waves: &[T], tones: &mut [U]) {
+    combine_halves(waves, tones, |cos, sin| {
+        let turned = c64::new(-sin.im, sin.re);
+        [(cos - turned) * 0.25, (cos + turned) * 0.25]
+    });
+}
+
+/// Makes each entry of both halves of a vector from the same entry of both halves of another.
+fn combine_halves<T: Float, U: Float>(
+    from: &[T],
+    to: &mut [U],
+    rule: impl Fn(c64, c64) -> [c64; 2],
+) {
+    let half = from.len() / 4;
+    let (from, mut to) = (sides(from, half), sides_mut(to, half));
+    for h in 0..half {
+        let [a, b] = from.map(|[re, im]| c64::new(re[h].into(), im[h].into()));
+        for ([re, im], value) in to.iter_mut().zip(rule(a, b)) {
+            (re[h], im[h]) = (U::narrow(value.re), U::narrow(value.im));
         }
     }
 }

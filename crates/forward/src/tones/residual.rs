@@ -1,8 +1,9 @@
 //! All that a climb needs of a residual, which is never stored.
 
-use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch};
+use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, zeros};
 
-use super::{Tones, parts, sides, sides_mut};
+use super::layout::{parts, sides, sides_mut};
+use super::tables::Tones;
 
 /// How each sensor follows a fitted source.
 #[derive(Debug, Clone)]
@@ -15,29 +16,51 @@ pub struct Misfit<T = f64> {
 }
 
 impl<T: Float> Misfit<T> {
-    /// Room for these tones.
+    /// Scratch space for these tones.
     pub fn new(tones: &Tones) -> Self {
         let [matches, residuals] = [(); 2].map(|()| vec![0.0; tones.sensors]);
-        Self { matches, residuals, work: [tones.planes(), tones.planes()] }
+        // As many sensors as stay in the cache from one pass to the next.
+        let length = 2 * tones.count() * (8192 / tones.count()).max(16).min(tones.sensors);
+        Self { matches, residuals, work: [zeros(length), zeros(length)] }
     }
 }
 
 impl Tones {
-    /// Measures what a source leaves of `planes`, writes its pull, and returns `|R|²`.
+    /// Measures what a source leaves of `spectra`, writes its delay gradient, and returns `|R|²`.
     ///
-    /// It is [`Self::spread`], [`Self::observe`] and [`Self::compare`] in two passes over memory.
+    /// It is [`Self::propagate`], [`Self::observe`] and [`Self::correlate`] in two passes over
+    /// memory.
     pub fn misfit<T: Float>(
         &self,
         transfer: &[T],
-        weights: &[T],
-        planes: &[T],
+        amplitudes: &[T],
+        spectra: &[T],
         misfit: &mut Misfit<T>,
-        pull: &mut [f64],
+        delay_gradient: &mut [f64],
     ) -> f64 {
-        let Misfit { matches, residuals, work: [received, seen] } = misfit;
+        let run = misfit.work[0].len();
+        for (index, (transfer, spectra)) in
+            transfer.chunks(run).zip(spectra.chunks(run)).enumerate()
+        {
+            let first = index * run / amplitudes.len();
+            self.misfit_from(first, [transfer, amplitudes, spectra], misfit, delay_gradient);
+        }
+        misfit.residuals.iter().sum()
+    }
+
+    /// [`Self::misfit`] of a run of sensors that starts with `first`.
+    fn misfit_from<T: Float>(
+        &self,
+        first: usize,
+        [transfer, amplitudes, spectra]: [&[T]; 3],
+        misfit: &mut Misfit<T>,
+        delay_gradient: &mut [f64],
+    ) {
+        let Misfit { matches, residuals, work } = misfit;
+        let [received, seen] = work.each_mut().map(|work| &mut work[..spectra.len()]);
         dispatch!(T, |simd| {
             let half = self.count() / 2;
-            let x = sides(weights, half);
+            let x = sides(amplitudes, half);
             for (out, d) in received.chunks_exact_mut(4 * half).zip(transfer.chunks_exact(4 * half))
             {
                 let ([mut sums, mut differences], d) = (sides_mut(out, half), sides(d, half));
@@ -51,13 +74,13 @@ impl Tones {
                 }
             }
         });
-        self.overlap(received, 1.0, seen);
+        self.overlap.apply(self.count() / 2, received, 1.0, seen);
         dispatch!(T, |simd| {
             let half = self.count() / 2;
-            let paces = parts(T::of(&self.pace.0), half);
+            let relative = parts(T::of(&self.relative_angular.0), half);
             let sensors = (received.chunks_exact(4 * half).zip(seen.chunks_exact(4 * half)))
-                .zip(planes.chunks_exact(4 * half));
-            for (m, ((received, seen), z)) in sensors.enumerate() {
+                .zip(spectra.chunks_exact(4 * half));
+            for (m, ((received, seen), z)) in (first..).zip(sensors) {
                 let (received, seen, z) =
                     (sides(received, half), sides(seen, half), sides(z, half));
                 let [mut level, mut slope, mut energy] = [Lanes::<_, T>::near(simd, 0.0); 3];
@@ -66,21 +89,21 @@ impl Tones {
                     let difference = ComplexLanes::read(simd, received[1], at);
                     let even = ComplexLanes::read(simd, seen[0], at);
                     let odd = ComplexLanes::read(simd, seen[1], at);
-                    // On each side: twice what the sensor should receive, and what it records of that.
+                    // On each side: twice what the sensor should receive, and what it records of
+                    // that.
                     let both = [(sum + difference, even + odd), (sum - difference, even - odd)];
                     for side in 0..2 {
                         let (ComplexLanes { re, im }, recorded) = both[side];
                         let left = ComplexLanes::read(simd, z[side], at) - recorded;
-                        let pace = Lanes::load(simd, paces[side], at);
+                        let relative_angular = Lanes::load(simd, relative[side], at);
                         level = level + (re * left.re).plus(im, left.im);
-                        slope = slope.plus(pace, (im * left.re).minus(re, left.im));
+                        slope = slope.plus(relative_angular, (im * left.re).minus(re, left.im));
                         energy = energy + (left.re * left.re).plus(left.im, left.im);
                     }
                 }
                 (matches[m], residuals[m]) = (level.sum().into() / 2.0, energy.sum().into());
-                pull[m] = self.pace.1 * slope.sum().into();
+                delay_gradient[m] = self.relative_angular.1 * slope.sum().into();
             }
         });
-        residuals.iter().sum()
     }
 }

@@ -1,10 +1,10 @@
 //! The factor `D`: between the source's tones and each sensor's.
 
-use faer::c64;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, LANES, Lanes, dispatch, zeros};
 
-use super::{Tones, entries, parts, sides, sides_mut};
+use super::layout::{entries, parts, sides, sides_mut};
+use super::tables::Tones;
 
 /// `D(θ)`, and the real factor of it that the normal matrix needs.
 #[derive(Debug, Clone)]
@@ -14,19 +14,22 @@ pub struct Steering<T = f64> {
     pub(super) rotations: Buffer<T>,
     /// `exp(-j2π f_c τ)` for each sensor, split. It takes too many turns for single precision.
     carriers: Buffer,
+    /// The delays and the gains.
+    pub(super) wavefront: [Vec<f64>; 2],
 }
 
 impl<T: Float> Steering<T> {
-    /// Room for one wavefront.
+    /// Scratch space for one wavefront.
     pub fn new(tones: &Tones) -> Self {
         Self {
-            transfer: tones.planes(),
+            transfer: tones.spectra(),
             rotations: zeros(tones.count() * tones.sensors),
             carriers: zeros(2 * tones.sensors.next_multiple_of(LANES)),
+            wavefront: [vec![0.0; tones.sensors], vec![0.0; tones.sensors]],
         }
     }
 
-    /// `D`, as planes.
+    /// `D`, as spectra.
     pub fn transfer(&self) -> &[T] {
         &self.transfer
     }
@@ -37,7 +40,9 @@ impl Tones {
     pub fn steer<T: Float>(&self, wavefront: &Wavefront, steering: &mut Steering<T>) {
         let (half, delays) = (self.count() / 2, wavefront.delays_s());
         self.rotate(wavefront, &mut steering.rotations);
-        let Steering { transfer, rotations, carriers } = steering;
+        let Steering { transfer, rotations, carriers, wavefront: kept } = steering;
+        kept[0].copy_from_slice(delays);
+        kept[1].copy_from_slice(wavefront.gains());
         carriers[..self.sensors].copy_from_slice(delays);
         dispatch!(T, |simd| {
             let (carriers, half) = (&mut carriers[..], half);
@@ -63,20 +68,20 @@ impl Tones {
         });
     }
 
-    /// [`Self::steer`] and then [`Self::gather`].
-    pub fn steer_and_gather<T: Float>(
+    /// [`Self::steer`] and then [`Self::beamform`].
+    pub fn steer_and_beamform<T: Float>(
         &self,
         wavefront: &Wavefront,
         steering: &mut Steering<T>,
-        planes: &[T],
+        spectra: &[T],
         beam: &mut [T],
     ) {
         self.steer(wavefront, steering);
-        self.gather(&steering.transfer, planes, beam);
+        self.beamform(&steering.transfer, spectra, beam);
     }
 
-    /// Fills [`Steering::rotations`]. A sine is a long chain of dependent steps, and in a short loop
-    /// of their own the processor overlaps several.
+    /// Fills [`Steering::rotations`]. A sine is a long chain of dependent steps, and in a short
+    /// loop of their own the processor overlaps several.
     fn rotate<T: Float>(&self, wavefront: &Wavefront, rotations: &mut [T]) {
         dispatch!(T, |simd| {
             let half = self.count() / 2;
@@ -95,72 +100,102 @@ impl Tones {
         });
     }
 
-    /// `out[m, f] = transfer[m, f] · weights[f]`: what each sensor receives.
-    pub fn spread<T: Float>(&self, transfer: &[T], weights: &[T], out: &mut [T]) {
+    /// `out[m, f] = transfer[m, f] · amplitudes[f]`: what each sensor receives.
+    pub fn propagate<T: Float>(&self, transfer: &[T], amplitudes: &[T], out: &mut [T]) {
+        self.receive::<T, false>(transfer, amplitudes, out);
+    }
+
+    /// As [`Self::propagate`], adding to `out`.
+    pub fn superpose<T: Float>(&self, transfer: &[T], amplitudes: &[T], out: &mut [T]) {
+        self.receive::<T, true>(transfer, amplitudes, out);
+    }
+
+    fn receive<T: Float, const ADDS: bool>(&self, transfer: &[T], amplitudes: &[T], out: &mut [T]) {
         dispatch!(T, |simd| {
             let count = self.count();
-            let weights = parts(weights, count);
+            let amplitudes = parts(amplitudes, count);
             for (out, d) in out.chunks_exact_mut(2 * count).zip(transfer.chunks_exact(2 * count)) {
                 let ((re, im), d) = (out.split_at_mut(count), parts(d, count));
                 let mut out = [re, &mut im[..count]];
                 for at in T::steps(simd, count) {
-                    (ComplexLanes::read(simd, d, at) * ComplexLanes::read(simd, weights, at))
-                        .write(&mut out, at);
+                    let (d, x) =
+                        (ComplexLanes::read(simd, d, at), ComplexLanes::read(simd, amplitudes, at));
+                    let sum = if ADDS {
+                        ComplexLanes::read(simd, [out[0], out[1]], at).plus(d, x)
+                    } else {
+                        d * x
+                    };
+                    sum.write(&mut out, at);
                 }
             }
         });
     }
 
-    /// `beam[f] = Σ_m conj(transfer[m, f]) · planes[m, f]`: delay and sum.
-    pub fn gather<T: Float>(&self, transfer: &[T], planes: &[T], beam: &mut [T]) {
+    /// `beam[f] = Σ_m conj(transfer[m, f]) · spectra[m, f]`: delay and sum.
+    pub fn beamform<T: Float>(&self, transfer: &[T], spectra: &[T], beam: &mut [T]) {
         dispatch!(T, |simd| {
             let half = self.count() / 2;
+            beam.fill(T::default());
             let [mut upper, mut lower] = sides_mut(beam, half);
-            for at in T::steps(simd, half) {
-                // Four chains of sums stay in registers while the sensors go by.
-                let [mut up, mut down] = [ComplexLanes::splat(simd, c64::ZERO); 2];
-                for (d, z) in transfer.chunks_exact(4 * half).zip(planes.chunks_exact(4 * half)) {
-                    let (d, z) = (sides(d, half), sides(z, half));
-                    up = up.plus_conj(
-                        ComplexLanes::read(simd, d[0], at),
-                        ComplexLanes::read(simd, z[0], at),
-                    );
-                    down = down.plus_conj(
-                        ComplexLanes::read(simd, d[1], at),
-                        ComplexLanes::read(simd, z[1], at),
-                    );
+            // Sensors go by in runs that fit the nearest cache, while four sums stay in registers.
+            let run = (512 / half).max(4) * 4 * half;
+            for (transfer, spectra) in transfer.chunks(run).zip(spectra.chunks(run)) {
+                for at in T::steps(simd, half) {
+                    let mut up = ComplexLanes::read(simd, [upper[0], upper[1]], at);
+                    let mut down = ComplexLanes::read(simd, [lower[0], lower[1]], at);
+                    for (d, z) in
+                        transfer.chunks_exact(4 * half).zip(spectra.chunks_exact(4 * half))
+                    {
+                        let (d, z) = (sides(d, half), sides(z, half));
+                        up = up.plus_conj(
+                            ComplexLanes::read(simd, d[0], at),
+                            ComplexLanes::read(simd, z[0], at),
+                        );
+                        down = down.plus_conj(
+                            ComplexLanes::read(simd, d[1], at),
+                            ComplexLanes::read(simd, z[1], at),
+                        );
+                    }
+                    up.write(&mut upper, at);
+                    down.write(&mut lower, at);
                 }
-                up.write(&mut upper, at);
-                down.write(&mut lower, at);
             }
         });
     }
 
-    /// Compares what each sensor should receive, `r_m = transfer[m] · weights`, with `planes[m]`.
-    /// Writes `Re <r_m, planes[m]>`, and twice its derivative by that sensor's delay.
-    pub fn compare<T: Float>(
+    /// Compares what each sensor should receive, `r_m = transfer[m] · amplitudes`, with
+    /// `spectra[m]`. Writes `Re <r_m, spectra[m]>`, and twice its derivative by that sensor's
+    /// delay.
+    pub fn correlate<T: Float>(
         &self,
         transfer: &[T],
-        weights: &[T],
-        planes: &[T],
+        amplitudes: &[T],
+        spectra: &[T],
         matches: &mut [f64],
-        pull: &mut [f64],
+        delay_gradient: &mut [f64],
     ) {
         dispatch!(T, |simd| {
             let count = self.count();
-            let (weights, pace) = (parts(weights, count), &T::of(&self.pace.0)[..count]);
-            let rows = transfer.chunks_exact(2 * count).zip(planes.chunks_exact(2 * count));
-            for ((d, z), (matched, pull)) in rows.zip(matches.iter_mut().zip(pull)) {
+            let (amplitudes, relative_angular) =
+                (parts(amplitudes, count), &T::of(&self.relative_angular.0)[..count]);
+            let rows = transfer.chunks_exact(2 * count).zip(spectra.chunks_exact(2 * count));
+            for ((d, z), (matched, delay_gradient)) in
+                rows.zip(matches.iter_mut().zip(delay_gradient))
+            {
                 let (d, z) = (parts(d, count), parts(z, count));
                 let [mut level, mut slope] = [Lanes::<_, T>::near(simd, 0.0); 2];
                 for at in T::steps(simd, count) {
-                    let r = ComplexLanes::read(simd, d, at) * ComplexLanes::read(simd, weights, at);
+                    let r =
+                        ComplexLanes::read(simd, d, at) * ComplexLanes::read(simd, amplitudes, at);
                     let z = ComplexLanes::read(simd, z, at);
                     level = level + (r.re * z.re).plus(r.im, z.im);
-                    slope =
-                        slope.plus(Lanes::load(simd, pace, at), (r.im * z.re).minus(r.re, z.im));
+                    slope = slope.plus(
+                        Lanes::load(simd, relative_angular, at),
+                        (r.im * z.re).minus(r.re, z.im),
+                    );
                 }
-                (*matched, *pull) = (level.sum().into(), 2.0 * self.pace.1 * slope.sum().into());
+                (*matched, *delay_gradient) =
+                    (level.sum().into(), 2.0 * self.relative_angular.1 * slope.sum().into());
             }
         });
     }

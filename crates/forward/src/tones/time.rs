@@ -4,30 +4,43 @@ use faer::{Accum, MatRef, c64};
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, dot, product, zeros};
 use slepbeam_signal::Sample;
 
-use super::{Tones, sides_mut};
+use super::gridding::Gridding;
+use super::layout::sides_mut;
+use super::tables::Tones;
 
 /// A block as the solvers see it: `Z = Eᴴ Y`, and each channel's energy.
 #[derive(Debug, Clone)]
 pub struct Spectrum<T = f64> {
-    planes: Buffer<T>,
+    spectra: Buffer<T>,
     energies: Vec<f64>,
     total: f64,
     /// The sums, and the differences, of snapshots that mirror each other.
     folded: [Buffer<T>; 2],
     squares: Buffer<T>,
+    /// The transform of a long block, which needs neither of those.
+    gridding: Option<Gridding<T>>,
 }
 
 impl<T: Float> Spectrum<T> {
-    /// Room for one block.
+    /// Scratch space for one block.
     pub fn new(tones: &Tones) -> Self {
-        let folded = || zeros(tones.snapshots.div_ceil(2) * 2 * tones.sensors);
+        let gridding = Gridding::new(tones);
+        let pairs = if gridding.is_some() { 0 } else { tones.snapshots.div_ceil(2) };
+        let folded = || zeros(pairs * 2 * tones.sensors);
         let (energies, squares) = (vec![0.0; tones.sensors], zeros(2 * tones.sensors));
-        Self { planes: tones.planes(), energies, total: 0.0, folded: [folded(), folded()], squares }
+        Self {
+            spectra: tones.spectra(),
+            energies,
+            total: 0.0,
+            folded: [folded(), folded()],
+            squares,
+            gridding,
+        }
     }
 
     /// `Z`.
-    pub fn planes(&self) -> &[T] {
-        &self.planes
+    pub fn spectra(&self) -> &[T] {
+        &self.spectra
     }
 
     /// `Σ_n |y_m[n]|²` for each channel.
@@ -42,23 +55,36 @@ impl<T: Float> Spectrum<T> {
 
     /// Scales one channel.
     pub fn scale_channel(&mut self, sensor: usize, factor: f64) {
-        let width = self.planes.len() / self.energies.len();
-        self.planes[sensor * width..][..width].iter_mut().for_each(|z| *z = T::narrow(factor) * *z);
+        let width = self.spectra.len() / self.energies.len();
+        self.spectra[sensor * width..][..width]
+            .iter_mut()
+            .for_each(|z| *z = T::narrow(factor) * *z);
         self.energies[sensor] *= factor * factor;
-        self.total = dot(&self.planes, &self.planes);
+        self.total = dot(&self.spectra, &self.spectra);
     }
 }
 
 impl Tones {
     /// `Z = Eᴴ Y`. This is the only pass over the samples.
     pub fn analyze<Y: Sample, T: Float>(&self, block: &[Y], spectrum: &mut Spectrum<T>) {
+        match &mut spectrum.gridding {
+            Some(gridding) => {
+                gridding.analyze(block, &mut spectrum.spectra, &mut spectrum.energies)
+            }
+            None => self.multiply(block, spectrum),
+        }
+        spectrum.total = dot(&spectrum.spectra, &spectrum.spectra);
+    }
+
+    /// `Eᴴ Y` as a plain product.
+    fn multiply<Y: Sample, T: Float>(&self, block: &[Y], spectrum: &mut Spectrum<T>) {
         dispatch!(|_simd| self.fold(block, spectrum));
-        let Spectrum { planes, folded, energies, total, squares } = spectrum;
+        let Spectrum { spectra, folded, energies, squares, .. } = spectrum;
         for (energy, parts) in energies.iter_mut().zip(squares.chunks_exact(2)) {
             *energy = parts[0].into() + parts[1].into();
         }
         for ((out, table), folded) in
-            self.split_mut(planes).into_iter().zip(&self.halves).zip(folded)
+            self.split_mut(spectra).into_iter().zip(&self.halves).zip(folded)
         {
             let table = self.matrix(table);
             let folded = MatRef::from_row_major_slice(folded, table.ncols(), 2 * self.sensors);
@@ -67,7 +93,7 @@ impl Tones {
         // From cosine and sine to the two tones: Z± = cosine ∓ j sine.
         dispatch!(T, |simd| {
             let half = self.count() / 2;
-            for sensor in planes.chunks_exact_mut(4 * half) {
+            for sensor in spectra.chunks_exact_mut(4 * half) {
                 let [mut up, mut down] = sides_mut(sensor, half);
                 for at in T::steps(simd, half) {
                     let cos = ComplexLanes::read(simd, [up[0], up[1]], at);
@@ -77,7 +103,6 @@ impl Tones {
                 }
             }
         });
-        *total = dot(planes, planes);
     }
 
     #[inline(always)]
@@ -115,8 +140,8 @@ impl Tones {
                 (pair[0], pair[1]) = (T::narrow(part.into()), T::default());
             }
         }
-        if let Some(turn) = self.turns.get(n) {
-            let (cos, sin) = (T::narrow(turn.re), T::narrow(turn.im));
+        if let Some(phasor) = self.shift_phasors.get(n) {
+            let (cos, sin) = (T::narrow(phasor.re), T::narrow(phasor.im));
             for [re, im] in out.as_chunks_mut().0 {
                 (*re, *im) = (*re * cos + *im * sin, *im * cos - *re * sin);
             }
@@ -124,7 +149,7 @@ impl Tones {
     }
 
     /// `E x`: the signal at the snapshots.
-    pub fn synthesize(&self, weights: &[f64], signal: &mut [c64]) {
+    pub fn synthesize(&self, amplitudes: &[f64], signal: &mut [c64]) {
         let half = self.count() / 2;
         dispatch!(|simd| for n in 0..self.snapshots.div_ceil(2) {
             let mut even = ComplexLanes::splat(simd, c64::ZERO);
@@ -132,8 +157,8 @@ impl Tones {
             let [cos, sin] = self.columns::<f64>(&self.halves, n);
             for at in Lanes::steps(simd, half) {
                 let (cos, sin) = (Lanes::load(simd, cos, at), Lanes::load(simd, sin, at));
-                let up = ComplexLanes::load(simd, weights, at);
-                let down = ComplexLanes::load(simd, weights, half + at);
+                let up = ComplexLanes::load(simd, amplitudes, at);
+                let down = ComplexLanes::load(simd, amplitudes, half + at);
                 even = ComplexLanes {
                     re: even.re.plus(cos, up.re + down.re),
                     im: even.im.plus(cos, up.im + down.im),
@@ -146,32 +171,30 @@ impl Tones {
             let (even, odd) = (even.sum(), odd.sum());
             (signal[n], signal[self.snapshots - 1 - n]) = (even + odd, even - odd);
         });
-        signal.iter_mut().zip(&self.turns).for_each(|(value, turn)| *value *= turn);
-    }
-
-    /// `out = scale · EᴴE folded`, where both hold sums and then differences of opposite tones.
-    pub(super) fn overlap<T: Float>(&self, folded: &[T], scale: f64, out: &mut [T]) {
-        let halves = self.split_mut(out).into_iter().zip(&self.overlaps).zip(self.split(folded));
-        halves.for_each(|((out, overlap), part)| {
-            product(out, Accum::Replace, self.matrix(overlap), part, scale)
-        });
+        signal.iter_mut().zip(&self.shift_phasors).for_each(|(value, phasor)| *value *= phasor);
     }
 
     /// `out = base + scale · EᴴE received`, with no base counting as zero. `received` is spoiled.
     ///
     /// With the data as base and a scale of -1, this is the spectrum of the residual.
-    pub fn observe(&self, received: &mut [f64], scale: f64, base: Option<&[f64]>, out: &mut [f64]) {
+    pub fn observe<T: Float>(
+        &self,
+        received: &mut [T],
+        scale: f64,
+        base: Option<&[T]>,
+        out: &mut [T],
+    ) {
         let half = self.count() / 2;
-        dispatch!(|simd| for part in received.chunks_exact_mut(2 * half) {
-            for at in Lanes::steps(simd, half) {
+        dispatch!(T, |simd| for part in received.chunks_exact_mut(2 * half) {
+            for at in T::steps(simd, half) {
                 let (up, down) = (Lanes::load(simd, part, at), Lanes::load(simd, part, half + at));
                 (up + down).store(part, at);
                 (up - down).store(part, half + at);
             }
         });
-        self.overlap(received, scale, out);
-        dispatch!(|simd| for (index, part) in out.chunks_exact_mut(2 * half).enumerate() {
-            for at in Lanes::steps(simd, half) {
+        self.overlap.apply(half, received, scale, out);
+        dispatch!(T, |simd| for (index, part) in out.chunks_exact_mut(2 * half).enumerate() {
+            for at in T::steps(simd, half) {
                 let (even, odd) = (Lanes::load(simd, part, at), Lanes::load(simd, part, half + at));
                 let (mut up, mut down) = (even + odd, even - odd);
                 if let Some(base) = base {

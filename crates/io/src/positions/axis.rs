@@ -1,8 +1,8 @@
 //! A column of coordinates, and what its numbers stand for.
 
-use super::LengthUnit;
 use super::heading::Role;
-use super::number::{Figure, Suffix};
+use crate::sensors::unit::LengthUnit;
+use crate::table::number::{Figure, Suffix};
 
 /// A column of coordinates.
 #[derive(Debug, Clone, Copy)]

@@ -1,10 +1,11 @@
 //! Which column of a table holds what.
 
-use super::LengthUnit;
 use super::axis::Axis;
-use super::cells::{Cell, Row, joined, line_of};
+use super::doubt::check_names;
 use super::heading::{Heading, Role};
 use crate::error::{Parsed, fault, quoted, refuse};
+use crate::sensors::unit::LengthUnit;
+use crate::table::cells::{Cell, Row, joined, line_of};
 
 #[derive(Debug, Default)]
 pub(super) struct Columns {
@@ -118,6 +119,9 @@ impl Columns {
                 Ambiguous,
                 "line {line}: there are {width} columns and no header; add one that names x, y and z"
             );
+        }
+        if let Some(column) = name.filter(|_| numbers.len() == 2) {
+            check_names(rows, column)?;
         }
         let axes = numbers.into_iter().zip([Role::X, Role::Y, Role::Z]);
         let axes = axes.map(|(column, role)| Axis { column, role, unit: None }).collect();

@@ -1,6 +1,6 @@
 //! What a column's heading says: `x`, `Y (mm)`, `pos_z_cm`, `Easting [km]`, `Latitude`, `Station`.
 
-use super::LengthUnit;
+use crate::sensors::unit::LengthUnit;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {

@@ -1,20 +1,20 @@
 //! Positions in a numeric array: sensors x 2 or 3, or the transpose.
 
-use super::Positions;
 use crate::error::{Parsed, quoted, refuse};
 use crate::limits::{MAX_CHANNELS, within};
 use crate::read::array::{Array, shape_text};
-use crate::read::container::{listing, matching};
 use crate::read::format::Format;
-use crate::read::npy;
+use crate::read::variable::{listing, matching};
+use crate::read::{container, npy};
 use crate::region::Region;
+use crate::sensors::Positions;
 
 pub(super) fn read(format: Format, region: Region) -> Parsed<Positions> {
     let name = format.name();
     match format {
         Format::Npy => from_array(&npy::open(region)?, name),
         Format::Container(kind) => {
-            let container = kind.open(&region)?;
+            let container = container::open(kind, &region)?;
             let variables = container.variables();
             let [index] = matching(variables, |shape| layout(shape).is_some())[..] else {
                 refuse!(

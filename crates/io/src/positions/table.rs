@@ -1,11 +1,10 @@
 //! The structure of a table of positions: its titles, its header and which way it runs.
 
-use super::cells::{COMMENT_MARKS, Cell, Row, Separator, Sheet, figures, joined, line_of};
-use super::columns::Columns;
-use super::doubt::check_no_total;
+use super::doubt::{check_no_total, drop_column_numbers};
 use super::heading::{Heading, Role};
-use super::{LengthUnit, Positions};
 use crate::error::{Parsed, quoted, refuse};
+use crate::sensors::unit::LengthUnit;
+use crate::table::cells::{COMMENT_MARKS, Cell, Row, Separator, Sheet, figures, joined, line_of};
 
 /// Sensors in rows, under a header if there is one.
 #[derive(Debug)]
@@ -17,19 +16,12 @@ pub(super) struct Table {
     pub(super) transposed: bool,
     /// The unit that a title or a comment names.
     pub(super) unit: Option<LengthUnit>,
-}
-
-pub(super) fn read(text: &str) -> Parsed<Positions> {
-    let table = Table::find(Sheet::parse(text)?)?;
-    match &table.header {
-        Some(header) => Columns::from_header(header, &table.sensors)?,
-        None => Columns::from_content(&table.sensors)?,
-    }
-    .read(&table)
+    /// What the file is, if it is not a table itself.
+    pub(super) form: Option<String>,
 }
 
 impl Table {
-    fn find(Sheet { separator, mut rows, comments }: Sheet) -> Parsed<Self> {
+    pub(super) fn find(Sheet { separator, mut rows, comments }: Sheet) -> Parsed<Self> {
         let Some(first) = first_sensor(&rows) else { return Err(no_numbers(&rows)) };
         let (mut sensors, mut titles) = (rows.split_off(first), rows);
 
@@ -45,6 +37,9 @@ impl Table {
             header = titles.pop().map(|row| with_units(row, below, &mut sensors));
         } else if let Some(row) = commented_header(&comments, &sensors[0], separator) {
             header = Some(row);
+        }
+        if header.is_none() {
+            drop_column_numbers(&mut sensors)?;
         }
         check_titles(&titles, &sensors, header.is_some(), separator)?;
         if header.is_none() && runs_across(&sensors) {
@@ -71,7 +66,7 @@ impl Table {
                 );
             }
         }
-        Ok(Self { separator, header, sensors, transposed, unit })
+        Ok(Self { separator, header, sensors, transposed, unit, form: None })
     }
 }
 
@@ -194,7 +189,7 @@ fn runs_across(rows: &[Row]) -> bool {
     matches!(rows.len(), 2 | 3) && figures(&rows[0]) > 3 && !numbered
 }
 
-fn transpose(rows: &[Row]) -> Parsed<Vec<Row>> {
+pub(super) fn transpose(rows: &[Row]) -> Parsed<Vec<Row>> {
     let width = rows[0].len();
     if let Some(row) = rows.iter().find(|row| row.len() != width) {
         refuse!(

@@ -1,17 +1,32 @@
 //! The positions in a table whose columns are known.
 
 use super::axis::{Axis, length_unit};
-use super::cells::{Cell, Row, Separator, joined, line_of};
 use super::columns::Columns;
-use super::doubt::{check_not_degrees, has_decimal_comma};
+use super::doubt::check_not_degrees;
 use super::heading::Role;
-use super::number::Figure;
 use super::table::Table;
-use super::{LengthUnit, Positions, geographic};
 use crate::error::{Parsed, fault, quoted, refuse};
+use crate::sensors::Positions;
+use crate::sensors::geographic;
+use crate::sensors::unit::LengthUnit;
+use crate::table::cells::{Cell, Row, Separator, Sheet, joined, line_of};
+use crate::table::decimals::has_decimal_comma;
+use crate::table::number::Figure;
+
+pub(super) fn read(text: &str) -> Parsed<Positions> {
+    of_table(&Table::find(Sheet::parse(text)?)?)
+}
+
+pub(super) fn of_table(table: &Table) -> Parsed<Positions> {
+    match &table.header {
+        Some(header) => Columns::from_header(header, &table.sensors)?,
+        None => Columns::from_content(&table.sensors)?,
+    }
+    .read(table)
+}
 
 impl Columns {
-    pub(super) fn read(&self, table: &Table) -> Parsed<Positions> {
+    fn read(&self, table: &Table) -> Parsed<Positions> {
         let mut rows: Vec<&Row> = table.sensors.iter().collect();
         let figures =
             rows.iter().map(|row| self.figures(row, table)).collect::<Parsed<Vec<_>>>()?;
@@ -180,11 +195,10 @@ impl Columns {
         let mut axes = self.axes.clone();
         axes.sort_by_key(|axis| axis.column);
         let mut facts = vec![
-            format!(
-                "table with {}{}",
-                table.separator.name(),
-                if comma { " and decimal commas" } else { "" }
-            ),
+            table.form.clone().unwrap_or_else(|| {
+                let decimals = if comma { " and decimal commas" } else { "" };
+                format!("table with {}{decimals}", table.separator.name())
+            }),
             format!("a {} for each sensor", if table.transposed { "column" } else { "row" }),
             axes.iter().map(Axis::name).collect::<Vec<_>>().join(" "),
             match unit {

@@ -2,10 +2,10 @@
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::Positions;
-use super::number::Figure;
 use crate::error::{Parsed, fault, quoted, refuse};
 use crate::limits::{MAX_CHANNELS, within};
+use crate::sensors::Positions;
+use crate::table::number::Figure;
 
 pub(super) fn read(text: &str) -> Parsed<Positions> {
     let text = without_declaration(text);

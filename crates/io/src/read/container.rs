@@ -1,8 +1,10 @@
 //! Files of named arrays, and which of the arrays is the recording.
 
-use super::array::{Array, ChannelHint, shape_text};
-use super::format::Format;
+use super::array::ChannelHint;
+use super::correction::Packing;
+use super::format::{Format, Kind};
 use super::stored::{Stored, known_rate};
+use super::variable::{Container, Variable, listing, matching, split_group};
 use super::{hdf5, mat, npz};
 use crate::Note;
 use crate::error::{Parsed, quoted, refuse};
@@ -15,65 +17,12 @@ const RATE_NAMES: [&str; 8] =
 /// Likewise for the carrier.
 const CARRIER_NAMES: [&str; 5] = ["fc", "carrier", "carrierhz", "centerfreq", "centerfrequency"];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Npz,
-    Mat,
-    Mat73,
-    Hdf5,
-}
-
-impl Kind {
-    pub(crate) fn open(self, region: &Region) -> Parsed<Box<dyn Container>> {
-        Ok(match self {
-            Self::Npz => Box::new(npz::Archive::open(region)?),
-            Self::Mat => Box::new(mat::Workspace::open(region)?),
-            Self::Mat73 | Self::Hdf5 => Box::new(hdf5::Hierarchy::open(region)?),
-        })
-    }
-}
-
-/// A variable, as far as it is known before it is unpacked.
-#[derive(Debug)]
-pub(crate) struct Variable {
-    pub(crate) name: String,
-    pub(crate) content: Content,
-}
-
-#[derive(Debug)]
-pub(crate) enum Content {
-    /// An array of numbers, with its shape.
-    Numbers(Vec<u64>),
-    /// Anything else, with a word for it.
-    Other(&'static str),
-}
-
-impl Variable {
-    pub(crate) fn shape(&self) -> Option<&[u64]> {
-        match &self.content {
-            Content::Numbers(shape) => Some(shape),
-            Content::Other(_) => None,
-        }
-    }
-
-    fn describe(&self) -> String {
-        match &self.content {
-            Content::Numbers(shape) => format!("{} ({})", quoted(&self.name), shape_text(shape)),
-            Content::Other(what) => format!("{} ({what})", quoted(&self.name)),
-        }
-    }
-}
-
-pub(crate) trait Container {
-    fn variables(&self) -> &[Variable];
-
-    /// Unpacks a variable that holds numbers.
-    fn load(&self, index: usize) -> Parsed<Array>;
-
-    /// The numbers that are attached to a variable, by name.
-    fn attributes(&self, _index: usize) -> Vec<(String, f64)> {
-        Vec::new()
-    }
+pub(crate) fn open(kind: Kind, region: &Region) -> Parsed<Box<dyn Container>> {
+    Ok(match kind {
+        Kind::Npz => Box::new(npz::Archive::open(region)?),
+        Kind::Mat => Box::new(mat::Workspace::open(region)?),
+        Kind::Mat73 | Kind::Hdf5 => Box::new(hdf5::Hierarchy::open(region)?),
+    })
 }
 
 pub(super) fn recording(
@@ -82,11 +31,17 @@ pub(super) fn recording(
     name: Option<&str>,
     hint: ChannelHint,
 ) -> Parsed<Stored> {
-    let container = kind.open(region)?;
+    let container = open(kind, region)?;
     let variables = container.variables();
     let index = name.map_or_else(|| only_fit(variables, hint), |name| named(variables, name))?;
     let mut stored = container.load(index)?.into_stored(Format::Container(kind).name(), hint)?;
     stored.notes.insert(0, Note::Variable(variables[index].name.clone()));
+    let packing = container.packing(index)?;
+    if packing != Packing::NONE {
+        let frames = stored.promised.unwrap_or(u64::MAX);
+        stored.panels.iter_mut().try_for_each(|panel| panel.unpack(&packing, frames))?;
+        stored.notes.extend(packing.scales().then_some(Note::Scaled));
+    }
     if let Some((name, rate_hz)) = setting(&*container, index, &RATE_NAMES) {
         stored.rate_hz = known_rate(rate_hz);
         stored.notes.extend(stored.rate_hz.map(|_| Note::RateVariable(name)));
@@ -149,22 +104,6 @@ fn only_fit(variables: &[Variable], hint: ChannelHint) -> Parsed<usize> {
     }
 }
 
-/// The indices of the numeric variables whose shape passes `test`.
-pub(crate) fn matching(variables: &[Variable], test: impl Fn(&[u64]) -> bool) -> Vec<usize> {
-    (0..variables.len()).filter(|&index| variables[index].shape().is_some_and(&test)).collect()
-}
-
-pub(crate) fn listing<'a>(variables: impl ExactSizeIterator<Item = &'a Variable>) -> String {
-    const SHOWN: usize = 20;
-    let count = variables.len();
-    let shown = variables.take(SHOWN).map(Variable::describe).collect::<Vec<_>>().join(", ");
-    match count {
-        0 => "nothing".to_owned(),
-        1..=SHOWN => shown,
-        _ => format!("{shown} and {} more", count - SHOWN),
-    }
-}
-
 /// The number that goes by one of `names`: an attribute of the recording, or else a variable
 /// beside it. Several that disagree give none.
 fn setting(container: &dyn Container, recording: usize, names: &[&str]) -> Option<(String, f64)> {
@@ -184,8 +123,4 @@ fn setting(container: &dyn Container, recording: usize, names: &[&str]) -> Optio
     }
     let (name, value) = found.first()?.clone();
     (value.is_finite() && found.iter().all(|other| other.1 == value)).then_some((name, value))
-}
-
-pub(super) fn split_group(name: &str) -> (&str, &str) {
-    name.rsplit_once('/').unwrap_or(("", name))
 }

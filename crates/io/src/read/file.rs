@@ -1,15 +1,18 @@
 //! An open recording: the panels of one or more files, joined side by side.
 
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use slepbeam_signal::{Precision, ReadError, Real, Recording, first_non_finite};
 
-use super::join::{Part, check_alike, order_note};
+use super::join::{self, Part};
 use super::panel::{self, Panel};
 use super::stored::channel_count;
-use crate::encoding::Number;
-use crate::error::{Fault, Parsed, fault, refuse};
-use crate::{Error, Note, OpenOptions};
+use crate::checks::{check_selection, not_finite};
+use crate::error::{Fault, fault};
+use crate::seismic::Utc;
+use crate::sensors::Positions;
+use crate::{Error, Note};
 
 /// A recording in one file, or in one file for each sensor, read in pieces as a [`Recording`].
 ///
@@ -30,19 +33,14 @@ pub struct RecordingFile {
     block_length: Option<usize>,
     rate_hz: Option<f64>,
     carrier_hz: Option<f64>,
-    description: String,
-    notes: Vec<Note>,
+    pub(super) description: String,
+    pub(super) notes: Vec<Note>,
+    pub(super) start: Option<Utc>,
+    pub(super) names: Option<Vec<String>>,
+    pub(super) positions: Option<Positions>,
 }
 
 impl RecordingFile {
-    /// Opens one file with the default [`OpenOptions`].
-    ///
-    /// # Errors
-    /// As [`OpenOptions::open`].
-    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        OpenOptions::new().open(path)
-    }
-
     /// The sample rate, if the file gives one.
     pub fn rate_hz(&self) -> Option<f64> {
         self.rate_hz
@@ -51,6 +49,22 @@ impl RecordingFile {
     /// The carrier of complex samples, if the file gives one.
     pub fn carrier_hz(&self) -> Option<f64> {
         self.carrier_hz
+    }
+
+    /// The time of the first frame, if the file has a clock.
+    pub fn start(&self) -> Option<Utc> {
+        self.start
+    }
+
+    /// The name of each stored channel, such as `CN.YKR1..SHZ`, if the file has names.
+    pub fn names(&self) -> Option<&[String]> {
+        self.names.as_deref()
+    }
+
+    /// The position of each stored channel, if the recording holds them, or if its traces were paired
+    /// by name with [`OpenOptions::array`](crate::OpenOptions::array).
+    pub fn positions(&self) -> Option<&Positions> {
+        self.positions.as_ref()
     }
 
     /// The format and the sample type in words, such as `WAV, 24-bit integer`.
@@ -73,13 +87,15 @@ impl RecordingFile {
         &self.selection
     }
 
-    pub(super) fn join(parts: Vec<Part>, selection: Option<&[usize]>) -> Result<Self, Error> {
+    pub(super) fn join(mut parts: Vec<Part>, selection: Option<&[usize]>) -> Result<Self, Error> {
+        let order = join::put_in_order(&mut parts)?;
         let Some(first) = parts.first() else {
             return Err(
                 fault!(Mismatch, "no file is named; give at least one").in_file("recording")
             );
         };
-        check_alike(&parts)?;
+        join::check_alike(&parts)?;
+        let lengths = join::check_lengths(&parts)?;
         let total = parts.iter().map(|part| part.stored.channels as u64).sum();
         let total = channel_count(total).map_err(|fault| fault.in_file(&first.path))?;
         let selection = selection.map_or_else(|| (0..total).collect(), <[usize]>::to_vec);
@@ -97,8 +113,11 @@ impl RecordingFile {
             block_length: first.stored.block_length,
             rate_hz: parts.iter().find_map(|part| part.stored.rate_hz),
             carrier_hz: parts.iter().find_map(|part| part.stored.carrier_hz),
-            description: super::join::describe(&parts),
-            notes: order_note(&parts).into_iter().collect(),
+            description: join::describe(&parts),
+            notes: order.into_iter().chain(lengths).collect(),
+            start: None,
+            names: None,
+            positions: join::positions(&parts),
         };
         let mut places = vec![None; total];
         for (place, &channel) in recording.selection.iter().enumerate() {
@@ -113,10 +132,18 @@ impl RecordingFile {
     fn append(&mut self, Part { path, stored, .. }: Part, places: &[Option<usize>]) {
         let (before, parts) = (self.stored_channels(), 1 + usize::from(self.complex));
         let route = |value: usize| Some(places[before + value / parts]? * parts + value % parts);
+        let mut missing = BTreeMap::new();
         for panel in stored.panels.into_iter().filter_map(|panel| panel.rerouted(route)) {
-            self.has_floats |= panel.encoding().number() == Number::Float;
+            self.has_floats |= panel.has_floats();
+            missing.extend(
+                panel.missing().map(|(place, count)| (self.selection[place / parts] + 1, count)),
+            );
             self.panels.push(panel);
             self.owners.push(self.files.len());
+        }
+        if !missing.is_empty() {
+            let (samples, channels) = (missing.values().sum(), missing.into_keys().collect());
+            self.notes.push(Note::Missing { path: path.clone(), samples, channels });
         }
         self.files.push((path, before + stored.channels));
         for note in stored.notes {
@@ -162,7 +189,7 @@ impl Recording for RecordingFile {
     }
 
     fn precision(&self) -> Precision {
-        let double = |panel: &Panel| panel.encoding().precision() == Precision::Double;
+        let double = |panel: &Panel| panel.precision() == Precision::Double;
         if self.panels.iter().any(double) { Precision::Double } else { Precision::Single }
     }
 
@@ -177,39 +204,4 @@ impl Recording for RecordingFile {
     fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
         self.read(first, parts)
     }
-}
-
-pub(crate) fn check_selection(selection: &[usize], channels: usize) -> Parsed<()> {
-    if selection.is_empty() {
-        refuse!(Mismatch, "no channel is chosen; choose some of 1 to {channels}");
-    }
-    let mut chosen = vec![false; channels];
-    for &channel in selection {
-        let number = channel.saturating_add(1);
-        match chosen.get_mut(channel) {
-            None => refuse!(Mismatch, "there is no channel {number}; choose from 1 to {channels}"),
-            Some(true) => refuse!(Mismatch, "channel {number} is chosen twice; choose it once"),
-            Some(chosen) => *chosen = true,
-        }
-    }
-    Ok(())
-}
-
-/// Names a sample that is NaN or infinite. `channel` and `frame` count from 0.
-pub(crate) fn not_finite(
-    channel: usize,
-    frame: u64,
-    block_length: Option<usize>,
-    value: impl Real,
-) -> Fault {
-    let place = match block_length.map(|length| length as u64) {
-        Some(length) => format!("block {}, sample {}", frame / length + 1, frame % length + 1),
-        None => format!("sample {}", frame + 1),
-    };
-    fault!(
-        NotFinite,
-        "channel {}, {place} is {}; mend that sample or leave its channel out with --channels",
-        channel + 1,
-        value.into()
-    )
 }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::container::Kind;
 use crate::error::{Fault, Parsed, fault};
 use crate::region::Region;
+use crate::seismic::{miniseed, sac};
 
 const HDF5_SIGNATURE: [u8; 8] = *b"\x89HDF\r\n\x1a\n";
 
@@ -14,7 +14,18 @@ pub(crate) enum Format {
     Flac,
     Npy,
     SigmfArchive,
+    Miniseed,
+    Sac,
     Container(Kind),
+}
+
+/// A format that holds named arrays.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Npz,
+    Mat,
+    Mat73,
+    Hdf5,
 }
 
 impl Format {
@@ -34,6 +45,8 @@ impl Format {
             () if has(0, b"MATLAB") => Self::Container(Kind::Mat),
             () if has(257, b"ustar") => Self::SigmfArchive,
             () if after_id3(region).bytes_at(0).is_ok_and(|mark| mark == *b"fLaC") => Self::Flac,
+            () if miniseed::is_miniseed(region) => Self::Miniseed,
+            () if sac::is_sac(region) => Self::Sac,
             () => return Ok(None),
         }))
     }
@@ -44,6 +57,8 @@ impl Format {
             Self::Flac => "FLAC",
             Self::Npy => "NumPy .npy",
             Self::SigmfArchive => "SigMF archive",
+            Self::Miniseed => "miniSEED",
+            Self::Sac => "SAC",
             Self::Container(Kind::Npz) => "NumPy .npz",
             Self::Container(Kind::Mat) => "MATLAB",
             Self::Container(Kind::Mat73) => "MATLAB 7.3",
@@ -71,8 +86,11 @@ pub(crate) fn after_id3(region: &Region) -> Region {
 /// Says what a file that no parser takes seems to be, and what to do about it.
 pub(crate) fn unknown(path: &Path, region: &Region) -> Fault {
     const CONVERT: &str = "convert it to WAV";
+    const NETCDF_4: &str = "convert it with `nccopy -k nc4`";
     const UNPACK: &str = "unpack it first";
-    const FOREIGN: [(&[u8], &str, &str); 11] = [
+    const FOREIGN: [(&[u8], &str, &str); 13] = [
+        (b"CDF\x01", "classic netCDF", NETCDF_4),
+        (b"CDF\x02", "classic netCDF", NETCDF_4),
         (b"FORM", "AIFF", CONVERT),
         (b"OggS", "Ogg", CONVERT),
         (b"ID3", "MP3", CONVERT),
@@ -97,8 +115,9 @@ pub(crate) fn unknown(path: &Path, region: &Region) -> Fault {
     }
     fault!(
         Unsupported,
-        "it starts with \"{}\", and is not WAV, FLAC, .npy, .npz, .mat, HDF5 or SigMF; if it holds \
-         headerless samples, give their type and channel count, as in --raw ri16_le:8",
+        "it starts with \"{}\", and is not WAV, FLAC, .npy, .npz, .mat, HDF5, SigMF, miniSEED, \
+         SAC or a table of numbers; if it holds headerless samples, give their type and channel \
+         count, as in --raw ri16_le:8",
         head[..head.len().min(8)].escape_ascii()
     )
 }

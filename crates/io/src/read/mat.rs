@@ -13,7 +13,7 @@ use std::io::Read;
 use flate2::read::ZlibDecoder;
 
 use super::array::{Array, Elements, Order};
-use super::container::{Container, Content, Variable};
+use super::variable::{Container, Content, Variable};
 use crate::encoding::{ByteOrder, Encoding, Number};
 use crate::error::{Fault, Parsed};
 use crate::limits::{MAX_ENTRIES, within};

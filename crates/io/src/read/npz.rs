@@ -8,8 +8,8 @@ use std::io::{self, BufReader, Read};
 use flate2::bufread::DeflateDecoder;
 
 use super::array::Array;
-use super::container::{Container, Content, Variable};
 use super::npy::{self, Header};
+use super::variable::{Container, Content, Variable};
 use crate::encoding::ByteOrder;
 use crate::error::{Fault, Parsed, quoted, refuse};
 use crate::limits::{MAX_ENTRIES, within};
@@ -44,6 +44,11 @@ impl Archive {
                 Ok(_) => Content::Other("not plain numbers"),
                 Err(_) => Content::Other("damaged"),
             };
+            // An array that was added again replaces the earlier one, as it does for NumPy.
+            if let Some(earlier) = archive.variables.iter().position(|known| known.name == name) {
+                archive.variables.remove(earlier);
+                archive.members.remove(earlier);
+            }
             archive.variables.push(Variable { name: name.to_owned(), content });
             archive.members.push(member);
         }

@@ -6,10 +6,12 @@
 
 use std::cell::RefCell;
 use std::io;
+use std::sync::Arc;
 
-use slepbeam_signal::Real;
+use slepbeam_signal::{Precision, Real};
 
-use crate::encoding::Encoding;
+use super::correction::{Correction, GapFinder, Packing};
+use crate::encoding::{Encoding, Number};
 use crate::region::Region;
 
 const PIECE_BYTES: usize = 256 << 10;
@@ -38,16 +40,61 @@ pub(crate) struct Panel {
     /// Values in a stored frame.
     width: usize,
     runs: Vec<Run>,
+    correction: Option<Arc<Correction>>,
 }
 
 impl Panel {
     /// A panel whose `width` values go to place `to` and on.
     pub(crate) fn new(region: Region, encoding: Encoding, width: usize, to: usize) -> Self {
-        Self { region, encoding, width, runs: vec![Run { from: 0, to, len: width }] }
+        Self {
+            region,
+            encoding,
+            width,
+            runs: vec![Run { from: 0, to, len: width }],
+            correction: None,
+        }
     }
 
     pub(crate) fn encoding(&self) -> Encoding {
         self.encoding
+    }
+
+    /// The type that holds its values without loss.
+    pub(crate) fn precision(&self) -> Precision {
+        let shifts = self.correction.as_ref().is_some_and(|correction| correction.shifts());
+        if shifts { Precision::Double } else { self.encoding.precision() }
+    }
+
+    /// Whether a value may be NaN or infinite.
+    pub(crate) fn has_floats(&self) -> bool {
+        self.encoding.number() == Number::Float || self.correction.is_some()
+    }
+
+    pub(crate) fn correct(&mut self, correction: Correction) {
+        self.correction = Some(correction.into());
+    }
+
+    /// Makes the values what `packing` says they stand for. If it has marks for missing samples,
+    /// the first `frames` frames are read once to find them.
+    pub(crate) fn unpack(&mut self, packing: &Packing, frames: u64) -> io::Result<()> {
+        let frames = if packing.missing.is_empty() { 0 } else { frames.min(self.frames()) };
+        let step = frames_in_a_piece(std::slice::from_ref(self));
+        let mut finder = GapFinder::new(packing, self.width);
+        let (mut bytes, mut values) = (Vec::new(), Vec::new());
+        for first in (0..frames).step_by(step) {
+            values.resize((frames - first).min(step as u64) as usize * self.width, 0.0);
+            self.load(first, &mut bytes, &mut values)?;
+            finder.push(&values);
+        }
+        self.correction = finder.finish().map(Arc::new);
+        Ok(())
+    }
+
+    /// Each place in the caller's frames that has missing samples, and their number.
+    pub(crate) fn missing(&self) -> impl Iterator<Item = (usize, u64)> {
+        let columns = self.runs.iter().flat_map(|run| (run.from..run.from + run.len).zip(run.to..));
+        let count = |(from, to)| Some((to, self.correction.as_ref()?.missing(from)));
+        columns.filter_map(count).filter(|&(_, count)| count > 0)
     }
 
     pub(crate) fn frame_bytes(&self) -> usize {
@@ -100,11 +147,15 @@ impl Panel {
     fn load<T: Real>(&self, first: u64, bytes: &mut Vec<f64>, values: &mut [T]) -> io::Result<()> {
         let offset = first * self.frame_bytes() as u64;
         if self.encoding.is_native::<T>() {
-            return self.region.read_at(offset, bytemuck::cast_slice_mut(values));
+            self.region.read_at(offset, bytemuck::cast_slice_mut(values))?;
+        } else {
+            let bytes = scratch(bytes, values.len() * self.encoding.size());
+            self.region.read_at(offset, bytes)?;
+            self.encoding.decode(bytes, values);
         }
-        let bytes = scratch(bytes, values.len() * self.encoding.size());
-        self.region.read_at(offset, bytes)?;
-        self.encoding.decode(bytes, values);
+        if let Some(correction) = &self.correction {
+            correction.apply(first, values, self.width);
+        }
         Ok(())
     }
 }

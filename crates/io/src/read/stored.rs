@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::panel::Panel;
-use crate::Note;
 use crate::encoding::Encoding;
 use crate::error::{Parsed, refuse};
 use crate::limits::{MAX_CHANNELS, within};
 use crate::region::Region;
+use crate::{Note, Positions, RawFormat};
 
 #[derive(Debug)]
 pub(crate) struct Stored {
@@ -22,6 +22,10 @@ pub(crate) struct Stored {
     pub(crate) ragged: bool,
     pub(crate) rate_hz: Option<f64>,
     pub(crate) carrier_hz: Option<f64>,
+    /// Where its first channel belongs among those of several files, from 0.
+    pub(crate) first_channel: Option<u64>,
+    /// The positions of its own channels.
+    pub(crate) positions: Option<Positions>,
     pub(crate) notes: Vec<Note>,
 }
 
@@ -43,6 +47,8 @@ impl Stored {
             ragged: false,
             rate_hz: None,
             carrier_hz: None,
+            first_channel: None,
+            positions: None,
             notes: Vec::new(),
         }
     }
@@ -59,6 +65,34 @@ impl Stored {
         let panel = Panel::new(region, encoding, channels * (1 + usize::from(complex)), 0);
         let ragged = !bytes.is_multiple_of(panel.frame_bytes() as u64);
         Ok(Self { ragged, ..Self::new(format, vec![panel], channels, complex) })
+    }
+
+    /// A region of headerless samples.
+    pub(crate) fn raw(name: &'static str, region: Region, format: RawFormat) -> Parsed<Self> {
+        Self::interleaved(
+            name,
+            region,
+            format.encoding,
+            format.channels() as u64,
+            format.is_complex(),
+        )
+    }
+
+    /// Takes each two real channels for I and Q of one complex channel, which lie just so.
+    pub(crate) fn pair_channels(&mut self) -> Parsed<()> {
+        if self.complex {
+            return Ok(());
+        }
+        if !self.channels.is_multiple_of(2) {
+            refuse!(
+                Mismatch,
+                "its {} channels are no pairs of I and Q; put both parts of a sensor in one file",
+                self.channels
+            );
+        }
+        (self.channels, self.complex, self.positions) = (self.channels / 2, true, None);
+        self.notes.push(Note::IqPairs);
+        Ok(())
     }
 
     /// The whole frames, in whole blocks, that are really there. Notes any that are missing.

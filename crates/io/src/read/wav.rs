@@ -151,6 +151,8 @@ impl FrameFormat {
         let (tag, bits) = (field(0, 2)?, field(14, 2)?);
         let (tag, valid_bits) = match tag {
             // The first field of the sub-format's GUID is the tag.
+            // In a big-endian file, SoX writes it as 16 bits and two zero bytes.
+            EXTENSIBLE if field(24, 4)? > 0xffff => (field(24, 2)?, field(18, 2)?),
             EXTENSIBLE => (field(24, 4)?, field(18, 2)?),
             _ => (tag, bits),
         };

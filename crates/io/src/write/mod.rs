@@ -1,10 +1,10 @@
-//! Writing a signal in pieces, as WAV, `.npy` or SigMF.
+//! Writing a signal in pieces, as WAV, `.npy`, SigMF or miniSEED.
 
 mod header;
 mod overlap;
 mod staged;
 
-use std::io::Seek;
+use std::io::{self, Seek, Write};
 use std::path::Path;
 
 pub use overlap::check_outputs;
@@ -13,6 +13,8 @@ pub use staged::StagedFile;
 
 use crate::error::{Parsed, fault, refuse};
 use crate::read::sigmf::Pair;
+use crate::seismic::Utc;
+use crate::seismic::miniseed::{Label, Packer};
 use crate::{Error, RawFormat, RawWriter};
 
 /// A format that signals are written in.
@@ -25,6 +27,8 @@ pub enum OutputFormat {
     Npy,
     /// `.sigmf-meta` and `.sigmf-data`: real or complex, with the rate and the carrier.
     Sigmf,
+    /// `.mseed`: miniSEED 2 of real floats, with the rate, the start time and a code.
+    Miniseed,
 }
 
 impl OutputFormat {
@@ -37,10 +41,11 @@ impl OutputFormat {
         match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("wav") => Ok(Self::Wav),
             Some("npy") => Ok(Self::Npy),
+            Some("mseed" | "miniseed" | "ms") => Ok(Self::Miniseed),
             _ if Pair::of(path).is_some() => Ok(Self::Sigmf),
             _ => Err(fault!(
                 Unsupported,
-                "the name gives no format; end it in .wav, .npy or .sigmf-meta"
+                "the name gives no format; end it in .wav, .npy, .sigmf-meta or .mseed"
             )
             .in_file(path)),
         }
@@ -59,6 +64,8 @@ pub struct WriteOptions {
     block_length: Option<usize>,
     precision: Precision,
     format: Option<OutputFormat>,
+    start: Utc,
+    label: Label,
 }
 
 impl WriteOptions {
@@ -70,6 +77,8 @@ impl WriteOptions {
             block_length: None,
             precision: Precision::Single,
             format: None,
+            start: Utc::UNIX_EPOCH,
+            label: Label::DEFAULT,
         }
     }
 
@@ -83,9 +92,20 @@ impl WriteOptions {
         Self { block_length: Some(frames), ..self }
     }
 
-    /// The precision of `.npy` and SigMF. WAV is always single.
+    /// The precision of `.npy`, SigMF and miniSEED. WAV is always single.
     pub fn precision(self, precision: Precision) -> Self {
         Self { precision, ..self }
+    }
+
+    /// The time of the first frame, which only miniSEED holds; by default the start of 1970.
+    pub fn start(self, start: Utc) -> Self {
+        Self { start, ..self }
+    }
+
+    /// The `NETWORK.STATION.LOCATION.CHANNEL` of miniSEED; by default `XX.BEAM..`. Several channels
+    /// take their numbers for stations.
+    pub fn code(self, code: &str) -> Self {
+        Self { label: Label::new(code), ..self }
     }
 
     /// Writes this format, whatever the extension.
@@ -114,7 +134,15 @@ impl WriteOptions {
             }
             _ => (StagedFile::with_content(path, header)?, None),
         };
-        let samples = RawWriter::new(file.path().to_owned(), file, raw);
+        let name = file.path().to_owned();
+        let body = if format == OutputFormat::Miniseed {
+            let (trace, rate_hz) = ((self.label, self.start), self.sampling.rate_hz());
+            let packer = Packer::new(file, trace, rate_hz, raw.encoding.size(), raw.channels());
+            Body::Records(packer.map_err(|fault| fault.in_file(path))?)
+        } else {
+            Body::Plain(file)
+        };
+        let samples = RawWriter::new(name, body, raw);
         Ok(SignalWriter { options: *self, format, raw, samples, metadata })
     }
 
@@ -122,11 +150,14 @@ impl WriteOptions {
         let complex = self.sampling.is_complex();
         match (format, self.block_length) {
             (_, Some(0)) => refuse!(Mismatch, "a block cannot have 0 frames"),
-            (OutputFormat::Wav | OutputFormat::Sigmf, Some(_)) => {
+            (OutputFormat::Wav | OutputFormat::Sigmf | OutputFormat::Miniseed, Some(_)) => {
                 refuse!(Unsupported, "only .npy keeps independent blocks apart; write .npy")
             }
             (OutputFormat::Wav, _) if complex => {
                 refuse!(Unsupported, "WAV cannot hold complex samples; write .npy or .sigmf-meta")
+            }
+            (OutputFormat::Miniseed, _) if complex => {
+                refuse!(Unsupported, "miniSEED cannot hold complex samples; write .sigmf-meta")
             }
             _ => {}
         }
@@ -146,8 +177,45 @@ impl WriteOptions {
         match format {
             OutputFormat::Wav => header::wav(raw.channels(), self.sampling.rate_hz(), frames),
             OutputFormat::Npy => Ok(header::npy(raw, &shape)),
-            OutputFormat::Sigmf => Ok(Vec::new()),
+            OutputFormat::Sigmf | OutputFormat::Miniseed => Ok(Vec::new()),
         }
+    }
+}
+
+/// Where a signal's bytes go: straight into its file, or into records first.
+#[derive(Debug)]
+enum Body {
+    Plain(StagedFile),
+    Records(Packer<StagedFile>),
+}
+
+impl Body {
+    fn writer(&mut self) -> &mut dyn Write {
+        match self {
+            Self::Plain(file) => file,
+            Self::Records(packer) => packer,
+        }
+    }
+
+    fn finish(self) -> Result<StagedFile, Error> {
+        match self {
+            Self::Plain(file) => Ok(file),
+            Self::Records(mut packer) => {
+                let (finished, file) = (packer.finish(), packer.into_inner());
+                finished.map_err(|error| file.failed(error))?;
+                Ok(file)
+            }
+        }
+    }
+}
+
+impl Write for Body {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer().flush()
     }
 }
 
@@ -158,7 +226,7 @@ pub struct SignalWriter {
     options: WriteOptions,
     format: OutputFormat,
     raw: RawFormat,
-    samples: RawWriter<StagedFile>,
+    samples: RawWriter<Body>,
     metadata: Option<StagedFile>,
 }
 
@@ -181,7 +249,7 @@ impl SignalWriter {
     /// If the frames are not whole blocks, or the disk fails.
     pub fn finish(self) -> Result<Vec<StagedFile>, Error> {
         let header = self.options.header(self.format, self.raw, self.samples.frames());
-        let mut file = self.samples.into_inner();
+        let mut file = self.samples.into_inner().finish()?;
         let header = header.map_err(|fault| fault.in_file(file.path()))?;
         file.rewind().map_err(|error| file.failed(error))?;
         file.append(header)?;

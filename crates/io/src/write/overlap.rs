@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::staged::resolve;
 use crate::Error;
 use crate::error::fault;
-use crate::read::sigmf::Pair;
+use crate::read::sigmf::{Collection, Pair};
 
 /// Checks that no output is an input, or is named twice.
 ///
@@ -44,6 +44,16 @@ fn files(path: &Path, pair: Option<Pair>) -> Vec<PathBuf> {
 }
 
 fn input_files(path: &Path) -> Vec<PathBuf> {
+    match Collection::at(path) {
+        Some(Ok(collection)) => {
+            let members = collection.recordings.iter().flat_map(|pair| recording_files(&pair.meta));
+            members.chain([path.to_owned()]).collect()
+        }
+        _ => recording_files(path),
+    }
+}
+
+fn recording_files(path: &Path) -> Vec<PathBuf> {
     let pair = Pair::for_input(path);
     let dataset = pair.as_ref().and_then(Pair::foreign_dataset);
     files(path, pair).into_iter().chain(dataset).collect()

@@ -42,7 +42,7 @@ fn check(opened: Result<RecordingFile, Error>) {
 #[test]
 fn fuzzed_files_are_refused() {
     let opened = RecordingFile::open(fixture("fuzzed/chunk-larger-than-file.h5"));
-    assert_refused(opened, ErrorKind::Damaged, &["chunks are whole"]);
+    assert_refused(opened, ErrorKind::Damaged, &["a chunk fails its checksum"]);
 }
 
 proptest! {
@@ -59,8 +59,8 @@ proptest! {
 
     #[test]
     fn damaged_tables(
-        text in select(&FORMS[..]),
-        edits in prop::collection::vec((any::<Index>(), "[-,;.#\"<>/ \t\n0-9exyzm°]{0,3}"), 1..5),
+        text in select(FORMS),
+        edits in prop::collection::vec((any::<Index>(), "[-,;.#\"<>/:{}\\[\\] \t\n0-9exyzm°]{0,3}"), 1..5),
     ) {
         let mut letters: Vec<_> = text.chars().collect();
         for (place, edit) in edits {

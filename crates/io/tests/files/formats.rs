@@ -32,6 +32,7 @@ pub(crate) const RAMPS: &[(&str, bool, Option<f64>, Option<usize>)] = &[
     ("tiles.h5", false, RATE, None),
     ("blocks.h5", true, None, Some(10)),
     ("lzf.h5", false, None, None),
+    ("fletcher.h5", false, None, None),
     ("archive.sigmf", true, RATE, None),
 ];
 
@@ -213,4 +214,75 @@ proptest! {
         prop_assert!(expected.eq(samples(&file)));
         prop_assert_eq!(file.block_length(), blocks.map(|_| frames));
     }
+}
+
+/// The ramp is straight, so the line across the gap restores it.
+#[test]
+fn netcdf_is_scaled_and_its_missing_samples_are_bridged_and_named() {
+    let (file, mut piece) = (RecordingFile::open(fixture("packed.nc")).unwrap(), [0.0; 6]);
+    file.read_f64(15, &mut piece).unwrap();
+    assert_eq!((samples(&file), &piece[..]), (ramp(false), &ramp(false)[45..51]));
+
+    let missing = |channels: [usize; 2]| {
+        let file = OpenOptions::new().select(channels).open(fixture("packed.nc")).unwrap();
+        file.notes().iter().find_map(|note| match note {
+            Note::Missing { samples, channels, .. } => Some((*samples, channels.clone())),
+            _ => None,
+        })
+    };
+    assert_eq!((missing([1, 2]), missing([0, 2])), (Some((5, vec![2])), None));
+}
+
+#[test]
+fn an_hdf5_chunk_that_fails_its_checksum_is_refused() {
+    let mut bytes = fixture_bytes("fletcher.h5");
+    *bytes.iter_mut().nth_back(5).unwrap() ^= 1;
+    assert_refused(open(&bytes), ErrorKind::Damaged, &["checksum"]);
+}
+
+#[test]
+fn an_array_that_was_added_to_an_npz_again_is_the_newer_one() {
+    let member = |value: f32| {
+        let content = npy("<f4", false, "2,", [value.to_le_bytes(); 2].as_flattened());
+        let size = (content.len() as u32).to_le_bytes();
+        [b"PK\x03\x04", &[0; 14][..], &size, &size, &[5, 0, 0, 0], b"x.npy", &content].concat()
+    };
+    assert_eq!(samples(&open(&[member(1.0), member(2.0)].concat()).unwrap()), [2.0; 2]);
+}
+
+#[cfg(feature = "flac")]
+#[test]
+fn stereo_flac_of_32_bits_is_exact_with_any_tags_after_it() {
+    let counts = samples(&RecordingFile::open(fixture("wide.npy")).unwrap());
+    let expected: Vec<_> = counts.iter().map(|count| count / 2_f64.powi(31)).collect();
+    let ape = [&b"APETAGEX\xd0\x07\0\0\x20"[..], &[0; 19]].concat();
+    let id3 = [&b"TAG"[..], &[b' '; 125]].concat();
+    for tags in [Vec::new(), id3.clone(), [ape, id3].concat()] {
+        let file = open(&[fixture_bytes("wide.flac"), tags].concat()).unwrap();
+        assert!(samples(&file) == expected && file.notes().is_empty());
+    }
+}
+
+#[test]
+fn pairs_of_real_channels_become_i_and_q() {
+    let bytes = wav16(6, 8000, &ramp(true));
+    let options = || OpenOptions::new().iq_pairs(true);
+    let file = options().open_reader("take", &bytes[..]).unwrap();
+    assert_eq!((file.is_complex(), file.channels(), samples(&file)), (true, 3, ramp(true)));
+    let last = options().select([2]).open_reader("take", &bytes[..]).unwrap();
+    assert_eq!(samples(&last)[..2], ramp(true)[4..6]);
+    assert_refused(
+        options().open(fixture("u8.wav")),
+        ErrorKind::Mismatch,
+        &["3 channels", "I and Q"],
+    );
+}
+
+#[test]
+fn big_endian_extensible_wav_is_read_as_sox_writes_it() {
+    let fields = [0xfffe_u16, 1, 0, 8000, 0, 16_000, 2, 16, 22, 16, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0];
+    let format = fields.map(u16::to_be_bytes);
+    let parts =
+        [b"RIFX\0\0\0\x3eWAVEfmt \0\0\0\x28", format.as_flattened(), b"data\0\0\0\x02\x40\0"];
+    assert_eq!(samples(&open(&parts.concat()).unwrap()), [0.5]);
 }

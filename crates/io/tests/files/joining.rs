@@ -33,8 +33,11 @@ fn the_odd_file_out_is_named() {
     let beside = |odd: &[u8]| join(OpenOptions::new(), &[(1, odd), (2, &usual), (3, &usual)]);
     let slow = ["mic 1.wav: it has a rate of 4000 Hz", "8000 Hz"];
     assert_refused(beside(&wav16(1, 4000, &[0.5; 4])), ErrorKind::Mismatch, &slow);
-    let short = ["mic 1.wav: it has 3 samples", "4 samples"];
-    assert_refused(beside(&wav16(1, 8000, &[0.5; 3])), ErrorKind::Mismatch, &short);
+    let short = ["mic 1.wav: it has 1 samples", "4 samples"];
+    assert_refused(beside(&wav16(1, 8000, &[0.5])), ErrorKind::Mismatch, &short);
+    let shorter = beside(&wav16(1, 8000, &[0.5; 3])).unwrap();
+    assert_eq!(samples(&shorter), [0.5; 9]);
+    assert!(matches!(shorter.notes(), [Note::UnequalLengths { frames: 3, longest: 4, .. }]));
 
     let cut = beside(&usual[..usual.len() - 3]).unwrap();
     assert_eq!((samples(&cut), is_truncated(&cut)), (vec![0.5; 6], true));

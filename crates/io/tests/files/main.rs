@@ -4,10 +4,14 @@
 
 mod damage;
 mod formats;
+mod fuzz;
 mod joining;
 mod outputs;
 mod positions;
 mod round_trips;
+mod seismic;
+mod sigmf;
 mod streams;
 mod support;
+mod tables;
 mod wav;

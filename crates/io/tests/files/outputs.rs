@@ -60,7 +60,7 @@ fn what_a_format_cannot_hold_is_refused_before_the_work() {
     refused(WriteOptions::new(Sampling::complex(8000.0, 0.0).unwrap()), "a.wav", "complex");
     refused(WriteOptions::new(Sampling::real(0.5).unwrap()), "a.wav", "0.5 Hz");
     refused(mono().block_length(4), "a.sigmf-meta", "blocks");
-    refused(mono(), "a.mp3", ".wav, .npy or .sigmf-meta");
+    refused(mono(), "a.mp3", ".wav, .npy, .sigmf-meta or .mseed");
     let missing = ErrorKind::Io(std::io::ErrorKind::NotFound);
     assert_refused(mono().create(folder.path().join("no/a.wav")), missing, &["make its folder"]);
 }

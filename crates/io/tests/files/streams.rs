@@ -59,3 +59,25 @@ fn a_wrong_format_is_shown_a_right_one() {
         assert!(name.parse::<RawFormat>().unwrap_err().to_string().ends_with("as in ri16_le:8"));
     }
 }
+
+#[test]
+fn the_names_of_alsa_and_ffmpeg_are_understood() {
+    let format = |name: &str| name.parse::<slepbeam_io::RawFormat>();
+    for (names, sigmf) in [
+        (["S16_LE:8", "s16le:8"], "ri16_le:8"),
+        (["S24_3BE", "pcm_s24be"], "ri24_be"),
+        (["FLOAT_LE", "f32le"], "rf32_le"),
+        (["U8", "u8"], "ru8"),
+    ] {
+        assert_eq!(names.map(|name| format(name).unwrap()), [format(sigmf).unwrap(); 2]);
+    }
+    assert!(format("s16").is_err() && format("S24").is_err());
+
+    let padded = format("S24_LE").unwrap();
+    let mut writer = slepbeam_io::RawWriter::new("pipe", Vec::new(), padded);
+    writer.write(&[-0.5]).unwrap();
+    let bytes = writer.into_inner();
+    let file = slepbeam_io::OpenOptions::new().raw(padded).open_reader("pipe", &bytes[..]).unwrap();
+    assert_eq!((&bytes[..], samples(&file)), (&[0, 0, 0xc0, 0xff][..], vec![-0.5]));
+    assert_eq!(format(&padded.to_string()), Ok(padded));
+}

@@ -63,7 +63,7 @@ impl Ruler {
         self.labels.iter().map(|(_, label)| label.width()).fold(0.0, f64::max)
     }
 
-    /// The room that an upright ruler takes beside its line.
+    /// The width that a vertical ruler takes beside its line.
     fn breadth(&self) -> f64 {
         SIDE_GAP + self.label_width() + self.title.height_with(SIDE_GAP)
     }
@@ -88,7 +88,7 @@ impl Ruler {
     }
 }
 
-/// The room that a panel needs around its frame.
+/// The space that a panel needs around its frame.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Margins {
     pub(super) left: f64,

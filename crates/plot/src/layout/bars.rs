@@ -10,7 +10,7 @@ use crate::{Color, Panel};
 /// The height that a bar takes by default, with the gap to the next.
 pub(super) const PITCH: f64 = 30.0;
 /// The share of the bars' range that is added for the numbers at their ends.
-const NUMBER_ROOM: f64 = 0.16;
+const NUMBER_MARGIN: f64 = 0.16;
 const NUMBER_GAP: f64 = 5.0;
 
 /// The range of x that shows every bar from its foot, and its number.
@@ -18,10 +18,10 @@ pub(super) fn extent(panel: &Panel) -> Extent {
     let values = || panel.bars.iter().map(|&(_, value)| value);
     let ends = Extent::of(&panel.x, values());
     if panel.x.log || panel.bars.is_empty() {
-        return ends.at_least(1.0).padded(0.2, 1.2 * NUMBER_ROOM);
+        return ends.at_least(1.0).padded(0.2, 1.2 * NUMBER_MARGIN);
     }
-    let below = if values().any(|value| value < 0.0) { NUMBER_ROOM } else { 0.0 };
-    ends.union(Extent::of_coordinates([0.0])).padded(below, NUMBER_ROOM)
+    let below = if values().any(|value| value < 0.0) { NUMBER_MARGIN } else { 0.0 };
+    ends.union(Extent::of_coordinates([0.0])).padded(below, NUMBER_MARGIN)
 }
 
 /// The fraction of the y axis at which each bar lies.

@@ -5,10 +5,11 @@
 
 use std::collections::HashMap;
 
-use super::area::extents;
 use super::axes::{Axes, Margins};
+use super::bars;
+use super::extents::extents;
 use super::scale::Extent;
-use super::{MAX_SIDE, PAGE_MARGIN, bars};
+use super::theme::{MAX_SIDE, PAGE_MARGIN};
 use crate::render::{Fonts, Rect};
 use crate::series::Kind;
 use crate::{Dash, Figure, Panel, Style};

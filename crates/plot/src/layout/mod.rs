@@ -5,6 +5,7 @@ mod area;
 mod axes;
 mod bars;
 mod cells;
+mod extents;
 mod grid;
 mod legend;
 mod marker;
@@ -20,13 +21,10 @@ mod ticks;
 use self::axes::Axes;
 use self::grid::Slot;
 use self::legend::Legend;
-use self::theme::{CAPTION, PANEL_TITLE, TITLE, crisp};
+use self::theme::{CAPTION, MAX_SIDE, PAGE_MARGIN, PANEL_TITLE, TITLE, crisp};
 use crate::render::{Align, Fonts, Rect, Scene};
 use crate::{Error, Figure, Panel};
 
-/// The longest side of a figure, which keeps its PNG within 400 MB of memory.
-const MAX_SIDE: f64 = 5000.0;
-const PAGE_MARGIN: f64 = 18.0;
 const ROW_GAP: f64 = 20.0;
 const LEGEND_GAP: f64 = 10.0;
 

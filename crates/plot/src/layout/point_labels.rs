@@ -49,7 +49,7 @@ impl<'a> Labels<'a> {
         self.lines.push(line.to_vec());
     }
 
-    /// Writes the labels that find room. They get white cards on a line, or if the ground is `busy`.
+    /// Writes the labels that fit. One over a line or a `busy` background gets a white box behind it.
     pub(super) fn draw(mut self, scene: &mut Scene, fonts: &Fonts, area: &Area, busy: bool) {
         let few = self.waiting.len() <= FEW;
         let (font, padding) = if few { (LABEL, 2.5) } else { (SMALL_LABEL, 0.0) };

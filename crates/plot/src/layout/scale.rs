@@ -79,15 +79,15 @@ impl Scale {
         if high - low > NARROWEST.0.max(NARROWEST.1 * size) {
             return Self { log, low, high };
         }
-        let room = |at: f64| match at.abs() {
+        let margin = |at: f64| match at.abs() {
             size if log || size < NARROWEST.0 => 1.0,
             size if axis.integers => (size / 10.0).max(1.0),
             size => size / 10.0,
         };
         match (min, max) {
-            (Some(_), None) => Self { log, low, high: low + room(low) },
-            (None, Some(_)) => Self { log, low: high - room(high), high },
-            _ => Self { log, low: low - room(low), high: low + room(low) },
+            (Some(_), None) => Self { log, low, high: low + margin(low) },
+            (None, Some(_)) => Self { log, low: high - margin(high), high },
+            _ => Self { log, low: low - margin(low), high: low + margin(low) },
         }
     }
 

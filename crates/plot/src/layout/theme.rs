@@ -1,7 +1,11 @@
-//! The type sizes, inks and pens that every figure shares.
+//! The fonts, colours, line styles and margins that every figure shares.
 
 use crate::Color;
 use crate::render::{Font, Stroke};
+
+/// The longest side of a figure, which keeps its PNG within 400 MB of memory.
+pub(super) const MAX_SIDE: f64 = 5000.0;
+pub(super) const PAGE_MARGIN: f64 = 18.0;
 
 const INK: Color = Color::BLACK;
 const SOFT_INK: Color = Color::rgb(0x48, 0x4c, 0x52);

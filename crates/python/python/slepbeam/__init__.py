@@ -27,27 +27,38 @@ from ._arrays import (
     spiral_array,
 )
 from ._beamformer import Beamformer
-from ._calls import extract, locate
+from ._bulletin import Bulletin, Event, Window
+from ._calibrate import Measurement, calibrate
+from ._calibration import Calibration
+from ._calls import detect, extract, locate
 from ._chunks import Live
 from ._model import Embedding, Forward, dpss
-from ._results import Estimate, Extraction, Inspection, Located, Report, ReportWarning
+from ._results import ArrayErrors, Estimate, Extraction, Inspection, Located, Report, ReportWarning
 from ._settings import Region
 
 __version__: str = _native.VERSION
 
 __all__ = [
+    "ArrayErrors",
     "Beamformer",
+    "Bulletin",
+    "Calibration",
     "Embedding",
     "Estimate",
+    "Event",
     "Extraction",
     "Forward",
     "Inspection",
     "Live",
     "Located",
+    "Measurement",
     "Region",
     "Report",
     "ReportWarning",
+    "Window",
+    "calibrate",
     "circular_array",
+    "detect",
     "dpss",
     "extract",
     "geographic_array",

@@ -44,20 +44,30 @@ def geographic_array(latitude: ArrayLike, longitude: ArrayLike, height: ArrayLik
 
 
 def read_array(path: str | os.PathLike[str]) -> Positions:
-    """The positions in a table, an Acoular XML file or a .npy file, as the program reads them.
+    """The positions in a file of any form that the program reads: CSV, JSON, XML and others.
 
     Raises OSError if the file cannot be read, and ValueError if it holds no positions.
     """
     return np.array(_native.read_positions(os.fspath(path)))
 
 
+def _metres(length: str) -> float:
+    """A length such as "0.1" or "10cm", read as a table of positions reads it."""
+    if not re.fullmatch(r"[-+.\w ]+", length):
+        return number("the length", length)
+    try:
+        return _native.parse_positions("the length", f"x,y\n{length},0")[0][0]
+    except ValueError:
+        return number("the length", length)
+
+
 def _named(text: str) -> Positions:
     kind, _, rest = text.lower().partition(":")
     builders = {"ula": line_array, "uca": circular_array, "spiral": spiral_array}
     if kind == "upa" and (grid := re.fullmatch(r"(\d+)[x×](\d+):(.+)", rest)):
-        return planar_array(int(grid[1]), int(grid[2]), number("the spacing", grid[3]))
+        return planar_array(int(grid[1]), int(grid[2]), _metres(grid[3]))
     if kind in builders and (size := re.fullmatch(r"(\d+):(.+)", rest)):
-        return builders[kind](int(size[1]), number("the length", size[2]))
+        return builders[kind](int(size[1]), _metres(size[2]))
     if rest and kind in ("upa", *builders):
         raise ValueError(
             f"the array is {text!r}; write ula:COUNT:SPACING, upa:NXxNY:SPACING, "
@@ -72,6 +82,8 @@ def positions_of(array: ArraySpec) -> Positions:
         return _named(array)
     if isinstance(array, os.PathLike):
         return read_array(array)
+    if np.ma.is_masked(array):
+        raise ValueError("some positions are masked; give every sensor all its coordinates")
     given = np.asarray(array)
     if given.ndim == 2 and given.shape[0] in (2, 3) and given.shape[1] > 3:
         given = given.T

@@ -7,7 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _native
 from ._arrays import ArraySpec, Positions, positions_of
+from ._bulletin import Bulletin, Windows, bulletin_from
+from ._calibration import CalibrationSpec, calibration_of
 from ._chunks import Chunks, Live, extract_chunks
 from ._job import Call, Progress
 from ._memory import Memory, Samples, is_transposed, memory_of, samples_of
@@ -16,6 +19,7 @@ from ._settings import Region, Settings, Spans, channel_numbers, named_regions, 
 from ._values import (
     Span,
     Speed,
+    azimuth_span,
     count_or_auto,
     number,
     optional_number,
@@ -25,8 +29,8 @@ from ._values import (
     thread_count,
 )
 
-# The version of the state that a Beamformer pickles as.
-FORMAT = 1
+# The version of the state that a Beamformer pickles as. Format 1 has fewer settings.
+FORMAT = 2
 
 
 class Beamformer:
@@ -39,24 +43,29 @@ class Beamformer:
         array: Metres as sensors x 3, sensors x 2 or the transpose of either; a file of positions;
             or "ula:COUNT:SPACING", "upa:NXxNY:SPACING", "uca:COUNT:RADIUS", "spiral:COUNT:RADIUS".
         rate: Samples a second.
-        speed: A span in m/s, or "air", "water" or "light".
+        speed: A span in m/s, or "air", "water" or "light". Its far end may be infinite.
         azimuth: A span in degrees. It runs counter-clockwise, so (170, -170) is 20 degrees wide.
+        back_azimuth: A span of degrees clockwise from north, which is +y, in place of `azimuth`.
         elevation: A span in degrees.
         range: A span of metres to a point source, whose far end may be infinite; by default a
             plane wave.
         carrier: The frequency that complex samples were demodulated from, which may be 0.
         band: The frequencies to pass, as offsets from any carrier; by default everything.
-        method: "refined", "bilinear", "slepian", "das", "mvdr", "rcb", "dcrcb" or "mvdr-rab".
+        method: "refined", "bilinear", "slepian", "das", "mvdr", "rcb", "dcrcb" or "mvdr-rab"; or
+            "adaptive" for a talker in a room.
+        dereverberate: Remove a room's late echoes first.
         interferers: How many sources outside the sector to find and remove, or "auto".
         interferers_in: A `Region` for each further interferer whose place is roughly known.
         track: Seconds in each window that gets its own direction; by default there is one for the
             whole recording.
         channels: The channels to use, from 1. An array with that many positions pairs with them in
             order, and one with a position for every channel is thinned alike.
-        keep_faulty: Use every channel as it is, even one that looks dead, very noisy or inverted.
+        keep_faulty: Repair nothing: use every channel and sample as it is.
+        calibration: The errors that `calibrate` measured, or the file that they were saved in.
+        trust_array: Learn no errors of gain, phase, delay or position from the recording.
         taps: The length of the filters of "das".
         epsilon: The bound on the steering vector's squared error, for "rcb" and "dcrcb".
-        loading: What the adaptive methods add to the covariance's diagonal.
+        loading: What "mvdr" and its robust forms add to the covariance's diagonal.
 
     Raises:
         ValueError: A setting is impossible, or two conflict.
@@ -69,23 +78,27 @@ class Beamformer:
         *,
         rate: float,
         speed: Speed,
-        azimuth: Span,
+        azimuth: Span | None = None,
+        back_azimuth: Span | None = None,
         elevation: Span = 0,
         range: Span | None = None,
         carrier: float | None = None,
         band: Span | None = None,
         method: str = "refined",
+        dereverberate: bool = False,
         interferers: int | Literal["auto"] = 0,
         interferers_in: Iterable[Region] = (),
         track: float | None = None,
         channels: Iterable[int] | None = None,
         keep_faulty: bool = False,
+        calibration: CalibrationSpec | None = None,
+        trust_array: bool = False,
         taps: int | None = None,
         epsilon: float | None = None,
         loading: float | None = None,
     ) -> None:
         sector = Spans(
-            span("azimuth", azimuth),
+            azimuth_span(azimuth, back_azimuth),
             span("elevation", elevation),
             None if range is None else span("range", range),
             speed_span(speed),
@@ -97,11 +110,14 @@ class Beamformer:
             band=None if band is None else span("band", band),
             sector=sector,
             method=str(method),
+            dereverberate=bool(dereverberate),
             interferers=count_or_auto("interferers", interferers),
             interferers_in=named_regions(sector, interferers_in),
             track=optional_number("track", track),
             channels=None if channels is None else channel_numbers(channels),
             keep_faulty=bool(keep_faulty),
+            calibration=calibration_of(calibration),
+            trust_array=bool(trust_array),
             taps=optional_whole("taps", taps),
             epsilon=optional_number("epsilon", epsilon),
             loading=optional_number("loading", loading),
@@ -171,6 +187,32 @@ class Beamformer:
         report = report_from(self._engine.locate(self._memory(x), call, count))
         return Located(report.estimates, report.warnings, report.inspection)
 
+    def detect(
+        self,
+        x: ArrayLike,
+        *,
+        window: float,
+        step: float | None = None,
+        false_alarm: float = 1e-3,
+        start: float | None = None,
+        end: float | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Bulletin:
+        """Arrivals from the sector: a direction and a false-alarm probability for each window.
+
+        The other arguments are those of `extract`. The method, the interferers and tracking play
+        no part.
+
+        Args:
+            window: Seconds. About 25 over the band's width in hertz is a good start.
+            step: Seconds from one window to the next; by default half a window.
+            false_alarm: The chance that a window of noise is taken for a detection.
+        """
+        detector = _native.Detector(self._engine, *Windows(window, step, false_alarm).checked())
+        call = Call(start, end, threads, progress).checked()
+        return bulletin_from(detector.detect(self._memory(x), call))
+
     def live(self, *, threads: int | None = None) -> Live:
         """Starts one pass over input that arrives in chunks.
 
@@ -204,10 +246,10 @@ class Beamformer:
         return {"format": FORMAT, "settings": self._settings.keywords()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.get("format") != FORMAT:
+        if state.get("format") not in range(1, FORMAT + 1):
             raise ValueError(
                 f"the Beamformer was pickled in format {state.get('format')}, and this slepbeam "
-                f"reads format {FORMAT}; upgrade slepbeam"
+                f"reads formats 1 to {FORMAT}; upgrade slepbeam"
             )
         Beamformer.__init__(self, **_with_regions(state["settings"]))
 
@@ -218,14 +260,15 @@ class Beamformer:
         return hash(self._settings)
 
     def __dask_tokenize__(self) -> str:
-        return repr(self._settings)
+        calibration = self._settings.calibration
+        return repr((self._settings, calibration and calibration.text))
 
     def __repr__(self) -> str:
         settings, parameters = self.settings, introspection.signature(Beamformer).parameters
         given = [
             f"{name}={settings[name]!r}"
             for name, parameter in parameters.items()
-            if name != "array" and settings[name] != parameter.default
+            if name != "array" and name in settings and settings[name] != parameter.default
         ]
         return f"Beamformer(<{len(settings['array'])} sensors>, {', '.join(given)})"
 

@@ -1,40 +1,51 @@
 """The calls that need no `Beamformer` of the caller's own."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
 from ._arrays import ArraySpec
 from ._beamformer import Beamformer
+from ._bulletin import Bulletin
+from ._calibration import CalibrationSpec
 from ._job import Progress
 from ._results import Extraction, Located
 from ._settings import Region
+from ._streams import Time, given
 from ._values import Span, Speed
+
+ALL_ROUND = (-180, 180)
 
 
 def extract(
     x: ArrayLike,
-    array: ArraySpec,
+    array: ArraySpec | None = None,
     *,
-    rate: float,
+    rate: float | None = None,
     speed: Speed,
-    azimuth: Span,
+    azimuth: Span | None = None,
+    back_azimuth: Span | None = None,
     elevation: Span = 0,
     range: Span | None = None,
     carrier: float | None = None,
     band: Span | None = None,
     method: str = "refined",
+    dereverberate: bool = False,
     interferers: int | Literal["auto"] = 0,
     interferers_in: Iterable[Region] = (),
     track: float | None = None,
     channels: Iterable[int] | None = None,
+    traces: str | None = None,
     keep_faulty: bool = False,
+    calibration: CalibrationSpec | None = None,
+    trust_array: bool = False,
     taps: int | None = None,
     epsilon: float | None = None,
     loading: float | None = None,
-    start: float | None = None,
-    end: float | None = None,
+    start: Time = None,
+    end: Time = None,
     threads: int | None = None,
     progress: Progress | None = None,
     inspect: bool = False,
@@ -44,74 +55,160 @@ def extract(
     `x` is samples x channels, or blocks x samples x channels, and `array` the sensors' positions in
     metres. A span, such as `azimuth`, is a number or a pair. `Beamformer` and `Beamformer.extract`
     describe each argument.
+
+    `x` may also be an ObsPy `Stream`, which has its own rate. `array` is then an `Inventory`, a
+    file, positions in the order of the traces' codes, or nothing if the traces have coordinates.
+    `traces` picks some by patterns such as "BHN", and `start` and `end` may be UTC times.
     """
+    source = given(x, array, rate, traces)
     former = Beamformer(
-        array,
-        rate=rate,
+        source.array,
+        rate=source.rate,
         speed=speed,
         azimuth=azimuth,
+        back_azimuth=back_azimuth,
         elevation=elevation,
         range=range,
         carrier=carrier,
         band=band,
         method=method,
+        dereverberate=dereverberate,
         interferers=interferers,
         interferers_in=interferers_in,
         track=track,
         channels=channels,
         keep_faulty=keep_faulty,
+        calibration=calibration,
+        trust_array=trust_array,
         taps=taps,
         epsilon=epsilon,
         loading=loading,
     )
-    return former.extract(
-        x, start=start, end=end, threads=threads, progress=progress, inspect=inspect
+    start, end = source.seconds("start", start), source.seconds("end", end)
+    found = former.extract(
+        source.x, start=start, end=end, threads=threads, progress=progress, inspect=inspect
+    )
+    return replace(
+        found,
+        estimates=source.dated(found.estimates),
+        warnings=[*found.warnings, *source.warnings],
+        trace=source.trace(found.signal, start),
     )
 
 
 def locate(
     x: ArrayLike,
-    array: ArraySpec,
+    array: ArraySpec | None = None,
     *,
-    rate: float,
+    rate: float | None = None,
     speed: Speed,
-    azimuth: Span = (-180, 180),
+    azimuth: Span | None = None,
+    back_azimuth: Span | None = None,
     elevation: Span = 0,
     range: Span | None = None,
     carrier: float | None = None,
     band: Span | None = None,
     sources: int | Literal["auto"] = "auto",
     channels: Iterable[int] | None = None,
+    traces: str | None = None,
     keep_faulty: bool = False,
-    start: float | None = None,
-    end: float | None = None,
+    calibration: CalibrationSpec | None = None,
+    trust_array: bool = False,
+    start: Time = None,
+    end: Time = None,
     threads: int | None = None,
     progress: Progress | None = None,
     inspect: bool = False,
 ) -> Located:
     """Every source, strongest first, with no sector needed.
 
-    `sources` is their number, or "auto" for as many as stand out from the noise. `Beamformer` and
-    `Beamformer.extract` describe the other arguments.
+    `sources` is their number, or "auto" for as many as stand out from the noise. `extract`
+    describes the other arguments.
     """
+    source = given(x, array, rate, traces)
     former = Beamformer(
-        array,
-        rate=rate,
+        source.array,
+        rate=source.rate,
         speed=speed,
-        azimuth=azimuth,
+        azimuth=ALL_ROUND if azimuth is None and back_azimuth is None else azimuth,
+        back_azimuth=back_azimuth,
         elevation=elevation,
         range=range,
         carrier=carrier,
         band=band,
         channels=channels,
         keep_faulty=keep_faulty,
+        calibration=calibration,
+        trust_array=trust_array,
     )
-    return former.locate(
-        x,
+    found = former.locate(
+        source.x,
         sources=sources,
-        start=start,
-        end=end,
+        start=source.seconds("start", start),
+        end=source.seconds("end", end),
         threads=threads,
         progress=progress,
         inspect=inspect,
     )
+    warnings = [*found.warnings, *source.warnings]
+    return replace(found, sources=source.dated(found.sources), warnings=warnings)
+
+
+def detect(
+    x: ArrayLike,
+    array: ArraySpec | None = None,
+    *,
+    rate: float | None = None,
+    speed: Speed,
+    window: float,
+    step: float | None = None,
+    false_alarm: float = 1e-3,
+    azimuth: Span | None = None,
+    back_azimuth: Span | None = None,
+    elevation: Span = 0,
+    range: Span | None = None,
+    carrier: float | None = None,
+    band: Span | None = None,
+    channels: Iterable[int] | None = None,
+    traces: str | None = None,
+    keep_faulty: bool = False,
+    calibration: CalibrationSpec | None = None,
+    trust_array: bool = False,
+    start: Time = None,
+    end: Time = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Bulletin:
+    """Arrivals in sliding windows, by default from all round, and the events that they make.
+
+    `Beamformer.detect` describes `window`, `step` and `false_alarm`, and `extract` the other
+    arguments.
+    """
+    source = given(x, array, rate, traces)
+    former = Beamformer(
+        source.array,
+        rate=source.rate,
+        speed=speed,
+        azimuth=ALL_ROUND if azimuth is None and back_azimuth is None else azimuth,
+        back_azimuth=back_azimuth,
+        elevation=elevation,
+        range=range,
+        carrier=carrier,
+        band=band,
+        channels=channels,
+        keep_faulty=keep_faulty,
+        calibration=calibration,
+        trust_array=trust_array,
+    )
+    found = former.detect(
+        source.x,
+        window=window,
+        step=step,
+        false_alarm=false_alarm,
+        start=source.seconds("start", start),
+        end=source.seconds("end", end),
+        threads=threads,
+        progress=progress,
+    )
+    warnings = [*found.warnings, *source.warnings]
+    return Bulletin(source.dated(found.windows), source.dated(found.events), warnings)

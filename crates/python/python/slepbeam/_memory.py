@@ -1,6 +1,7 @@
 """Telling the engine where an array's samples lie, so that it reads them in place."""
 
 import sys
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -53,9 +54,31 @@ def is_single(dtype: DTypeLike) -> bool:
     return output_type(dtype).char in "fF"
 
 
+def first_masked(x: object) -> tuple[int, ...] | None:
+    """The index of the first masked value, also in a list of masked arrays or of ObsPy traces.
+
+    `numpy.asarray` drops such masks, and would leave whatever lies under them as signal.
+    """
+    if isinstance(x, np.ndarray):
+        mask = np.ma.getmask(x)
+        return tuple(map(int, np.unravel_index(mask.argmax(), x.shape))) if mask.any() else None
+    if isinstance(getattr(x, "__dict__", {}).get("data"), np.ndarray):
+        return first_masked(vars(x)["data"])
+    if isinstance(x, Sequence) and not isinstance(x, str | bytes | memoryview):
+        for place, item in enumerate(x):
+            if not isinstance(item, int | float | complex) and (
+                (inner := first_masked(item)) is not None
+            ):
+                return (place, *inner)
+    return None
+
+
 def samples_of(x: ArrayLike) -> Samples:
-    if isinstance(x, np.ma.MaskedArray) and np.ma.getmaskarray(x).any():
-        raise ValueError("some samples are masked; fill the gaps, or cut them out")
+    if (index := first_masked(x)) is not None:
+        raise ValueError(
+            f"some samples are masked, the first at index {list(index)}; "
+            "fill the gaps, or cut them out"
+        )
     given = np.asarray(x)
     return given.astype(readable(given.dtype), copy=False)
 

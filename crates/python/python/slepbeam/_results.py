@@ -1,15 +1,33 @@
 """What the calls return. The fields are those of the program's report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._memory import Samples
+from ._tables import data_frame
 
 # The estimates that a repr lists.
 SHOWN = 3
+
+
+@dataclass(frozen=True)
+class ArrayErrors:
+    """The RMS over the sensors of each kind of error that was learned from a recording.
+
+    Attributes:
+        position_m: Along each axis. One source alone shows these as delays.
+        scatter: What the sources do not share, as a fraction of a steering vector.
+    """
+
+    gain_db: float
+    phase_deg: float
+    delay_s: float
+    position_m: float
+    scatter: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,6 +39,7 @@ class Estimate:
 
     Attributes:
         time_s: The middle of its samples. Blocks count as laid end to end.
+        time_utc: The same in UTC, for an ObsPy stream.
         azimuth_deg: From +x towards +y, in (-180, 180].
         elevation_deg: From the xy plane towards +z.
         range_m: From the array's centroid; None for a plane wave.
@@ -28,11 +47,14 @@ class Estimate:
         level_db: The source's mean square at the centroid, over 1.
         snr_db: The signal-to-noise ratio of the beam, within the band.
         explained: The share of the in-band energy that the model accounts for.
-        doubts: The codes of the warnings that apply to it.
+        doubts: The codes of the warnings that apply to it, and "held" if it was carried over from
+            an earlier window and not measured.
         interferers: The other sources that were removed.
+        array_errors: The errors of the array that were learned, if any were.
     """
 
     time_s: float
+    time_utc: datetime | None = field(default=None, kw_only=True)
     azimuth_deg: float
     elevation_deg: float
     range_m: float | None
@@ -47,6 +69,12 @@ class Estimate:
     explained: float
     doubts: list[str]
     interferers: list["Estimate"]
+    array_errors: ArrayErrors | None = None
+
+    @property
+    def slowness_s_km(self) -> float:
+        """1 over the speed, in seconds a kilometre."""
+        return 1000 / self.speed_m_s
 
     def __repr__(self) -> str:
         quantities = [
@@ -70,7 +98,7 @@ class ReportWarning:
     """A reason for doubt. It is part of a result, and is never raised.
 
     Attributes:
-        code: "edge-of-sector", "no-source", "ambiguous" or "faulty-channels".
+        code: Such as "no-source", "outside-sector", "poor-fit" or "faulty-channels".
         message: What was seen and what to try.
         channels: The faulty channels, from 1 and as the recording numbers them.
     """
@@ -123,15 +151,23 @@ class Report:
     warnings: list[ReportWarning]
     inspection: Inspection | None
 
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with a row for each estimate."""
+        return data_frame(Estimate, self.estimates)
+
     def __repr__(self) -> str:
         return _summary(f"Report by {self.method}", self.estimates, self.warnings)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Extraction(Report):
-    """A `Report` with its `signal`: that at the array's centroid, with unit gain and no delay."""
+    """A `Report` with its `signal`: that at the array's centroid, with unit gain and no delay.
+
+    For an ObsPy stream, `trace` is the same signal as an ObsPy `Trace`.
+    """
 
     signal: Samples
+    trace: Any = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         shape = " x ".join(map(str, self.signal.shape))
@@ -146,6 +182,10 @@ class Located:
     sources: list[Estimate]
     warnings: list[ReportWarning]
     inspection: Inspection | None
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with a row for each source."""
+        return data_frame(Estimate, self.sources)
 
     def __repr__(self) -> str:
         title = f"Located {len(self.sources)} source{'' if len(self.sources) == 1 else 's'}"
@@ -162,6 +202,8 @@ def _summary(title: str, estimates: list[Estimate], warnings: list[ReportWarning
 def estimates_from(listed: list[dict[str, Any]], later_s: float = 0) -> list[Estimate]:
     for fields in listed:
         fields["time_s"] += later_s
+        errors = fields["array_errors"]
+        fields["array_errors"] = errors and ArrayErrors(**errors)
         fields["interferers"] = estimates_from(fields["interferers"], later_s)
     return [Estimate(**fields) for fields in listed]
 

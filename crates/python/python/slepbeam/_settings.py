@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import _native
+from ._calibration import Calibration
 from ._values import Pair, Span, Speed, span, speed_span, whole
 
 KEPT_PLANS = 8
@@ -54,11 +55,14 @@ class Settings:
     band: Pair | None
     sector: Spans
     method: str
+    dereverberate: bool
     interferers: int | None
     interferers_in: tuple[Spans, ...]
     track: float | None
     channels: tuple[int, ...] | None
     keep_faulty: bool
+    calibration: Calibration | None
+    trust_array: bool
     taps: int | None
     epsilon: float | None
     loading: float | None

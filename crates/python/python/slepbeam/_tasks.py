@@ -1,11 +1,14 @@
 """What a worker does with its part of a Dask array. Every task can be run again."""
 
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _native
 from ._beamformer import Beamformer
+from ._bulletin import Bulletin, Windows, bulletin_from
 from ._job import Call, Piece
 from ._memory import Samples, memory_of, output_type, samples_of
 from ._results import Estimate, Report, ReportWarning, report_from
@@ -14,6 +17,9 @@ from ._results import Estimate, Report, ReportWarning, report_from
 Stage: TypeAlias = bytes | _native.Steering
 # The signal of some blocks, their estimates, and what their warnings rest on.
 Solved: TypeAlias = tuple[Samples, tuple[list[Estimate], list[int]]]
+
+# The fields of an estimate that are held while the talker pauses.
+_PLACE = ("azimuth_deg", "elevation_deg", "range_m", "speed_m_s")
 
 
 def solve(origin: int, call: Call, former: Beamformer, chunk: Samples) -> Solved:
@@ -63,7 +69,43 @@ def conclude(threads: int | None, former: Beamformer, stage: Stage, merged: byte
 
 def render(piece: Piece, former: Beamformer, stage: Stage, excerpt: Samples) -> Samples:
     memory = memory_of(former._settings, excerpt)
-    parts = former._engine.render(_steering(stage), memory, piece)
+    return _like(excerpt, former._engine.render(_steering(stage), memory, piece))
+
+
+def separate(
+    piece: Piece, span: tuple[int, int], former: Beamformer, excerpt: Samples
+) -> tuple[Samples, Report]:
+    parts, fields = former._engine.separate(memory_of(former._settings, excerpt), piece, span)
+    return _like(excerpt, parts), report_from(fields)
+
+
+def report_separated(former: Beamformer, *parts: Report) -> Report:
+    """Joins the reports of the adaptive method's pieces, as the engine joins its blocks."""
+
+    def rank(estimate: Estimate) -> tuple[bool, float]:
+        return "no-source" not in estimate.doubts, estimate.level_db
+
+    estimates = [estimate for part in parts for estimate in part.estimates]
+    if former._settings.track is None:
+        estimates = [max(estimates, key=rank)]
+    place = None
+    for index, estimate in enumerate(estimates):
+        if rank(estimate)[0]:
+            place = {name: getattr(estimate, name) for name in _PLACE}
+        elif place is not None:
+            estimates[index] = replace(estimate, **place, doubts=["no-source", "held"])
+    # A piece's doubt stands only if an estimate that was kept has it, and a talker may pause.
+    doubts = {code for estimate in estimates for code in estimate.doubts}
+    dropped = {code for part in parts for x in part.estimates for code in x.doubts} - doubts
+    dropped |= (
+        set() if place is None else {"no-source", "outside-sector"} - (doubts - {"no-source"})
+    )
+    firsts = {x.code: x for part in reversed(parts) for x in part.warnings if x.code not in dropped}
+    return Report(parts[0].method, estimates, list(firsts.values()), None)
+
+
+def _like(excerpt: Samples, parts: NDArray[np.float64]) -> Samples:
+    """The parts of an output, as samples of the type that the input calls for."""
     dtype = output_type(excerpt.dtype)
     limits: np.finfo[Any] = np.finfo(dtype)
     return parts.clip(limits.min, limits.max).astype(limits.dtype, copy=False).view(dtype)
@@ -71,6 +113,15 @@ def render(piece: Piece, former: Beamformer, stage: Stage, excerpt: Samples) -> 
 
 def report(former: Beamformer, stage: Stage) -> Report:
     return report_from(former._engine.report(_steering(stage)))
+
+
+def scan(windows: Windows, piece: Piece, former: Beamformer, excerpt: Samples) -> Samples:
+    detector = _native.Detector(former._engine, *windows)
+    return detector.scan(memory_of(former._settings, excerpt), piece)
+
+
+def gather(windows: Windows, former: Beamformer, *rows: Samples) -> Bulletin:
+    return bulletin_from(_native.Detector(former._engine, *windows).gather(np.concatenate(rows)))
 
 
 def _steering(stage: Stage) -> _native.Steering:

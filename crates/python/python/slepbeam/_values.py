@@ -67,6 +67,17 @@ def span(name: str, value: Any) -> Pair:
         raise ValueError(f"{name} is {value!r}; give a number or a pair (low, high)") from None
 
 
+def azimuth_span(azimuth: Any, back_azimuth: Any) -> Pair:
+    """The azimuths that either argument stands for. A back-azimuth runs clockwise from +y."""
+    if (azimuth is None) == (back_azimuth is None):
+        raise ValueError("give one of azimuth and back_azimuth")
+    if azimuth is not None:
+        return span("azimuth", azimuth)
+    first, last = span("back_azimuth", back_azimuth)
+    low = 180 - (90 + last) % 360
+    return low, low + last - first
+
+
 def speed_span(value: Any) -> Pair:
     if not isinstance(value, str):
         return span("speed", value)

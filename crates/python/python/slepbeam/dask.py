@@ -23,11 +23,12 @@ except ImportError as error:
 
 from . import _native, _tasks
 from ._beamformer import Beamformer
+from ._bulletin import Windows
 from ._job import Call, Piece
-from ._memory import is_transposed, memory_of, output_type, readable
+from ._memory import Memory, is_transposed, memory_of, output_type, readable
 from ._results import Extraction, with_signal
 
-__all__ = ["LazyExtraction", "extract"]
+__all__ = ["LazyExtraction", "detect", "extract"]
 
 _Key: TypeAlias = str | tuple[Any, ...]
 
@@ -95,21 +96,57 @@ def extract(
     Raises:
         ValueError: The array does not fit the beamformer, or its chunks are of unknown size.
     """
+    x, stand_in = _prepared(former, x)
+    call = Call(start, end, threads).checked()
+    frames = former._engine.frames(stand_in, call)
+    if x.ndim == 3:
+        return _blocks(_Graph(former, x, call), call)
+    if len(x) <= _native.LONGEST_BLOCK and former._settings.track is None:
+        return _short(_Graph(former, x.rechunk(-1), call), call, frames[1] - frames[0])
+    if former._settings.method.lower() == "adaptive":
+        return _separated(_Graph(former, x, call), former._engine.halo(), call, frames)
+    return _long(former, x, call, frames, eager)
+
+
+def detect(
+    former: Beamformer,
+    x: da.Array,
+    *,
+    window: float,
+    step: float | None = None,
+    false_alarm: float = 1e-3,
+    start: float | None = None,
+    end: float | None = None,
+    threads: int | None = 1,
+) -> Delayed:
+    """As `Beamformer.detect`, as a delayed `Bulletin`. It has the same bits however `x` is cut.
+
+    Each chunk is read once. The arguments are those of `Beamformer.detect` and of `extract`.
+    """
+    x, stand_in = _prepared(former, x)
+    call, windows = (
+        Call(start, end, threads).checked(),
+        Windows(window, step, false_alarm).checked(),
+    )
+    graph = _Graph(former, x, call, windows)
+    spans, halo = _native.Detector(former._engine, *windows).pieces(stand_in, call, graph.edges)
+    rows = [
+        graph.add("scan", (i,), partial(_tasks.scan, windows, piece), graph.former, excerpt)
+        for i, (piece, excerpt) in enumerate(_excerpts(graph, spans, halo, call.threads))
+    ]
+    gather = partial(_tasks.gather, windows)
+    return graph.delayed(graph.add("bulletin", (), gather, graph.former, *rows))
+
+
+def _prepared(former: Beamformer, x: da.Array) -> tuple[da.Array, Memory]:
+    """The array with time first and cut along that alone, and a stand-in of its shape."""
     x = da.asanyarray(x)
     if np.isnan(x.shape).any():
         raise ValueError("the chunks are of unknown size; call compute_chunk_sizes() first")
     if is_transposed(former._settings, x.shape):
         x = da.swapaxes(x, -1, -2)
-    call = Call(start, end, threads).checked()
     stand_in = np.broadcast_to(np.zeros((), readable(x.dtype)), x.shape)
-    frames = former._engine.frames(memory_of(former._settings, stand_in), call)
-
-    x = x.rechunk(dict.fromkeys(range(1, x.ndim), -1))
-    if x.ndim == 3:
-        return _blocks(_Graph(former, x, call), call)
-    if len(x) <= _native.LONGEST_BLOCK and former._settings.track is None:
-        return _short(_Graph(former, x.rechunk(-1), call), call, frames[1] - frames[0])
-    return _long(former, x, call, frames, eager)
+    return x.rechunk(dict.fromkeys(range(1, x.ndim), -1)), memory_of(former._settings, stand_in)
 
 
 class _Graph:
@@ -170,6 +207,18 @@ def _short(graph: _Graph, call: Call, length: int) -> LazyExtraction:
     return graph.result(((length,),), graph.add("report", (), operator.itemgetter(1), solved))
 
 
+def _separated(graph: _Graph, halo: int, call: Call, frames: tuple[int, int]) -> LazyExtraction:
+    """The adaptive method, whose pieces need nothing of one another."""
+    pieces, reports = _pieces(graph, frames, halo, call.threads), []
+    for index, (piece, excerpt) in enumerate(pieces):
+        separate = partial(_tasks.separate, piece, frames)
+        both = graph.add("separate", (index,), separate, graph.former, excerpt)
+        graph.add("signal", (index,), operator.itemgetter(0), both)
+        reports.append(graph.add("findings", (index,), operator.itemgetter(1), both))
+    report = graph.add("report", (), _tasks.report_separated, graph.former, *reports)
+    return graph.result((tuple(piece.end - piece.start for piece, _ in pieces),), report)
+
+
 def _long(
     former: Beamformer, x: da.Array, call: Call, frames: tuple[int, int], eager: bool
 ) -> LazyExtraction:
@@ -202,8 +251,15 @@ def _pieces(
     for edge in edges:
         if cuts[-1] + halo <= edge < frames[1] and edge > cuts[-1]:
             cuts.append(edge)
-    pieces = []
-    for number, (start, end) in enumerate(itertools.pairwise([*cuts, frames[1]])):
+    return _excerpts(graph, list(itertools.pairwise([*cuts, frames[1]])), halo, threads)
+
+
+def _excerpts(
+    graph: _Graph, spans: list[tuple[int, int]], halo: int, threads: int | None
+) -> list[tuple[Piece, _Key]]:
+    """Adds a task for each span of frames, which joins them with their halo."""
+    edges, pieces = graph.edges, []
+    for number, (start, end) in enumerate(spans):
         low, high, parts = max(start - halo, 0), min(end + halo, edges[-1]), []
         for index in range(bisect.bisect_right(edges, low) - 1, bisect.bisect_left(edges, high)):
             first, last, part = edges[index], edges[index + 1], graph.chunk(index)

@@ -3,8 +3,10 @@
 //! Every tone of every segment is a few plane waves from directions of its own, uniform over the
 //! sphere. No direction recurs, so the field has no peak that a beamformer could learn.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
-use slepbeam_geometry::{Array, DelayModel, Direction, Place, Wave};
+use slepbeam_geometry::{DelayModel, Direction, Place};
 use slepbeam_signal::Sampling;
 
 use super::segments::Segments;
@@ -17,7 +19,8 @@ const WAVES: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct Diffuse {
-    wave: Wave,
+    /// A model whose points are those of `Wave`.
+    wave: Arc<dyn DelayModel>,
     speed_m_s: f64,
     sampling: Sampling,
     seed: u64,
@@ -27,15 +30,15 @@ pub(super) struct Diffuse {
 
 impl Diffuse {
     pub(super) fn new(
-        array: &Array,
+        wave: Arc<dyn DelayModel>,
         speed_m_s: f64,
         rms: f64,
         sampling: Sampling,
         seed: u64,
     ) -> Self {
         let ((low, high), rate) = (sampling.band_hz(), sampling.rate_hz());
-        let segments = Segments::new((low / rate, high / rate), 1 << 12..=1 << 14, array.sensors());
-        Self { wave: Wave::new(array), speed_m_s, sampling, seed, rms, segments }
+        let segments = Segments::new((low / rate, high / rate), 1 << 12..=1 << 14, wave.sensors());
+        Self { wave, speed_m_s, sampling, seed, rms, segments }
     }
 
     pub(super) fn add_to(&self, first: i64, frames: &mut [Complex64]) {

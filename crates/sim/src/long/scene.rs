@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use slepbeam_geometry::{Array, DelayModel, MAX_SENSORS};
+use num_complex::Complex64;
+use slepbeam_geometry::{Array, DelayModel, MAX_SENSORS, Wave};
 use slepbeam_signal::Sampling;
 
 use super::cache::Cache;
@@ -11,7 +12,7 @@ use super::simulation::{Channel, Simulation};
 use super::spline::Emitter;
 use crate::error::{amplitude, require};
 use crate::random::Purpose;
-use crate::{Error, Source, Trial, from_db};
+use crate::{Error, ImperfectArray, Source, Trial, from_db};
 
 /// The most frames in a recording: two years at 16 kHz.
 const MAX_FRAMES: f64 = (1_u64 << 40) as f64;
@@ -34,9 +35,7 @@ pub enum Fault {
 ///
 /// ```
 /// use std::sync::Arc;
-/// use slepbeam_geometry::{Array, Direction, Place, Wave};
-/// use slepbeam_signal::Sampling;
-/// use slepbeam_sim::{Scene, Source};
+/// use slepbeam_sim::{Array, Direction, Place, Sampling, Scene, Source, Wave};
 ///
 /// let talker = Place::new(Direction::from_degrees(30.0, 0.0), 343.0).with_range(2.0);
 /// let microphones = Arc::new(Wave::new(&Array::circular(8, 0.1)?));
@@ -62,6 +61,8 @@ pub struct Scene {
     diffuse: Option<(Array, f64, f64)>,
     gain_spread_db: f64,
     faults: Vec<(usize, Fault)>,
+    /// Each sensor's error of gain and phase, if the model is that of an imperfect array.
+    responses: Option<Vec<Complex64>>,
 }
 
 impl Scene {
@@ -77,7 +78,15 @@ impl Scene {
             diffuse: None,
             gain_spread_db: 0.0,
             faults: Vec::new(),
+            responses: None,
         }
+    }
+
+    /// Silence on an array with errors. Its sources are at points of [`Wave`]. They and the diffuse
+    /// noise pass through the errors, and the white noise is added afterwards.
+    pub fn imperfect(array: &ImperfectArray, sampling: Sampling, duration_s: f64) -> Self {
+        let scene = Self::new(Arc::new(array.delay_model()), sampling, duration_s);
+        Self { responses: Some(array.responses()), ..scene }
     }
 
     /// Sets the seed. Each source and each kind of noise has its own stream, so that adding one
@@ -139,7 +148,18 @@ impl Scene {
         let emitters = self.sources.iter().enumerate().map(emitter).collect::<Result<_, _>>()?;
         let (diffuse, channels) = (self.diffuse()?, self.channels()?);
         let (frames, tiles) = (frames as u64, Cache::default());
-        Ok(Simulation { model, sampling, frames, seed, emitters, diffuse, channels, tiles })
+        let responses = self.responses.clone().unwrap_or_default();
+        Ok(Simulation {
+            model,
+            sampling,
+            frames,
+            seed,
+            emitters,
+            diffuse,
+            responses,
+            channels,
+            tiles,
+        })
     }
 
     fn diffuse(&self) -> Result<Option<Diffuse>, Error> {
@@ -158,7 +178,11 @@ impl Scene {
             "give positive metres a second",
         )?;
         let rms = amplitude("diffuse noise's level", *level_db)?;
-        Ok(Some(Diffuse::new(array, *speed, rms, self.sampling, self.seed)))
+        let wave = match self.responses {
+            Some(_) => Arc::clone(&self.model),
+            None => Arc::new(Wave::new(array)),
+        };
+        Ok(Some(Diffuse::new(wave, *speed, rms, self.sampling, self.seed)))
     }
 
     fn channels(&self) -> Result<Vec<Channel>, Error> {

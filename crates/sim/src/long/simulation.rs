@@ -36,6 +36,8 @@ pub struct Simulation {
     pub(super) seed: u64,
     pub(super) emitters: Vec<Arc<Emitter>>,
     pub(super) diffuse: Option<Diffuse>,
+    /// Each sensor's error of gain and phase; empty for a perfect array.
+    pub(super) responses: Vec<Complex64>,
     pub(super) channels: Vec<Channel>,
     pub(super) tiles: Cache,
 }
@@ -75,6 +77,7 @@ impl Simulation {
             model: Arc::new(Origin),
             emitters: self.emitters.get(source).cloned().into_iter().collect(),
             diffuse: None,
+            responses: Vec::new(),
             channels: vec![Channel { gain: 1.0, noise: 0.0 }],
             tiles: Cache::default(),
             ..*self
@@ -113,6 +116,7 @@ impl Simulation {
         if let Some(diffuse) = &self.diffuse {
             diffuse.add_to(first, &mut samples);
         }
+        samples.iter_mut().zip(self.responses.iter().cycle()).for_each(|(x, factor)| *x *= factor);
         let mut random = Trial::named(self.seed, Purpose::WhiteNoise, index as u64);
         let is_noisy = self.channels.iter().any(|channel| channel.noise != 0.0);
         for (sample, channel) in samples.iter_mut().zip(self.channels.iter().cycle()) {

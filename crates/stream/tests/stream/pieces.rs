@@ -155,26 +155,47 @@ fn damaged_bytes_and_stray_surveys_are_refused() {
     assert!(case(0, 300).0.conclude(&survey).unwrap_err().to_string().contains("other settings"));
 }
 
-#[test]
-fn a_steering_of_format_1_still_renders() {
-    let (plan, samples) = case(0, 2000);
-    let recording = Samples::new(&samples, CHANNELS).unwrap();
-    let steering = Steering::from_bytes(include_bytes!("steering-1.bin")).unwrap();
-    let mut signal = Vec::new();
-    let mut keep = |parts: &[f64]| {
-        signal.extend_from_slice(parts);
-        Ok(())
-    };
-    plan.render(&steering, &recording, 0..2000, &mut keep).unwrap();
-    assert!(snr_db(&run(&plan, &samples, CHANNELS).0, &signal) > 60.0);
+/// An uneven array beside an interferer, so that the steering holds learned errors.
+#[allow(clippy::unwrap_used, reason = "this serves the tests")]
+fn uneven_case() -> (Plan, Vec<f32>) {
+    let (room, jammer) = (Room::new(CHANNELS), Source::at(towards(150.0, 20.0)));
+    let scene = room.scene(0.5, -20.0).with_source(jammer.with_level_db(20.0));
+    let samples = scene.with_gain_spread_db(2.0).build().unwrap().samples().unwrap();
+    (room.builder().interferers(Interferers::Auto).build().unwrap(), samples)
 }
 
 #[test]
-fn a_round_and_a_survey_of_format_1_still_join_in() {
+fn a_stored_steering_of_each_format_still_renders() {
+    let stored: [&[u8]; 2] = [include_bytes!("steering-1.bin"), include_bytes!("steering-2.bin")];
+    let cases = [(case(0, 2000), false), (uneven_case(), true)];
+    for (bytes, ((plan, samples), is_learned)) in stored.into_iter().zip(cases) {
+        let recording = Samples::new(&samples, CHANNELS).unwrap();
+        let steering = Steering::from_bytes(bytes).unwrap();
+        assert_eq!(steering.outcome().estimates[0].fit.array_errors.is_some(), is_learned);
+        let mut signal = Vec::new();
+        let mut keep = |parts: &[f64]| {
+            signal.extend_from_slice(parts);
+            Ok(())
+        };
+        let frames = (samples.len() / CHANNELS) as u64;
+        plan.render(&steering, &recording, 0..frames, &mut keep).unwrap();
+        assert!(snr_db(&run(&plan, &samples, CHANNELS).0, &signal) > 60.0);
+    }
+}
+
+#[test]
+fn a_stored_round_and_survey_of_each_format_still_join_in() {
+    join_in(include_bytes!("round-1.bin"), include_bytes!("survey-1.bin"));
+    join_in(include_bytes!("round-2.bin"), include_bytes!("survey-2.bin"));
+}
+
+/// Finishes a stored survey of the first half of a recording.
+#[allow(clippy::unwrap_used, reason = "this serves the tests")]
+fn join_in(round: &[u8], survey: &[u8]) {
     let (plan, samples) = case(0, 2000);
     let recording = Samples::new(&samples, CHANNELS).unwrap();
-    let round = Round::from_bytes(include_bytes!("round-1.bin")).unwrap();
-    let mut stored = Survey::from_bytes(include_bytes!("survey-1.bin")).unwrap();
+    let (round, mut stored) =
+        (Round::from_bytes(round).unwrap(), Survey::from_bytes(survey).unwrap());
     stored.merge(&plan.survey(&round, &recording, 1000..2000).unwrap()).unwrap();
     let fresh = plan.survey(&round, &recording, 0..2000).unwrap();
     let [stored, fresh] = [stored, fresh].map(|mut survey| {

@@ -40,6 +40,24 @@ fn interferers_are_counted_and_removed() {
 }
 
 #[test]
+fn the_adaptive_methods_keep_the_source_beside_jammers_that_nobody_mentioned() {
+    let room = Room::new(16);
+    let jammer = |azimuth, elevation| Source::at(towards(azimuth, elevation)).with_level_db(20.0);
+    let scene =
+        room.scene(3.0, -10.0).with_source(jammer(130.0, 20.0)).with_source(jammer(-80.0, 50.0));
+    for method in [Method::Mvdr, Method::Rcb, Method::Dcrcb] {
+        let (snr, outcome) = room.score(&room.builder().method(method).build().unwrap(), &scene);
+        let estimate = &outcome.estimates[0];
+        assert!(
+            crate::degrees_between(&estimate.fit.point, &towards(33.0, 44.0)) < 0.5,
+            "{method:?}"
+        );
+        assert!(snr > 15.0 && estimate.interferers.is_empty(), "{method:?}: {snr}");
+        assert!(estimate.misfit.is_none() && !estimate.fit.no_source, "{method:?}: {estimate:?}");
+    }
+}
+
+#[test]
 fn a_search_for_interferers_costs_nothing_where_there_are_none() {
     let room = Room::new(12);
     let plan = room.builder().interferers(Interferers::Auto).build().unwrap();

@@ -12,7 +12,7 @@ use crate::reproduce::experiments::{Experiment, Lab};
 use crate::reproduce::runner::solver;
 use crate::reproduce::sweep::Sweep;
 
-const BILINEARS: [Contender; 2] = [Contender::BILINEAR, Contender::BILINEAR_FLAT];
+const BILINEARS: [Contender; 2] = [Contender::PrintedBilinear, Contender::BILINEAR_FLAT];
 
 /// Singular values further below the first than this are rounding.
 const ROUNDING: f64 = 1e-7;
@@ -40,7 +40,7 @@ pub(super) fn singular_values() -> Result<Chart> {
                 setting: format!("{array}; {}", design.tag),
                 label: format!("{array} array, {}: P = {rank}", design.tag.replace("pi", "π")),
                 style: Style::nth(index),
-                is_yardstick: false,
+                is_bound: false,
                 points: (1..).map(f64::from).zip(shares.map(Reading::exact)).collect(),
             };
             let ring = Style::new(Color::BLACK).hollow().weight(2.0);
@@ -53,8 +53,8 @@ pub(super) fn singular_values() -> Result<Chart> {
 }
 
 pub(super) fn residual(lab: &Lab) -> Result<Chart> {
-    let scene = "From the midpoint. With the prior, the residual includes its penalty. A run stops once \
-                 it has under 0.2 left to gain in log-likelihood, or after 100.";
+    let scene = "From the midpoint. With the prior, the residual includes its penalty. As printed, \
+                 it ends above the noise at 30 dB because K functions miss part of the signal.";
     let title = "Alternating minimization: 64-element line array, ±5 GHz";
     let mut chart = Chart::new(title, caption(lab, scene), "iteration");
     let (mut residuals, mut counts) = (Vec::new(), Vec::new());
@@ -85,7 +85,7 @@ fn descent(sweep: &Sweep, contender: Contender, snr_db: f64) -> Curve {
     let noise = (setting.array().sensors() * setting.snapshots()) as f64 * from_db(-snr_db);
     let after = |iterations: u32| {
         let runs = sweep.outcomes(contender, snr_db).filter_map(|it| it.alternation.as_ref());
-        let costs = runs.map(|run| run.costs()[run.iterations().min(iterations as usize)] / noise);
+        let costs = runs.map(|run| run.costs[run.iterations().min(iterations as usize)] / noise);
         (f64::from(iterations), Reading::db(costs.collect()))
     };
     let named = Curve::of(sweep, contender, Reading::exact);
@@ -98,12 +98,13 @@ fn descent(sweep: &Sweep, contender: Contender, snr_db: f64) -> Curve {
 }
 
 pub(super) fn angle_error(lab: &Lab) -> Result<Chart> {
-    let scene = "No estimate leaves the sector, which caps the error at low SNR.";
+    let scene = "No estimate leaves the sector, which caps the error at low SNR. As printed, the \
+                 grid of angles sets a floor at high SNR.";
     let title = "Error of the azimuth: 64-element line array, ±5 GHz";
     let mut chart = Chart::new(title, caption(lab, scene), NOMINAL_SNR_COLUMN);
     let mut panels = Vec::new();
     for sweep in lab.sweeps(Experiment::Line)? {
-        let mut curves = [Contender::BILINEAR, Contender::BILINEAR_FLAT, Contender::Refined]
+        let mut curves = [Contender::PrintedBilinear, Contender::BILINEAR_FLAT, Contender::Refined]
             .map(|it| Curve::of(sweep, it, |x| Reading::root(sweep.azimuth_error(it, x))))
             .to_vec();
         let bounds =
@@ -113,7 +114,7 @@ pub(super) fn angle_error(lab: &Lab) -> Result<Chart> {
             setting: format!("{}; Cramer-Rao bound", sweep.design.tag),
             label: "Cramér-Rao bound".to_owned(),
             style: Style::new(Color::BLACK).dash(Dash::Dotted),
-            is_yardstick: true,
+            is_bound: true,
             points: bounds.collect::<Result<_>>()?,
         });
         let panel =

@@ -1,5 +1,6 @@
 //! The figures by name, and what their layouts share.
 
+mod errors;
 mod estimator;
 mod paper;
 mod scenes;
@@ -12,6 +13,7 @@ use slepbeam_plot::Axis;
 
 use super::chart::{Chart, Curve, Reading};
 use super::experiments::{Experiment, Lab};
+use super::imperfect::Scenario;
 use super::sweep::Sweep;
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
@@ -38,6 +40,10 @@ pub(super) enum Name {
     SinrLevel,
     /// SINR against an interferer's separation
     SinrSeparation,
+    /// SINR against each kind of array error: ten elements, narrowband
+    ErrorsNarrowband,
+    /// The same on the paper's broadband line
+    ErrorsBroadband,
 }
 
 impl Name {
@@ -55,6 +61,8 @@ impl Name {
             Self::PointingSnr => scenes::pointing(lab),
             Self::SinrLevel => scenes::level(lab),
             Self::SinrSeparation => scenes::separation(lab),
+            Self::ErrorsNarrowband => errors::sinr(lab, Scenario::TenElements),
+            Self::ErrorsBroadband => errors::sinr(lab, Scenario::Broadband),
         }
     }
 }

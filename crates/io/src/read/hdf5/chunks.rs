@@ -2,24 +2,17 @@
 //!
 //! Plain chunks of whole rows, as Acoular writes them, are read in place. Others are unpacked into
 //! a temporary file. The library unpacks whole rows, and in a MATLAB file a row is a whole
-//! channel, so only chunks with unusual filters are left to it.
+//! channel, so only chunks with the scale-offset filter are left to it.
 
 use std::collections::BTreeMap;
-use std::io::Read;
 
-use flate2::read::ZlibDecoder;
 use hdf5_pure::{Chunk, Dataset};
 
+use super::filters::{self, SCALE_OFFSET, UNDONE_HERE};
 use crate::error::{Fault, Parsed, refuse};
 use crate::limits::{MAX_CHUNK_BYTES, within};
 use crate::read::array::shape_text;
 use crate::region::{Region, Spool};
-
-const DEFLATE: u16 = 1;
-const SHUFFLE: u16 = 2;
-const FLETCHER: u16 = 3;
-const SCALE_OFFSET: u16 = 6;
-const LZF: u16 = 32_000;
 
 /// Deflate, the strongest filter, shrinks data by less than this factor.
 const BEST_RATIO: u64 = 1100;
@@ -33,7 +26,7 @@ pub(super) fn unpack(file: &Region, dataset: &Dataset, size: usize) -> Parsed<Re
     let chunk = dataset.chunk_shape()?;
     let (chunked, chunk) = (chunk.is_some(), chunk.unwrap_or_else(|| shape.clone()));
     if let Some(filter) =
-        filters.iter().find(|id| ![DEFLATE, SHUFFLE, FLETCHER, SCALE_OFFSET, LZF].contains(id))
+        filters.iter().find(|id| !UNDONE_HERE.contains(id) && **id != SCALE_OFFSET)
     {
         refuse!(
             Unsupported,
@@ -55,8 +48,7 @@ pub(super) fn unpack(file: &Region, dataset: &Dataset, size: usize) -> Parsed<Re
 
     if chunked {
         let chunks = dataset.chunks()?;
-        if matches!(shape.len(), 1..=3) && filters.iter().all(|id| [DEFLATE, SHUFFLE].contains(id))
-        {
+        if matches!(shape.len(), 1..=3) && filters.iter().all(|id| UNDONE_HERE.contains(id)) {
             return Tiling::new(&shape, &chunk, size).unpack(file, &chunks, &filters);
         }
         // The library allocates whatever size a chunk claims, and makes up those that are missing.
@@ -134,7 +126,8 @@ impl Tiling {
             let extent = self.extent(origin, neighbours.len() as u64);
             tile.resize(bytes_in(&extent, self.size) as usize, 0);
             for (index, (_, chunk)) in neighbours.iter().enumerate() {
-                self.paste(&self.unfilter(file, chunk, filters)?, index, extent, &mut tile);
+                let elements = filters::undo(file, chunk, filters, self.size, chunk_bytes)?;
+                self.paste(&elements, index, extent, &mut tile);
             }
             self.write(&tile, origin, extent, &mut spool)?;
         }
@@ -174,29 +167,6 @@ impl Tiling {
         std::array::from_fn(|axis| span[axis].min(self.shape[axis] - origin[axis]))
     }
 
-    fn unfilter(&self, file: &Region, chunk: &Chunk, filters: &[u16]) -> Parsed<Vec<u8>> {
-        let expected = bytes_in(&self.chunk, self.size);
-        let mut bytes =
-            file.part(chunk.address, chunk.storage_size).head(2 * expected as usize + 1024)?;
-        for (index, &filter) in filters.iter().enumerate().take(32).rev() {
-            match filter {
-                _ if chunk.filter_mask >> index & 1 == 1 => {}
-                SHUFFLE => bytes = unshuffle(&bytes, self.size),
-                _ => {
-                    let packed = std::mem::take(&mut bytes);
-                    ZlibDecoder::new(&packed[..]).take(expected + 1).read_to_end(&mut bytes)?;
-                }
-            }
-        }
-        if bytes.len() as u64 != expected {
-            return Err(Fault::damaged(format_args!(
-                "a chunk has {} bytes in place of {expected}",
-                bytes.len()
-            )));
-        }
-        Ok(bytes)
-    }
-
     /// Copies a chunk to place `index` among its neighbours in a tile of shape `extent`.
     fn paste(&self, chunk: &[u8], index: usize, extent: [u64; 3], tile: &mut [u8]) {
         let row_and_plane = |[_, rows, columns]: [u64; 3]| {
@@ -224,16 +194,4 @@ impl Tiling {
         }
         Ok(())
     }
-}
-
-/// Undoes the filter that stores every first byte, then every second, and so on.
-fn unshuffle(bytes: &[u8], size: usize) -> Vec<u8> {
-    let mut elements = bytes.to_vec();
-    for (index, plane) in bytes.chunks_exact((bytes.len() / size).max(1)).take(size).enumerate() {
-        elements
-            .chunks_exact_mut(size)
-            .zip(plane)
-            .for_each(|(element, &byte)| element[index] = byte);
-    }
-    elements
 }

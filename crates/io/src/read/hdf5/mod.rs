@@ -1,18 +1,19 @@
-//! HDF5, and so Acoular's files and MATLAB 7.3. No other module knows `hdf5-pure`.
+//! HDF5, and so Acoular's files, netCDF-4 and MATLAB 7.3. No other module knows `hdf5-pure`.
 //!
 //! The library finds the datasets. Their elements are then read in place where they can be.
 
 mod chunks;
+mod filters;
 
 use std::collections::HashMap;
 
 use hdf5_pure::{AttrValue, Dataset, Datatype, DatatypeByteOrder, File, Group, Layout};
 
 use super::array::{Array, Elements, Order};
-use super::container::{Container, Content, Variable, split_group};
-use super::guarded;
+use super::correction::Packing;
+use super::variable::{Container, Content, Variable, split_group};
 use crate::encoding::{ByteOrder, Encoding, Number};
-use crate::error::{Fault, Parsed, fault, refuse};
+use crate::error::{Fault, Parsed, fault, guarded, refuse};
 use crate::limits::{MAX_ENTRIES, within};
 use crate::region::Region;
 
@@ -123,6 +124,32 @@ impl Container for Hierarchy {
             Ok(all)
         };
         guarded("HDF5", read).unwrap_or_default()
+    }
+
+    fn packing(&self, index: usize) -> Parsed<Packing> {
+        /// What netCDF leaves in a float that was never written, unless `_FillValue` says otherwise.
+        const NETCDF_FILL: f64 = 9.969_209_968_386_869e36;
+        guarded("HDF5", || {
+            let attributes = self.datasets[index].0.attrs().unwrap_or_default();
+            let values = |name: &str| {
+                let integers =
+                    |value: &AttrValue| Some(value.to_i64s()?.iter().map(|&i| i as f64).collect());
+                let value = attributes.get(name);
+                value
+                    .and_then(|value| value.to_f64s().or_else(|| integers(value)))
+                    .unwrap_or_default()
+            };
+            let mut missing = [values("_FillValue"), values("missing_value")].concat();
+            let is_netcdf =
+                self.file.root().attrs().is_ok_and(|all| all.contains_key("_NCProperties"));
+            missing.extend(is_netcdf.then_some(NETCDF_FILL));
+            let first = |name: &str, usual: f64| values(name).first().copied().unwrap_or(usual);
+            Ok(Packing {
+                scale: first("scale_factor", 1.0),
+                offset: first("add_offset", 0.0),
+                missing,
+            })
+        })
     }
 }
 

@@ -1,0 +1,97 @@
+//! The part of a calibration that is applied to the samples.
+
+use std::borrow::Cow;
+
+use faer::c64;
+use slepbeam_geometry::Calibration;
+use slepbeam_signal::{Precision, ReadError, Real, Recording, Sample};
+
+/// Multiplies each channel by its [`Calibration::channel_factors`].
+#[derive(Debug, Clone, Default)]
+pub struct Equalizer {
+    /// Empty if every factor is 1.
+    factors: Vec<c64>,
+}
+
+impl Equalizer {
+    /// The equalizer of a calibration. The default one changes nothing.
+    pub fn new(calibration: &Calibration) -> Self {
+        let factors: Vec<c64> = calibration
+            .channel_factors()
+            .map(|(size, angle)| c64::from_polar(size, angle))
+            .collect();
+        Self {
+            factors: if factors.iter().all(|&factor| factor == c64::ONE) {
+                Vec::new()
+            } else {
+                factors
+            },
+        }
+    }
+
+    /// A chunk of any size, corrected. `earlier` is the number of samples that came before it.
+    pub fn chunk<'a, T: Sample>(&self, chunk: &'a [T], earlier: u64) -> Cow<'a, [T]> {
+        let mut chunk = Cow::Borrowed(chunk);
+        if let Some(channel) = earlier.checked_rem(self.factors.len() as u64) {
+            self.apply(T::parts_mut(chunk.to_mut()), T::IS_COMPLEX, channel as usize);
+        }
+        chunk
+    }
+
+    /// Corrects samples in place, from this channel on. One that is not finite stays so.
+    fn apply<T: Real>(&self, parts: &mut [T], is_complex: bool, channel: usize) {
+        let largest = if size_of::<T>() == size_of::<f32>() { f32::MAX.into() } else { f64::MAX };
+        let samples = parts.chunks_exact_mut(1 + usize::from(is_complex));
+        for (sample, factor) in samples.zip(self.factors.iter().cycle().skip(channel)) {
+            let value =
+                c64::new(sample[0].into(), sample.get(1).map_or(0.0, |&part| part.into())) * factor;
+            sample.iter_mut().zip([value.re, value.im]).for_each(|(part, x)| {
+                *part = T::from_f64(if x.is_finite() { x.clamp(-largest, largest) } else { x })
+            });
+        }
+    }
+
+    /// A recording that is corrected as it is read.
+    pub fn wrap<'a>(&'a self, recording: &'a dyn Recording) -> impl Recording + 'a {
+        Equalized { equalizer: self, recording }
+    }
+}
+
+struct Equalized<'a> {
+    equalizer: &'a Equalizer,
+    recording: &'a dyn Recording,
+}
+
+impl Recording for Equalized<'_> {
+    fn channels(&self) -> usize {
+        self.recording.channels()
+    }
+
+    fn frames(&self) -> u64 {
+        self.recording.frames()
+    }
+
+    fn is_complex(&self) -> bool {
+        self.recording.is_complex()
+    }
+
+    fn precision(&self) -> Precision {
+        self.recording.precision()
+    }
+
+    fn block_length(&self) -> Option<usize> {
+        self.recording.block_length()
+    }
+
+    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
+        self.recording
+            .read_f64(first, parts)
+            .map(|()| self.equalizer.apply(parts, self.is_complex(), 0))
+    }
+
+    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
+        self.recording
+            .read_f32(first, parts)
+            .map(|()| self.equalizer.apply(parts, self.is_complex(), 0))
+    }
+}

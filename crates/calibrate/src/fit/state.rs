@@ -1,0 +1,299 @@
+//! The unknowns: each sensor's errors, and the place of each source.
+//!
+//! Source `i` reaches sensor `m`, at the frequency `v f₀`, through
+//!
+//! ```text
+//! a_mi = nominal · exp(gain_m + j phase_m + j v (lead_m + shift_m · u_i)) · (1 + scatter_mi)
+//! ```
+//!
+//! `u_i` points to the source, and `f₀` is the band's RMS frequency. All errors are in nepers or
+//! radians. Each kind has a Gaussian prior about 0, whose variance is estimated with them.
+
+use std::f64::consts::{LN_10, TAU};
+
+use faer::c64;
+use slepbeam_geometry::{ArrayErrors, Point, Sector};
+
+use crate::likelihood::Levels;
+use crate::linear::ratio;
+use crate::response::Response;
+use crate::sensors::Sensors;
+
+/// The errors of a sensor that all sources share: gain, phase, lead and three of shift. After them
+/// come the real and imaginary scatter of each source.
+pub(super) const SHARED: usize = 6;
+
+/// The kinds of error. Each source's scatter is one more.
+const GAIN: usize = 0;
+const PHASE: usize = 1;
+const LEAD: usize = 2;
+const SHIFT: usize = 3;
+const SCATTER: usize = 4;
+
+/// The variance that each kind starts from: 0.9 dB, or 6 degrees.
+const FIRST_VARIANCE: f64 = 0.01;
+
+/// The noise floor that an annealed fit starts from, as a share of a bin's power.
+const FIRST_FLOOR: f64 = 0.1;
+
+/// In a band whose RMS width is under this share of its frequency, a lead is only a phase.
+const NARROW: f64 = 0.005;
+
+/// The step of a finite difference, as a share of an axis's span.
+const STEP: f64 = 1e-6;
+
+/// The kind of the errors in one column.
+pub(super) fn kind(column: usize) -> usize {
+    if column < SHARED { column.min(SHIFT) } else { SCATTER + (column - SHARED) / 2 }
+}
+
+/// The sensors and the band.
+#[derive(Debug)]
+pub(super) struct Setting<'a> {
+    pub(super) sensors: &'a Sensors<'a>,
+    /// `f₀`.
+    pub(super) reference_hz: f64,
+    /// The mean and the standard deviation of `v` over the tones.
+    pub(super) band: (f64, f64),
+}
+
+impl<'a> Setting<'a> {
+    pub(super) fn new(sensors: &'a Sensors<'a>, hz: &[f64]) -> Self {
+        let mean =
+            |term: &dyn Fn(f64) -> f64| hz.iter().map(|&f| term(f)).sum::<f64>() / hz.len() as f64;
+        let (middle, reference_hz) = (mean(&|f| f), mean(&|f| f * f).sqrt());
+        let width = mean(&|f| (f - middle).powi(2)).sqrt();
+        Self { sensors, reference_hz, band: (middle / reference_hz, width / reference_hz) }
+    }
+}
+
+/// A source's place, and the sector that it may move in.
+#[derive(Debug, Clone)]
+pub(super) struct Placed<'a> {
+    pub(super) point: Point,
+    pub(super) sector: &'a Sector,
+    /// The index of the required zone that it fills.
+    pub(super) zone: Option<usize>,
+    /// Whether it is fitted only because it was asked for.
+    pub(super) is_faint: bool,
+}
+
+/// How a response changes with one parameter of its source, for each whole span of that axis.
+#[derive(Debug)]
+pub(super) struct Tangent {
+    pub(super) source: usize,
+    pub(super) axis: usize,
+    /// The change of each sensor's log-gain.
+    pub(super) gains: Vec<f64>,
+    /// The change of each sensor's lead, less what all share.
+    pub(super) leads: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct State<'a> {
+    pub(super) sources: Vec<Placed<'a>>,
+    /// Each column holds one error of every sensor.
+    pub(super) errors: Vec<Vec<f64>>,
+    /// The prior variance of each kind; 0 for one that was dropped.
+    pub(super) variances: Vec<f64>,
+    /// Whether the errors are held as they are, while a new source is tried.
+    pub(super) is_frozen: bool,
+    pub(super) levels: Vec<Levels>,
+    /// The least white noise of any group, which falls with each step of a fit.
+    pub(super) noise_floor: f64,
+}
+
+impl<'a> State<'a> {
+    pub(super) fn new(sensors: usize, levels: Vec<Levels>) -> Self {
+        let (errors, variances) = (vec![vec![0.0; sensors]; SHARED], vec![0.0; SCATTER]);
+        Self { sources: Vec::new(), errors, variances, is_frozen: false, levels, noise_floor: 0.0 }
+    }
+
+    /// The same, to be fitted with each bin's noise held over a falling floor (graduated
+    /// non-convexity). Where the sources leave few dimensions, a wrong fit is exact in some bins by
+    /// chance. Their noise then seems to vanish, and they hold the fit in place.
+    pub(super) fn annealed(self) -> Self {
+        let noise_floor = if self.levels.len() > 1 { FIRST_FLOOR } else { 0.0 };
+        self.with_levels(&self.levels, noise_floor)
+    }
+
+    /// The same with other levels, whose white noise is raised to a floor.
+    pub(super) fn with_levels(&self, levels: &[Levels], noise_floor: f64) -> Self {
+        let raised = |at: &Levels| Levels { white: at.white.max(noise_floor), ..at.clone() };
+        Self { levels: levels.iter().map(raised).collect(), noise_floor, ..self.clone() }
+    }
+
+    /// The same with one more source, as loud as the noise.
+    pub(super) fn with(&self, source: Placed<'a>) -> Self {
+        let (mut state, sensors) = (self.clone(), self.errors[0].len());
+        state.sources.push(source);
+        state.errors.extend([vec![0.0; sensors], vec![0.0; sensors]]);
+        state.variances.push(0.0);
+        state.levels.iter_mut().for_each(|at| at.powers.push(at.white + at.diffuse));
+        state
+    }
+
+    /// The same without one source.
+    pub(super) fn without(&self, source: usize) -> Self {
+        let mut state = self.clone();
+        state.sources.remove(source);
+        state.errors.drain(SHARED + 2 * source..SHARED + 2 * source + 2);
+        state.variances.remove(SCATTER + source);
+        for at in &mut state.levels {
+            at.powers.remove(source);
+        }
+        state
+    }
+
+    /// The same with one source's power given to another, whose scatter is forgotten.
+    pub(super) fn joined(&self, part: usize, whole: usize) -> Self {
+        let mut state = self.clone();
+        state.levels.iter_mut().for_each(|at| at.powers[whole] += at.powers[part]);
+        state.errors[SHARED + 2 * whole..][..2].iter_mut().for_each(|column| column.fill(0.0));
+        state.sources[whole].is_faint &= self.sources[part].is_faint;
+        state.without(part)
+    }
+
+    /// Lets every kind be learned that these sources and this band can tell from the others. One
+    /// source cannot tell a shift from a lead, or scatter from a gain and a phase.
+    pub(super) fn free_errors(&mut self, setting: &Setting<'_>) {
+        let (several, is_wide) = (self.sources.len() > 1, setting.band.1 > NARROW);
+        self.is_frozen = false;
+        for (kind, variance) in self.variances.iter_mut().enumerate() {
+            let is_free = match kind {
+                GAIN | PHASE => true,
+                LEAD => is_wide,
+                SHIFT => several && setting.sensors.slowness > 0.0,
+                _ => several,
+            };
+            *variance = if is_free { variance.max(FIRST_VARIANCE) } else { 0.0 };
+        }
+    }
+
+    /// The same with every kind free but scatter; `None` if there is no scatter.
+    pub(super) fn without_scatter(&self, setting: &Setting<'_>) -> Option<Self> {
+        let has_scatter = self.variances[SCATTER..].iter().any(|&variance| variance > 0.0);
+        let mut state = has_scatter.then(|| self.clone())?;
+        state.free_errors(setting);
+        state.errors[SHARED..].iter_mut().for_each(|column| column.fill(0.0));
+        state.variances[SCATTER..].fill(0.0);
+        Some(state.annealed())
+    }
+
+    pub(super) fn has_errors(&self) -> bool {
+        self.variances.iter().any(|&variance| variance > 0.0)
+    }
+
+    pub(super) fn clear_errors(&mut self) {
+        self.errors.iter_mut().for_each(|column| column.fill(0.0));
+        self.variances.fill(0.0);
+    }
+
+    /// The negative logarithm of the errors' prior under some variances, but for a constant.
+    pub(super) fn penalty(&self, variances: &[f64]) -> f64 {
+        let term = |(column, errors): (usize, &Vec<f64>)| {
+            ratio(errors.iter().map(|x| x * x).sum(), 2.0 * variances[kind(column)])
+        };
+        self.errors.iter().enumerate().map(term).sum()
+    }
+
+    /// The response at any point, with the errors that all sources share.
+    pub(super) fn shared_response(&self, setting: &Setting<'_>) -> impl Fn(&Point) -> Response {
+        let (gains, phases) = (&self.errors[GAIN], &self.errors[PHASE]);
+        let factors: Vec<c64> =
+            gains.iter().zip(phases).map(|(&g, &p)| c64::new(g, p).exp()).collect();
+        move |point| {
+            let (mut response, heading) =
+                (setting.sensors.nominal(point), setting.sensors.heading(point));
+            response.gains.iter_mut().zip(&factors).for_each(|(gain, factor)| *gain *= factor);
+            for (m, delay) in response.delays_s.iter_mut().enumerate() {
+                let shifted: f64 = (0..3).map(|d| self.errors[SHIFT + d][m] * heading[d]).sum();
+                *delay -= (self.errors[LEAD][m] + shifted) / (TAU * setting.reference_hz);
+            }
+            response
+        }
+    }
+
+    /// `1 + scatter` of one source at one sensor.
+    fn scattered(&self, source: usize, m: usize) -> c64 {
+        let column = SHARED + 2 * source;
+        c64::new(1.0 + self.errors[column][m], self.errors[column + 1][m])
+    }
+
+    pub(super) fn responses(&self, setting: &Setting<'_>) -> Vec<Response> {
+        let shared = self.shared_response(setting);
+        let response = |(i, source): (usize, &Placed<'_>)| {
+            let mut response = shared(&source.point);
+            response.gains.iter_mut().enumerate().for_each(|(m, g)| *g *= self.scattered(i, m));
+            response
+        };
+        self.sources.iter().enumerate().map(response).collect()
+    }
+
+    /// How one column of a sensor's errors changes the log-gain, phase and lead of one source.
+    pub(super) fn slope(
+        &self,
+        column: usize,
+        (source, m): (usize, usize),
+        heading: &[f64; 3],
+    ) -> [f64; 3] {
+        match column {
+            GAIN => [1.0, 0.0, 0.0],
+            PHASE => [0.0, 1.0, 0.0],
+            LEAD => [0.0, 0.0, 1.0],
+            SHIFT..SHARED => [0.0, 0.0, heading[column - SHIFT]],
+            _ if kind(column) == SCATTER + source => {
+                let change = [c64::ONE, c64::I][column % 2] / self.scattered(source, m);
+                [change.re, change.im, 0.0]
+            }
+            _ => [0.0; 3],
+        }
+    }
+
+    /// The columns that are being learned.
+    pub(super) fn free_columns(&self, headings: &[[f64; 3]]) -> Vec<usize> {
+        let is_seen = |column: usize| {
+            kind(column) != SHIFT || headings.iter().any(|u| u[column - SHIFT] != 0.0)
+        };
+        let is_free = |&c: &usize| !self.is_frozen && self.variances[kind(c)] > 0.0 && is_seen(c);
+        (0..self.errors.len()).filter(is_free).collect()
+    }
+
+    /// One for each free axis of each source.
+    pub(super) fn tangents(&self, setting: &Setting<'_>) -> Vec<Tangent> {
+        let (mut tangents, shared) = (Vec::new(), self.shared_response(setting));
+        for (source, Placed { point, sector, .. }) in self.sources.iter().enumerate() {
+            let here = shared(point);
+            for axis in sector.free_axes() {
+                let step = STEP * sector.spans()[axis].width();
+                let moved = point.map(|a, x| if a == axis { x + step } else { x });
+                let there = shared(&moved);
+                let gains =
+                    there.gains.iter().zip(&here.gains).map(|(a, b)| (a / b).norm().ln() / STEP);
+                let gaps = there.delays_s.iter().zip(&here.delays_s).map(|(a, b)| a - b);
+                let leads = here.centred(gaps.map(|gap| -TAU * setting.reference_hz * gap / STEP));
+                tangents.push(Tangent { source, axis, gains: here.centred(gains), leads });
+            }
+        }
+        tangents
+    }
+
+    /// The RMS of each kind, in everyday units.
+    pub(super) fn summary(&self, setting: &Setting<'_>) -> ArrayErrors {
+        let (rms, angular) =
+            (|kind: usize| self.variances[kind].sqrt(), TAU * setting.reference_hz);
+        let mut errors = ArrayErrors::default();
+        errors.gain_db = 20.0 / LN_10 * rms(GAIN);
+        errors.phase_deg = rms(PHASE).to_degrees();
+        errors.delay_s = rms(LEAD) / angular;
+        errors.position_m = ratio(rms(SHIFT), angular * setting.sensors.slowness);
+        errors.scatter =
+            (2.0 * self.variances[SCATTER..].iter().copied().fold(0.0, f64::max)).sqrt();
+        errors
+    }
+
+    /// The RMS log-gain, and the RMS phase at `f₀`, that the shared errors put on a source.
+    pub(super) fn severity(&self) -> (f64, f64) {
+        (self.variances[GAIN].sqrt(), self.variances[PHASE..SCATTER].iter().sum::<f64>().sqrt())
+    }
+}

@@ -1,0 +1,236 @@
+//! The likelihood of a short block.
+//!
+//! Sensor `m` records `E Σ_i (a_mi ⊙ x_i)` in white noise, where `x_i` holds the tones of source `i`.
+//! With the columns of `B` scaled by `sqrt(p_i) / σ`, the signals' posterior is
+//!
+//! ```text
+//! Σ = (I + (Bᴴ B) ⊙ (Eᴴ E))⁻¹        x = Σ Σ_m conj(b_m) ⊙ Eᴴ y_m / σ
+//! ```
+//!
+//! `Σ` costs the cube of the tones. So a block is cut into pieces that share it, each one to three
+//! times as long as a wave takes to cross the array. In a narrow band a piece is one snapshot.
+
+use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
+use faer::{Accum, Conj, Mat, Side, c64};
+use slepbeam_kernels::complex_product;
+
+use super::{Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Tone, Tones, scored_powers};
+use crate::linear::{adjoint_times, inner, lower_gram, ratio, times};
+use crate::response::Response;
+
+/// The most tones of all sources together. One evaluation then takes some 50 ms.
+pub(crate) const MOST_UNKNOWNS: usize = 640;
+
+/// The pieces of a block, scaled to unit power.
+#[derive(Debug)]
+pub(crate) struct Pieces<'a> {
+    tones: &'a Tones,
+    sensors: usize,
+    /// A column for each sensor of each piece, with the sensor running fastest.
+    samples: Mat<c64>,
+    /// `Eᴴ y` of each column.
+    spectra: Mat<c64>,
+    /// The mean power of the samples as they were given.
+    pub(crate) power: f64,
+}
+
+/// The signals that fit best, and what they leave.
+pub(crate) struct Separated {
+    mixing: Mat<c64>,
+    /// `(Bᴴ B) ⊙ (Eᴴ E)` plus the identity, factored; `None` with no source.
+    normal: Option<Llt<c64>>,
+    /// `x`, over the root of its source's power, with a column for each piece.
+    pub(crate) amplitudes: Mat<c64>,
+    /// The residual over `σ`, laid out as the samples are.
+    pub(crate) residual: Mat<c64>,
+}
+
+impl<'a> Pieces<'a> {
+    /// `None` if the samples are silent or not finite.
+    pub(crate) fn new(tones: &'a Tones, sensors: usize, mut samples: Mat<c64>) -> Option<Self> {
+        let power = samples.squared_norm_l2() / (samples.nrows() * samples.ncols()) as f64;
+        let scale = Some(power).filter(|power| power.is_normal())?.sqrt().recip();
+        samples.col_iter_mut().flat_map(|column| column.iter_mut()).for_each(|y| *y *= scale);
+        Some(Self { tones, sensors, spectra: adjoint_times(&tones.time, &samples), samples, power })
+    }
+
+    fn count(&self) -> usize {
+        self.samples.ncols() / self.sensors
+    }
+
+    /// The independent complex values that a piece holds for each of its own.
+    fn weight(&self) -> f64 {
+        if self.tones.is_mirrored { 0.5 } else { 1.0 }
+    }
+
+    /// `Bᴴ B`, whose entries each meet one of `Eᴴ E`.
+    fn with_overlaps(&self, matrix: &mut Mat<c64>) {
+        let (overlaps, tones) = (&self.tones.overlaps, self.tones.count());
+        for column in 0..matrix.ncols() {
+            for run in matrix.col_as_slice_mut(column).chunks_exact_mut(tones) {
+                run.iter_mut()
+                    .zip(overlaps.col_as_slice(column % tones))
+                    .for_each(|(x, e)| *x *= e);
+            }
+        }
+    }
+
+    pub(crate) fn separate(&self, responses: &[Response], levels: &Levels) -> Option<Separated> {
+        let (tones, deviation) = (self.tones.count(), levels.white.sqrt());
+        let mixing = self.tones.mixing(responses, |i| levels.powers[i].sqrt() / deviation);
+        let (unknowns, columns) = (mixing.ncols(), self.samples.ncols());
+        let by_tone = mixing.transpose().to_owned();
+        let mut amplitudes = Mat::<c64>::zeros(unknowns, self.count());
+        let mut received = Mat::<c64>::zeros(tones, columns);
+        let mut normal = None;
+        if unknowns > 0 {
+            let mut matrix = lower_gram(&by_tone);
+            self.with_overlaps(&mut matrix);
+            (0..unknowns).for_each(|c| matrix[(c, c)] += 1.0);
+            for column in 0..columns {
+                let (piece, m) = (column / self.sensors, column % self.sensors);
+                let terms = by_tone
+                    .col_as_slice(m)
+                    .iter()
+                    .zip(self.spectra.col_as_slice(column).iter().cycle());
+                let sums = amplitudes.col_as_slice_mut(piece).iter_mut();
+                sums.zip(terms).for_each(|(sum, (b, z))| *sum += b.conj() * z / deviation);
+            }
+            normal.insert(matrix.llt(Side::Lower).ok()?).solve_in_place(amplitudes.as_mut());
+            for column in 0..columns {
+                let (piece, m) = (column / self.sensors, column % self.sensors);
+                let sources = by_tone.col_as_slice(m).chunks_exact(tones);
+                for (b, x) in sources.zip(amplitudes.col_as_slice(piece).chunks_exact(tones)) {
+                    let sums = received.col_as_slice_mut(column).iter_mut();
+                    sums.zip(b.iter().zip(x)).for_each(|(sum, (b, x))| *sum += b * x);
+                }
+            }
+        }
+        let fitted = times(&self.tones.time, &received);
+        let left = |n, column| self.samples[(n, column)] / deviation - fitted[(n, column)];
+        Some(Separated {
+            mixing,
+            normal,
+            amplitudes,
+            residual: Mat::from_fn(fitted.nrows(), columns, left),
+        })
+    }
+
+    /// Each source's signal at unit gain, over the root of its power, with the pieces end to end.
+    pub(crate) fn signals(&self, amplitudes: &Mat<c64>) -> Vec<Vec<c64>> {
+        let tones = self.tones.count();
+        let signal = |i: usize| {
+            let frames = times(&self.tones.time, &amplitudes.subrows(i * tones, tones).to_owned());
+            frames.col_iter().flat_map(|piece| piece.iter().copied()).collect()
+        };
+        (0..amplitudes.nrows() / tones).map(signal).collect()
+    }
+}
+
+impl Likelihood for Pieces<'_> {
+    fn hz(&self) -> &[f64] {
+        &self.tones.hz
+    }
+
+    fn silence(&self) -> Vec<Levels> {
+        vec![Levels { white: 1.0, diffuse: 0.0, powers: Vec::new() }]
+    }
+
+    fn chance_coherence(&self) -> f64 {
+        (self.weight() * (self.count() * self.samples.nrows()) as f64).recip()
+    }
+
+    fn most_sources(&self) -> usize {
+        MOST_UNKNOWNS / self.tones.count()
+    }
+
+    fn evaluate(&self, responses: &[Response], levels: &[Levels]) -> Option<Evaluation> {
+        let (at, sources, sensors) = (&levels[0], responses.len(), self.sensors);
+        let (tones, pieces, rows) = (self.tones.count(), self.count() as f64, self.samples.nrows());
+        let Separated { mixing, normal, amplitudes, residual } = self.separate(responses, at)?;
+        let pivots = normal.iter().flat_map(|normal| normal.L().diagonal().column_vector().iter());
+        let log_determinant: f64 = pivots.map(|pivot| 2.0 * pivot.re.ln()).sum();
+        let mut posterior = normal.map_or(Mat::zeros(0, 0), |normal| normal.inverse());
+
+        let (left, values) = (residual.squared_norm_l2() / pieces, (sensors * rows) as f64);
+        let size = |i: usize| amplitudes.subrows(i * tones, tones).squared_norm_l2() / pieces;
+        let cost =
+            left + (0..sources).map(size).sum::<f64>() + log_determinant + values * at.white.ln();
+
+        let mut seen = vec![0.0; sources];
+        let mut fisher = vec![0.0; sources * sources];
+        for c in 0..sources * tones {
+            let (i, own) = (c / tones, posterior[(c, c)].re);
+            seen[i] += 1.0 - own;
+            fisher[i * sources + i] += 1.0 - 2.0 * own;
+            for (j, run) in posterior.col_as_slice(c).chunks_exact(tones).enumerate() {
+                fisher[i * sources + j] += run.iter().map(c64::norm_sqr).sum::<f64>();
+            }
+        }
+        let freedom = (values - seen.iter().sum::<f64>()).max(0.01 * values);
+        let white = (at.white * left / freedom).max(QUIETEST);
+        let excess: Vec<f64> = (0..sources).map(|i| size(i) - seen[i]).collect();
+        let floor = FAINTEST * white / sensors as f64;
+        let powers = scored_powers(&at.powers, &excess, |i, j| fisher[i * sources + j], floor);
+
+        // The gradient of the log-determinant is conj(B) (Σᵀ ⊙ Eᴴ E), and Σᵀ is conj(Σ).
+        posterior.col_iter_mut().flat_map(|column| column.iter_mut()).for_each(|x| *x = x.conj());
+        self.with_overlaps(&mut posterior);
+        let mut spread = Mat::zeros(mixing.nrows(), mixing.ncols());
+        let factors = ((mixing.as_ref(), Conj::Yes), (posterior.as_ref(), Conj::No));
+        complex_product(spread.as_mut(), Accum::Replace, factors.0, factors.1);
+        let heard = adjoint_times(&self.tones.time, &residual);
+
+        let signals = self.signals(&amplitudes);
+        let covariance = Mat::from_fn(sources, sources, |i, j| {
+            inner(&signals[j], &signals[i]) * (at.powers[i] * at.powers[j]).sqrt() / pieces
+        });
+        // A source's energy is shared out among its tones as their amplitudes suggest.
+        let strength = |c: usize| {
+            amplitudes.row(c).squared_norm_l2() * self.tones.overlaps[(c % tones, c % tones)].re
+        };
+        let totals: Vec<f64> =
+            (0..sources).map(|i| (i * tones..(i + 1) * tones).map(strength).sum()).collect();
+        let snr: Vec<f64> = at.powers.iter().map(|power| power / at.white).collect();
+        // A mirror image says what its tone says.
+        let copies = self.weight().recip();
+        let tone = |f: usize| {
+            let score = |m: usize, i: usize| {
+                let c = i * tones + f;
+                let terms = (0..self.count())
+                    .map(|p| heard[(f, p * sensors + m)].conj() * amplitudes[(c, p)]);
+                (terms.sum::<c64>() / pieces - spread[(m, c)]) * mixing[(m, c)] * copies
+            };
+            let information = |i: usize| {
+                copies * covariance[(i, i)].re / at.white
+                    * ratio(strength(i * tones + f), totals[i])
+            };
+            let sizes: Vec<f64> = snr.iter().map(|snr| snr.sqrt().recip()).collect();
+            Tone {
+                steering: Mat::from_fn(sensors, sources, |m, i| {
+                    mixing[(m, i * tones + f)] * sizes[i]
+                }),
+                score: Mat::from_fn(sensors, sources, score),
+                information: (0..sources).map(information).collect(),
+                snr: snr.clone(),
+                precision: at.white.recip(),
+            }
+        };
+        let tones = (0..self.tones.hz.len()).map(tone).collect();
+        cost.is_finite().then(|| Evaluation {
+            cost,
+            weight: self.weight() * pieces,
+            levels: vec![Levels { white, diffuse: 0.0, powers }],
+            tones,
+            signals: vec![covariance],
+        })
+    }
+
+    fn residual(&self, responses: &[Response], levels: &[Levels]) -> Option<Vec<Mat<c64>>> {
+        let heard =
+            adjoint_times(&self.tones.time, &self.separate(responses, &levels[0])?.residual);
+        let tone =
+            |f| Mat::from_fn(self.sensors, self.count(), |m, p| heard[(f, p * self.sensors + m)]);
+        Some((0..self.tones.hz.len()).map(tone).collect())
+    }
+}

@@ -1,0 +1,122 @@
+//! The likelihood of independent Gaussian sources in noise, on frequency bins or on a short block.
+//!
+//! Both are sums over *tones*, and fall into *groups* with levels of their own: a bin is a group of
+//! one tone, and a block is one group of many.
+
+mod block;
+mod spectra;
+mod tones;
+
+use faer::{Mat, c64};
+
+pub(crate) use block::Pieces;
+pub(crate) use spectra::Bins;
+pub use spectra::Spectra;
+pub(crate) use tones::Tones;
+
+use crate::response::Response;
+
+/// A source's power stays above this share of the noise in its beam, so that it can come back.
+const FAINTEST: f64 = 1e-4;
+
+/// The noise is taken to be at least this share of the recording, which keeps the algebra sound.
+const QUIETEST: f64 = 1e-9;
+
+/// The levels of one group.
+#[derive(Debug, Clone)]
+pub(crate) struct Levels {
+    /// The variance of white noise, `σ²`.
+    pub(crate) white: f64,
+    /// The variance of diffuse noise.
+    pub(crate) diffuse: f64,
+    /// Each source's power at unit gain.
+    pub(crate) powers: Vec<f64>,
+}
+
+/// The mean over the groups of each source's share of the power.
+pub(crate) fn shares(levels: &[Levels]) -> Vec<f64> {
+    let share = |i: usize| levels.iter().map(|at| at.powers[i]).sum::<f64>() / levels.len() as f64;
+    (0..levels[0].powers.len()).map(share).collect()
+}
+
+/// Whether a source has at least half the strongest one's power. Plausible errors leave no peak that
+/// loud, and nor does most reverberation.
+pub(crate) fn is_peer(levels: &[Levels], source: usize) -> bool {
+    let shares = shares(levels);
+    shares.iter().all(|share| shares[source] >= share / 2.0)
+}
+
+/// What one tone says of the steering vectors.
+#[derive(Debug)]
+pub(crate) struct Tone {
+    /// `a`, with a column for each source.
+    pub(crate) steering: Mat<c64>,
+    /// A change `a → a (1 + δ)` of one entry adds `2 Re(score δ)` to the log-likelihood.
+    pub(crate) score: Mat<c64>,
+    /// For each source, its estimated energy over the noise's: the information on `δ` at unit gain.
+    pub(crate) information: Vec<f64>,
+    /// For each source, its power over the noise's at unit gain.
+    pub(crate) snr: Vec<f64>,
+    /// 1 over the variance of that noise.
+    pub(crate) precision: f64,
+}
+
+/// The likelihood at one set of responses and levels. Its figures are those of one snapshot.
+#[derive(Debug)]
+pub(crate) struct Evaluation {
+    /// The negative log-likelihood.
+    pub(crate) cost: f64,
+    /// The number of independent snapshots that the data are worth.
+    pub(crate) weight: f64,
+    /// Better levels.
+    pub(crate) levels: Vec<Levels>,
+    pub(crate) tones: Vec<Tone>,
+    /// For each group, the covariance of the estimated signals.
+    pub(crate) signals: Vec<Mat<c64>>,
+}
+
+pub(crate) trait Likelihood {
+    /// Each tone's frequency, carrier included.
+    fn hz(&self) -> &[f64];
+
+    /// The levels with no source.
+    fn silence(&self) -> Vec<Levels>;
+
+    /// The squared coherence that two unrelated signals show within a group.
+    fn chance_coherence(&self) -> f64;
+
+    /// The most sources that can be fitted in a reasonable time.
+    fn most_sources(&self) -> usize;
+
+    /// `None` if the arithmetic breaks down.
+    fn evaluate(&self, responses: &[Response], levels: &[Levels]) -> Option<Evaluation>;
+
+    /// For each tone, a few columns `w` such that `Σ |aᴴ w|²` measures what a further source with
+    /// the steering vector `a` would explain.
+    fn residual(&self, responses: &[Response], levels: &[Levels]) -> Option<Vec<Mat<c64>>>;
+
+    /// The information on a change of one source's delays, as a share of what white noise would
+    /// leave. Diffuse noise resembles a smooth change, and hides it.
+    fn visibility(&self, _: &Evaluation, _source: usize, _delays: &[f64]) -> f64 {
+        1.0
+    }
+}
+
+/// One step of Fisher scoring on the sources' powers.
+///
+/// `excess[i]` is the gradient by `ln p_i`, and `fisher(i, j)` the information on those logarithms.
+/// A step is divided by the sum of its correlations with all sources, which keeps sources that the
+/// array cannot tell apart from each making the whole correction.
+fn scored_powers(
+    powers: &[f64],
+    excess: &[f64],
+    fisher: impl Fn(usize, usize) -> f64,
+    floor: f64,
+) -> Vec<f64> {
+    let step = |(i, power): (usize, &f64)| {
+        let scaled = |j| fisher(i, j) * (fisher(i, i) / fisher(j, j)).sqrt();
+        let information: f64 = (0..powers.len()).map(scaled).sum();
+        (power * (1.0 + crate::linear::ratio(excess[i], information)).max(1e-3)).max(floor)
+    };
+    powers.iter().enumerate().map(step).collect()
+}

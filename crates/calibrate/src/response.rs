@@ -1,0 +1,66 @@
+//! How a source reaches each sensor, errors included.
+
+use std::f64::consts::TAU;
+
+use faer::c64;
+use slepbeam_geometry::{DelayModel, Point, Wavefront};
+
+/// The steering vector of one source: `a_m(f) = g_m exp(-j2πf τ_m)`, with a complex gain `g_m`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Response {
+    pub(crate) gains: Vec<c64>,
+    pub(crate) delays_s: Vec<f64>,
+}
+
+impl Response {
+    /// From each sensor's gain and delay.
+    pub fn new(sensors: impl IntoIterator<Item = (c64, f64)>) -> Self {
+        let (gains, delays_s) = sensors.into_iter().unzip();
+        Self { gains, delays_s }
+    }
+
+    /// The response that a delay model gives at a point.
+    pub fn of(model: &dyn DelayModel, point: &Point) -> Self {
+        let front = Wavefront::of(model, point);
+        Self::new(front.gains().iter().zip(front.delays_s()).map(|(&g, &t)| (g.into(), t)))
+    }
+
+    /// Each sensor's gain at positive frequencies. A real signal has the conjugate at negative ones.
+    pub fn gains(&self) -> &[c64] {
+        &self.gains
+    }
+
+    /// Each sensor's delay.
+    pub fn delays_s(&self) -> &[f64] {
+        &self.delays_s
+    }
+
+    /// The steering vector at a frequency, carrier included.
+    pub fn at(&self, hz: f64) -> impl Iterator<Item = c64> + '_ {
+        self.gains.iter().zip(&self.delays_s).map(move |(g, t)| g * c64::cis(-TAU * hz * t))
+    }
+
+    /// `aᴴ a`.
+    pub fn array_gain(&self) -> f64 {
+        self.gains.iter().map(c64::norm_sqr).sum()
+    }
+
+    /// The lower quartile of `|aᴴ b|² / (aᴴa bᴴb)` over some frequencies: 1 if the array cannot tell
+    /// the two apart. On a few sensors, grating lobes can raise the mean of two distant waves past a half.
+    pub(crate) fn overlap(&self, other: &Self, hz: &[f64]) -> f64 {
+        let shared = |&hz: &f64| {
+            self.at(hz).zip(other.at(hz)).map(|(a, b)| a.conj() * b).sum::<c64>().norm_sqr()
+        };
+        let mut probes: Vec<f64> = hz.iter().step_by(hz.len().div_ceil(16)).map(shared).collect();
+        probes.sort_by(f64::total_cmp);
+        probes[probes.len() / 4] / (self.array_gain() * other.array_gain())
+    }
+
+    /// Takes from a value for each sensor its mean, weighted by the sensors' power gains.
+    pub(crate) fn centred(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
+        let values: Vec<f64> = values.collect();
+        let sum: f64 = values.iter().zip(&self.gains).map(|(x, g)| x * g.norm_sqr()).sum();
+        let mean = sum / self.array_gain();
+        values.into_iter().map(|value| value - mean).collect()
+    }
+}

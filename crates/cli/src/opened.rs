@@ -1,0 +1,121 @@
+//! A scene's recording, opened and paired with its array.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, anyhow};
+use slepbeam::{Beamformer, Builder, Calibration, Job, Recording, Sampling, Span};
+use slepbeam_io::{RecordingFile, calibration_from_json};
+
+use crate::args::{Reading, Scene};
+use crate::clock::Clock;
+use crate::failure::wrong_call;
+use crate::input::{self, Sensors};
+use crate::json::Bearings;
+use crate::outputs::Outputs;
+use crate::terminal::Terminal;
+
+pub(crate) struct Opened {
+    pub(crate) name: String,
+    pub(crate) file: RecordingFile,
+    pub(crate) sensors: Sensors,
+    pub(crate) sampling: Sampling,
+}
+
+impl Opened {
+    /// Opens one recording's files. `given` is the array of `--array`.
+    pub(crate) fn new(
+        files: &[PathBuf],
+        (reading, given): (&Reading, Option<Sensors>),
+        band: Option<Span>,
+    ) -> Result<Self> {
+        let (name, file) = (input::name(files), reading.open(files, given.as_ref())?);
+        let sensors = Sensors::of(&file, given)?.ok_or_else(|| input::no_array(&name))?;
+        let sensors = sensors.pair(&name, file.selection(), file.stored_channels())?;
+        let sampling = input::narrowed(reading.sampling_of(&name, &file)?, band)?;
+        Ok(Self { name, file, sensors, sampling })
+    }
+
+    /// Compass bearings are told where they were asked in, or x is known to be east.
+    pub(crate) fn bearings(&self, are_asked_for: bool) -> Bearings {
+        let is_geographic = are_asked_for || self.sensors.is_geographic;
+        Bearings { is_geographic, clock: Clock(self.file.start()) }
+    }
+}
+
+impl Scene {
+    pub(crate) fn outputs(&self, signal: Option<&Path>) -> Result<Outputs> {
+        Outputs::new(&self.papers, signal.as_slice(), &self.inputs())
+    }
+
+    pub(crate) fn inputs(&self) -> Vec<&Path> {
+        let mut files = input::files(&self.recordings, self.array.as_ref());
+        files.extend(self.calibration.as_deref());
+        files
+    }
+
+    pub(crate) fn open(&self, terminal: Terminal) -> Result<Opened> {
+        let given = self.array.as_ref().map(Sensors::read).transpose()?;
+        let opened = Opened::new(&self.recordings, (&self.reading, given), self.whereabouts.band)?;
+        terminal.recording(&opened.name, &opened.file, Some(opened.sampling.rate_hz()));
+        terminal.array(&opened.sensors);
+        terminal.band(opened.sampling);
+        Ok(opened)
+    }
+
+    pub(crate) fn builder(
+        &self,
+        azimuth: Span,
+        sensors: &Sensors,
+        sampling: Sampling,
+    ) -> Result<Builder> {
+        let read = |path| read_calibration(path, sensors, sampling);
+        let calibration = self.calibration.as_deref().map(read).transpose()?;
+        let picked = self.reading.channels.iter().flat_map(|list| &list.0);
+        Ok(Beamformer::builder(
+            &sensors.array,
+            self.whereabouts.region(azimuth, self.speed),
+            sampling,
+        )
+        .mend_channels(!self.keep_faulty)
+        .channel_numbers(picked.map(|channel| channel + 1))
+        .calibration(calibration)
+        .trust_array(self.trust_array))
+    }
+
+    pub(crate) fn job<'a>(&self, Opened { file, sampling, .. }: &Opened) -> Result<Job<'a>> {
+        let duration_s = file.frames() as f64 / sampling.rate_hz();
+        let (start_s, end_s) = Clock(file.start()).span((self.start, self.end), duration_s)?;
+        Ok(Job::new().start_s(start_s).end_s(end_s).inspect(self.papers.plot.is_some()))
+    }
+}
+
+/// Reads a calibration, and checks that it is for these sensors and this band.
+fn read_calibration(path: &Path, sensors: &Sensors, sampling: Sampling) -> Result<Calibration> {
+    // Far more than the largest array takes, so that a recording given by mistake is not read whole.
+    const LONGEST: u64 = 1 << 26;
+    let read = || -> Result<_> {
+        let mut bytes = Vec::new();
+        let file =
+            std::fs::File::open(path).and_then(|file| file.take(LONGEST).read_to_end(&mut bytes));
+        file.map_err(|error| anyhow!("{error}; give the file that `slepbeam calibrate` wrote"))?;
+        let calibration = calibration_from_json(&String::from_utf8_lossy(&bytes))?;
+        let picked = calibration.for_array(&sensors.array)?;
+        picked
+            .check_band(sampling.is_complex().then(|| sampling.carrier_hz()), sampling.band_hz())?;
+        Ok(calibration)
+    };
+    read().map_err(|error| anyhow!("{}: {error}", path.display()))
+}
+
+/// Names the recording in an error that does not name a file of its own.
+pub(crate) fn blame(name: &str, error: slepbeam::Error) -> anyhow::Error {
+    use slepbeam::Error::{Conflict, Dereverberation, Read, Sink, Window};
+    match error {
+        Read(_) | Sink(_) => error.into(),
+        Conflict(_) | Dereverberation(_) | Window { .. } => {
+            wrong_call(format_args!("{name}: {error}"))
+        }
+        _ => anyhow!("{name}: {error}"),
+    }
+}

@@ -1,0 +1,76 @@
+//! Which parser a file of positions goes to.
+
+use std::path::Path;
+
+use super::{matrix, nested, values, xml};
+use crate::Error;
+use crate::error::{Parsed, refuse};
+use crate::limits::{MAX_HEADER_BYTES, within};
+use crate::read::format::Format;
+use crate::read::sigmf;
+use crate::region::Region;
+use crate::seismic::inventory;
+use crate::sensors::Positions;
+
+impl Positions {
+    /// Reads a file. Its content decides the format.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is over a limit, holds no positions, holds something that is
+    /// not a finite number where one belongs, or can be understood in more than one way.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let positions = match sigmf::positions(path) {
+            Some(positions) => positions.and_then(Self::checked),
+            None => Region::open(path).and_then(Self::parse),
+        };
+        positions.map_err(|fault| fault.in_file(path))
+    }
+
+    /// Reads a table, a nested list or XML that is already text. Messages call it `name`.
+    ///
+    /// # Errors
+    /// As [`Self::read`].
+    pub fn from_text(name: impl AsRef<Path>, text: &str) -> Result<Self, Error> {
+        Self::parse_text(text).map_err(|fault| fault.in_file(name))
+    }
+
+    fn parse(region: Region) -> Parsed<Self> {
+        match Format::detect(&region)? {
+            Some(format) => matrix::read(format, region)?.checked(),
+            None => {
+                let bytes =
+                    region.head(within(region.len(), MAX_HEADER_BYTES, "bytes of positions")?)?;
+                Self::parse_text(&crate::text::decode(&bytes))
+            }
+        }
+    }
+
+    fn parse_text(text: &str) -> Parsed<Self> {
+        within(text.len() as u64, MAX_HEADER_BYTES, "bytes of positions")?;
+        let text = crate::text::tidy(text);
+        if text.contains('\0') {
+            refuse!(
+                Unsupported,
+                "it is neither text nor a numeric array; save the positions as CSV"
+            );
+        }
+        let positions = if inventory::is_station_xml(&text) {
+            Self::of_inventory(inventory::read_station_xml(&text)?, "StationXML")
+        } else if inventory::is_station_text(&text) {
+            // It is also a table, with a sensor in each row for channels that have no codes.
+            match (inventory::read_station_text(&text), values::read(&text)) {
+                (Ok(epochs), Ok(table)) => Self { inventory: Some(epochs.into()), ..table },
+                (Err(_), Ok(table)) => table,
+                (epochs, Err(_)) => Self::of_inventory(epochs?, "FDSN station text"),
+            }
+        } else if text.trim_start().starts_with('<') {
+            xml::read(&text)?
+        } else if nested::is_nested(&text) {
+            nested::read(&text)?
+        } else {
+            values::read(&text)?
+        };
+        positions.checked()
+    }
+}

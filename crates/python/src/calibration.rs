@@ -1,0 +1,56 @@
+//! Calibrations, which Python holds as the text of their files.
+
+use pyo3::prelude::*;
+use slepbeam::{Place, Reference};
+use slepbeam_io::{calibration_from_json, calibration_to_json};
+
+use crate::engine::{Engine, Spans};
+use crate::error::refusal;
+use crate::report::{Warning, each};
+use crate::samples::Memory;
+use crate::work::run;
+
+/// The fields of the Python class `Measurement`.
+#[derive(Debug, IntoPyObject)]
+pub(crate) struct Measurement {
+    calibration: String,
+    fit_before: Vec<f64>,
+    fit_after: Vec<f64>,
+    residual_deg: Vec<f64>,
+    position_axes: usize,
+    warnings: Vec<Warning>,
+}
+
+/// The text of a calibration as it would be written, if it is one.
+#[pyfunction]
+pub(crate) fn checked_calibration(text: &str) -> PyResult<String> {
+    Ok(calibration_to_json(&calibration_from_json(text).map_err(refusal)?))
+}
+
+/// Calibrates the engine's array, from a recording for each place.
+#[pyfunction]
+pub(crate) fn calibrate(
+    py: Python<'_>,
+    engine: &Engine,
+    recordings: Vec<(Memory<'_>, Spans)>,
+    channels: Vec<usize>,
+) -> PyResult<Measurement> {
+    let place = |spans: &Spans| spans.region().sector().map(|at| Place::from_point(&at.midpoint()));
+    let places = recordings.iter().map(|(_, spans)| place(spans)).collect::<Result<Vec<_>, _>>();
+    let places = places.map_err(refusal)?;
+    let views = recordings.iter().map(|(memory, _)| memory.view()).collect::<PyResult<Vec<_>>>()?;
+    let measured = run(py, None, None, |watch| {
+        let views: Vec<_> = views.iter().map(|view| view.watched(watch)).collect();
+        let references: Vec<_> =
+            views.iter().zip(places).map(|(x, at)| Reference::new(x, at)).collect();
+        slepbeam::calibrate(&engine.array, engine.former.sampling(), &references)
+    })?;
+    Ok(Measurement {
+        calibration: calibration_to_json(&measured.calibration),
+        warnings: each(slepbeam::calibration_warnings(&measured, &channels)),
+        fit_before: measured.fit_before,
+        fit_after: measured.fit_after,
+        residual_deg: measured.residual_deg,
+        position_axes: measured.position_axes,
+    })
+}

@@ -1,0 +1,6 @@
+//! The simulator against its definitions.
+#![allow(clippy::unwrap_used)]
+
+mod blocks;
+mod imperfect;
+mod recordings;

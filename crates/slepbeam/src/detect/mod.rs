@@ -1,0 +1,9 @@
+//! Arrivals in sliding windows: `slepbeam-detect` in everyday units.
+
+mod bulletin;
+mod detector;
+mod results;
+mod rows;
+
+pub use detector::{Detector, Windows};
+pub use results::{Bulletin, Event, Window};

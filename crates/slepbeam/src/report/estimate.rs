@@ -1,0 +1,124 @@
+//! What a call found, in everyday units.
+
+use slepbeam_geometry::{ArrayErrors, Direction, Place, Span, Wave};
+use slepbeam_search::Fit;
+use slepbeam_stream::Misfit;
+
+use crate::report::warning::WarningCode;
+use crate::settings::Builder;
+
+/// Levels are kept within this many decibels of 1, so that silence has a finite one.
+const DYNAMIC_RANGE_DB: f64 = 300.0;
+
+/// One source at one time. A standard error is 0 for a quantity that was fixed, and infinite for
+/// one that the array cannot measure.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The middle of the samples that it describes. Blocks count as laid end to end.
+    pub time_s: f64,
+    /// From +x towards +y, in (-180, 180].
+    pub azimuth_deg: f64,
+    /// From the xy plane towards +z.
+    pub elevation_deg: f64,
+    /// From the array's centroid; `None` for a plane wave.
+    pub range_m: Option<f64>,
+    /// The speed of the wave.
+    pub speed_m_s: f64,
+    /// The standard error of the azimuth.
+    pub azimuth_std_deg: f64,
+    /// The standard error of the elevation.
+    pub elevation_std_deg: f64,
+    /// The standard error of the range.
+    pub range_std_m: Option<f64>,
+    /// The standard error of the speed.
+    pub speed_std_m_s: f64,
+    /// The source's mean square at the centroid, over 1.
+    pub level_db: f64,
+    /// The signal-to-noise ratio of the beam, within the band.
+    pub snr_db: f64,
+    /// The share of the in-band energy that the model accounts for.
+    pub explained: f64,
+    /// The RMS of each kind of error that was learned from the recording, beyond any stored
+    /// calibration; `None` if none was.
+    pub array_errors: Option<ArrayErrors>,
+    /// The doubts about this estimate alone.
+    pub doubts: Vec<WarningCode>,
+    /// The other sources that were removed.
+    pub interferers: Vec<Estimate>,
+}
+
+impl Builder {
+    /// A line or a wall that is searched all round has two equal answers. This is the one in front.
+    fn unmirrored(&self, azimuth_deg: f64, is_ambiguous: bool) -> f64 {
+        let (front, all_round) =
+            (self.surroundings.azimuth_deg(), self.region.azimuth_deg().width() >= 360.0);
+        let is_behind = (azimuth_deg - front.low()).rem_euclid(360.0) > front.width();
+        if is_ambiguous && all_round && is_behind && front.width() > 0.0 {
+            Direction::from_degrees(2.0 * front.low() - azimuth_deg, 0.0).azimuth_deg()
+        } else {
+            azimuth_deg
+        }
+    }
+
+    /// Words a fit and its interferers in everyday units.
+    pub(crate) fn estimate(&self, time_s: f64, fit: &Fit, interferers: &[Fit]) -> Estimate {
+        let (place, errors) = (Place::from_point(&fit.point), &fit.standard_error);
+        // The model holds inverses, and a value that was given should come back to the last digit.
+        let given = |span: Span, value: f64| {
+            if span.low().recip().recip() == value { span.low() } else { value }
+        };
+        let range_m = place.range_m().map(|r| self.region.range_m().map_or(r, |at| given(at, r)));
+        let speed_m_s = given(self.region.speed_m_s(), place.speed_m_s());
+        let decibels =
+            |x: f64| (10.0 * x.max(0.0).log10()).clamp(-DYNAMIC_RANGE_DB, DYNAMIC_RANGE_DB);
+        let doubts = [
+            (fit.on_edge, WarningCode::EdgeOfSector),
+            (fit.no_source, WarningCode::NoSource),
+            (fit.ambiguous, WarningCode::Ambiguous),
+        ];
+        Estimate {
+            time_s,
+            azimuth_deg: self.unmirrored(place.direction().azimuth_deg(), fit.ambiguous),
+            elevation_deg: place.direction().elevation_deg(),
+            range_m,
+            speed_m_s,
+            azimuth_std_deg: errors[Wave::AZIMUTH],
+            elevation_std_deg: errors[Wave::ELEVATION],
+            range_std_m: range_m.map(|range| errors[Wave::CURVATURE] * range * range),
+            speed_std_m_s: errors[Wave::SLOWNESS] * speed_m_s * speed_m_s,
+            level_db: if fit.signal_power > 0.0 {
+                10.0 * fit.signal_power.log10()
+            } else {
+                -DYNAMIC_RANGE_DB
+            },
+            snr_db: decibels(fit.snr),
+            explained: fit.explained,
+            array_errors: fit.array_errors,
+            doubts: doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1).collect(),
+            interferers: interferers.iter().map(|fit| self.estimate(time_s, fit, &[])).collect(),
+        }
+    }
+}
+
+impl Builder {
+    /// Words the estimate of a long recording, or of one window of it.
+    pub(crate) fn tracked(&self, from: &slepbeam_stream::Estimate) -> Estimate {
+        let mut estimate = self.estimate(from.time_s, &from.fit, &from.interferers);
+        estimate.doubts.extend(match from.misfit {
+            Some(Misfit::Sidelobe(_)) => Some(WarningCode::OutsideSector),
+            Some(Misfit::Poor) => Some(WarningCode::PoorFit),
+            _ => None,
+        });
+        estimate.doubts.extend(from.held.then_some(WarningCode::Held));
+        estimate
+    }
+}
+
+impl Estimate {
+    /// Moves it, and its interferers, later in time.
+    pub(crate) fn delay(&mut self, seconds: f64) {
+        self.time_s += seconds;
+        self.interferers.iter_mut().for_each(|other| other.delay(seconds));
+    }
+}

@@ -1,0 +1,30 @@
+//! What a recording looks like to the array.
+
+/// What a recording looks like to the array. Of a stack, the map is that of the first block.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// The first one or two free quantities of the region, each with its values. With none free,
+    /// it is the whole circle of azimuth.
+    pub axes: Vec<(Quantity, Vec<f64>)>,
+    /// The share of the in-band energy that one source would explain at each point of those axes,
+    /// the first running fastest. Any other quantity is at its estimate.
+    pub explained: Vec<f64>,
+    /// Rising frequencies, as offsets from any carrier.
+    pub frequencies_hz: Vec<f64>,
+    /// The power for each hertz in the mean channel.
+    pub before: Vec<f64>,
+    /// The same of the output; empty if there is none.
+    pub after: Vec<f64>,
+}
+
+/// A quantity of a [`Region`](crate::Region), in degrees, metres or metres a second.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+#[expect(missing_docs)]
+pub enum Quantity {
+    Azimuth,
+    Elevation,
+    Range,
+    Speed,
+}

@@ -1,0 +1,153 @@
+//! The adaptive method and dereverberation, through the one interface.
+
+use slepbeam::{
+    Array, Beamformer, Builder, Direction, Error, Excerpt, Method, Region, Samples, Sampling,
+    WarningCode,
+};
+use slepbeam_sim::{Room, Trial, babble, sdr_db};
+
+const RATE_HZ: f64 = 8e3;
+const SENSORS: usize = 4;
+
+fn array() -> Array {
+    Array::circular(SENSORS, 0.06).unwrap()
+}
+
+fn builder() -> Builder {
+    Beamformer::builder(
+        &array(),
+        Region::new((10.0, 50.0), 343.0),
+        Sampling::real(RATE_HZ).unwrap(),
+    )
+}
+
+fn adaptive() -> Builder {
+    builder().method(Method::Adaptive).dereverberate(true)
+}
+
+fn voice(seconds: f64, pitch_hz: f64) -> Vec<f64> {
+    babble(RATE_HZ, seconds, pitch_hz, pitch_hz as u64).unwrap()
+}
+
+fn heard(sources: &[(&[f64], f64)], reverberation_s: f64) -> Vec<f64> {
+    let room =
+        Room::new([6.0, 5.0, 3.0], reverberation_s, (&array(), [2.8, 2.3, 1.2]), RATE_HZ).unwrap();
+    let mut trial = Trial::new(1, 0);
+    let mut samples: Vec<f64> =
+        (0..sources[0].0.len() * SENSORS).map(|_| 0.02 * trial.normal()).collect();
+    for &(signal, azimuth) in sources {
+        let own = room.hear(signal, Direction::from_degrees(azimuth, 0.0), 1.3).unwrap();
+        samples.iter_mut().zip(own).for_each(|(sum, x)| *sum += x);
+    }
+    samples
+}
+
+#[test]
+fn a_long_talk_beside_a_rival_is_the_same_in_pieces() {
+    let talker = voice(17.0, 120.0);
+    let samples = heard(&[(&talker, 33.0), (&voice(17.0, 200.0), -80.0)], 0.3);
+    let former = adaptive().build().unwrap();
+    let whole = former.extract(&samples).unwrap();
+    let [estimate] = &whole.report.estimates[..] else { panic!("{:?}", whole.report) };
+    assert!(
+        (estimate.azimuth_deg - 33.0).abs() < 3.0 && whole.report.warnings.is_empty(),
+        "{:?}",
+        whole.report
+    );
+    // The two blocks meet in the middle, where the talker is as clear as anywhere.
+    for frames in [0..talker.len(), 60_000..76_000] {
+        let db = sdr_db(&talker[frames.clone()], &whole.signal[frames], RATE_HZ);
+        assert!(db > 10.0, "{db}");
+    }
+
+    let (source, total) = (Samples::new(&samples, SENSORS).unwrap(), talker.len() as u64);
+    let mut piece = Vec::new();
+    let report = former.pieces().separate(
+        &Excerpt::new(&source, 0, total),
+        0..total,
+        100_000..total,
+        &mut |parts| {
+            piece.extend_from_slice(parts);
+            Ok(())
+        },
+    );
+    assert!(piece == whole.signal[100_000..] && report.unwrap().estimates.is_empty());
+}
+
+#[test]
+fn dry_speech_and_steady_sound_come_out_as_refined_gives_them() {
+    let mut trial = Trial::new(2, 0);
+    let noise: Vec<f64> = (0..24_000).map(|_| trial.normal()).collect();
+    for samples in [heard(&[(&voice(3.0, 120.0), 33.0)], 0.0), heard(&[(&noise, 33.0)], 0.2)] {
+        let (plain, recording) =
+            (builder().build().unwrap(), Samples::new(&samples, SENSORS).unwrap());
+        assert!(
+            adaptive().build().unwrap().extract(&samples).unwrap().signal
+                == plain.extract(&samples).unwrap().signal
+        );
+        assert!(!plain.hears_room(&recording).unwrap());
+    }
+}
+
+#[test]
+fn dereverberation_helps_another_method_and_a_dead_channel_is_left_out() {
+    let talker = voice(5.0, 120.0);
+    let mut samples = heard(&[(&talker, 33.0)], 0.4);
+    let db = |builder: Builder| {
+        sdr_db(&talker, &builder.build().unwrap().extract(&samples).unwrap().signal, RATE_HZ)
+    };
+    assert!(db(builder().dereverberate(true)) > db(builder()) + 4.0);
+    assert!(
+        builder().build().unwrap().hears_room(&Samples::new(&samples, SENSORS).unwrap()).unwrap()
+    );
+
+    samples.iter_mut().skip(2).step_by(SENSORS).for_each(|x| *x = 0.0);
+    let found = adaptive().build().unwrap().extract(&samples).unwrap();
+    assert!(
+        found
+            .report
+            .warnings
+            .iter()
+            .any(|x| x.code == WarningCode::FaultyChannels && x.channels == [3])
+    );
+    assert!(sdr_db(&talker, &found.signal, RATE_HZ) > 12.0);
+}
+
+#[test]
+fn live_input_keeps_its_delay_and_holds_the_direction_in_a_pause() {
+    let mut talker = voice(3.0, 120.0);
+    talker.resize(40_000, 0.0);
+    let samples = heard(&[(&talker, 33.0)], 0.3);
+    let former = adaptive().track(1.0).build().unwrap();
+    let pushed = |size: usize| {
+        let (mut live, mut output, mut taken) = (former.live().unwrap(), Vec::new(), 0);
+        for chunk in samples.chunks(size) {
+            live.push(chunk, &mut output).unwrap();
+            taken += chunk.len();
+            assert!(taken / SENSORS - output.len() <= live.delay_frames() as usize);
+        }
+        let report = live.finish(&mut output).unwrap();
+        (output, report.estimates)
+    };
+    let (signal, estimates) = pushed(999);
+    assert!(signal.len() == talker.len() && signal == pushed(1 << 20).0);
+    assert!(
+        estimates.len() == 5 && estimates[4].doubts.contains(&WarningCode::Held),
+        "{estimates:?}"
+    );
+    assert!(estimates.iter().all(|x| (x.azimuth_deg - 33.0).abs() < 4.0), "{estimates:?}");
+}
+
+#[test]
+fn what_cannot_work_is_refused() {
+    let radio =
+        Beamformer::builder(&array(), Region::new(30.0, 3e8), Sampling::complex(1e6, 1e9).unwrap());
+    assert!(matches!(radio.clone().method(Method::Adaptive).build(), Err(Error::Talker(_))));
+    assert!(matches!(radio.dereverberate(true).build(), Err(Error::Dereverberation(_))));
+    assert!(matches!(adaptive().track(0.01).build(), Err(Error::Conflict(_))));
+    let former = adaptive().build().unwrap();
+    assert!(matches!(former.live::<f32>(), Err(Error::Conflict(_))));
+    assert!(former.pieces().surveyor::<f32>(&former.pieces().first_round(0..9)).is_err());
+    let stack = Samples::new(&[0.0_f32; 256], SENSORS).unwrap().in_blocks(32).unwrap();
+    assert!(former.extract_from::<f32>(&stack, slepbeam::Job::new()).is_err());
+}

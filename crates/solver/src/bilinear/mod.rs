@@ -1,0 +1,8 @@
+//! The paper's alternating minimization, on the factored forward model.
+
+mod alternation;
+mod gamma;
+mod thresholds;
+
+pub use alternation::Alternation;
+pub(crate) use alternation::{Alternator, Run};

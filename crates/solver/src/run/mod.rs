@@ -1,0 +1,12 @@
+//! The public plan, and the order in which a solve runs the stages.
+
+mod plan;
+mod scratch;
+mod setup;
+mod single;
+mod solution;
+
+pub use plan::{Locator, Plan};
+pub use scratch::Scratch;
+pub use setup::MAX_FOUND_SOURCES;
+pub use solution::Solution;

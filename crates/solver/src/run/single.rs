@@ -1,0 +1,140 @@
+//! A first try at one source in single precision, which takes about half the time.
+//!
+//! Rounding perturbs the normal matrix by a few parts in 10⁷ of its norm. Under a ridge well above
+//! that, the error in the amplitudes stays far below their noise. A block so clean that it calls
+//! for a lower ridge is left to double precision, which goes on from the peaks that were found
+//! here. So is a block in which interferers are looked for, and one may be present.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::RangeInclusive;
+
+use slepbeam_forward::tones::Spectrum;
+use slepbeam_kernels::{Buffer, zeros};
+use slepbeam_search::Fit;
+use slepbeam_signal::Sample;
+
+use super::setup::Setup;
+use crate::faults::Faults;
+use crate::problem::Problem;
+use crate::refined::{CoarsePeaks, DOMINANT, Fitter, Scan, Scores, SearchDomain, Source, Target};
+use crate::settings::Prior;
+
+/// The energies of a block whose sums and squares stay well within the range of `f32`.
+const ENERGIES: RangeInclusive<f64> = 1e-20..=1e28;
+
+/// The scratch space of the first try.
+#[derive(Debug)]
+pub(crate) struct SinglePrecision {
+    spectrum: Spectrum<f32>,
+    fitter: Fitter<f32>,
+    source: Source<f32>,
+    /// What the source leaves, if interferers are looked for.
+    residual: Buffer<f32>,
+}
+
+impl SinglePrecision {
+    /// `None` if no block of this plan could be solved in single precision.
+    pub(crate) fn new(setup: &Setup, looks: usize) -> Option<Self> {
+        let (forward, settings) = (&setup.forward, &setup.settings);
+        let tones = forward.tones();
+        let may_be_alone = setup.reserved == 1 && settings.named.is_empty() && setup.others.0 == 0;
+        (may_be_alone && settings.prior == Prior::Flat).then(|| Self {
+            spectrum: Spectrum::new(tones),
+            fitter: Fitter::new(tones, forward.sampling().highest_hz(), looks, setup.is_line),
+            source: Source::new(tones, settings.sector.midpoint()),
+            residual: if setup.scans.is_empty() { zeros(0) } else { tones.spectra() },
+        })
+    }
+
+    /// Fits `wanted` to a block, and lists the block's faults. It breaks if the block needs double
+    /// precision: with its coarse peaks, unless channels were mended on the way.
+    pub(crate) fn fit<Y: Sample>(
+        &mut self,
+        (setup, domain): (&Setup, SearchDomain<'_>),
+        block: &[Y],
+        faults: &mut Faults,
+        wanted: &mut Source,
+        fits: &mut Vec<Fit>,
+    ) -> ControlFlow<Option<CoarsePeaks>, Scores> {
+        let Self { spectrum, fitter, source, residual } = self;
+        setup.forward.tones().analyze(block, spectrum);
+        if !ENERGIES.contains(&spectrum.energies().iter().sum()) {
+            return Break(None);
+        }
+        faults.fit_and_mend(
+            setup.model(),
+            spectrum,
+            fitter,
+            |problem, spectra, fitter, round| {
+                if !ENERGIES.contains(&problem.energy) {
+                    return Break(None);
+                }
+                let target = Target { spectra, others: 0.0 };
+                let mut peaks = fitter.coarse_peaks(problem, domain, target, source);
+                let looks = domain.looks();
+                if !setup.scans.is_empty() && !problem.is_significant(peaks.coarse_levels(), looks)
+                {
+                    return Break(None);
+                }
+                if !finish(problem, domain, &mut peaks, target, fitter, source) {
+                    return Break((round == 0).then_some(peaks));
+                }
+                fits.clear();
+                fits.push(source.estimate.fit(problem, domain, 0.0));
+                if let Some(scan) = setup.scans.first()
+                    && (fits[0].on_edge
+                        || !is_alone(problem, scan, spectra, fitter, source, residual))
+                {
+                    return Break(None);
+                }
+                Continue(Some((source.estimate, fits[0])))
+            },
+        )?;
+        (wanted.estimate, wanted.ridge) = (source.estimate, source.ridge);
+        wanted
+            .amplitudes
+            .iter_mut()
+            .zip(source.amplitudes.iter())
+            .for_each(|(x, &y)| *x = y.into());
+        let score =
+            |problem: &Problem<'_>| fitter.score_climbed(problem, source, spectrum.spectra());
+        Continue(faults.with_problem(setup.model(), spectrum, score))
+    }
+}
+
+/// As [`Fitter::finish`], but it gives up as soon as the block shows itself too clean.
+fn finish(
+    problem: &Problem<'_>,
+    domain: SearchDomain<'_>,
+    peaks: &mut CoarsePeaks,
+    target: Target<'_, f32>,
+    fitter: &mut Fitter<f32>,
+    source: &mut Source<f32>,
+) -> bool {
+    if !problem.is_above_rounding(peaks.coarse_levels()) {
+        return false;
+    }
+    let lead = fitter.refine_best(problem, domain.sector(), peaks, target, source);
+    peaks.resume_from(&lead);
+    if !problem.is_above_rounding(&lead.estimate.levels) {
+        return false;
+    }
+    fitter.choose(problem, domain.sector(), (peaks, lead), target, source);
+    // A ridge that had to be raised shows more rounding than was foreseen.
+    let levels = &source.estimate.levels;
+    problem.is_above_rounding(levels) && source.ridge == levels.ridge
+}
+
+/// Whether the source leaves nothing that could be a significant source in the surroundings.
+fn is_alone(
+    problem: &Problem<'_>,
+    surroundings: &Scan,
+    spectra: &[f32],
+    fitter: &mut Fitter<f32>,
+    source: &Source<f32>,
+    residual: &mut [f32],
+) -> bool {
+    source.add_to(problem.tones(), (spectra, -1.0), &mut fitter.scratch.received, residual);
+    let target = Target { spectra: residual, others: source.estimate.levels.extent.coefficients };
+    fitter.screen(problem, surroundings, target, DOMINANT).is_none()
+}

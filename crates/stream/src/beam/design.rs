@@ -1,0 +1,62 @@
+//! A beam, as the estimators hand it to the filters.
+
+use slepbeam_calibrate::Response;
+use slepbeam_geometry::Point;
+
+use crate::doa::faults::Faults;
+use crate::dsp::split;
+use crate::plan::planned::Planned;
+
+/// An interferer to be kept out of a beam.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Null {
+    pub(crate) point: Point,
+    /// The steering vector that was learned, in place of the point's own.
+    pub(crate) response: Option<Response>,
+    /// For each bin, its energy at unit gain over the noise's.
+    pub(crate) ratios: Vec<f64>,
+}
+
+/// All that it takes to design a filter for each channel.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Beam {
+    pub(crate) point: Point,
+    /// The steering vector that was learned, in place of the point's own.
+    pub(crate) response: Option<Response>,
+    pub(crate) faults: Faults,
+    /// The length of the segments whose bins `nulls` and `shape` are given at.
+    pub(crate) segment: usize,
+    pub(crate) nulls: Vec<Null>,
+    /// For each bin, the weights once the delays of `point` are undone. Empty for a matched beam.
+    pub(crate) shape: Vec<Vec<f64>>,
+}
+
+impl Beam {
+    /// The matched beam at the sector's midpoint.
+    pub(crate) fn to_midpoint(plan: &Planned) -> Self {
+        let (point, faults) = (plan.settings.sector.midpoint(), vec![None; plan.sensors()]);
+        Self {
+            point,
+            response: None,
+            faults,
+            segment: plan.sizes.segment,
+            nulls: Vec::new(),
+            shape: Vec::new(),
+        }
+    }
+
+    /// Whether every length is what the plan needs.
+    pub(crate) fn fits(&self, plan: &Planned) -> bool {
+        let parameters = plan.settings.model.parameters();
+        let shape = 2 * split::padded(plan.sensors());
+        let mut responses = self.nulls.iter().flat_map(|null| &null.response).chain(&self.response);
+        plan.is_segment(self.segment)
+            && responses.all(|response| response.gains().len() == plan.sensors())
+            && (self.point.len(), self.faults.len()) == (parameters, plan.sensors())
+            && self.nulls.iter().all(|null| {
+                (null.point.len(), null.ratios.len()) == (parameters, plan.bins(self.segment).count)
+            })
+            && [0, plan.bins(self.segment).count].contains(&self.shape.len())
+            && self.shape.iter().all(|weights| weights.len() == shape)
+    }
+}

@@ -1,0 +1,8 @@
+//! From directions to the weights of a beam.
+
+pub(crate) mod adaptive;
+pub(crate) mod bilinear;
+pub(crate) mod design;
+pub(crate) mod jammers;
+pub(crate) mod nulls;
+pub(crate) mod thresholds;

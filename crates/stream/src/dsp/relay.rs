@@ -1,0 +1,123 @@
+//! Tasks that run on any thread, and whose results are taken in order on the calling one.
+//!
+//! There is no barrier: a thread that is held up delays the others only once they are a whole
+//! window ahead of it.
+
+use std::collections::VecDeque;
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::{Mutex, PoisonError};
+
+/// The most bytes that the tasks under way may take together, unless one alone takes more.
+const WINDOW_BYTES: usize = 1 << 30;
+
+/// The tasks to have under way if each takes this many bytes: one for each thread, and `spare` more.
+pub(crate) fn window(bytes: usize, spare: usize) -> usize {
+    match rayon::current_num_threads() {
+        1 => 1,
+        threads => (threads + spare).min(WINDOW_BYTES / bytes.max(1)).max(1),
+    }
+}
+
+/// Things that take long to make, kept for the next task. The one that was put back last is taken
+/// first, as it is the likeliest to be in the cache.
+#[derive(Debug)]
+pub(crate) struct Pool<T>(Mutex<Vec<T>>);
+
+impl<T> Pool<T> {
+    pub(crate) fn new() -> Self {
+        Self(Mutex::new(Vec::new()))
+    }
+
+    pub(crate) fn take(&self) -> Option<T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).pop()
+    }
+
+    pub(crate) fn put(&self, item: T) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(item);
+    }
+
+    /// Does some work with a thing from the pool, or with a new one.
+    pub(crate) fn lend<R>(&self, new: impl FnOnce() -> T, work: impl FnOnce(&mut T) -> R) -> R {
+        let mut item = self.take().unwrap_or_else(new);
+        let result = work(&mut item);
+        self.put(item);
+        result
+    }
+}
+
+/// `tasks.map(make).try_for_each(take)`, with up to `window` tasks being made at once.
+pub(crate) fn relay<Task: Send, Made: Send, E>(
+    mut tasks: impl Iterator<Item = Task>,
+    window: usize,
+    make: impl Fn(Task) -> Made + Sync,
+    mut take: impl FnMut(Made) -> Result<(), E>,
+) -> Result<(), E> {
+    if window == 1 || tasks.size_hint().1 == Some(1) {
+        return tasks.map(make).try_for_each(take);
+    }
+    rayon::in_place_scope_fifo(|scope| {
+        let (mut awaited, make) = (VecDeque::new(), &make);
+        loop {
+            for task in tasks.by_ref().take(window - awaited.len()) {
+                let (sender, receiver) = sync_channel(1);
+                // Nobody listens once an earlier result has been refused.
+                scope.spawn_fifo(move |_| drop(sender.send(make(task))));
+                awaited.push_back(receiver);
+            }
+            match awaited.pop_front().and_then(|receiver| work_until(&receiver)) {
+                Some(made) => take(made)?,
+                None => return Ok(()),
+            }
+        }
+    })
+}
+
+/// Runs this thread's own tasks until a result comes. There is none if its task panicked, which the
+/// scope then passes on.
+fn work_until<Made>(receiver: &Receiver<Made>) -> Option<Made> {
+    loop {
+        if let Ok(made) = receiver.try_recv() {
+            return Some(made);
+        }
+        if rayon::yield_local() != Some(rayon::Yield::Executed) {
+            return receiver.recv().ok();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn results_come_in_order_and_a_refusal_ends_the_work() {
+        let check = |window: usize| {
+            let (begun, mut taken) = (AtomicUsize::new(0), Vec::new());
+            let make = |task: u64| {
+                begun.fetch_add(1, Ordering::Relaxed);
+                std::thread::sleep(Duration::from_micros(task * 7 % 5 * 100));
+                task
+            };
+            let outcome = relay(0..1000, window, make, |made| {
+                taken.push(made);
+                if made < 39 { Ok(()) } else { Err(made) }
+            });
+            assert_eq!((outcome, taken), (Err(39), (0..40).collect()));
+            assert!(begun.into_inner() < 40 + window);
+        };
+        for (threads, window) in [(1, 1), (1, 3), (2, 4), (5, 2), (5, 20)] {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| check(window));
+        }
+        check(4);
+    }
+
+    #[test]
+    #[should_panic(expected = "task 5")]
+    fn a_panic_reaches_the_caller() {
+        let _ = relay(0..20, 4, |task| assert!(task != 5, "task 5"), Ok::<(), ()>);
+    }
+}

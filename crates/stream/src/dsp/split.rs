@@ -1,0 +1,132 @@
+//! Complex vectors with one entry for each sensor: all real parts, then all imaginary parts.
+//!
+//! Each half is padded with zeros to whole registers.
+
+use num_complex::Complex64;
+use slepbeam_kernels::{ComplexLanes, LANES, Lanes, dispatch};
+
+/// The length of each half.
+pub(crate) fn padded(sensors: usize) -> usize {
+    sensors.next_multiple_of(LANES)
+}
+
+pub(crate) fn zeros(sensors: usize) -> Vec<f64> {
+    vec![0.0; 2 * padded(sensors)]
+}
+
+pub(crate) fn get(vector: &[f64], sensor: usize) -> Complex64 {
+    Complex64::new(vector[sensor], vector[vector.len() / 2 + sensor])
+}
+
+pub(crate) fn set(vector: &mut [f64], sensor: usize, value: Complex64) {
+    (vector[sensor], vector[vector.len() / 2 + sensor]) = (value.re, value.im);
+}
+
+/// `aᴴ b`.
+pub(crate) fn inner(a: &[f64], b: &[f64]) -> Complex64 {
+    dispatch!(|simd| {
+        let mut sum = ComplexLanes::splat(simd, Complex64::ZERO);
+        for at in Lanes::steps(simd, a.len() / 2) {
+            sum = sum.plus_conj(ComplexLanes::load(simd, a, at), ComplexLanes::load(simd, b, at));
+        }
+        sum.sum()
+    })
+}
+
+/// `xᴴ b` for two vectors `x`. Their eight real products are summed apart, which hides their latency.
+#[inline(always)]
+fn two_inners<S: pulp::Simd>(simd: S, [x, y]: [&[f64]; 2], b: &[f64]) -> [Complex64; 2] {
+    let mut sums = [[ComplexLanes::splat(simd, Complex64::ZERO); 2]; 2];
+    for ((x, y), b) in entries(simd, x).zip(entries(simd, y)).zip(entries(simd, b)) {
+        for ([by_re, by_im], x) in sums.iter_mut().zip([x, y]) {
+            (by_re.re, by_re.im) = (by_re.re.plus(x.re, b.re), by_re.im.plus(x.re, b.im));
+            (by_im.re, by_im.im) = (by_im.re.plus(x.im, b.im), by_im.im.minus(x.im, b.re));
+        }
+    }
+    [(sums[0][0] + sums[0][1]).sum(), (sums[1][0] + sums[1][1]).sum()]
+}
+
+/// A vector's entries, a register at a time.
+#[inline(always)]
+fn entries<S: pulp::Simd>(simd: S, vector: &[f64]) -> impl Iterator<Item = ComplexLanes<S>> {
+    let ((re, im), width) = (vector.split_at(vector.len() / 2), Lanes::<S>::WIDTH);
+    re.chunks_exact(width).zip(im.chunks_exact(width)).map(
+        #[inline(always)]
+        move |(re, im)| ComplexLanes::read(simd, [re, im], 0),
+    )
+}
+
+/// `Xᴴ b`, where the columns of `X` lie end to end.
+pub(crate) fn inners(vectors: &[f64], b: &[f64]) -> Vec<Complex64> {
+    let count = vectors.len() / b.len();
+    let mut products = Vec::with_capacity(count + 1);
+    dispatch!(|simd| for two in vectors.chunks(2 * b.len()) {
+        // The last of an odd number is taken twice.
+        let [first, second] = two_inners(simd, [&two[..b.len()], &two[two.len() - b.len()..]], b);
+        products.push(first);
+        products.push(second);
+    });
+    products.truncate(count);
+    products
+}
+
+/// Writes `X c`, likewise.
+pub(crate) fn combine(vectors: &[f64], factors: &[Complex64], sum: &mut [f64]) {
+    let half = sum.len() / 2;
+    dispatch!(|simd| {
+        for start in (0..half).step_by(LANES) {
+            // The two halves of each product are summed apart, which hides their latency.
+            let mut sums = [[ComplexLanes::splat(simd, Complex64::ZERO); 2]; LANES];
+            for (x, factor) in vectors.chunks_exact(2 * half).zip(factors) {
+                let x = [&x[start..][..LANES], &x[half + start..][..LANES]];
+                let (re, im) = (Lanes::splat(simd, factor.re), Lanes::splat(simd, factor.im));
+                for ([by_re, by_im], at) in sums.iter_mut().zip(Lanes::steps(simd, LANES)) {
+                    let x = ComplexLanes::read(simd, x, at);
+                    (by_re.re, by_re.im) = (by_re.re.plus(re, x.re), by_re.im.plus(re, x.im));
+                    (by_im.re, by_im.im) = (by_im.re.minus(im, x.im), by_im.im.plus(im, x.re));
+                }
+            }
+            for ([by_re, by_im], at) in sums.into_iter().zip(Lanes::steps(simd, LANES)) {
+                (by_re + by_im).store(sum, start + at);
+            }
+        }
+    });
+}
+
+/// `aᴴ a`.
+pub(crate) fn energy(a: &[f64]) -> f64 {
+    inner(a, a).re
+}
+
+/// `sum += factor x`.
+pub(crate) fn add(sum: &mut [f64], factor: Complex64, x: &[f64]) {
+    dispatch!(|simd| {
+        let factor = ComplexLanes::splat(simd, factor);
+        for at in Lanes::steps(simd, sum.len() / 2) {
+            let term = ComplexLanes::load(simd, x, at);
+            ComplexLanes::load(simd, sum, at).plus(factor, term).store(sum, at);
+        }
+    });
+}
+
+/// `x *= factors`, entry by entry.
+pub(crate) fn multiply(x: &mut [f64], factors: &[f64]) {
+    dispatch!(|simd| {
+        for at in Lanes::steps(simd, x.len() / 2) {
+            (ComplexLanes::load(simd, x, at) * ComplexLanes::load(simd, factors, at)).store(x, at);
+        }
+    });
+}
+
+pub(crate) fn scale(x: &mut [f64], factor: f64) {
+    dispatch!(|_simd| for value in x {
+        *value *= factor;
+    });
+}
+
+/// Takes from `x` its part along each of some orthonormal vectors, which lie end to end.
+pub(crate) fn project_out(x: &mut [f64], basis: &[f64]) {
+    for unit in basis.chunks_exact(x.len()) {
+        add(x, -inner(unit, x), unit);
+    }
+}

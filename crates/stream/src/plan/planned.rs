@@ -1,0 +1,173 @@
+//! What is worked out once for a job.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use slepbeam_baselines::SectorConstraint;
+use slepbeam_geometry::{DelayModel, Sector};
+use slepbeam_search::{Grid, Interferers};
+use slepbeam_signal::{Recording, Sampling};
+
+use crate::error::Error;
+use crate::limits::ENDLESS;
+use crate::plan::settings::{FaultHandling, Method, PlanBuilder};
+use crate::plan::sizes::{Bins, Delays, SHORTEST_SEGMENT};
+
+/// Lengths in frames.
+#[derive(Debug, Clone)]
+pub(crate) struct Sizes {
+    pub(crate) delays: Delays,
+    /// The longest segment of a survey.
+    pub(crate) segment: usize,
+    /// The tracking window.
+    pub(crate) window: Option<u64>,
+    /// How far a channel's filter rings to each side of its delay.
+    pub(crate) guard: usize,
+    /// The transform that filters.
+    pub(crate) block: usize,
+}
+
+impl Sizes {
+    /// The input frames that an output frame depends on, counted from it.
+    pub(crate) fn filter_reach(&self) -> Range<i64> {
+        self.delays.reach.start - self.guard as i64..self.delays.reach.end + self.guard as i64
+    }
+
+    /// The output frames that one block yields.
+    pub(crate) fn hop(&self) -> u64 {
+        (self.block - 2 * self.guard - self.delays.span()) as u64
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Grids {
+    pub(crate) sector: Grid,
+    /// The sector's midpoint alone.
+    pub(crate) midpoint: Grid,
+    pub(crate) named: Vec<Grid>,
+    pub(crate) surroundings: Option<Grid>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Planned {
+    pub(crate) settings: PlanBuilder,
+    pub(crate) sizes: Sizes,
+    pub(crate) grids: Grids,
+    /// The bins of a block that pass, with their gains.
+    pub(crate) taps: Vec<(i64, f64)>,
+    pub(crate) constraints: Constraints,
+    pub(crate) fingerprint: u64,
+    /// The most by which a source may be louder at one sensor than at the median one.
+    pub(crate) most_gain: f64,
+}
+
+impl Planned {
+    pub(crate) fn sensors(&self) -> usize {
+        self.settings.model.sensors()
+    }
+
+    pub(crate) fn sampling(&self) -> &Sampling {
+        &self.settings.sampling
+    }
+
+    /// The values in a frame of the output.
+    pub(crate) fn parts(&self) -> usize {
+        if self.sampling().is_complex() { 2 } else { 1 }
+    }
+
+    /// The time of a span's middle.
+    pub(crate) fn middle_s(&self, span: &Range<u64>) -> f64 {
+        (span.start as f64).midpoint(span.end as f64) / self.sampling().rate_hz()
+    }
+
+    pub(crate) fn bins(&self, length: usize) -> Bins {
+        Bins::new(self.sampling(), length, self.sensors())
+    }
+
+    pub(crate) fn looks_around(&self) -> bool {
+        self.settings.interferers.are_sought()
+    }
+
+    /// Whether the beam is known before any sample is, faulty channels aside.
+    pub(crate) fn is_steered(&self) -> bool {
+        let (method, sector) = (self.settings.method, &self.settings.sector);
+        let is_fixed = method == Method::Slepian
+            || method == Method::Refined && sector.free_axes().count() == 0;
+        is_fixed && !self.looks_around() && self.grids.named.is_empty()
+    }
+
+    pub(crate) fn is_segment(&self, length: usize) -> bool {
+        length.is_power_of_two() && (SHORTEST_SEGMENT..=self.sizes.segment).contains(&length)
+    }
+
+    /// Checks a recording against the plan, and cuts the frames asked for down to it.
+    pub(crate) fn span(
+        &self,
+        recording: &dyn Recording,
+        frames: &Range<u64>,
+    ) -> Result<Range<u64>, Error> {
+        self.check_shape(recording.channels(), recording.is_complex())?;
+        let total = recording.frames();
+        let span = frames.start..frames.end.min(total).min(ENDLESS);
+        if span.is_empty() || total > 2 * ENDLESS {
+            return Err(Error::Empty { start: frames.start, frames: total });
+        }
+        // The reach has a frame and some slack at each end.
+        match (self.sizes.delays.span().saturating_sub(2) as f64 / 1.06) as u64 {
+            crossing if crossing > total => Err(Error::Aperture { crossing, frames: total }),
+            _ => Ok(span),
+        }
+    }
+
+    pub(crate) fn check_shape(&self, channels: usize, complex: bool) -> Result<(), Error> {
+        if channels != self.sensors() {
+            Err(Error::Channels { expected: self.sensors(), actual: channels })
+        } else if complex != self.sampling().is_complex() {
+            Err(Error::Kind { complex })
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Everything about a job that does not depend on the samples. It never changes, its clones share
+/// one copy, and any number of threads may use it at once.
+#[derive(Debug, Clone)]
+pub struct Plan(pub(crate) Arc<Planned>);
+
+impl Plan {
+    /// Starts a plan for a source within `sector` of `model`.
+    pub fn builder(model: Arc<dyn DelayModel>, sector: Sector, sampling: Sampling) -> PlanBuilder {
+        PlanBuilder {
+            model,
+            sector,
+            sampling,
+            method: Method::default(),
+            interferers: Interferers::None,
+            surroundings: None,
+            named: Vec::new(),
+            track_s: None,
+            faults: FaultHandling::default(),
+            self_calibrates: true,
+            loading: None,
+            epsilon: None,
+        }
+    }
+
+    /// The same plan, with segments that are long enough to take one source from beside another.
+    pub(crate) fn for_locating(&self) -> Self {
+        let mut plan = Planned::clone(&self.0);
+        plan.settings.interferers = Interferers::None;
+        plan.sizes.segment = plan.sizes.delays.segment(plan.sampling(), plan.sensors(), true);
+        Self(Arc::new(plan))
+    }
+
+    /// The frames that [`Self::survey`] and [`Self::render`] may read on each side of their range.
+    pub fn halo_frames(&self) -> u64 {
+        let Sizes { delays, segment, window, block, .. } = &self.0.sizes;
+        (*block.max(segment) + delays.span()) as u64 + window.unwrap_or(0)
+    }
+}
+
+/// MVDR-RAB's constraint in each bin of a plan's longest segment, kept from window to window.
+pub(crate) type Constraints = Arc<[OnceLock<Option<SectorConstraint>>]>;

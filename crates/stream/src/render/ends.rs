@@ -1,0 +1,187 @@
+//! The frames beyond the ends of a recording, which the filters reach into.
+//!
+//! Zeros there would turn an offset or a strong rumble into a click within the band, and would take
+//! from the source whatever some sensors were too late to record. So each channel is carried on by
+//! linear prediction. Where the other channels know better, since the wave had already reached
+//! them, their beam supplies the source, and only the rest is predicted.
+
+use num_complex::Complex64;
+use rustfft::FftPlanner;
+
+use crate::dsp::packing::Packing;
+use crate::dsp::predict::{Frames, TRAINING};
+use crate::dsp::reader::Stretch;
+use crate::dsp::simd::Float;
+use crate::dsp::split;
+use crate::dsp::stats::power_of_two;
+use crate::dsp::steering::SteeringVectors;
+use crate::plan::planned::Planned;
+
+/// The turns in which the beam fills in the missing samples and is then formed again from them.
+/// Each about halves the error.
+const TURNS: usize = 10;
+
+/// The frames over which a fractional delay is felt.
+const MARGIN: usize = 48;
+
+/// The most samples that are filled in from the beam.
+const MOST_SAMPLES: usize = 1 << 21;
+
+/// One end of a recording, seen with time running outwards.
+struct End<'a> {
+    plan: &'a Planned,
+    packing: Packing,
+    steering: &'a SteeringVectors,
+    /// 1 at the last frame, and -1 at the first.
+    way: f64,
+}
+
+/// Fills the frames of a stretch of `length` that lie outside the recording.
+pub(crate) fn extend<T: Float>(
+    plan: &Planned,
+    stretch: &mut Stretch<T>,
+    length: usize,
+    steering: &SteeringVectors,
+) {
+    let packing = Packing::new::<T>(plan.sensors(), plan.sampling().is_complex());
+    let recorded = stretch.recorded.clone();
+    let known = recorded.len().min(TRAINING.max(2 * (plan.sizes.delays.span() + MARGIN)));
+    if recorded.end < length {
+        let order: Vec<usize> = (recorded.end - known..length).collect();
+        End { plan, packing, steering, way: 1.0 }.fill(stretch, &order, known);
+    }
+    if recorded.start > 0 {
+        let order: Vec<usize> = (0..recorded.start + known).rev().collect();
+        End { plan, packing, steering, way: -1.0 }.fill(stretch, &order, known);
+    }
+}
+
+impl End<'_> {
+    /// Where a value of a packed frame lies in one of [`Frames`].
+    fn place(&self, value: usize) -> usize {
+        let half = self.packing.width.div_ceil(2);
+        if value < half { value } else { value - half + split::padded(half) }
+    }
+
+    /// Writes the frames at `order[known..]` from those before them in that order.
+    fn fill<T: Float>(&self, stretch: &mut Stretch<T>, order: &[usize], known: usize) {
+        let Packing { width, channels, is_complex, .. } = self.packing;
+        let (unit, values) = (power_of_two(stretch.exponent), stretch.values());
+        let mut frames = Frames::zeros(known, width.div_ceil(2), is_complex);
+        let used: Vec<usize> =
+            (0..width).filter(|value| self.steering.gains[value % channels] != 0.0).collect();
+        for (frame, &n) in frames.iter_mut().zip(order) {
+            used.iter()
+                .for_each(|&at| frame[self.place(at)] = values[n * width + at].into() / unit);
+        }
+        let mean = frames.take_mean();
+        let mut predicted = frames.clone();
+        let error =
+            predicted.predict(order.len() - known, self.plan.sizes.delays.span().div_ceil(4));
+        let frames = self.with_source(frames, &predicted, error).unwrap_or(predicted);
+        let largest = power_of_two(T::MAX_EXPONENT + 3);
+        for (frame, &n) in frames.iter().zip(order).skip(known) {
+            for (value, sample) in values[n * width..][..width].iter_mut().enumerate() {
+                let at = self.place(value);
+                *sample = T::from_f64(((frame[at] + mean[at]) * unit).clamp(-largest, largest));
+            }
+        }
+    }
+
+    /// The frames carried on with the beam's help, if it leaves less of a frame unexplained than
+    /// prediction's `error`.
+    fn with_source(&self, mut rest: Frames, predicted: &Frames, error: f64) -> Option<Frames> {
+        let Packing { channels, is_complex, .. } = self.packing;
+        let (known, span) = (rest.len(), self.plan.sizes.delays.span());
+        let used = known.min(2 * (span + MARGIN));
+        let filled = used + (predicted.len() - known).min(span + MARGIN);
+        let length = (filled + span).next_power_of_two();
+        if length * channels > MOST_SAMPLES || self.steering.array_gain == 0.0 {
+            return None;
+        }
+        let parts = |m: usize| {
+            [self.place(m)].into_iter().chain(is_complex.then(|| self.place(channels + m)))
+        };
+        let mut samples = vec![Complex64::ZERO; channels * length];
+        for (n, frame) in predicted.iter().skip(known - used).take(filled).enumerate() {
+            for (m, channel) in samples.chunks_exact_mut(length).enumerate() {
+                let mut values = parts(m).map(|at| frame[at]);
+                channel[n] = Complex64::new(values.next()?, values.next().unwrap_or(0.0));
+            }
+        }
+        let source = self.fit_source(samples, length, used..filled);
+        let add = |frame: &mut [f64], n: usize, sign: f64| {
+            for (m, channel) in source.chunks_exact(length).enumerate() {
+                parts(m)
+                    .zip([channel[n].re, channel[n].im])
+                    .for_each(|(at, x)| frame[at] += sign * x);
+            }
+        };
+
+        // The first of the frames used lack what came before them, as the last lack what follows.
+        rest.keep_last(used.div_ceil(2));
+        let kept = rest.len();
+        rest.iter_mut().zip(used - kept..).for_each(|(frame, n)| add(frame, n, -1.0));
+        if rest.iter().map(split::energy).sum::<f64>() >= error * kept as f64 {
+            return None;
+        }
+        rest.predict(filled - used, 1);
+        let mut frames = predicted.clone();
+        for ((frame, rest), n) in
+            frames.iter_mut().skip(known).zip(rest.iter().skip(kept)).zip(used..)
+        {
+            let share = (2.0 * (filled - n) as f64 / MARGIN.min(filled - used) as f64).min(1.0);
+            frame.iter_mut().zip(rest).for_each(|(value, rest)| *value += share * (rest - *value));
+            add(frame, n, share);
+        }
+        Some(frames)
+    }
+
+    /// The source as each channel hears it, fitted to channels of `length` that lie end to end and
+    /// whose `missing` samples are only guesses.
+    fn fit_source(
+        &self,
+        mut samples: Vec<Complex64>,
+        length: usize,
+        missing: std::ops::Range<usize>,
+    ) -> Vec<Complex64> {
+        let sampling = self.plan.sampling();
+        let mut vectors = vec![Complex64::ZERO; samples.len()];
+        for k in 0..length {
+            let cycles = k as f64 / length as f64 - f64::from(2 * k >= length);
+            let a =
+                self.steering.at(sampling.carrier_hz() + self.way * cycles * sampling.rate_hz());
+            (0..self.packing.channels).for_each(|m| vectors[m * length + k] = split::get(&a, m));
+        }
+        let mut planner = FftPlanner::new();
+        let (forward, inverse) =
+            (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+        let zeros = |count: usize| vec![Complex64::ZERO; count];
+        let (mut beam, mut next, mut wave) = (zeros(length), zeros(length), zeros(length));
+        let capacity = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
+        let (mut scratch, scale) =
+            (zeros(capacity), (self.steering.array_gain * length as f64).recip());
+        // A channel is filled in from one beam and added to the next while it is in the cache.
+        for turn in 0..=TURNS {
+            next.fill(Complex64::ZERO);
+            for (channel, a) in samples.chunks_exact_mut(length).zip(vectors.chunks_exact(length)) {
+                if turn > 0 {
+                    wave.iter_mut().zip(a).zip(&beam).for_each(|((x, a), beam)| *x = a * beam);
+                    inverse.process_with_scratch(&mut wave, &mut scratch);
+                    let replaced = if turn < TURNS { missing.clone() } else { 0..length };
+                    channel[replaced.clone()].copy_from_slice(&wave[replaced]);
+                }
+                if turn < TURNS {
+                    wave.copy_from_slice(channel);
+                    forward.process_with_scratch(&mut wave, &mut scratch);
+                    next.iter_mut()
+                        .zip(&wave)
+                        .zip(a)
+                        .for_each(|((sum, x), a)| *sum += a.conj() * x);
+                }
+            }
+            beam.iter_mut().zip(&next).for_each(|(beam, sum)| *beam = sum * scale);
+        }
+        samples
+    }
+}

@@ -1,0 +1,6 @@
+//! From beams to the output signal.
+
+pub(crate) mod block;
+pub(crate) mod ends;
+pub(crate) mod filter;
+pub(crate) mod renderer;

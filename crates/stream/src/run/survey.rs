@@ -1,0 +1,329 @@
+//! A recording in pieces: surveys that merge, and the steering that they lead to.
+
+use std::ops::Range;
+
+use slepbeam_signal::Recording;
+
+use crate::dsp::simd::{Float, in_precision};
+use crate::error::{Error, SinkError};
+use crate::limits::ENDLESS;
+use crate::plan::planned::{Plan, Planned};
+use crate::render::renderer::{Crossfade, Output, Renderer};
+use crate::run::estimate::{Estimate, FaultyChannel, faulty_channels};
+use crate::run::finding::{Attempt, Finding, estimate_span};
+use crate::run::outcome::Outcome;
+use crate::run::track::{Follower, Windows, crossfades};
+use crate::stft::cross_spectra::CrossSpectra;
+use crate::stft::segments::gather;
+use crate::stft::starts::Starts;
+
+/// A span is cut into at least this many segments, where the geometry allows.
+pub(crate) const PIECES: u64 = 4;
+
+pub(crate) const OTHER_PLAN: Error =
+    Error::Mismatch("this was made by a plan with other settings; use one plan throughout");
+
+/// One pass over a span of frames: what every piece must agree on before it is surveyed.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Round {
+    pub(crate) fingerprint: u64,
+    pub(crate) span: Range<u64>,
+    pub(crate) attempt: Attempt,
+}
+
+/// What some pieces of a recording say in one [`Round`]. Its size does not depend on their length,
+/// except that tracking adds a little for each window.
+#[derive(Debug, Clone, PartialEq)]
+#[doc(alias = "cross-spectral-matrix")]
+pub struct Survey {
+    /// The span ends within the recording.
+    pub(crate) round: Round,
+    /// The frames surveyed: in order, and with none that touch.
+    pub(crate) covered: Vec<Range<u64>>,
+    /// The cross-spectra, without tracking.
+    pub(crate) cross_spectra: Option<CrossSpectra>,
+    /// The windows in order, with tracking.
+    pub(crate) windows: Vec<Finding>,
+    /// Counts of the caller's, which add up as surveys merge.
+    pub(crate) tally: Vec<u64>,
+}
+
+/// The beams of a whole span, with which any piece of it can be rendered.
+#[derive(Debug, Clone, PartialEq)]
+#[doc(alias = "weights")]
+pub struct Steering {
+    pub(crate) fingerprint: u64,
+    pub(crate) span: Range<u64>,
+    pub(crate) findings: Vec<Finding>,
+    pub(crate) faults: Vec<FaultyChannel>,
+    pub(crate) tally: Vec<u64>,
+}
+
+/// What follows from a whole [`Survey`].
+#[derive(Debug, Clone, PartialEq)]
+pub enum Conclusion {
+    /// The source is so clean, or so far from the sector's midpoint, that segments aligned to it
+    /// will place it better. Survey the span again in this round. There are at most three in all.
+    Again(Round),
+    /// The span can be rendered.
+    Done(Steering),
+}
+
+impl Survey {
+    /// Attaches counts that add up as surveys merge, and that [`Steering::tally`] gives back.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_tally(self, tally: Vec<u64>) -> Self {
+        Self { tally, ..self }
+    }
+
+    /// Adds a survey of other frames in the same round. The order of merging matters only to rounding.
+    ///
+    /// # Errors
+    /// If the other is of another plan, recording length or round, or of some of the same frames.
+    pub fn merge(&mut self, other: &Self) -> Result<(), Error> {
+        let shape = |survey: &Self| survey.cross_spectra.as_ref().map(|x| (x.bins, x.sensors));
+        if self.round != other.round || shape(self) != shape(other) {
+            return Err(Error::Mismatch(
+                "the surveys are of different plans, recordings or rounds; merge those of one round",
+            ));
+        }
+        let mut covered: Vec<Range<u64>> = [&self.covered[..], &other.covered[..]].concat();
+        covered.sort_by_key(|frames| frames.start);
+        if covered.windows(2).any(|pair| pair[1].start < pair[0].end) {
+            return Err(Error::Mismatch("the surveys share frames; survey each frame once"));
+        }
+        covered.dedup_by(|next, last| {
+            let touches = next.start == last.end;
+            last.end = if touches { next.end } else { last.end };
+            touches
+        });
+        self.covered = covered;
+        if let (Some(own), Some(other)) = (&mut self.cross_spectra, &other.cross_spectra) {
+            own.merge(other);
+        }
+        self.tally.resize(self.tally.len().max(other.tally.len()), 0);
+        self.tally
+            .iter_mut()
+            .zip(&other.tally)
+            .for_each(|(sum, count)| *sum = sum.saturating_add(*count));
+        self.windows.extend_from_slice(&other.windows);
+        self.windows.sort_by_key(|window| window.middle);
+        Ok(())
+    }
+}
+
+impl Steering {
+    /// The sum of the counts that were attached to its surveys.
+    #[doc(hidden)]
+    pub fn tally(&self) -> &[u64] {
+        &self.tally
+    }
+
+    /// The frames that it renders.
+    pub fn frames(&self) -> Range<u64> {
+        self.span.clone()
+    }
+
+    /// The estimates and the faults, as [`Plan::extract`] returns them.
+    pub fn outcome(&self) -> Outcome {
+        let estimates: Vec<Estimate> = self.findings.iter().map(|x| x.estimate.clone()).collect();
+        Outcome { estimates, faults: self.faults.clone(), inspection: None }
+    }
+
+    pub(crate) fn check(&self, plan: &Planned) -> Result<(), Error> {
+        let middles = self.findings.iter().map(|finding| finding.middle);
+        let is_whole = !self.findings.is_empty()
+            && self.span.end <= ENDLESS
+            && [self.span.start].into_iter().chain(middles).chain([self.span.end]).is_sorted()
+            && self.findings.iter().all(|finding| finding.beam.fits(plan));
+        if self.fingerprint == plan.fingerprint && is_whole { Ok(()) } else { Err(OTHER_PLAN) }
+    }
+
+    pub(crate) fn crossfades(&self, plan: &Planned) -> Vec<Crossfade<'_>> {
+        let (span, last) = (&self.span, &self.findings[self.findings.len() - 1]);
+        if plan.sizes.window.is_none() {
+            return vec![Crossfade::steady(span.clone(), &last.beam)];
+        }
+        let mut crossfades = crossfades(span, None, &self.findings);
+        crossfades.push(Crossfade::steady(last.middle..span.end, &last.beam));
+        crossfades
+    }
+}
+
+/// Empty cross-spectra for a span, and where its segments start.
+pub(crate) fn tile_span(plan: &Planned, span: &Range<u64>, total: u64) -> (CrossSpectra, Starts) {
+    let length = plan.sizes.delays.shortened(plan.sizes.segment, span.end - span.start, PIECES);
+    (
+        CrossSpectra::new(plan.bins(length), plan.sensors()),
+        Starts::tiling(plan, length, span, total),
+    )
+}
+
+pub(crate) fn check_round(plan: &Planned, round: &Round) -> Result<(), Error> {
+    let is_whole = round.attempt.alignment.len() == plan.settings.model.parameters();
+    if round.fingerprint == plan.fingerprint && is_whole { Ok(()) } else { Err(OTHER_PLAN) }
+}
+
+/// The cross-spectra of the segments of a span that start within `own`.
+pub(crate) fn sum_spectra<T: Float>(
+    plan: &Planned,
+    recording: &dyn Recording,
+    (span, own): (&Range<u64>, &Range<u64>),
+    attempt: &Attempt,
+    tick: &mut dyn FnMut(f64) -> Result<(), Error>,
+) -> Result<CrossSpectra, Error> {
+    let (mut cross_spectra, starts) = tile_span(plan, span, recording.frames());
+    let before = |frame: u64| match frame {
+        _ if frame <= span.start => 0,
+        _ if frame >= span.end => starts.count,
+        _ => starts.before(frame as i64),
+    };
+    let segments = (&starts, before(own.start)..before(own.end));
+    gather::<T>(plan, recording, segments, &attempt.alignment, &mut cross_spectra, tick)?;
+    Ok(cross_spectra)
+}
+
+impl Plan {
+    /// The first round over some frames of a recording. They may run past its end, so `0..u64::MAX`
+    /// is all of it.
+    pub fn first_round(&self, frames: Range<u64>) -> Round {
+        Round { fingerprint: self.0.fingerprint, span: frames, attempt: Attempt::first(&self.0) }
+    }
+
+    /// Surveys one piece of a round's span. An [`Excerpt`](crate::Excerpt) that holds `frames` and
+    /// [`Self::halo_frames`] on each side will do for the recording.
+    ///
+    /// # Errors
+    /// If the round is another plan's, or the recording does not fit the plan or cannot be read.
+    pub fn survey(
+        &self,
+        round: &Round,
+        recording: &dyn Recording,
+        frames: Range<u64>,
+    ) -> Result<Survey, Error> {
+        self.survey_with(round, recording, frames, &mut |_| Ok(()))
+    }
+
+    pub(crate) fn survey_with(
+        &self,
+        round: &Round,
+        recording: &dyn Recording,
+        frames: Range<u64>,
+        tick: &mut dyn FnMut(f64) -> Result<(), Error>,
+    ) -> Result<Survey, Error> {
+        let plan = &*self.0;
+        check_round(plan, round)?;
+        let span = plan.span(recording, &round.span)?;
+        let start = frames.start.clamp(span.start, span.end);
+        let own = start..frames.end.clamp(start, span.end);
+        let (mut cross_spectra, mut findings) = (None, Vec::new());
+        in_precision!(recording, |T| match plan.sizes.window {
+            None =>
+                cross_spectra =
+                    Some(sum_spectra::<T>(plan, recording, (&span, &own), &round.attempt, tick)?),
+            Some(length) => {
+                let windows = Windows { span: span.clone(), length };
+                findings = windows.find::<T>(plan, recording, windows.beginning_in(&own))?;
+            }
+        });
+        let covered = (!own.is_empty()).then_some(own).into_iter().collect();
+        Ok(Survey {
+            round: Round { span, ..round.clone() },
+            covered,
+            cross_spectra,
+            windows: findings,
+            tally: Vec::new(),
+        })
+    }
+
+    /// Estimates the source from the merged surveys of a round.
+    ///
+    /// # Errors
+    /// If the survey is another plan's, or some frames of the span were not surveyed.
+    pub fn conclude(&self, survey: &Survey) -> Result<Conclusion, Error> {
+        let (plan, Round { fingerprint, span, attempt }) = (&*self.0, survey.round.clone());
+        check_round(plan, &survey.round)?;
+        if survey.covered != std::slice::from_ref(&span) {
+            return Err(Error::Mismatch(
+                "some frames were not surveyed; merge the surveys of every piece",
+            ));
+        }
+        let fits = |cross_spectra: &CrossSpectra| {
+            plan.is_segment(cross_spectra.bins.length)
+                && (cross_spectra.bins, cross_spectra.sensors)
+                    == (plan.bins(cross_spectra.bins.length), plan.sensors())
+                && cross_spectra.segments > 0
+        };
+        let (findings, faults) = match &survey.cross_spectra {
+            Some(cross_spectra) if fits(cross_spectra) => {
+                match estimate_span(plan, cross_spectra, &span, &attempt) {
+                    Ok(finding) => {
+                        let faults = faulty_channels(&finding.beam.faults);
+                        (vec![finding], faults)
+                    }
+                    Err(attempt) => {
+                        return Ok(Conclusion::Again(Round {
+                            fingerprint,
+                            span,
+                            attempt: *attempt,
+                        }));
+                    }
+                }
+            }
+            None if survey.windows.iter().all(|window| window.is_whole(plan)) => {
+                let (mut findings, mut follower) = (survey.windows.clone(), Follower::default());
+                findings.iter_mut().for_each(|finding| follower.follow(plan, finding));
+                (findings, follower.outcome().faults)
+            }
+            _ => return Err(OTHER_PLAN),
+        };
+        Ok(Conclusion::Done(Steering {
+            fingerprint,
+            span,
+            findings,
+            faults,
+            tally: survey.tally.clone(),
+        }))
+    }
+
+    /// Hands `sink` the output for those of `frames` that the steering spans, as
+    /// [`Self::extract`] does. The recording may be an excerpt, as for [`Self::survey`].
+    ///
+    /// # Errors
+    /// If the steering is another plan's, the recording does not fit or cannot be read, or the sink
+    /// fails.
+    pub fn render(
+        &self,
+        steering: &Steering,
+        recording: &dyn Recording,
+        frames: Range<u64>,
+        sink: &mut dyn FnMut(&[f64]) -> Result<(), SinkError>,
+    ) -> Result<(), Error> {
+        self.render_with(steering, recording, frames, &mut |parts, _| {
+            sink(parts).map_err(Error::Sink)
+        })
+    }
+
+    pub(crate) fn render_with(
+        &self,
+        steering: &Steering,
+        recording: &dyn Recording,
+        frames: Range<u64>,
+        output: &mut Output,
+    ) -> Result<(), Error> {
+        steering.check(&self.0)?;
+        if self.0.span(recording, &steering.span)? != steering.span {
+            return Err(Error::Mismatch(
+                "the recording is shorter than the one surveyed; give the same one",
+            ));
+        }
+        let crossfades = steering.crossfades(&self.0);
+        in_precision!(recording, |T| Renderer::<T>::new(&self.0).render(
+            recording,
+            &crossfades,
+            &frames,
+            output
+        ))
+    }
+}

@@ -1,0 +1,34 @@
+#![doc = include_str!("../README.md")]
+//!
+//! # The method
+//!
+//! Speech is sparse: most cells of its short-time spectra belong to one source.
+//!
+//! 1. The sharpest onsets vote for directions. The sector's peak starts the talker's class, two
+//!    peaks outside it start the rivals' classes, and a fourth class is diffuse sound.
+//! 2. A mixture of complex angular central Gaussians (cACGMM) learns what each class looks like in
+//!    each bin, echoes and array errors included, and so gives the talker's share of each cell.
+//! 3. The direction is the peak of the steered response power of the talker's cells.
+//! 4. Each bin gets an MVDR filter from those shares, and then a weighted MPDR filter.
+//! 5. Where that is no better than delay-and-sum, or the source never pauses, delay-and-sum is used.
+//!
+//! The result is one linear filter. The shares never multiply the signal, so there is no musical noise.
+
+mod beam;
+mod cells;
+mod compass;
+mod direction;
+mod error;
+mod field;
+mod masks;
+mod matrix;
+mod mixture;
+mod output;
+mod plan;
+mod votes;
+
+pub use error::Error;
+pub use plan::{Filter, Separation, Talker};
+pub use slepbeam_geometry::{Array, DelayModel, Place, Point, Region, Wave};
+pub use slepbeam_search::Fit;
+pub use slepbeam_signal::{ReadError, Recording, Samples, Sampling};
