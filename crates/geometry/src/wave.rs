@@ -30,6 +30,8 @@ pub fn speed_in(medium: &str) -> Option<f64> {
 #[derive(Debug, Clone)]
 pub struct Wave {
     offsets: Vec<Vector>,
+    /// The same axis by axis, in which form a plane wave's delays vectorize.
+    axes: [Vec<f64>; 3],
 }
 
 impl Wave {
@@ -44,7 +46,8 @@ impl Wave {
 
     /// The model of this array.
     pub fn new(array: &Array) -> Self {
-        Self { offsets: array.offsets() }
+        let offsets = array.offsets();
+        Self { axes: [0, 1, 2].map(|axis| offsets.iter().map(|p| p[axis]).collect()), offsets }
     }
 }
 
@@ -60,11 +63,13 @@ impl DelayModel for Wave {
     fn delays(&self, point: &Point, delays_s: &mut [f64]) {
         let Place { direction, curvature, slowness } = Place::from_point(point);
         let towards = direction.unit_vector();
-        let sensors = delays_s.iter_mut().zip(&self.offsets);
         if curvature == 0.0 {
-            sensors.for_each(|(delay, &p)| *delay = -slowness * dot(p, towards));
+            let [xs, ys, zs] = &self.axes;
+            for (delay, ((&x, &y), &z)) in delays_s.iter_mut().zip(xs.iter().zip(ys).zip(zs)) {
+                *delay = -slowness * dot([x, y, z], towards);
+            }
         } else {
-            for (delay, &p) in sensors {
+            for (delay, &p) in delays_s.iter_mut().zip(&self.offsets) {
                 let excess = curvature * dot(p, p) - 2.0 * dot(p, towards);
                 *delay = slowness * excess / (1.0 + (1.0 + curvature * excess).max(0.0).sqrt());
             }

@@ -5,7 +5,7 @@ use faer::linalg::cholesky::llt;
 use faer::{Mat, MatMut, Par, c64};
 use pulp::Simd;
 
-use crate::{Buffer, Float, LANES, Lanes, dispatch, zeros};
+use crate::{Buffer, Float, LANES, Lanes, dispatch, unrolled, zeros};
 
 /// Solves complex Hermitian systems up to a given size, by faer.
 pub struct HermitianSolver {
@@ -79,13 +79,16 @@ impl<T: Float> SymmetricSolver<T> {
     #[must_use]
     pub fn factor(&mut self) -> bool {
         let (size, matrix) = (self.size, &mut self.matrix[..]);
-        dispatch!(T, |simd| factor(simd, matrix, size))
+        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], factor(simd, matrix, size)))
     }
 
     /// Replaces two right sides, one after the other, by their solutions under the last factor.
     pub fn substitute(&self, right: &mut [T]) {
         let (size, matrix) = (self.size, &self.matrix[..]);
-        dispatch!(T, |simd| substitute(simd, matrix, size, right.split_at_mut(size).into()));
+        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], {
+            let rights = right[..2 * size].split_at_mut(size);
+            substitute(simd, &matrix[..size * size], size, rights.into());
+        }));
     }
 }
 
@@ -93,8 +96,9 @@ impl<T: Float> SymmetricSolver<T> {
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "fixed ranges unroll into registers")]
 fn factor<T: Float, S: Simd>(simd: S, matrix: &mut [T], size: usize) -> bool {
-    for first in (0..size).step_by(LANES) {
+    for first in (0..size / LANES).map(|panel| panel * LANES) {
         let (done, rest) = matrix.split_at_mut(first * size);
+        let rest = &mut rest[..LANES * size];
         let mut block = Block::<T>::default();
         for row in T::steps(simd, size - first) {
             let row = first + row;
@@ -173,67 +177,79 @@ fn invert_factor<T: Float, S: Simd>(simd: S, block: &mut Block<T>) -> bool {
 
 /// Solves `L Lᵀ x = b` in place for each right side.
 #[inline(always)]
-fn substitute<T: Float, S: Simd>(simd: S, factor: &[T], size: usize, mut rights: [&mut [T]; 2]) {
-    for (first, panel) in (0..size).step_by(LANES).zip(factor.chunks_exact(LANES * size)) {
+fn substitute<T: Float, S: Simd>(simd: S, factor: &[T], size: usize, rights: [&mut [T]; 2]) {
+    let mut rights = rights.map(|right| &mut right.as_chunks_mut::<LANES>().0[..size / LANES]);
+    let panels = factor.chunks_exact(LANES * size).map(|panel| panel.as_chunks().0).enumerate();
+    for (index, panel) in panels.clone() {
         for right in &mut rights {
-            let mut weights = [T::default(); LANES];
-            for j in 0..LANES {
-                weights[j] = -std::mem::take(&mut right[first + j]);
+            right[index] = times_block(simd, (panel, index), &right[index]);
+        }
+        for right in &mut rights {
+            let solved = right[index];
+            for (below, right) in right.iter_mut().enumerate().skip(index + 1) {
+                let known = times_block(simd, (panel, below), &solved);
+                subtract(simd, right, &known);
             }
-            subtract_columns(simd, panel, &weights, first..first + LANES, right);
-            weights.copy_from_slice(&right[first..first + LANES]);
-            subtract_columns(simd, panel, &weights, first + LANES..size, right);
         }
     }
-    for (index, panel) in factor.chunks_exact(LANES * size).enumerate().rev() {
-        let first = index * LANES;
+    for (index, panel) in panels.rev() {
         for right in &mut rights {
-            let known = project_columns(simd, panel, first + LANES..size, right);
-            for j in 0..LANES {
-                right[first + j] = right[first + j] - known[j];
-            }
-            let solved = project_columns(simd, panel, first..first + LANES, right);
-            right[first..first + LANES].copy_from_slice(&solved);
+            let known = project(simd, panel, index + 1..right.len(), right);
+            subtract(simd, &mut right[index], &known);
+        }
+        for right in &mut rights {
+            right[index] = project(simd, panel, index..index + 1, right);
         }
     }
 }
 
-/// `x[rows] -= panel[rows, :] weights`.
+/// [`LANES`] entries of a column.
+type Run<T> = [T; LANES];
+
 #[inline(always)]
-fn subtract_columns<T: Float, S: Simd>(
-    simd: S,
-    panel: &[T],
-    weights: &[T; LANES],
-    rows: std::ops::Range<usize>,
-    x: &mut [T],
-) {
-    for row in T::steps(simd, rows.len()) {
-        let row = rows.start + row;
-        let mut sum = Lanes::load(simd, x, row);
-        for (j, &weight) in weights.iter().enumerate() {
-            sum =
-                sum.minus(Lanes::load(simd, panel, j * x.len() + row), Lanes::splat(simd, weight));
-        }
-        sum.store(x, row);
+fn subtract<T: Float, S: Simd>(simd: S, from: &mut Run<T>, terms: &Run<T>) {
+    for at in T::steps(simd, LANES) {
+        (Lanes::load(simd, from, at) - Lanes::load(simd, terms, at)).store(from, at);
     }
 }
 
-/// `panel[rows, :]ᵀ x[rows]`.
+/// One square block of a panel, times `x`.
 #[inline(always)]
-fn project_columns<T: Float, S: Simd>(
+fn times_block<T: Float, S: Simd>(
     simd: S,
-    panel: &[T],
-    rows: std::ops::Range<usize>,
-    x: &[T],
-) -> [T; LANES] {
+    (panel, block): (&[Run<T>], usize),
+    x: &Run<T>,
+) -> Run<T> {
+    let (height, mut product) = (panel.len() / LANES, Run::<T>::default());
+    for at in T::steps(simd, LANES) {
+        let mut sums = [Lanes::near(simd, 0.0); 2];
+        for (j, &x) in x.iter().enumerate() {
+            let column = Lanes::load(simd, &panel[j * height..][..height][block], at);
+            sums[j % 2] = sums[j % 2].plus(column, Lanes::splat(simd, x));
+        }
+        (sums[0] + sums[1]).store(&mut product, at);
+    }
+    product
+}
+
+/// `panel[blocks, :]ᵀ x[blocks]`.
+#[inline(always)]
+fn project<T: Float, S: Simd>(
+    simd: S,
+    panel: &[Run<T>],
+    blocks: std::ops::Range<usize>,
+    x: &[Run<T>],
+) -> Run<T> {
     let mut sums = [Lanes::near(simd, 0.0); LANES];
-    for row in T::steps(simd, rows.len()) {
-        let row = rows.start + row;
-        for (j, sum) in sums.iter_mut().enumerate() {
-            *sum = sum.plus(Lanes::load(simd, panel, j * x.len() + row), Lanes::load(simd, x, row));
+    for block in blocks {
+        for at in T::steps(simd, LANES) {
+            for (j, sum) in sums.iter_mut().enumerate() {
+                let column = &panel[j * x.len()..][..x.len()][block];
+                *sum = sum.plus(Lanes::load(simd, column, at), Lanes::load(simd, &x[block], at));
+            }
         }
     }
-    let mut totals = [T::default(); LANES];
+    let mut totals = Run::<T>::default();
     for j in 0..LANES {
         totals[j] = sums[j].sum();
     }

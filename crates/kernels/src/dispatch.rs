@@ -48,6 +48,23 @@ macro_rules! dispatch {
     };
 }
 
+/// Runs a block in which a length is a constant, if it is one of a few short ones.
+///
+/// A loop over a few registers spends as many instructions on bounds and addresses as on arithmetic.
+/// With a constant length it unrolls, and those fold away. Other lengths run the same block.
+#[macro_export]
+macro_rules! unrolled {
+    ($length:ident in [$($short:literal),+], $body:expr) => {
+        match $length {
+            $($short => {
+                let $length: usize = $short;
+                $body
+            })+
+            _ => $body,
+        }
+    };
+}
+
 /// The instruction set that [`dispatch!`] takes for a [`Float`].
 #[doc(hidden)]
 #[inline(always)]

@@ -3,7 +3,7 @@
 use faer::{Accum, MatMut, MatRef};
 use pulp::Simd;
 
-use crate::{Float, Lanes, dispatch, product};
+use crate::{Float, Lanes, dispatch, product, unrolled};
 
 /// Past this size the factor leaves the nearest caches, and faer's blocking wins.
 const SMALL: usize = 128;
@@ -25,7 +25,7 @@ pub fn lower_gram<T: Float>(out: &mut [T], a: &[T], size: usize) {
     }
     out[..size * size].fill(T::default());
     for run in a.chunks(RUN * size) {
-        dispatch!(T, |simd| add_tiles(simd, out, run, size));
+        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], add_tiles(simd, out, run, size)));
     }
 }
 

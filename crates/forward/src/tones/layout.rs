@@ -3,6 +3,17 @@
 use faer::{MatRef, c64};
 use slepbeam_kernels::{Float, Table};
 
+/// As `dispatch!`, with a name for the number of positive tones, which is a constant in short blocks.
+macro_rules! over_tones {
+    ($count:expr, $float:ty, |$simd:ident, $half:ident| $body:expr) => {{
+        let $half = $count / 2;
+        slepbeam_kernels::dispatch!($float, |$simd| {
+            slepbeam_kernels::unrolled!($half in [16, 24, 32], $body)
+        })
+    }};
+}
+pub(super) use over_tones;
+
 /// The first two runs of `length` values, such as the real and the imaginary parts of a vector.
 #[inline(always)]
 pub(super) fn parts<T>(values: &[T], length: usize) -> [&[T]; 2] {

@@ -6,10 +6,10 @@
 use std::f64::consts::TAU;
 
 use faer::c64;
-use slepbeam_kernels::{Buffer, Float, Lanes, SymmetricSolver, dispatch, lower_gram, zeros};
+use slepbeam_kernels::{Buffer, Float, Lanes, SymmetricSolver, lower_gram, zeros};
 
 use super::ends::Reduced;
-use super::layout::{sides, sides_mut};
+use super::layout::{over_tones, parts, sides, sides_mut};
 use super::steer::Steering;
 use super::tables::Tones;
 
@@ -81,34 +81,39 @@ impl Tones {
             formed[0].copy_from_slice(delays);
             formed[1].copy_from_slice(gains);
             lower_gram(sums, &steering.rotations, count);
-            let (by_cos, by_sin) = sums.split_at_mut(count * half);
-            for (h, column) in by_sin.chunks_exact_mut(count).enumerate() {
-                column
-                    .iter_mut()
-                    .zip(by_cos.chunks_exact(count))
-                    .for_each(|(to, from)| *to = from[half + h]);
-            }
+            over_tones!(count, T, |_simd, half| {
+                let (by_cos, by_sin) = sums[..4 * half * half].split_at_mut(2 * half * half);
+                for h in 0..half {
+                    for k in 0..half {
+                        by_sin[2 * half * h + k] = by_cos[2 * half * k + half + h];
+                    }
+                }
+            });
         }
 
         // This is half the matrix, which `to_tones` makes up for.
-        let (left, lower_right) = solver.matrix().split_at_mut(count * half);
-        let columns = left.chunks_exact_mut(count).zip(lower_right.chunks_exact_mut(count));
-        dispatch!(T, |simd| for (h, (of_cos, of_sin)) in columns.enumerate() {
-            let (by_cos, by_sin) =
-                (&sums[h * count..][..count], &sums[(half + h) * count..][..count]);
-            let [even, odd] = self.columns(&self.overlap.dense, h);
-            for at in T::steps(simd, half) {
-                let (even, odd) = (Lanes::load(simd, even, at), Lanes::load(simd, odd, at));
-                let (cc, sc) =
-                    (Lanes::load(simd, by_cos, at), Lanes::load(simd, by_cos, half + at));
-                let (cs, ss) =
-                    (Lanes::load(simd, by_sin, at), Lanes::load(simd, by_sin, half + at));
-                (even * cc).plus(odd, ss).store(of_cos, at);
-                (odd * cs).minus(even, sc).store(of_cos, half + at);
-                (even * ss).plus(odd, cc).store(of_sin, half + at);
+        let ridge = T::narrow(ridge / 2.0);
+        over_tones!(count, T, |simd, half| {
+            let (count, length) = (2 * half, 2 * half * half);
+            let (of_cos, of_sin) = solver.matrix()[..2 * length].split_at_mut(length);
+            let [by_cos, by_sin] = parts(sums, length);
+            let [even, odd] = self.overlap.dense.each_ref().map(|x| &T::of(x)[..half * half]);
+            for h in 0..half {
+                let (upper, lower) = (h * count, h * count + half);
+                for at in T::steps(simd, half) {
+                    let even = Lanes::load(simd, even, h * half + at);
+                    let odd = Lanes::load(simd, odd, h * half + at);
+                    let cc = Lanes::load(simd, by_cos, upper + at);
+                    let sc = Lanes::load(simd, by_cos, lower + at);
+                    let cs = Lanes::load(simd, by_sin, upper + at);
+                    let ss = Lanes::load(simd, by_sin, lower + at);
+                    (even * cc).plus(odd, ss).store(of_cos, upper + at);
+                    (odd * cs).minus(even, sc).store(of_cos, lower + at);
+                    (even * ss).plus(odd, cc).store(of_sin, lower + at);
+                }
+                of_cos[upper + h] = of_cos[upper + h] + ridge;
+                of_sin[lower + h] = of_sin[lower + h] + ridge;
             }
-            of_cos[h] = of_cos[h] + T::narrow(ridge / 2.0);
-            of_sin[half + h] = of_sin[half + h] + T::narrow(ridge / 2.0);
         });
 
         solver.factor()

@@ -44,12 +44,12 @@ impl Overlap {
         Self { dense: matrices.map(|m| table_of(m.as_ref())), low_rank: low_rank.flatten() }
     }
 
-    /// `out = scale · EᴴE folded`. Both hold, for each `2 half` numbers, the sums and then the
+    /// `out = EᴴE folded`. Both hold, for each `2 half` numbers, the sums and then the
     /// differences of opposite tones.
-    pub(super) fn apply<T: Float>(&self, half: usize, folded: &[T], scale: f64, out: &mut [T]) {
+    pub(super) fn apply<T: Float>(&self, half: usize, folded: &[T], out: &mut [T]) {
         let level = self.low_rank.as_ref().map_or(0.0, |low_rank| low_rank.level);
         if level != 0.0 {
-            let factor = T::narrow(level * scale);
+            let factor = T::narrow(level);
             out.iter_mut().zip(folded).for_each(|(out, &value)| *out = value * factor);
         }
         let (accum, columns) =
@@ -63,7 +63,7 @@ impl Overlap {
             );
             let Some(low_rank) = &self.low_rank else {
                 let dense = MatRef::from_column_major_slice(T::of(&self.dense[parity]), half, half);
-                product(out, accum, dense, folded, scale);
+                product(out, accum, dense, folded, 1.0);
                 continue;
             };
             let ([left, right], rank) = (&low_rank.factors[parity], low_rank.cores[parity].nrows());
@@ -76,7 +76,7 @@ impl Overlap {
                 let mut thin =
                     MatMut::from_column_major_slice_mut(&mut scratch[..rank * count], rank, count);
                 product(thin.as_mut(), Accum::Replace, right, folded.subcols(first, count), 1.0);
-                product(out.as_mut().subcols_mut(first, count), accum, left, thin.as_ref(), scale);
+                product(out.as_mut().subcols_mut(first, count), accum, left, thin.as_ref(), 1.0);
             }
         }
     }

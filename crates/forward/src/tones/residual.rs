@@ -1,8 +1,8 @@
 //! All that a climb needs of a residual, which is never stored.
 
-use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, zeros};
+use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, zeros};
 
-use super::layout::{parts, sides, sides_mut};
+use super::layout::{over_tones, parts, sides, sides_mut};
 use super::tables::Tones;
 
 /// How each sensor follows a fitted source.
@@ -58,8 +58,7 @@ impl Tones {
     ) {
         let Misfit { matches, residuals, work } = misfit;
         let [received, seen] = work.each_mut().map(|work| &mut work[..spectra.len()]);
-        dispatch!(T, |simd| {
-            let half = self.count() / 2;
+        over_tones!(self.count(), T, |simd, half| {
             let x = sides(amplitudes, half);
             for (out, d) in received.chunks_exact_mut(4 * half).zip(transfer.chunks_exact(4 * half))
             {
@@ -74,9 +73,8 @@ impl Tones {
                 }
             }
         });
-        self.overlap.apply(self.count() / 2, received, 1.0, seen);
-        dispatch!(T, |simd| {
-            let half = self.count() / 2;
+        self.overlap.apply(self.count() / 2, received, seen);
+        over_tones!(self.count(), T, |simd, half| {
             let relative = parts(T::of(&self.relative_angular.0), half);
             let sensors = (received.chunks_exact(4 * half).zip(seen.chunks_exact(4 * half)))
                 .zip(spectra.chunks_exact(4 * half));

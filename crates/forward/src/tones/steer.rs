@@ -3,7 +3,7 @@
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, LANES, Lanes, dispatch, zeros};
 
-use super::layout::{entries, parts, sides, sides_mut};
+use super::layout::{entries, over_tones, parts, sides, sides_mut};
 use super::tables::Tones;
 
 /// `D(θ)`, and the real factor of it that the normal matrix needs.
@@ -38,19 +38,21 @@ impl<T: Float> Steering<T> {
 impl Tones {
     /// Makes `D` for a wavefront.
     pub fn steer<T: Float>(&self, wavefront: &Wavefront, steering: &mut Steering<T>) {
-        let (half, delays) = (self.count() / 2, wavefront.delays_s());
+        let delays = wavefront.delays_s();
         self.rotate(wavefront, &mut steering.rotations);
         let Steering { transfer, rotations, carriers, wavefront: kept } = steering;
         kept[0].copy_from_slice(delays);
         kept[1].copy_from_slice(wavefront.gains());
         carriers[..self.sensors].copy_from_slice(delays);
-        dispatch!(T, |simd| {
-            let (carriers, half) = (&mut carriers[..], half);
+        dispatch!(|simd| {
+            let carriers = &mut carriers[..];
             let carrier = Lanes::splat(simd, -self.carrier);
             for at in Lanes::steps(simd, carriers.len() / 2) {
                 let (im, re) = (Lanes::load(simd, carriers, at) * carrier).sin_cos_turns();
                 ComplexLanes { re, im }.store(carriers, at);
             }
+        });
+        over_tones!(self.count(), T, |simd, half| {
             let rows = transfer.chunks_exact_mut(4 * half).zip(rotations.chunks_exact(2 * half));
             for ((transfer, rotation), carrier) in rows.zip(entries(carriers)) {
                 let carrier = ComplexLanes::<_, T>::splat(simd, carrier);
@@ -83,8 +85,7 @@ impl Tones {
     /// Fills [`Steering::rotations`]. A sine is a long chain of dependent steps, and in a short
     /// loop of their own the processor overlaps several.
     fn rotate<T: Float>(&self, wavefront: &Wavefront, rotations: &mut [T]) {
-        dispatch!(T, |simd| {
-            let half = self.count() / 2;
+        over_tones!(self.count(), T, |simd, half| {
             let upper = &T::of(&self.frequencies)[..half];
             let sensors = wavefront.delays_s().iter().zip(wavefront.gains());
             for (rotation, (&delay, &gain)) in rotations.chunks_exact_mut(2 * half).zip(sensors) {
@@ -111,8 +112,8 @@ impl Tones {
     }
 
     fn receive<T: Float, const ADDS: bool>(&self, transfer: &[T], amplitudes: &[T], out: &mut [T]) {
-        dispatch!(T, |simd| {
-            let count = self.count();
+        over_tones!(self.count(), T, |simd, half| {
+            let count = 2 * half;
             let amplitudes = parts(amplitudes, count);
             for (out, d) in out.chunks_exact_mut(2 * count).zip(transfer.chunks_exact(2 * count)) {
                 let ((re, im), d) = (out.split_at_mut(count), parts(d, count));
@@ -133,8 +134,7 @@ impl Tones {
 
     /// `beam[f] = Σ_m conj(transfer[m, f]) · spectra[m, f]`: delay and sum.
     pub fn beamform<T: Float>(&self, transfer: &[T], spectra: &[T], beam: &mut [T]) {
-        dispatch!(T, |simd| {
-            let half = self.count() / 2;
+        over_tones!(self.count(), T, |simd, half| {
             beam.fill(T::default());
             let [mut upper, mut lower] = sides_mut(beam, half);
             // Sensors go by in runs that fit the nearest cache, while four sums stay in registers.
@@ -174,8 +174,8 @@ impl Tones {
         matches: &mut [f64],
         delay_gradient: &mut [f64],
     ) {
-        dispatch!(T, |simd| {
-            let count = self.count();
+        over_tones!(self.count(), T, |simd, half| {
+            let count = 2 * half;
             let (amplitudes, relative_angular) =
                 (parts(amplitudes, count), &T::of(&self.relative_angular.0)[..count]);
             let rows = transfer.chunks_exact(2 * count).zip(spectra.chunks_exact(2 * count));

@@ -5,7 +5,7 @@ use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, dot, produc
 use slepbeam_signal::Sample;
 
 use super::gridding::Gridding;
-use super::layout::sides_mut;
+use super::layout::{over_tones, sides_mut};
 use super::tables::Tones;
 
 /// A block as the solvers see it: `Z = Eᴴ Y`, and each channel's energy.
@@ -91,8 +91,7 @@ impl Tones {
             product(out, Accum::Replace, table, folded, 1.0);
         }
         // From cosine and sine to the two tones: Z± = cosine ∓ j sine.
-        dispatch!(T, |simd| {
-            let half = self.count() / 2;
+        over_tones!(self.count(), T, |simd, half| {
             for sensor in spectra.chunks_exact_mut(4 * half) {
                 let [mut up, mut down] = sides_mut(sensor, half);
                 for at in T::steps(simd, half) {
@@ -114,6 +113,15 @@ impl Tones {
             sums.chunks_exact_mut(width).zip(differences.chunks_exact_mut(width)).enumerate()
         {
             let mirror = self.snapshots - 1 - n;
+            if Y::IS_COMPLEX && self.shift_phasors.is_empty() && mirror != n {
+                // Such snapshots are folded as they lie, with no copy.
+                let [a, b] = [n, mirror].map(|n| &Y::parts(block)[n * width..][..width]);
+                let folded = early.iter_mut().zip(late).zip(squares.iter_mut());
+                for (((early, late), square), (&a, &b)) in folded.zip(a.iter().zip(b)) {
+                    (*early, *late) = fold_pair(T::narrow(a.into()), T::narrow(b.into()), square);
+                }
+                continue;
+            }
             self.widen(block, n, early);
             if mirror == n {
                 late.fill(T::default())
@@ -121,8 +129,7 @@ impl Tones {
                 self.widen(block, mirror, late)
             }
             for ((early, late), square) in early.iter_mut().zip(late).zip(squares.iter_mut()) {
-                *square = *square + *early * *early + *late * *late;
-                (*early, *late) = (*early + *late, *early - *late);
+                (*early, *late) = fold_pair(*early, *late, square);
             }
         }
     }
@@ -150,8 +157,7 @@ impl Tones {
 
     /// `E x`: the signal at the snapshots.
     pub fn synthesize(&self, amplitudes: &[f64], signal: &mut [c64]) {
-        let half = self.count() / 2;
-        dispatch!(|simd| for n in 0..self.snapshots.div_ceil(2) {
+        over_tones!(self.count(), f64, |simd, half| for n in 0..self.snapshots.div_ceil(2) {
             let mut even = ComplexLanes::splat(simd, c64::ZERO);
             let mut odd = even;
             let [cos, sin] = self.columns::<f64>(&self.halves, n);
@@ -184,26 +190,42 @@ impl Tones {
         base: Option<&[T]>,
         out: &mut [T],
     ) {
-        let half = self.count() / 2;
-        dispatch!(T, |simd| for part in received.chunks_exact_mut(2 * half) {
-            for at in T::steps(simd, half) {
-                let (up, down) = (Lanes::load(simd, part, at), Lanes::load(simd, part, half + at));
-                (up + down).store(part, at);
-                (up - down).store(part, half + at);
-            }
-        });
-        self.overlap.apply(half, received, scale, out);
-        dispatch!(T, |simd| for (index, part) in out.chunks_exact_mut(2 * half).enumerate() {
-            for at in T::steps(simd, half) {
-                let (even, odd) = (Lanes::load(simd, part, at), Lanes::load(simd, part, half + at));
-                let (mut up, mut down) = (even + odd, even - odd);
-                if let Some(base) = base {
-                    up = up + Lanes::load(simd, base, 2 * half * index + at);
-                    down = down + Lanes::load(simd, base, 2 * half * index + half + at);
+        over_tones!(
+            self.count(),
+            T,
+            |simd, half| for part in received.chunks_exact_mut(2 * half) {
+                for at in T::steps(simd, half) {
+                    let (up, down) =
+                        (Lanes::load(simd, part, at), Lanes::load(simd, part, half + at));
+                    (up + down).store(part, at);
+                    (up - down).store(part, half + at);
                 }
-                up.store(part, at);
-                down.store(part, half + at);
+            }
+        );
+        self.overlap.apply(self.count() / 2, received, out);
+        over_tones!(self.count(), T, |simd, half| {
+            let scale = Lanes::near(simd, scale);
+            for (index, part) in out.chunks_exact_mut(2 * half).enumerate() {
+                let base = base.map(|base| &base[2 * half * index..][..2 * half]);
+                for at in T::steps(simd, half) {
+                    let even = Lanes::load(simd, part, at);
+                    let odd = Lanes::load(simd, part, half + at);
+                    for (at, seen) in [(at, even + odd), (half + at, even - odd)] {
+                        match base {
+                            Some(base) => Lanes::load(simd, base, at).plus(scale, seen),
+                            None => scale * seen,
+                        }
+                        .store(part, at);
+                    }
+                }
             }
         });
     }
+}
+
+/// The sum and the difference of two values, whose squares are added to `squares`.
+#[inline(always)]
+fn fold_pair<T: Float>(early: T, late: T, squares: &mut T) -> (T, T) {
+    *squares = *squares + early * early + late * late;
+    (early + late, early - late)
 }
