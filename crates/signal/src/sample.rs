@@ -74,21 +74,34 @@ macro_rules! samples {
 samples!(f32, Complex32, Single, read_f32);
 samples!(f64, Complex64, Double, read_f64);
 
+/// All but the sign bit of a number's top 32 bits.
+const MAGNITUDE: u32 = u32::MAX >> 1;
+
 /// The index of the first NaN or infinity.
 pub fn first_non_finite<T: Real>(parts: &[T]) -> Option<usize> {
     let finite = |&part: &T| match T::PRECISION {
         Precision::Single => bytemuck::cast::<T, f32>(part).is_finite(),
         Precision::Double => part.into().is_finite(),
     };
-    // A loop with no early exit vectorizes; the search runs only on bad input.
+    // Magnitudes are ordered as their bits are, with NaN over infinity, and a maximum of integers
+    // vectorizes. The search runs only on bad input.
     let clean = pulp::Arch::new().dispatch(
         #[inline(always)]
-        || {
-            let mut clean = true;
-            for part in parts {
-                clean &= finite(part);
+        || match T::PRECISION {
+            Precision::Single => {
+                let mut most = 0;
+                for bits in bytemuck::cast_slice::<T, u32>(parts) {
+                    most = (bits & MAGNITUDE).max(most);
+                }
+                f32::from_bits(most).is_finite()
             }
-            clean
+            Precision::Double => {
+                let mut most = 0;
+                for bits in bytemuck::cast_slice::<T, u64>(parts) {
+                    most = ((bits >> 32) as u32 & MAGNITUDE).max(most);
+                }
+                f64::from_bits(u64::from(most) << 32).is_finite()
+            }
         },
     );
     if clean { None } else { parts.iter().position(|part| !finite(part)) }
@@ -121,4 +134,25 @@ macro_rules! with_sample_type {
     ($recording:expr, |$T:ident| $body:expr) => {
         $crate::with_sample_type!($recording.is_complex(), $recording.precision(), |$T| $body)
     };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_nan_or_infinity_of_either_sign_is_found_at_any_place() {
+        fn check<T: Real>(good: [T; 4], bad: [T; 4]) {
+            let clean: Vec<T> = good.into_iter().cycle().take(75).collect();
+            assert_eq!(first_non_finite(&clean), None);
+            for (at, value) in (0..clean.len()).flat_map(|at| bad.map(|value| (at, value))) {
+                let mut parts = clean.clone();
+                parts[at] = value;
+                assert_eq!(first_non_finite(&parts), Some(at));
+            }
+        }
+        let bad = [f64::NAN, -f64::NAN, f64::INFINITY, f64::NEG_INFINITY];
+        check([f64::MAX, f64::MIN, -0.0, f64::from_bits(1)], bad);
+        check([f32::MAX, f32::MIN, -0.0, f32::from_bits(1)], bad.map(|x| x as f32));
+    }
 }
