@@ -168,6 +168,7 @@ impl<'a> Residual<'a> {
         gradient: &mut [f64],
     ) -> Score {
         let (spectra, steering) = (self.spectra, SteeringVectors::new(wavefront));
+        let sensors = spectra.mask.len();
         let terms = spectra.per_bin(|k| {
             let (mut b, bin) = (self.zeros(), &self.bins[k]);
             let gain = (weights[k] > 0.0).then(|| self.steer(k, &steering, &mut b))??;
@@ -177,16 +178,20 @@ impl<'a> Residual<'a> {
             split::add(&mut slope, (-beam).into(), &b);
             let a = if bin.basis.is_empty() { b } else { steering.at(spectra.hz[k]) };
             let (omega, weight) = (TAU * spectra.hz[k], weights[k]);
-            let gradient = |m| (split::get(&slope, m).conj() * split::get(&a, m)).im;
-            let gradients: Vec<f64> = (0..spectra.mask.len()).map(gradient).collect();
+            // The gradient is the imaginary part of `conj(slope) a`.
+            split::scale(&mut slope[sensors..], -1.0);
+            split::multiply(&mut slope, &a);
             let signal = (beam - bin.energy / self.dimensions).max(0.01 * beam);
             let hessian = 2.0 * weight * omega * omega * signal / steering.array_gain;
-            Some((weight * beam, hessian, 2.0 * weight * omega / gain, gradients))
+            Some((weight * beam, hessian, 2.0 * weight * omega / gain, slope))
         });
         let (mut value, mut hessian) = (0.0, f64::MIN_POSITIVE);
-        for (bin_value, bin_hessian, factor, gradients) in terms.into_iter().flatten() {
+        for (bin_value, bin_hessian, factor, slope) in terms.into_iter().flatten() {
             (value, hessian) = (value + bin_value, hessian + bin_hessian);
-            gradient.iter_mut().zip(gradients).for_each(|(sum, term)| *sum += factor * term);
+            gradient
+                .iter_mut()
+                .zip(&slope[sensors..])
+                .for_each(|(sum, term)| *sum += factor * term);
         }
         Score::new(value, hessian, (tolerance * value).max(0.01))
     }

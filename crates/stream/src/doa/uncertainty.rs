@@ -9,7 +9,29 @@ use crate::doa::misfit::{Scores, is_significant};
 use crate::doa::residual::{Level, Residual};
 use crate::dsp::split;
 use crate::dsp::stats::ratio;
+use crate::dsp::steering::SteeringVectors;
 use crate::stft::window::REDUNDANCY;
+
+/// How a steering vector changes along one axis, less the delay that all sensors share.
+struct Tangent {
+    /// The steering vector with each gain times its sensor's change of delay.
+    derivative: SteeringVectors,
+    /// The energy of that.
+    whole: f64,
+}
+
+impl Tangent {
+    fn new(steering: &SteeringVectors, moved: &SteeringVectors) -> Self {
+        let mut derivative = steering.clone();
+        for (m, gain) in derivative.gains.iter_mut().enumerate() {
+            *gain *= moved.delays_s[m] - steering.delays_s[m];
+        }
+        let mean = derivative.gains.iter().zip(&steering.gains).map(|(d, g)| d * g).sum::<f64>();
+        let shift = mean / steering.array_gain;
+        derivative.gains.iter_mut().zip(&steering.gains).for_each(|(d, g)| *d -= shift * g);
+        Self { whole: derivative.gains.iter().map(|d| d * d).sum(), derivative }
+    }
+}
 
 /// The standard error of each parameter at a summit of `Σ weights_k B_k`.
 ///
@@ -30,42 +52,37 @@ pub(crate) fn standard_errors(
     let (spectra, point) = (residual.spectra, summit.point());
     let steering = spectra.steering(&point);
     let from_array = scores.excess(residual.dimensions - 1.0 - sector.free_axes().count() as f64);
-    point.map(|axis, value| {
+    let tangent = |axis: usize| {
         let step = 1e-4 * sector.spans()[axis].width();
-        if step == 0.0 {
-            return 0.0;
-        }
-        let moved = spectra.steering(&point.map(|a, x| if a == axis { value + step } else { x }));
-        let mut derivative = steering.clone();
-        for (m, gain) in derivative.gains.iter_mut().enumerate() {
-            *gain *= moved.delays_s[m] - steering.delays_s[m];
-        }
-        let mean = derivative.gains.iter().zip(&steering.gains).map(|(d, g)| d * g).sum::<f64>();
-        let shift = mean / steering.array_gain;
-        derivative.gains.iter_mut().zip(&steering.gains).for_each(|(d, g)| *d -= shift * g);
-        let whole: f64 = derivative.gains.iter().map(|d| d * d).sum();
-
-        let terms = spectra.per_bin(|k| {
-            let (mut b, level) = (residual.zeros(), levels[k]);
-            let gain = (weights[k] > 0.0).then(|| residual.steer(k, &steering, &mut b))??;
+        let moved = point.map(|a, x| if a == axis { x + step } else { x });
+        (step != 0.0).then(|| Tangent::new(&steering, &spectra.steering(&moved)))
+    };
+    let tangents: Vec<Option<Tangent>> = (0..point.len()).map(tangent).collect();
+    // Every axis is measured while a bin is in the cache.
+    let terms = spectra.per_bin(|k| {
+        let (mut b, level) = (residual.zeros(), levels[k]);
+        let gain = (weights[k] > 0.0).then(|| residual.steer(k, &steering, &mut b))??;
+        let floor = spectra.matrices.rounding * spectra.energy[k] / spectra.sensors;
+        let weight = weights[k] * (TAU * spectra.hz[k]).powi(2);
+        let assumed =
+            (level.beam - residual.bins[k].energy / residual.dimensions).max(0.01 * level.beam);
+        let measure = |Tangent { derivative, whole }: &Tangent| {
             let mut d = derivative.at(spectra.hz[k]);
             split::project_out(&mut d, &residual.bins[k].basis);
             let along = split::inner(&b, &d) / gain;
             split::add(&mut d, -along, &b);
-            let floor = spectra.matrices.rounding * spectra.energy[k] / spectra.sensors;
-            let kept = ratio(split::energy(&d), whole);
-            let noise = ratio(spectra.matrices.energy(k, &d), whole).max(kept * floor);
-            let weight = weights[k] * (TAU * spectra.hz[k]).powi(2);
+            let kept = ratio(split::energy(&d), *whole);
+            let noise = ratio(spectra.matrices.energy(k, &d), *whole).max(kept * floor);
             let scatter = weight * weights[k] * level.beam * noise / gain;
             let curvature = weight * (kept * level.beam - noise) / gain;
-            let assumed =
-                (level.beam - residual.bins[k].energy / residual.dimensions).max(0.01 * level.beam);
-            Some([scatter, curvature, weight * assumed / steering.array_gain])
-        });
-        let [scatter, curvature, assumed] = terms
-            .into_iter()
-            .flatten()
-            .fold([0.0; 3], |sums, terms| std::array::from_fn(|i| sums[i] + terms[i]));
+            [scatter, curvature, weight * assumed / steering.array_gain]
+        };
+        Some(tangents.iter().map(|x| x.as_ref().map_or([0.0; 3], measure)).collect::<Vec<_>>())
+    });
+    point.map(|axis, _| {
+        let Some(Tangent { ref derivative, whole }) = tangents[axis] else { return 0.0 };
+        let [scatter, curvature, assumed] =
+            [0, 1, 2].map(|i| terms.iter().flatten().map(|bin| bin[axis][i]).sum::<f64>());
         let from_noise = REDUNDANCY / spectra.segments() * scatter / 2.0;
         let along = |band: &[f64]| band.iter().zip(&derivative.gains).map(|(z, d)| z * d).sum();
         let (from_bands, freedom) = (ratio(scores.along(along).1, whole), scores.spread() - 1.0);

@@ -70,7 +70,38 @@ pub(crate) fn inners(vectors: &[f64], b: &[f64]) -> Vec<Complex64> {
     products
 }
 
-/// Writes `X c`, likewise.
+/// `Σ_ij |x_iᴴ x_j|²` of vectors of `length` values that lie end to end.
+pub(crate) fn gram_energy(vectors: &[f64], length: usize) -> f64 {
+    dispatch!(|simd| {
+        // Tiles of two by two share their loads. An odd last vector is taken twice, and counts once.
+        let pairs = vectors.chunks(2 * length);
+        let pairs =
+            pairs.map(|two| ([&two[..length], &two[two.len() - length..]], two.len() / length));
+        let mut total = 0.0;
+        for (index, ([a, b], rows)) in pairs.clone().enumerate() {
+            for (other, ([c, d], columns)) in pairs.clone().take(index + 1).enumerate() {
+                let mut sums = [[ComplexLanes::splat(simd, Complex64::ZERO); 2]; 2];
+                let (down, across) = (
+                    entries(simd, a).zip(entries(simd, b)),
+                    entries(simd, c).zip(entries(simd, d)),
+                );
+                for ((a, b), (c, d)) in down.zip(across) {
+                    for (sums, x) in sums.iter_mut().zip([a, b]) {
+                        *sums = [sums[0].plus_conj(x, c), sums[1].plus_conj(x, d)];
+                    }
+                }
+                let mirrored = if other == index { 1.0 } else { 2.0 };
+                for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                    total +=
+                        mirrored * f64::from(i < rows && j < columns) * sums[i][j].sum().norm_sqr();
+                }
+            }
+        }
+        total
+    })
+}
+
+/// Writes `X c`, where the columns of `X` lie end to end.
 pub(crate) fn combine(vectors: &[f64], factors: &[Complex64], sum: &mut [f64]) {
     let half = sum.len() / 2;
     dispatch!(|simd| {

@@ -21,7 +21,7 @@ use crate::run::estimate::{Estimate, faulty_channels};
 use crate::run::finding::{Attempt, Finding, estimate_span};
 use crate::run::outcome::Outcome;
 use crate::stft::cross_spectra::CrossSpectra;
-use crate::stft::segments::gather;
+use crate::stft::segments::Gatherer;
 use crate::stft::starts::Starts;
 
 /// A window is a pause if its source is under this share of the recent power: 20 dB down, as the
@@ -89,22 +89,20 @@ impl Windows {
         recording: &dyn Recording,
         indices: Range<u64>,
     ) -> Result<Vec<Finding>, Error> {
+        // All windows have one length, and their first attempts one alignment.
+        let window = self.length.min(self.span.end - self.span.start);
+        let bins = plan.bins(plan.sizes.delays.shortened(plan.sizes.segment, window, 2));
+        let gatherer = |x: &Attempt| Gatherer::<T>::new(plan, recording, bins, &x.alignment);
+        let first = gatherer(&Attempt::first(plan));
         let find = |index: u64| {
             let (frames, mut attempt) = (self.frames(index), Attempt::first(plan));
-            let length =
-                plan.sizes.delays.shortened(plan.sizes.segment, frames.end - frames.start, 2);
-            let starts = Starts::centred(plan, length, &frames, &self.span, recording.frames());
+            let starts =
+                Starts::centred(plan, bins.length, &frames, &self.span, recording.frames());
             loop {
-                let mut cross_spectra = CrossSpectra::new(plan.bins(length), plan.sensors());
-                let segments = (&starts, 0..starts.count);
-                gather::<T>(
-                    plan,
-                    recording,
-                    segments,
-                    &attempt.alignment,
-                    &mut cross_spectra,
-                    &mut |_| Ok(()),
-                )?;
+                let mut cross_spectra = CrossSpectra::new(bins, plan.sensors());
+                let realigned = (attempt.number > 0).then(|| gatherer(&attempt));
+                let (gatherer, segments) = (realigned.as_ref().unwrap_or(&first), 0..starts.count);
+                gatherer.gather((&starts, segments), &mut cross_spectra, &mut |_| Ok(()))?;
                 match estimate_span(plan, &cross_spectra, &frames, &attempt) {
                     Ok(finding) => return Ok(finding),
                     Err(next) => attempt = *next,

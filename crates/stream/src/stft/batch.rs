@@ -56,6 +56,10 @@ impl<T: Float> Batch<T> {
         Self { packing, capacity, values, spectrum, segments: 0, exponent: 0, is_folded: false }
     }
 
+    pub(crate) fn has_room_for(&self, segments: usize) -> bool {
+        segments <= self.capacity * self.packing.abreast
+    }
+
     /// One row over keeps the bins out of each other's sets in the cache.
     fn rows_of(packing: Packing, capacity: usize) -> usize {
         packing.groups * capacity + 1

@@ -134,19 +134,14 @@ impl CrossSpectra {
             }
             return columns.iter().zip(mask).map(|(sum, weight)| sum * weight).sum();
         }
-        // That is the same sum over the snapshots' Gram matrix, whose lower triangle will do.
-        let mut masked = vec![0.0; 2 * mask.len()];
-        let (is_masked, mut sum) = (mask[..self.sensors].contains(&0.0), 0.0);
-        for (j, mut x) in self.snapshots(index).enumerate() {
-            if is_masked {
-                let kept = x.iter().zip(mask.iter().cycle()).map(|(x, weight)| x * weight);
-                masked.iter_mut().zip(kept).for_each(|(to, from)| *to = from);
-                x = &masked;
-            }
-            let row = split::inners(&self.sums[index][..(j + 1) * x.len()], x);
-            sum += 2.0 * row.iter().map(Complex64::norm_sqr).sum::<f64>() - row[j].norm_sqr();
+        // That is the same sum over the snapshots' Gram matrix.
+        let snapshots = &self.sums[index];
+        if !mask[..self.sensors].contains(&0.0) {
+            return split::gram_energy(snapshots, 2 * mask.len());
         }
-        sum
+        let masked: Vec<f64> =
+            snapshots.iter().zip(mask.iter().cycle()).map(|(x, weight)| x * weight).collect();
+        split::gram_energy(&masked, 2 * mask.len())
     }
 
     /// `R_mm` of one bin, for every sensor and the padding.
@@ -321,9 +316,14 @@ mod tests {
             }
             let (diagonal, mut mask) = (cross_spectra.diagonal(0), vec![1.0; split::padded(sensors)]);
             prop_assert!((0..sensors).all(|m| (diagonal[m] - plain(m, m).re).abs() < 1e-12));
-            mask[0] = 0.0;
-            let squares = (1..sensors).flat_map(|m| (1..sensors).map(move |n| plain(m, n).norm_sqr()));
-            prop_assert!((cross_spectra.squared_norm(0, &mask) - squares.sum::<f64>()).abs() < 1e-9);
+            for dropped in 0..2 {
+                mask[..dropped].fill(0.0);
+                let row = |m| (dropped..sensors).map(|n| plain(m, n).norm_sqr()).sum::<f64>();
+                let squares: f64 = (dropped..sensors).map(row).sum();
+                slepbeam_kernels::at_every_width(|| {
+                    assert!((cross_spectra.squared_norm(0, &mask) - squares).abs() < 1e-9);
+                });
+            }
             prop_assert!((cross_spectra.energy(0, &b) - energy).abs() < 1e-10);
             prop_assert!((cross_spectra.energies(0, &b, &mut Vec::new())[0] - energy).abs() < 1e-10);
         }

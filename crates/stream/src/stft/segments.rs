@@ -175,8 +175,57 @@ impl<T: Float> Transform<T> {
     }
 }
 
-/// Adds segments to the cross-spectra, with their windows aligned to one wavefront. `tick` hears
-/// the share that is done after each batch.
+/// The transform for one alignment of one recording, and the space to run it in.
+pub(crate) struct Gatherer<'a, T> {
+    recording: &'a dyn Recording,
+    transform: Transform<T>,
+    workers: Pool<Worker<T>>,
+    batches: Pool<Batch<T>>,
+}
+
+impl<'a, T: Float> Gatherer<'a, T> {
+    /// For segments whose windows are aligned to one wavefront.
+    pub(crate) fn new(
+        plan: &Planned,
+        recording: &'a dyn Recording,
+        bins: Bins,
+        alignment: &Point,
+    ) -> Self {
+        let transform = Transform::new(plan, bins, alignment);
+        Self { recording, transform, workers: Pool::new(), batches: Pool::new() }
+    }
+
+    /// Adds segments to the cross-spectra. `tick` hears the share that is done after each batch.
+    pub(crate) fn gather(
+        &self,
+        (starts, segments): (&Starts, Range<u64>),
+        cross_spectra: &mut CrossSpectra,
+        tick: &mut dyn FnMut(f64) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let Self { recording, transform, workers, batches } = self;
+        let (packing, bins) = (transform.packing, &transform.bins);
+        let count = segments.end.saturating_sub(segments.start);
+        let (size, mut done) = (batch_size(bins, packing.channels).min(count).max(1) as usize, 0);
+        let fill = |first: u64| {
+            let starts: Vec<i64> = (first..segments.end).take(size).map(|x| starts.at(x)).collect();
+            let spare = batches.take().filter(|batch| batch.has_room_for(size));
+            let mut batch = spare.unwrap_or_else(|| Batch::new(packing, bins, size));
+            let fill = |worker: &mut _| transform.fill(*recording, &starts, worker, &mut batch);
+            workers.lend(|| transform.worker(), fill).map(|()| batch)
+        };
+        let values = (size * bins.count + 4 * bins.length) * 2 * packing.breadth();
+        let window = window(values * size_of::<T>(), SPARE_BATCHES);
+        relay(segments.clone().step_by(size), window, fill, |batch| {
+            let batch = batch?;
+            batch.add_to(cross_spectra);
+            done += batch.segments;
+            batches.put(batch);
+            tick(done as f64 / count as f64)
+        })
+    }
+}
+
+/// [`Gatherer::gather`], for an alignment that is used once.
 pub(crate) fn gather<T: Float>(
     plan: &Planned,
     recording: &dyn Recording,
@@ -185,28 +234,9 @@ pub(crate) fn gather<T: Float>(
     cross_spectra: &mut CrossSpectra,
     tick: &mut dyn FnMut(f64) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let (count, bins) = (segments.end.saturating_sub(segments.start), cross_spectra.bins);
-    if count == 0 {
+    if segments.is_empty() {
         return Ok(());
     }
-    let transform = Transform::<T>::new(plan, bins, alignment);
-    let size = batch_size(&bins, plan.sensors()).min(count);
-    let (workers, batches, mut done) = (Pool::new(), Pool::new(), 0);
-    let fill = |first: u64| {
-        let starts: Vec<i64> =
-            (first..segments.end.min(first + size)).map(|x| starts.at(x)).collect();
-        let new = || Batch::new(transform.packing, &bins, size as usize);
-        let mut batch = batches.take().unwrap_or_else(new);
-        let fill = |worker: &mut _| transform.fill(recording, &starts, worker, &mut batch);
-        workers.lend(|| transform.worker(), fill).map(|()| batch)
-    };
-    let values = (size as usize * bins.count + 4 * bins.length) * 2 * transform.packing.breadth();
-    let window = window(values * size_of::<T>(), SPARE_BATCHES);
-    relay(segments.clone().step_by(size as usize), window, fill, |batch| {
-        let batch = batch?;
-        batch.add_to(cross_spectra);
-        done += batch.segments;
-        batches.put(batch);
-        tick(done as f64 / count as f64)
-    })
+    let gatherer = Gatherer::<T>::new(plan, recording, cross_spectra.bins, alignment);
+    gatherer.gather((starts, segments), cross_spectra, tick)
 }
