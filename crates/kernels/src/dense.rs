@@ -23,6 +23,28 @@ pub fn product<T: Float>(
     T::product(out, accum, a, b, scale);
 }
 
+/// Adds `scale · (Re C + Im C)` to `sum`, where `C = Σ w x xᴴ`. The vectors `x` lie end to end, each
+/// with its real parts first, and each has a weight `w`.
+///
+/// With `x = p + jq` that is `Σ w ((p + q) pᵀ + (q - p) qᵀ)`. It takes half the products that `C`
+/// does, and its symmetric and antisymmetric parts give `C` back.
+pub fn add_folded_covariance(
+    sum: MatMut<'_, f64>,
+    vectors: &[f64],
+    weights: impl IntoIterator<Item = f64>,
+    scale: f64,
+) {
+    let (width, mut turned) = (sum.nrows(), vectors.to_vec());
+    for (vector, weight) in turned.chunks_exact_mut(2 * width).zip(weights) {
+        let (re, im) = vector.split_at_mut(width);
+        re.iter_mut()
+            .zip(im)
+            .for_each(|(p, q)| (*p, *q) = (weight * (*p + *q), weight * (*q - *p)));
+    }
+    let columns = |values| MatRef::from_column_major_slice(values, width, vectors.len() / width);
+    product(sum, Accum::Add, columns(&turned), columns(vectors).transpose(), scale);
+}
+
 /// `a b`, as a new matrix.
 pub fn times(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
     let mut out = Mat::zeros(a.nrows(), b.ncols());

@@ -35,7 +35,9 @@ mod range;
 pub use buffer::{Buffer, zeros};
 pub use cholesky::{HermitianSolver, SymmetricSolver};
 pub use complex::ComplexLanes;
-pub use dense::{Eigen, complex_product, hermitian_eigen, inner, norm_sqr, product, times};
+pub use dense::{
+    Eigen, add_folded_covariance, complex_product, hermitian_eigen, inner, norm_sqr, product, times,
+};
 pub use dispatch::{LANES, at_every_width};
 pub use fft::Fft;
 pub use float::{Float, Step, Table, width};

@@ -6,10 +6,10 @@
 
 use std::sync::Arc;
 
-use faer::{Accum, Conj, Mat, MatRef};
+use faer::{Conj, Mat};
 use num_complex::Complex64;
 use slepbeam_geometry::{DelayModel, Point, Sector};
-use slepbeam_kernels::{LANES, product};
+use slepbeam_kernels::{LANES, add_folded_covariance};
 use slepbeam_search::Grid;
 
 use super::quadrature::Quadrature;
@@ -83,9 +83,6 @@ impl SectorConstraint {
 }
 
 /// `C`, over the nodes of a rule that lie outside the sector.
-///
-/// With `a = p + jq`, the real matrix `Re C + Im C` is `Σ (p + q) pᵀ + (q - p) qᵀ`. It takes half the
-/// products that `C` does, and its symmetric and antisymmetric parts give `C` back.
 fn integrate(inside: &SectorWaves, rule: &Quadrature, is_box: bool) -> Mat<Complex64> {
     let sensors = inside.vectors.nrows();
     let (width, mut waves) = (sensors.next_multiple_of(LANES), Vec::new());
@@ -105,15 +102,7 @@ fn integrate(inside: &SectorWaves, rule: &Quadrature, is_box: bool) -> Mat<Compl
                 }
             }
         }
-        let mut turned = waves.clone();
-        for (wave, weight) in turned.chunks_exact_mut(2 * width).zip(weights) {
-            let (re, im) = wave.split_at_mut(width);
-            re.iter_mut()
-                .zip(im)
-                .for_each(|(p, q)| (*p, *q) = (weight * (*p + *q), weight * (*q - *p)));
-        }
-        let columns = |values| MatRef::from_column_major_slice(values, width, 2 * points.len());
-        product(sum.as_mut(), Accum::Add, columns(&turned), columns(&waves).transpose(), 0.5);
+        add_folded_covariance(sum.as_mut(), &waves, weights, 0.5);
     }
     Mat::from_fn(sensors, sensors, |m, n| {
         Complex64::new(sum[(m, n)] + sum[(n, m)], sum[(m, n)] - sum[(n, m)])

@@ -11,7 +11,7 @@
 use faer::{Accum, MatMut, MatRef};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use slepbeam_kernels::{Lanes, dispatch, product};
+use slepbeam_kernels::{Lanes, add_folded_covariance, dispatch, product};
 
 use crate::dsp::split;
 use crate::dsp::stats::power_of_two;
@@ -256,14 +256,8 @@ fn add_scaled(sums: &mut [f64], terms: &[f64], factor: f64) {
 
 /// Adds to `C` snapshots that lie end to end, multiplied by a factor.
 fn fold(sums: &mut [f64], snapshots: &[f64], factor: f64, width: usize) {
-    let mut turned = snapshots.to_vec();
-    for snapshot in turned.chunks_exact_mut(2 * width) {
-        let (re, im) = snapshot.split_at_mut(width);
-        re.iter_mut().zip(im).for_each(|(p, q)| (*p, *q) = (*p + *q, *q - *p));
-    }
-    let columns = |values| MatRef::from_column_major_slice(values, width, snapshots.len() / width);
-    let sums = MatMut::from_column_major_slice_mut(sums, width, width);
-    product(sums, Accum::Add, columns(snapshots), columns(&turned).transpose(), factor * factor);
+    let sums = MatMut::from_row_major_slice_mut(sums, width, width);
+    add_folded_covariance(sums, snapshots, std::iter::repeat(1.0), factor * factor);
 }
 
 #[cfg(test)]
