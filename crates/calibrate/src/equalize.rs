@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use faer::c64;
 use slepbeam_geometry::Calibration;
-use slepbeam_signal::{Precision, ReadError, Real, Recording, Sample};
+use slepbeam_signal::{ReadError, Real, Recording, Sample};
 
 /// Multiplies each channel by its [`Calibration::channel_factors`].
 #[derive(Debug, Clone, Default)]
@@ -63,25 +63,7 @@ struct Equalized<'a> {
 }
 
 impl Recording for Equalized<'_> {
-    fn channels(&self) -> usize {
-        self.recording.channels()
-    }
-
-    fn frames(&self) -> u64 {
-        self.recording.frames()
-    }
-
-    fn is_complex(&self) -> bool {
-        self.recording.is_complex()
-    }
-
-    fn precision(&self) -> Precision {
-        self.recording.precision()
-    }
-
-    fn block_length(&self) -> Option<usize> {
-        self.recording.block_length()
-    }
+    slepbeam_signal::same_shape_as!(recording);
 
     fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
         self.recording

@@ -97,3 +97,31 @@ pub trait Recording: Sync {
         }
     }
 }
+
+/// The methods of [`Recording`] that describe it, for a wrapper that changes only the values of the
+/// recording in this field.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! same_shape_as {
+    ($field:ident) => {
+        fn channels(&self) -> usize {
+            self.$field.channels()
+        }
+
+        fn frames(&self) -> u64 {
+            self.$field.frames()
+        }
+
+        fn is_complex(&self) -> bool {
+            self.$field.is_complex()
+        }
+
+        fn precision(&self) -> $crate::Precision {
+            self.$field.precision()
+        }
+
+        fn block_length(&self) -> Option<usize> {
+            self.$field.block_length()
+        }
+    };
+}

@@ -1,6 +1,6 @@
 //! A recording with its offsets and slips taken out.
 
-use slepbeam_signal::{Complex64, Precision, ReadError, Real, Recording};
+use slepbeam_signal::{Complex64, ReadError, Real, Recording};
 
 /// A recording with a constant taken from each channel, and late channels moved back into step.
 #[derive(Clone)]
@@ -73,25 +73,7 @@ impl<'a> Repaired<'a> {
 }
 
 impl Recording for Repaired<'_> {
-    fn channels(&self) -> usize {
-        self.recording.channels()
-    }
-
-    fn frames(&self) -> u64 {
-        self.recording.frames()
-    }
-
-    fn is_complex(&self) -> bool {
-        self.recording.is_complex()
-    }
-
-    fn precision(&self) -> Precision {
-        self.recording.precision()
-    }
-
-    fn block_length(&self) -> Option<usize> {
-        self.recording.block_length()
-    }
+    slepbeam_signal::same_shape_as!(recording);
 
     fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
         self.read(first, parts)

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use slepbeam_signal::{Precision, ReadError, Real, Recording};
+use slepbeam_signal::{ReadError, Real, Recording};
 
 use crate::samples::clicks::clicks_in;
 use crate::samples::meter::{Damage, Meter};
@@ -152,25 +152,7 @@ impl<'a> Screened<'a> {
 }
 
 impl Recording for Screened<'_> {
-    fn channels(&self) -> usize {
-        self.recording.channels()
-    }
-
-    fn frames(&self) -> u64 {
-        self.recording.frames()
-    }
-
-    fn is_complex(&self) -> bool {
-        self.recording.is_complex()
-    }
-
-    fn precision(&self) -> Precision {
-        self.recording.precision()
-    }
-
-    fn block_length(&self) -> Option<usize> {
-        self.recording.block_length()
-    }
+    slepbeam_signal::same_shape_as!(recording);
 
     fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
         self.read(first, parts)
