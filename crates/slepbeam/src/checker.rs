@@ -39,6 +39,8 @@ pub(crate) struct Checker {
 pub(crate) struct Seen {
     misfit: Option<Misfit>,
     has_source: bool,
+    /// Whether every beam holds more noise than signal.
+    is_faint: bool,
     sources: Vec<Point>,
     faults: Vec<(usize, ChannelFault)>,
 }
@@ -59,6 +61,7 @@ impl Seen {
         Self {
             misfit: is_poor.then_some(Misfit::Poor).or(findings.outside.map(Misfit::Sidelobe)),
             has_source: findings.estimates.iter().any(|x| !has(x, WarningCode::NoSource)),
+            is_faint: findings.estimates.iter().all(|x| x.snr_db < 0.0),
             sources: together
                 .iter()
                 .flat_map(|x| [x].into_iter().chain(&x.interferers))
@@ -78,6 +81,7 @@ impl Seen {
         Self {
             misfit: Some(Misfit::Loose),
             has_source: true,
+            is_faint: false,
             sources: Vec::new(),
             faults: Vec::new(),
         }
@@ -177,6 +181,15 @@ impl Checker {
             }
             misfit => misfit.is_some(),
         };
+        // Channels that are far out of step look like noise, in which chance may find a faint source.
+        if seen.is_faint && !is_amiss {
+            return Ok(match answer(question)? {
+                out_of_step @ Diagnosis::PoorFit(
+                    Cause::Late(_) | Cause::EitherLate(_) | Cause::Unsynchronized(_),
+                ) => out_of_step,
+                _ => Diagnosis::Fits,
+            });
+        }
         Ok(match if is_amiss { answer(question)? } else { Diagnosis::Fits } {
             // An estimator that saw every frame is the better judge of a sidelobe.
             Diagnosis::Outside(_) if seen.has_source && seen.misfit != Some(Misfit::Loose) => {

@@ -125,6 +125,20 @@ fn late_channels_are_moved_into_step_unless_faults_are_kept() {
 }
 
 #[test]
+fn a_faint_source_does_not_hide_separate_recorders_and_alone_raises_nothing() {
+    let faint = record(&scene(20_000, 30.0).with_seed(5).with_noise_db(20.0)).0;
+    let alone = report(&faint);
+    assert!(alone.estimates[0].snr_db < 0.0 && alone.warnings.is_empty(), "{alone:?}");
+
+    let mut samples = record(&scene(20_000, 30.0)).0;
+    (0..SENSORS).for_each(|m| change(&mut samples, m, |x| x.rotate_right(400 * m)));
+    samples.iter_mut().zip(&faint).for_each(|(x, faint)| *x += 0.05 * faint);
+    let mixed = report(&samples);
+    assert!(mixed.estimates[0].snr_db < 0.0);
+    assert_eq!(codes(&mixed), [WarningCode::PoorFit]);
+}
+
+#[test]
 fn miswired_channels_are_a_poor_fit_everywhere() {
     for frames in LENGTHS {
         let mut samples = record(&scene(frames, 30.0)).0;
