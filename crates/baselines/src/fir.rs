@@ -5,13 +5,13 @@
 
 use std::f64::consts::PI;
 
-use slepbeam_kernels::{Float, LANES, Lanes, dispatch};
+use slepbeam_kernels::{Float, Lanes, MOST_LANES, dispatch};
 
 /// The vectors of outputs that share each load of a tap.
 const UNROLL: usize = 8;
 
 /// The length of `out` is a multiple of this.
-pub(crate) const GRAIN: usize = UNROLL * LANES;
+pub(crate) const GRAIN: usize = UNROLL * MOST_LANES;
 
 /// `sin(πx) / (πx)`.
 pub(crate) fn sinc(x: f64) -> f64 {
@@ -21,24 +21,24 @@ pub(crate) fn sinc(x: f64) -> f64 {
 pub(crate) fn accumulate<F: Float>(out: &mut [F], row: &[F], taps: &[f64], stride: usize) {
     let taps: Vec<F> = taps.iter().map(|&tap| F::narrow(tap)).collect();
     // Two taps this far apart read the same values for neighbouring outputs, and so share loads.
-    let apart = LANES / stride;
+    let apart = MOST_LANES / stride;
     let paired = taps.len() - taps.len() % (2 * apart);
-    dispatch!(F, |simd| {
+    dispatch!(|simd| {
         for (index, out) in out.chunks_exact_mut(GRAIN).enumerate() {
             let row = &row[index * GRAIN..];
-            for at in F::steps(simd, LANES) {
-                let mut sums = [Lanes::near(simd, 0.0); UNROLL];
+            for at in F::steps(simd, MOST_LANES) {
+                let mut sums = [Lanes::<_, F>::near(simd, 0.0); UNROLL];
                 for (k, sum) in sums.iter_mut().enumerate() {
-                    *sum = Lanes::load(simd, out, at + k * LANES);
+                    *sum = Lanes::load(simd, out, at + k * MOST_LANES);
                 }
                 for first in (0..paired).step_by(2 * apart) {
                     for j in first..first + apart {
-                        let row = &row[j * stride..][..GRAIN + LANES];
+                        let row = &row[j * stride..][..GRAIN + MOST_LANES];
                         let (near, far) =
                             (Lanes::splat(simd, taps[j]), Lanes::splat(simd, taps[j + apart]));
                         let mut values = Lanes::load(simd, row, at);
                         for (k, sum) in sums.iter_mut().enumerate() {
-                            let next = Lanes::load(simd, row, at + (k + 1) * LANES);
+                            let next = Lanes::load(simd, row, at + (k + 1) * MOST_LANES);
                             (*sum, values) = (sum.plus(near, values).plus(far, next), next);
                         }
                     }
@@ -46,11 +46,11 @@ pub(crate) fn accumulate<F: Float>(out: &mut [F], row: &[F], taps: &[f64], strid
                 for (j, &tap) in taps.iter().enumerate().skip(paired) {
                     let (row, tap) = (&row[j * stride..][..GRAIN], Lanes::splat(simd, tap));
                     for (k, sum) in sums.iter_mut().enumerate() {
-                        *sum = sum.plus(tap, Lanes::load(simd, row, at + k * LANES));
+                        *sum = sum.plus(tap, Lanes::load(simd, row, at + k * MOST_LANES));
                     }
                 }
                 for (k, sum) in sums.iter().enumerate() {
-                    sum.store(out, at + k * LANES);
+                    sum.store(out, at + k * MOST_LANES);
                 }
             }
         }

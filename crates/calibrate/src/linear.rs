@@ -1,8 +1,8 @@
 //! Small dense linear algebra.
 
 use faer::{Accum, Conj, Mat, MatRef, c64};
-use slepbeam_kernels::complex_product;
 pub(crate) use slepbeam_kernels::inner;
+use slepbeam_kernels::{LANES, complex_product, dispatch};
 
 /// The columns of a triangle that one product fills.
 const STRIP: usize = 24;
@@ -95,30 +95,21 @@ impl Cholesky {
     /// `x ← L⁻¹ x`, for a matrix `x` that is stored by rows of any one length.
     pub(crate) fn forward(&self, x: &mut [f64]) {
         let width = x.len() / self.size.max(1);
-        for i in 0..self.size {
+        dispatch!(|_simd| for i in 0..self.size {
             let (done, rest) = x.split_at_mut(i * width);
-            for (k, known) in done.chunks_exact(width.max(1)).enumerate() {
-                let factor = self.rows[i * self.size + k];
-                rest.iter_mut().zip(known).for_each(|(x, known)| *x -= factor * known);
-            }
-            let scale = self.rows[i * self.size + i].recip();
-            rest[..width].iter_mut().for_each(|x| *x *= scale);
-        }
+            let factors = self.rows[i * self.size..].iter().copied();
+            eliminate(&mut rest[..width], (done, factors), self.rows[i * self.size + i]);
+        });
     }
 
     /// `x ← L⁻ᵀ x`, likewise.
     pub(crate) fn backward(&self, x: &mut [f64]) {
         let width = x.len() / self.size.max(1);
-        for i in (0..self.size).rev() {
+        dispatch!(|_simd| for i in (0..self.size).rev() {
             let (rest, done) = x.split_at_mut((i + 1) * width);
-            let row = &mut rest[i * width..];
-            for (k, known) in done.chunks_exact(width.max(1)).enumerate() {
-                let factor = self.rows[(i + 1 + k) * self.size + i];
-                row.iter_mut().zip(known).for_each(|(x, known)| *x -= factor * known);
-            }
-            let scale = self.rows[i * self.size + i].recip();
-            row.iter_mut().for_each(|x| *x *= scale);
-        }
+            let factors = (i + 1..self.size).map(|k| self.rows[k * self.size + i]);
+            eliminate(&mut rest[i * width..], (done, factors), self.rows[i * self.size + i]);
+        });
     }
 
     /// `x ← (L Lᵀ)⁻¹ x`.
@@ -139,5 +130,30 @@ impl Cholesky {
     pub(crate) fn inverse_diagonal(&self) -> Vec<f64> {
         let (rows, size) = (self.inverse_factor(), self.size);
         (0..size).map(|j| (j..size).map(|i| rows[i * size + j].powi(2)).sum()).collect()
+    }
+}
+
+/// `row ← (row - Σ_k factors_k known_k) / pivot`, where the known rows lie end to end.
+#[inline(always)]
+fn eliminate(
+    row: &mut [f64],
+    (known, factors): (&[f64], impl Iterator<Item = f64> + Clone),
+    pivot: f64,
+) {
+    let (width, scale) = (row.len(), pivot.recip());
+    let terms = known.chunks_exact(width.max(1)).zip(factors);
+    // A few entries at a time stay in a register while the known rows go by.
+    let (runs, rest) = row.as_chunks_mut::<LANES>();
+    for (run, at) in runs.iter_mut().zip((0..).step_by(LANES)) {
+        let mut left = *run;
+        for (known, factor) in terms.clone() {
+            for (x, known) in left.iter_mut().zip(&known[at..at + LANES]) {
+                *x -= factor * known;
+            }
+        }
+        *run = left.map(|x| x * scale);
+    }
+    for (x, at) in rest.iter_mut().zip(width / LANES * LANES..) {
+        *x = terms.clone().fold(*x, |x, (known, factor)| x - factor * known[at]) * scale;
     }
 }

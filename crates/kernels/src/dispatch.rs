@@ -6,9 +6,12 @@ use pulp::Arch;
 
 use crate::Float;
 
-/// A multiple of every [`Lanes::WIDTH`](crate::Lanes::WIDTH) that a kernel meets. Lengths that
-/// kernels step over are multiples of it.
+/// The most `f64` in any register. Lengths that kernels step over are multiples of it.
 pub const LANES: usize = 8;
+
+/// The most values in any register. A kernel whose lengths are multiples of this needs no [`Float`]
+/// named in [`dispatch!`].
+pub const MOST_LANES: usize = 16;
 
 /// Runs a block with `simd` bound to the widest instruction set of this processor. With a
 /// [`Float`] named first, it is the widest whose registers hold at most [`LANES`] of those.

@@ -11,12 +11,8 @@ const SMALL: usize = 128;
 /// The columns of `a` that stay in the nearest cache while all the tiles go by.
 const RUN: usize = 64;
 
-/// The columns of a tile. Two registers of each make the eight sums that hide a product's latency.
-/// With three, the compiler keeps one sum in memory, which halves the speed.
-const COLUMNS: usize = 4;
-
 /// Fills at least the lower triangle of `out = a aᵀ`. Both are stored column after column, and have
-/// `size` rows, a multiple of [`LANES`](crate::LANES).
+/// `size` rows, a multiple of [`MOST_LANES`](crate::MOST_LANES).
 pub fn lower_gram<T: Float>(out: &mut [T], a: &[T], size: usize) {
     if size > SMALL {
         let a = MatRef::from_column_major_slice(a, size, a.len() / size);
@@ -25,28 +21,45 @@ pub fn lower_gram<T: Float>(out: &mut [T], a: &[T], size: usize) {
     }
     out[..size * size].fill(T::default());
     for run in a.chunks(RUN * size) {
-        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], add_tiles(simd, out, run, size)));
+        dispatch!(|simd| unrolled!(size in [32, 48, 64], add_tiles(simd, out, run, size)));
+    }
+}
+
+/// Eight sums hide a product's latency. Sixteen registers hold no more than that beside the factors,
+/// so there a tile is always two registers tall.
+#[inline(always)]
+fn add_tiles<T: Float, S: Simd>(simd: S, out: &mut [T], a: &[T], size: usize) {
+    if S::REGISTER_COUNT >= 32 {
+        add_strips::<T, S, 8>(simd, out, a, size);
+    } else {
+        add_strips::<T, S, 4>(simd, out, a, size);
     }
 }
 
 #[inline(always)]
-fn add_tiles<T: Float, S: Simd>(simd: S, out: &mut [T], a: &[T], size: usize) {
+fn add_strips<T: Float, S: Simd, const COLUMNS: usize>(
+    simd: S,
+    out: &mut [T],
+    a: &[T],
+    size: usize,
+) {
     let width = Lanes::<S, T>::WIDTH;
+    let least = width * 8 / COLUMNS;
     for (index, out) in out.chunks_exact_mut(COLUMNS * size).take(size / COLUMNS).enumerate() {
         let first = index * COLUMNS;
-        for row in (first / (2 * width) * 2 * width..size).step_by(2 * width) {
+        for row in (first / least * least..size).step_by(2 * width) {
             if row + width < size {
-                tile::<T, S, 2>(simd, out, a, size, (row, first));
+                tile::<T, S, 2, COLUMNS>(simd, out, a, size, (row, first));
             } else {
-                tile::<T, S, 1>(simd, out, a, size, (row, first));
+                tile::<T, S, 1, COLUMNS>(simd, out, a, size, (row, first));
             }
         }
     }
 }
 
-/// Adds to `TALL` registers of [`COLUMNS`] columns.
+/// Adds to `TALL` registers of `COLUMNS` columns.
 #[inline(always)]
-fn tile<T: Float, S: Simd, const TALL: usize>(
+fn tile<T: Float, S: Simd, const TALL: usize, const COLUMNS: usize>(
     simd: S,
     out: &mut [T],
     a: &[T],
@@ -78,13 +91,16 @@ mod tests {
     #[test]
     fn both_paths_give_the_plain_sums() {
         crate::at_every_width(|| {
-            for (size, columns) in [(8, 1), (48, 70), (96, 5), (136, 7)] {
+            for (size, columns) in [(16, 1), (48, 70), (96, 5), (144, 7)] {
                 let a: Vec<f64> = (0..size * columns).map(|i| ((i * i) as f64).sin()).collect();
                 let mut out = vec![f64::NAN; size * size];
                 lower_gram(&mut out, &a, size);
+                let mut single = vec![f32::NAN; size * size];
+                lower_gram(&mut single, &a.iter().map(|&x| x as f32).collect::<Vec<_>>(), size);
                 for (i, j) in (0..size).flat_map(|j| (j..size).map(move |i| (i, j))) {
                     let expected: f64 = a.chunks(size).map(|column| column[i] * column[j]).sum();
                     assert!((out[j * size + i] - expected).abs() < 1e-12);
+                    assert!((f64::from(single[j * size + i]) - expected).abs() < 1e-4);
                 }
             }
         });

@@ -4,7 +4,7 @@ use std::ops::{Add, Mul, Sub};
 
 use pulp::Simd;
 
-use crate::{Float, LANES, Step, dispatch, width};
+use crate::{Float, Step, dispatch, width};
 
 /// As many `T` as one register of the instruction set `S` holds.
 #[derive(Debug, Clone, Copy)]
@@ -69,21 +69,33 @@ impl<S: Simd, T: Float> Lanes<S, T> {
         T::sum(self.0, self.1)
     }
 
-    /// The sine and cosine of angles in turns: to 1e-14 for up to 2^51 turns in `f64`, and to 2e-6
-    /// for up to 2^22 in `f32`.
+    /// Each angle in turns, less its nearest whole number.
     #[inline(always)]
-    pub fn sin_cos_turns(self) -> (Self, Self) {
-        self.sin_cos_series(if T::PRECISION_BITS > 24 { 9 } else { 5 })
+    fn fraction(self) -> Self {
+        let rounder = Self::near(self.0, (3_u64 << (T::PRECISION_BITS - 2)) as f64);
+        self - (self + rounder - rounder)
     }
 
     /// As [`Self::sin_cos_turns`], to 2e-3.
     #[inline(always)]
     pub fn rough_sin_cos_turns(self) -> (Self, Self) {
-        self.sin_cos_series(3)
+        // The minimax polynomials of sin(2πr) / r and cos(2πr) in r², for r up to a half.
+        const SIN: [f64; 4] = [6.27864, -41.09373, 77.93038, -56.08647];
+        const COS: [f64; 4] = [0.99861, -19.55562, 61.13813, -59.66263];
+        let (simd, fraction) = (self.0, self.fraction());
+        let square = fraction * fraction;
+        let (mut sin, mut cos) = (Self::near(simd, SIN[3]), Self::near(simd, COS[3]));
+        for k in (0..3).rev() {
+            sin = Self::near(simd, SIN[k]).plus(sin, square);
+            cos = Self::near(simd, COS[k]).plus(cos, square);
+        }
+        (sin * fraction, cos)
     }
 
+    /// The sine and cosine of angles in turns: to 1e-14 for up to 2^51 turns in `f64`, and to 2e-6
+    /// for up to 2^22 in `f32`.
     #[inline(always)]
-    fn sin_cos_series(self, last: usize) -> (Self, Self) {
+    pub fn sin_cos_turns(self) -> (Self, Self) {
         // Taylor's series of sin(πr) and cos(πr), interleaved: term k is ±π^k / k!.
         const SERIES: [f64; 20] = {
             let (mut terms, mut k) = ([1.0; 20], 1);
@@ -94,9 +106,8 @@ impl<S: Simd, T: Float> Lanes<S, T> {
             }
             terms
         };
-        let simd = self.0;
-        let rounder = Self::near(simd, (3_u64 << (T::PRECISION_BITS - 2)) as f64);
-        let fraction = self - (self + rounder - rounder);
+        let (simd, fraction) = (self.0, self.fraction());
+        let last = if T::PRECISION_BITS > 24 { 9 } else { 5 };
         let square = fraction * fraction;
         let mut cos = Self::near(simd, SERIES[2 * last]);
         let mut sin = Self::near(simd, SERIES[2 * last + 1]);
@@ -128,31 +139,38 @@ operator!(Add, add);
 operator!(Sub, sub);
 operator!(Mul, mul);
 
-/// The inner product of two slices whose length is a multiple of `4 * LANES`.
+/// The inner product of two slices whose length is a multiple of [`MOST_LANES`](crate::MOST_LANES).
 pub fn dot<T: Float>(a: &[T], b: &[T]) -> f64 {
-    dispatch!(T, |simd| {
-        let mut sums = [Lanes::<_, T>::near(simd, 0.0); 4];
-        for (a, b) in a.chunks_exact(4 * LANES).zip(b.chunks_exact(4 * LANES)) {
-            for at in T::steps(simd, LANES) {
-                for (k, sum) in sums.iter_mut().enumerate() {
-                    let at = at + k * LANES;
-                    *sum = sum.plus(Lanes::load(simd, a, at), Lanes::load(simd, b, at));
-                }
-            }
+    dispatch!(|simd| dot_with(simd, a, b))
+}
+
+#[inline(always)]
+fn dot_with<T: Float, S: Simd>(simd: S, a: &[T], b: &[T]) -> f64 {
+    let (width, mut sums) = (width::<T, S>(), [Lanes::<_, T>::near(simd, 0.0); 4]);
+    let (a, b) = (a.chunks_exact(4 * width), b.chunks_exact(4 * width));
+    for at in T::steps(simd, a.remainder().len()) {
+        sums[0] = sums[0]
+            .plus(Lanes::load(simd, a.remainder(), at), Lanes::load(simd, b.remainder(), at));
+    }
+    for (a, b) in a.zip(b) {
+        for (k, sum) in sums.iter_mut().enumerate() {
+            *sum = sum.plus(Lanes::load(simd, a, k * width), Lanes::load(simd, b, k * width));
         }
-        (sums[0] + sums[1] + (sums[2] + sums[3])).sum().into()
-    })
+    }
+    (sums[0] + sums[1] + (sums[2] + sums[3])).sum().into()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn worst_error<T: Float, S: Simd>(simd: S) -> f64 {
+    fn worst_error<T: Float, S: Simd>(simd: S, is_rough: bool) -> f64 {
         let turns: Vec<T> = (-4000..4000).map(|k| T::narrow(f64::from(k) * 0.00125)).collect();
         let (mut sines, mut cosines) = (turns.clone(), turns.clone());
         for at in T::steps(simd, turns.len()) {
-            let (sin, cos) = Lanes::load(simd, &turns, at).sin_cos_turns();
+            let turns = Lanes::load(simd, &turns, at);
+            let (sin, cos) =
+                if is_rough { turns.rough_sin_cos_turns() } else { turns.sin_cos_turns() };
             sin.store(&mut sines, at);
             cos.store(&mut cosines, at);
         }
@@ -166,14 +184,21 @@ mod tests {
     #[test]
     fn sines_match_the_standard_library_at_every_width() {
         crate::at_every_width(|| {
-            assert!(dispatch!(|simd| worst_error::<f64, _>(simd)) < 1e-14);
-            assert!(dispatch!(|simd| worst_error::<f32, _>(simd)) < 2e-6);
+            assert!(dispatch!(|simd| worst_error::<f64, _>(simd, false)) < 1e-14);
+            assert!(dispatch!(|simd| worst_error::<f32, _>(simd, false)) < 2e-6);
+            assert!(dispatch!(|simd| worst_error::<f32, _>(simd, true)) < 2e-3);
         });
     }
 
     #[test]
     fn the_inner_product_matches_a_closed_form() {
         let counting: Vec<f64> = (1..=96).map(f64::from).collect();
-        crate::at_every_width(|| assert_eq!(dot(&counting, &counting), 96.0 * 97.0 * 193.0 / 6.0));
+        let single: Vec<f32> = counting.iter().map(|&x| x as f32).collect();
+        crate::at_every_width(|| {
+            assert_eq!(
+                [dot(&counting, &counting), dot(&single, &single)],
+                [96.0 * 97.0 * 193.0 / 6.0; 2]
+            );
+        });
     }
 }

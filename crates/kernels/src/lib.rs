@@ -38,7 +38,7 @@ pub use complex::ComplexLanes;
 pub use dense::{
     Eigen, add_folded_covariance, complex_product, hermitian_eigen, inner, norm_sqr, product, times,
 };
-pub use dispatch::{LANES, at_every_width};
+pub use dispatch::{LANES, MOST_LANES, at_every_width};
 pub use fft::Fft;
 pub use float::{Float, Step, Table, width};
 pub use gram::lower_gram;

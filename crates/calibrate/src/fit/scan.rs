@@ -1,7 +1,7 @@
 //! A beam scan of what the fitted sources leave.
 
 use faer::{Accum, Mat, MatRef, c64};
-use slepbeam_kernels::{Float, LANES, Lanes, dispatch, product};
+use slepbeam_kernels::{Float, Lanes, MOST_LANES, dispatch, product};
 
 use crate::linear::ratio;
 use crate::response::Response;
@@ -11,7 +11,7 @@ const WORK: usize = 1 << 22;
 const FEWEST_TONES: usize = 8;
 
 /// The points that are steered at once.
-const CHUNK: usize = 8 * LANES;
+const CHUNK: usize = 4 * MOST_LANES;
 
 /// `Σ |aᴴ w|² / aᴴa` over the tones and their columns `w`, for each of `points` responses, as a
 /// share of `Σ wᴴw`.
@@ -60,7 +60,7 @@ pub(super) fn scan(
         }
         for (hz, columns) in &tones {
             let (real, imaginary) = steering.split_at_mut(delays.len());
-            dispatch!(f32, |simd| {
+            dispatch!(|simd| {
                 for at in f32::steps(simd, delays.len()) {
                     let (phase, delay) =
                         (Lanes::load(simd, &phases, at), Lanes::load(simd, &delays, at));

@@ -12,7 +12,7 @@
 
 use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
 use faer::{Accum, Conj, Mat, Side, c64};
-use slepbeam_kernels::complex_product;
+use slepbeam_kernels::{complex_product, dispatch};
 
 use super::{Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Tone, Tones, scored_powers};
 use crate::linear::{adjoint_times, inner, lower_gram, ratio, times};
@@ -66,48 +66,57 @@ impl<'a> Pieces<'a> {
     /// `Bᴴ B`, whose entries each meet one of `Eᴴ E`.
     fn with_overlaps(&self, matrix: &mut Mat<c64>) {
         let (overlaps, tones) = (&self.tones.overlaps, self.tones.count());
-        for column in 0..matrix.ncols() {
+        dispatch!(|_simd| for column in 0..matrix.ncols() {
             for run in matrix.col_as_slice_mut(column).chunks_exact_mut(tones) {
-                run.iter_mut()
-                    .zip(overlaps.col_as_slice(column % tones))
-                    .for_each(|(x, e)| *x *= e);
+                for (x, e) in run.iter_mut().zip(overlaps.col_as_slice(column % tones)) {
+                    *x *= e;
+                }
             }
-        }
+        });
     }
 
     pub(crate) fn separate(&self, responses: &[Response], levels: &Levels) -> Option<Separated> {
-        let (tones, deviation) = (self.tones.count(), levels.white.sqrt());
-        let mixing = self.tones.mixing(responses, |i| levels.powers[i].sqrt() / deviation);
+        let (tones, scale) = (self.tones.count(), levels.white.sqrt().recip());
+        let mixing = self.tones.mixing(responses, |i| levels.powers[i].sqrt() * scale);
         let (unknowns, columns) = (mixing.ncols(), self.samples.ncols());
         let by_tone = mixing.transpose().to_owned();
         let mut amplitudes = Mat::<c64>::zeros(unknowns, self.count());
         let mut received = Mat::<c64>::zeros(tones, columns);
         let mut normal = None;
+        let places = (0..self.count())
+            .flat_map(|piece| (0..self.sensors).map(move |m| (piece, m)))
+            .enumerate();
         if unknowns > 0 {
             let mut matrix = lower_gram(&by_tone);
             self.with_overlaps(&mut matrix);
             (0..unknowns).for_each(|c| matrix[(c, c)] += 1.0);
-            for column in 0..columns {
-                let (piece, m) = (column / self.sensors, column % self.sensors);
-                let terms = by_tone
-                    .col_as_slice(m)
-                    .iter()
-                    .zip(self.spectra.col_as_slice(column).iter().cycle());
-                let sums = amplitudes.col_as_slice_mut(piece).iter_mut();
-                sums.zip(terms).for_each(|(sum, (b, z))| *sum += b.conj() * z / deviation);
-            }
+            // The sum over the sensors, for each tone.
+            dispatch!(|_simd| for (column, (piece, m)) in places.clone() {
+                let sources = by_tone.col_as_slice(m).chunks_exact(tones);
+                for (b, sums) in
+                    sources.zip(amplitudes.col_as_slice_mut(piece).chunks_exact_mut(tones))
+                {
+                    for (sum, (b, z)) in
+                        sums.iter_mut().zip(b.iter().zip(self.spectra.col_as_slice(column)))
+                    {
+                        *sum += b.conj() * z * scale;
+                    }
+                }
+            });
             normal.insert(matrix.llt(Side::Lower).ok()?).solve_in_place(amplitudes.as_mut());
-            for column in 0..columns {
-                let (piece, m) = (column / self.sensors, column % self.sensors);
+            dispatch!(|_simd| for (column, (piece, m)) in places {
                 let sources = by_tone.col_as_slice(m).chunks_exact(tones);
                 for (b, x) in sources.zip(amplitudes.col_as_slice(piece).chunks_exact(tones)) {
-                    let sums = received.col_as_slice_mut(column).iter_mut();
-                    sums.zip(b.iter().zip(x)).for_each(|(sum, (b, x))| *sum += b * x);
+                    for (sum, (b, x)) in
+                        received.col_as_slice_mut(column).iter_mut().zip(b.iter().zip(x))
+                    {
+                        *sum += b * x;
+                    }
                 }
-            }
+            });
         }
         let fitted = times(&self.tones.time, &received);
-        let left = |n, column| self.samples[(n, column)] / deviation - fitted[(n, column)];
+        let left = |n, column| self.samples[(n, column)] * scale - fitted[(n, column)];
         Some(Separated {
             mixing,
             normal,

@@ -14,6 +14,15 @@ macro_rules! over_tones {
 }
 pub(super) use over_tones;
 
+/// As `over_tones!`, for a kernel that steps over all the tones. Those fill the widest registers.
+macro_rules! over_all_tones {
+    ($count:expr, |$simd:ident, $name:ident| $body:expr) => {{
+        let $name = $count;
+        slepbeam_kernels::dispatch!(|$simd| slepbeam_kernels::unrolled!($name in [32, 48, 64], $body))
+    }};
+}
+pub(super) use over_all_tones;
+
 /// The first two runs of `length` values, such as the real and the imaginary parts of a vector.
 #[inline(always)]
 pub(super) fn parts<T>(values: &[T], length: usize) -> [&[T]; 2] {

@@ -1,9 +1,12 @@
 //! The factor `D`: between the source's tones and each sensor's.
 
+use std::f64::consts::TAU;
+
+use faer::c64;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, LANES, Lanes, dispatch, zeros};
 
-use super::layout::{entries, over_tones, parts, sides, sides_mut};
+use super::layout::{entries, over_all_tones, over_tones, parts, sides_mut};
 use super::tables::Tones;
 
 /// `D(θ)`, and the real factor of it that the normal matrix needs.
@@ -14,7 +17,7 @@ pub struct Steering<T = f64> {
     pub(super) rotations: Buffer<T>,
     /// `exp(-j2π f_c τ)` for each sensor, split. It takes too many turns for single precision.
     carriers: Buffer,
-    /// The delays and the gains.
+    /// The delays and the gains of the rotations.
     pub(super) wavefront: [Vec<f64>; 2],
 }
 
@@ -38,11 +41,26 @@ impl<T: Float> Steering<T> {
 impl Tones {
     /// Makes `D` for a wavefront.
     pub fn steer<T: Float>(&self, wavefront: &Wavefront, steering: &mut Steering<T>) {
-        let delays = wavefront.delays_s();
-        self.rotate(wavefront, &mut steering.rotations);
+        self.steer_within(wavefront, 0.0, steering);
+    }
+
+    /// As [`Self::steer`], but only the carrier's phase is made anew if no tone's own has moved by
+    /// more than `slack` radians. [`Self::factor`] then has less to do too.
+    pub fn steer_within<T: Float>(
+        &self,
+        wavefront: &Wavefront,
+        slack: f64,
+        steering: &mut Steering<T>,
+    ) {
         let Steering { transfer, rotations, carriers, wavefront: kept } = steering;
-        kept[0].copy_from_slice(delays);
-        kept[1].copy_from_slice(wavefront.gains());
+        let delays = wavefront.delays_s();
+        let slack_s = slack / (TAU * self.frequencies_hz()[self.count() / 2 - 1]);
+        let is_near = delays.iter().zip(&kept[0]).all(|(a, b)| (a - b).abs() <= slack_s);
+        if !is_near || wavefront.gains() != kept[1] {
+            self.rotate(wavefront, rotations);
+            kept[0].copy_from_slice(delays);
+            kept[1].copy_from_slice(wavefront.gains());
+        }
         carriers[..self.sensors].copy_from_slice(delays);
         dispatch!(|simd| {
             let carriers = &mut carriers[..];
@@ -112,8 +130,7 @@ impl Tones {
     }
 
     fn receive<T: Float, const ADDS: bool>(&self, transfer: &[T], amplitudes: &[T], out: &mut [T]) {
-        over_tones!(self.count(), T, |simd, half| {
-            let count = 2 * half;
+        over_all_tones!(self.count(), |simd, count| {
             let amplitudes = parts(amplitudes, count);
             for (out, d) in out.chunks_exact_mut(2 * count).zip(transfer.chunks_exact(2 * count)) {
                 let ((re, im), d) = (out.split_at_mut(count), parts(d, count));
@@ -134,30 +151,27 @@ impl Tones {
 
     /// `beam[f] = Σ_m conj(transfer[m, f]) · spectra[m, f]`: delay and sum.
     pub fn beamform<T: Float>(&self, transfer: &[T], spectra: &[T], beam: &mut [T]) {
-        over_tones!(self.count(), T, |simd, half| {
+        over_all_tones!(self.count(), |simd, count| {
+            let beam = &mut beam[..2 * count];
             beam.fill(T::default());
-            let [mut upper, mut lower] = sides_mut(beam, half);
-            // Sensors go by in runs that fit the nearest cache, while four sums stay in registers.
-            let run = (512 / half).max(4) * 4 * half;
+            // Sensors go by in runs that fit the nearest cache. Each of the four real products has
+            // its own sum, so that none waits for another.
+            let run = (1024 / count).max(4) * 2 * count;
             for (transfer, spectra) in transfer.chunks(run).zip(spectra.chunks(run)) {
-                for at in T::steps(simd, half) {
-                    let mut up = ComplexLanes::read(simd, [upper[0], upper[1]], at);
-                    let mut down = ComplexLanes::read(simd, [lower[0], lower[1]], at);
+                for at in T::steps(simd, count) {
+                    let mut by_re = ComplexLanes::load(simd, beam, at);
+                    let mut by_im = ComplexLanes::splat(simd, c64::ZERO);
                     for (d, z) in
-                        transfer.chunks_exact(4 * half).zip(spectra.chunks_exact(4 * half))
+                        transfer.chunks_exact(2 * count).zip(spectra.chunks_exact(2 * count))
                     {
-                        let (d, z) = (sides(d, half), sides(z, half));
-                        up = up.plus_conj(
-                            ComplexLanes::read(simd, d[0], at),
-                            ComplexLanes::read(simd, z[0], at),
-                        );
-                        down = down.plus_conj(
-                            ComplexLanes::read(simd, d[1], at),
-                            ComplexLanes::read(simd, z[1], at),
-                        );
+                        let d = ComplexLanes::read(simd, parts(d, count), at);
+                        let z = ComplexLanes::read(simd, parts(z, count), at);
+                        (by_re.re, by_re.im) =
+                            (by_re.re.plus(d.re, z.re), by_re.im.plus(d.re, z.im));
+                        (by_im.re, by_im.im) =
+                            (by_im.re.plus(d.im, z.im), by_im.im.minus(d.im, z.re));
                     }
-                    up.write(&mut upper, at);
-                    down.write(&mut lower, at);
+                    (by_re + by_im).store(beam, at);
                 }
             }
         });
@@ -174,8 +188,7 @@ impl Tones {
         matches: &mut [f64],
         delay_gradient: &mut [f64],
     ) {
-        over_tones!(self.count(), T, |simd, half| {
-            let count = 2 * half;
+        over_all_tones!(self.count(), |simd, count| {
             let (amplitudes, relative_angular) =
                 (parts(amplitudes, count), &T::of(&self.relative_angular.0)[..count]);
             let rows = transfer.chunks_exact(2 * count).zip(spectra.chunks_exact(2 * count));

@@ -6,6 +6,7 @@ mod phases;
 mod scan;
 mod score;
 mod source;
+mod subarrays;
 mod thresholds;
 
 pub(crate) use fitter::{CoarsePeaks, Fitter, Target};

@@ -8,7 +8,7 @@ use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes};
 
 /// The tones in a group: a whole number of registers on any processor.
-pub(super) const GROUP: usize = slepbeam_kernels::LANES;
+pub(super) const GROUP: usize = slepbeam_kernels::MOST_LANES;
 
 /// One wavefront in single precision, which is ample once the carrier's whole turns are gone.
 #[derive(Debug)]

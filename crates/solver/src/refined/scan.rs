@@ -1,37 +1,43 @@
 //! The beam power `|A(θ)ᴴ y|² / Σ g²` over a grid.
 //!
-//! A scan only picks the lobes to climb, and no result depends on its last digits. So its table of
-//! `D(θ_q)` keeps 16 bits of each part, which cuts the traffic that bounds it to a quarter. A grid
-//! whose table would leave the caches works `D` out as it goes, in single precision.
+//! A scan only picks the lobes to climb, and no result depends on its last digits. So it goes by
+//! [`Subarrays`], and confirms a faint best point with the whole array. A grid that is too large for
+//! their table works every phase out as it goes.
 //!
 //! The tones are taken in groups. The loudest group is scanned everywhere, and the others first
 //! only on its lobes. If one of those then holds most of the block's energy, no other place can
 //! compete.
 
-use faer::c64;
-use pulp::Simd;
 use slepbeam_forward::Forward;
-use slepbeam_forward::tones::{Steering, Tones, entries};
+use slepbeam_forward::tones::{Steering, Tones};
 use slepbeam_geometry::{DelayModel, Point, Sector, Wavefront};
 use slepbeam_kernels::{Buffer, Float, dispatch, dot, zeros};
 use slepbeam_search::{Grid, Peaks};
 
 use super::phases::{GROUP, Phases};
-use super::thresholds::{GRID_LOSS, ON_A_LOBE};
+use super::subarrays::{Subarrays, subarray_count};
+use super::thresholds::{GRID_LOSS, NO_LEAK, ON_A_LOBE};
 use crate::error::Error;
 use crate::problem::beam_share;
-
-/// The most numbers in a table: 8 MiB. To fetch one from main memory takes as long as to make it.
-const MAX_TABLE: usize = 2 << 20;
 
 /// A sector, ready to be scanned.
 #[derive(Debug)]
 pub(crate) struct Scan {
     grid: Grid,
-    /// `D(θ_q) / sqrt(Σ g²)` by group, point, sensor and tone; empty if that is too much.
-    table: Buffer<u32>,
+    subarrays: Option<Subarrays>,
     /// The least [`beam_share`] in the sector.
     pub(crate) least_share: f64,
+}
+
+/// How far a point has been scanned.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Progress {
+    /// At most the loudest group of tones.
+    Begun,
+    /// Every group.
+    Finished,
+    /// Every group, with the whole array.
+    Confirmed,
 }
 
 /// The scratch space of a scan.
@@ -40,8 +46,9 @@ pub(crate) struct Scanner<T = f64> {
     scores: Vec<f64>,
     /// The spectrum at unit energy by group, sensor, part and tone.
     narrow: Buffer<f32>,
-    /// The points that every group has been scanned at.
-    finished: Vec<bool>,
+    /// The beams of one cell's subarrays, likewise.
+    beams: Buffer<f32>,
+    progress: Vec<Progress>,
     /// The highest beam power of the last scan.
     pub(crate) highest: f64,
     phases: Phases,
@@ -53,23 +60,9 @@ pub(crate) struct Scanner<T = f64> {
 impl Scan {
     pub(crate) fn new(forward: &Forward, sector: &Sector) -> Result<Self, Error> {
         let grid = Grid::new(forward.model(), sector, forward.sampling().highest_hz())?;
-        let (tones, run) = (forward.tones(), GROUP * forward.sensors());
-        let length = grid.size().saturating_mul(tones.count() * forward.sensors());
-        let mut table = zeros(if length <= MAX_TABLE { length } else { 0 });
-        let mut steering = Steering::<f64>::new(tones);
-        for (q, point) in grid.points().enumerate().take_while(|_| length <= MAX_TABLE) {
-            let wavefront = Wavefront::of(forward.model(), &point);
-            let scale = wavefront.array_gain().max(f64::MIN_POSITIVE).sqrt().recip();
-            tones.steer(&wavefront, &mut steering);
-            for (m, sensor) in steering.transfer().chunks_exact(2 * tones.count()).enumerate() {
-                for (f, d) in entries(sensor).enumerate() {
-                    table[(f / GROUP * grid.size() + q) * run + m * GROUP + f % GROUP] =
-                        pack(d * scale);
-                }
-            }
-        }
         let share = |point| beam_share(forward, &Wavefront::of(forward.model(), &point));
-        Ok(Self { grid, table, least_share: sector.lattice(3).map(share).fold(1.0, f64::min) })
+        let least_share = sector.lattice(3).map(share).fold(1.0, f64::min);
+        Ok(Self { subarrays: Subarrays::new(forward, &grid), grid, least_share })
     }
 
     pub(crate) fn sector(&self) -> &Sector {
@@ -91,7 +84,8 @@ impl<T: Float> Scanner<T> {
     pub(crate) fn new(tones: &Tones, looks: usize) -> Self {
         Self {
             scores: vec![0.0; looks],
-            finished: vec![false; looks],
+            progress: vec![Progress::Begun; looks],
+            beams: zeros(2 * tones.count() * subarray_count(tones.sensors())),
             highest: 0.0,
             phases: Phases::new(tones),
             narrow: zeros(2 * tones.count() * tones.sensors()),
@@ -116,61 +110,118 @@ impl<T: Float> Scanner<T> {
 
     /// Scores the grid, as shares of the energy.
     fn score_grid(&mut self, forward: &Forward, scan: &Scan, spectra: &[T], enough: f64) {
-        let (tones, Self { scores, narrow, finished, wavefront, phases, highest, .. }) =
-            (forward.tones(), self);
-        let (scores, finished) = (&mut scores[..scan.looks()], &mut finished[..scan.looks()]);
-        let (count, run) = (tones.count(), GROUP * tones.sensors());
-        // Unit energy keeps data of any scale within the range of `f32`.
-        let energy = dot(spectra, spectra);
+        let (tones, energy) = (forward.tones(), dot(spectra, spectra));
+        let (loudest, groups) = (self.load(tones, spectra, energy), 0..tones.count() / GROUP);
+        self.scores[..scan.looks()].fill(0.0);
+        self.progress[..scan.looks()].fill(Progress::Begun);
+        self.add_groups(forward, scan, (0.0, Progress::Begun), loudest..loudest + 1);
+
+        let others = groups.filter(|&group| group != loudest);
+        let floor = ON_A_LOBE * self.best(scan).1;
+        self.add_groups(forward, scan, (floor, Progress::Finished), others.clone());
+        let (point, mut best) = self.best(scan);
+        let is_dominant = best > enough
+            || best > enough * scan.least_share && {
+                self.wavefront.set(forward.model(), &scan.grid.point(point));
+                best > enough * beam_share(forward, &self.wavefront)
+            };
+        if !is_dominant {
+            self.add_groups(forward, scan, (0.0, Progress::Finished), others);
+            best = self.confirm_best(forward, scan);
+        }
+        self.highest = best * energy;
+    }
+
+    /// Copies a spectrum at unit energy, which keeps data of any scale within the range of `f32`.
+    /// Returns its loudest group.
+    fn load(&mut self, tones: &Tones, spectra: &[T], energy: f64) -> usize {
         let scale = T::narrow(energy.max(f64::MIN_POSITIVE).sqrt().recip());
         let mut loudest = (0, 0.0);
-        for (group, data) in narrow.chunks_exact_mut(2 * run).enumerate() {
-            dispatch!(|_simd| regroup(spectra, (count, group), scale, data));
-            let energy = energy_of(data);
+        for (group, data) in self.narrow.chunks_exact_mut(2 * GROUP * tones.sensors()).enumerate() {
+            dispatch!(|_simd| regroup(spectra, (tones.count(), group), scale, data));
+            let energy = dot(data, data);
             loudest = if energy > loudest.1 { (group, energy) } else { loudest };
         }
-        scores.fill(0.0);
-        finished.fill(false);
-        let (mut best, mut floor) = ((0, 0.0), 0.0);
-        for stage in [Stage::Loudest, Stage::Lobes, Stage::Rest] {
-            dispatch!(f32, |simd| for (q, (score, finished)) in
-                scores.iter_mut().zip(&mut *finished).enumerate()
-            {
-                if *finished || *score < floor {
-                    continue;
-                }
-                if scan.table.is_empty() {
-                    wavefront.set(forward.model(), &scan.grid.point(q));
-                    phases.set(wavefront);
-                }
-                for (group, data) in narrow.chunks_exact(2 * run).enumerate() {
-                    if (group == loudest.0) == (stage == Stage::Loudest) {
-                        *score += f64::from(if scan.table.is_empty() {
-                            phases.beam_power(simd, group, data)
-                        } else {
-                            beam_power(
-                                simd,
-                                &scan.table[(group * scan.looks() + q) * run..][..run],
-                                data,
-                            )
-                        });
-                    }
-                }
-                *finished = stage != Stage::Loudest;
-                best = if *score > best.1 { (q, *score) } else { best };
-            });
-            floor = if stage == Stage::Loudest { ON_A_LOBE * best.1 } else { 0.0 };
-            if stage == Stage::Lobes && best.1 > enough * scan.least_share {
-                if best.1 > enough {
-                    break;
-                }
-                wavefront.set(forward.model(), &scan.grid.point(best.0));
-                if best.1 > enough * beam_share(forward, wavefront) {
-                    break;
+        loudest.0
+    }
+
+    /// The point with the highest score, and that score.
+    fn best(&self, scan: &Scan) -> (usize, f64) {
+        let scores = self.scores[..scan.looks()].iter().copied().enumerate();
+        scores.fold((0, 0.0), |best, next| if next.1 > best.1 { next } else { best })
+    }
+
+    /// Adds some groups of tones to the unfinished points whose score reaches `floor`.
+    fn add_groups(
+        &mut self,
+        forward: &Forward,
+        scan: &Scan,
+        (floor, then): (f64, Progress),
+        groups: impl Iterator<Item = usize> + Clone,
+    ) {
+        let is_due =
+            |this: &Self, q: usize| this.progress[q] == Progress::Begun && this.scores[q] >= floor;
+        let Some(subarrays) = &scan.subarrays else {
+            for q in 0..scan.looks() {
+                if is_due(self, q) {
+                    self.scores[q] +=
+                        self.exact_score(forward, &scan.grid.point(q), groups.clone());
+                    self.progress[q] =
+                        if then == Progress::Begun { then } else { Progress::Confirmed };
                 }
             }
+            return;
+        };
+        let (data, beams) =
+            (2 * GROUP * forward.sensors(), 2 * GROUP * subarray_count(forward.sensors()));
+        dispatch!(|simd| for cell in &subarrays.cells {
+            if !cell.points.clone().any(|q| is_due(self, q)) {
+                continue;
+            }
+            for group in groups.clone() {
+                let beams = &mut self.beams[group * beams..][..beams];
+                subarrays.steer(simd, (cell, group), &self.narrow[group * data..][..data], beams);
+            }
+            for q in cell.points.clone() {
+                if is_due(self, q) {
+                    self.scores[q] +=
+                        f64::from(subarrays.power(simd, (cell, q), groups.clone(), &self.beams));
+                    self.progress[q] = then;
+                }
+            }
+        });
+    }
+
+    /// Scores the best point again with the whole array until one stays the best, since a loud
+    /// source outside the sector leaks through the subarrays. Returns its score.
+    fn confirm_best(&mut self, forward: &Forward, scan: &Scan) -> f64 {
+        loop {
+            let (q, best) = self.best(scan);
+            if best > NO_LEAK || self.progress[q] == Progress::Confirmed {
+                return best;
+            }
+            let groups = 0..forward.tones().count() / GROUP;
+            self.scores[q] = self.exact_score(forward, &scan.grid.point(q), groups);
+            self.progress[q] = Progress::Confirmed;
         }
-        *highest = best.1 * energy;
+    }
+
+    /// A point's score over some groups of tones, with each sensor's own phase.
+    fn exact_score(
+        &mut self,
+        forward: &Forward,
+        point: &Point,
+        groups: impl Iterator<Item = usize>,
+    ) -> f64 {
+        self.wavefront.set(forward.model(), point);
+        let (run, mut score) = (2 * GROUP * forward.sensors(), 0.0);
+        dispatch!(|simd| {
+            self.phases.set(&self.wavefront);
+            for group in groups {
+                score += self.phases.beam_power(simd, group, &self.narrow[group * run..][..run]);
+            }
+        });
+        score.into()
     }
 
     /// The beam power at any point, with no table.
@@ -187,19 +238,6 @@ impl<T: Float> Scanner<T> {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Stage {
-    Loudest,
-    Lobes,
-    Rest,
-}
-
-/// The energy of a group, with the last of an odd number of sensors, which [`dot`] leaves out.
-fn energy_of(data: &[f32]) -> f64 {
-    let rest = data.as_chunks::<{ 4 * GROUP }>().1;
-    dot(data, data) + rest.iter().map(|&x| f64::from(x * x)).sum::<f64>()
-}
-
 /// Copies one group of every `count` tones, times a scale.
 #[inline(always)]
 fn regroup<T: Float>(spectra: &[T], (count, group): (usize, usize), scale: T, out: &mut [f32]) {
@@ -211,64 +249,6 @@ fn regroup<T: Float>(spectra: &[T], (count, group): (usize, usize), scale: T, ou
     }
 }
 
-/// The upper halves of two `f32`. As it is, it reads as the real part; shifted, as the imaginary
-/// one.
-fn pack(value: c64) -> u32 {
-    let low = ((value.im as f32).to_bits() + 0x8000) >> 16;
-    let (sign, size) = ((value.re as f32).to_bits() & 1 << 31, (value.re.abs() as f32).to_bits());
-    // A part this small is no loss, and a subnormal one would be slow.
-    sign | (size.max(1e-20_f32.to_bits()) + 0x8000 - low) & 0xffff_0000 | low
-}
-
-/// `Σ_f |Σ_m conj(transfer[m, f]) data[m, f]|²` over one group.
-#[inline(always)]
-fn beam_power<S: Simd>(simd: S, transfer: &[u32], data: &[f32]) -> f32 {
-    let (transfer, data) = (S::as_simd_u32s(transfer).0, S::as_simd_f32s(data).0);
-    let vectors = GROUP * size_of::<f32>() / size_of::<S::f32s>();
-    let mut power = simd.splat_f32s(0.0);
-    for at in 0..vectors {
-        // Eight sums, so that no product waits for the one before.
-        let mut sums = [[simd.splat_f32s(0.0); 4]; 2];
-        let (pairs, spectra) = (transfer.chunks_exact(2 * vectors), data.chunks_exact(4 * vectors));
-        if !pairs.remainder().is_empty() {
-            add_sensor(
-                simd,
-                pairs.remainder()[at],
-                [0, vectors].map(|part| spectra.remainder()[part + at]),
-                &mut sums[0],
-            );
-        }
-        for (d, z) in pairs.zip(spectra) {
-            add_sensor(simd, d[at], [z[at], z[vectors + at]], &mut sums[0]);
-            add_sensor(
-                simd,
-                d[vectors + at],
-                [z[2 * vectors + at], z[3 * vectors + at]],
-                &mut sums[1],
-            );
-        }
-        let [mut sums, others] = sums;
-        for (sum, other) in sums.iter_mut().zip(others) {
-            *sum = simd.add_f32s(*sum, other);
-        }
-        for part in [simd.add_f32s(sums[0], sums[1]), simd.sub_f32s(sums[2], sums[3])] {
-            power = simd.mul_add_e_f32s(part, part, power);
-        }
-    }
-    simd.reduce_sum_f32s(power)
-}
-
-/// Adds the four real products of a packed transfer and a spectrum.
-#[inline(always)]
-fn add_sensor<S: Simd>(simd: S, packed: S::u32s, [x, y]: [S::f32s; 2], sums: &mut [S::f32s; 4]) {
-    let re = simd.transmute_f32s_u32s(packed);
-    let im = simd.transmute_f32s_u32s(simd.wrapping_dyn_shl_u32s(packed, simd.splat_u32s(16)));
-    sums[0] = simd.mul_add_e_f32s(re, x, sums[0]);
-    sums[1] = simd.mul_add_e_f32s(im, y, sums[1]);
-    sums[2] = simd.mul_add_e_f32s(re, y, sums[2]);
-    sums[3] = simd.mul_add_e_f32s(im, x, sums[3]);
-}
-
 #[cfg(test)]
 mod tests {
     use std::sync::Arc;
@@ -278,6 +258,7 @@ mod tests {
     use slepbeam_signal::Sampling;
 
     use super::*;
+    use crate::refined::thresholds::SUBARRAY_LOSS;
 
     proptest! {
         #![proptest_config(ProptestConfig {
@@ -289,7 +270,7 @@ mod tests {
 
         #[test]
         fn both_scans_give_the_plain_powers_at_every_width(
-            sensors in 2..12_usize, snapshots in 1..40_usize, decades in -60..60, level in 0.0..4.0,
+            sensors in 2..40_usize, snapshots in 1..40_usize, decades in -60..60, level in 0.0..4.0,
         ) {
             let wave = Arc::new(Wave::new(&Array::spiral(sensors, 0.2).unwrap()));
             let sector = Region::new((0.0, 200.0), 343.0).with_range((1.0, 2.0)).sector().unwrap();
@@ -301,20 +282,72 @@ mod tests {
             }
             let mut scan = Scan::new(&forward, &sector).unwrap();
             let mut scanner = Scanner::new(forward.tones(), scan.looks());
-            let power = |point: Point| scanner.power(forward.tones(), forward.model(), &point, &spectra);
-            let plain: Vec<_> = scan.grid.points().map(power).map(|p| p / dot(&spectra, &spectra)).collect();
+            let plain = plain_scores(&forward, &scan, &spectra);
             let best = plain.iter().copied().fold(0.0, f64::max);
-            for _ in ["with the table", "without"] {
+            for _ in ["by subarrays", "without"] {
                 slepbeam_kernels::at_every_width(|| {
                     scanner.peaks(&forward, &scan, &spectra, 0.6);
                     assert!(scanner.highest / dot(&spectra, &spectra) > 0.99 * best);
-                    for ((fast, plain), finished) in scanner.scores.iter().zip(&plain).zip(&scanner.finished) {
-                        let (error, bound) = if *finished { (fast - plain, 3e-3) } else { (*plain, 0.6) };
-                        assert!(error.abs() < bound * best);
+                    for ((fast, plain), progress) in scanner.scores.iter().zip(&plain).zip(&scanner.progress) {
+                        assert!(match progress {
+                            Progress::Begun => *plain < 0.6 * best,
+                            // The weights are within this distance of the unit steering vector.
+                            Progress::Finished => (fast.sqrt() - plain.sqrt()).powi(2) < SUBARRAY_LOSS,
+                            Progress::Confirmed => (fast - plain).abs() < 3e-3 * best,
+                        });
                     }
                 });
-                scan.table.clear();
+                scan.subarrays = None;
             }
+        }
+    }
+
+    fn plain_scores(forward: &Forward, scan: &Scan, spectra: &[f64]) -> Vec<f64> {
+        let mut scanner = Scanner::new(forward.tones(), 0);
+        let power = |point: Point| scanner.power(forward.tones(), forward.model(), &point, spectra);
+        scan.grid.points().map(power).map(|power| power / dot(spectra, spectra)).collect()
+    }
+
+    /// A line of 96 sensors in a narrow band, where what leaks through subarrays is not smeared.
+    fn long_line() -> (Forward, Scan) {
+        let wave = Arc::new(Wave::new(&Array::line(96, 0.17).unwrap()));
+        let sector = Region::new((-12.0, 12.0), 343.0).sector().unwrap();
+        let forward =
+            Forward::new(wave, &sector, Sampling::complex(10.0, 1e3).unwrap(), 8).unwrap();
+        let scan = Scan::new(&forward, &sector).unwrap();
+        (forward, scan)
+    }
+
+    #[test]
+    fn subarrays_give_a_lone_source_its_whole_power_at_every_point() {
+        let (forward, scan) = long_line();
+        assert!(5 * scan.subarrays.as_ref().unwrap().cells.len() < scan.looks());
+        let mut scanner = Scanner::new(forward.tones(), scan.looks());
+        for (q, point) in scan.grid.points().enumerate() {
+            scanner.peaks(&forward, &scan, forward.steering(&point).unwrap().transfer(), 0.6);
+            assert!(scanner.best(&scan).0 == q && (scanner.scores[q] - 1.0).abs() < 3e-3, "{q}");
+        }
+    }
+
+    #[test]
+    fn a_loud_source_outside_the_sector_does_not_leak_into_the_best_point() {
+        let (forward, scan) = long_line();
+        let mut scanner = Scanner::new(forward.tones(), scan.looks());
+        let at = |azimuth: f64| {
+            forward.steering(&Region::new(azimuth, 343.0).sector().unwrap().midpoint()).unwrap()
+        };
+        for azimuth in 18..60 {
+            let (wanted, loud, mut spectra) =
+                (at(-3.0), at(azimuth.into()), forward.tones().spectra());
+            for ((z, wanted), loud) in
+                spectra.iter_mut().zip(wanted.transfer()).zip(loud.transfer())
+            {
+                *z = wanted + 10.0 * loud;
+            }
+            let plain = plain_scores(&forward, &scan, &spectra);
+            scanner.peaks(&forward, &scan, &spectra, 0.6);
+            let best = plain.iter().copied().fold(0.0, f64::max);
+            assert!(plain[scanner.best(&scan).0] > GRID_LOSS * best, "{azimuth}");
         }
     }
 }
