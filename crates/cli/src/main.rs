@@ -27,6 +27,11 @@ use crate::args::{Arguments, Command};
 use crate::failure::WrongCall;
 use crate::terminal::Terminal;
 
+/// The system's allocator hands large buffers back after each use, and their pages must then be
+/// faulted in again. Tracking and self-calibration lose about a seventh of their time to that.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let Err(error) = run(Arguments::from_environment()) else { return ExitCode::SUCCESS };
     Terminal::new(false).say(format_args!("error: {error}"));
