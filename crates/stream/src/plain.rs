@@ -97,7 +97,22 @@ impl Case {
     fn beam(&self, start: i64) -> Vec<Complex64> {
         let (length, sampling) = (self.plan.sizes.block, self.plan.sampling());
         let (mut planner, mut beam) = (FftPlanner::new(), vec![Complex64::ZERO; length]);
-        for (channel, delay_s) in self.steering().delays_s().iter().enumerate() {
+        let wavefront = self.steering();
+        let turn = |cycles: f64, delay_s: f64| Complex64::cis(-2.0 * PI * 8e3 * cycles * delay_s);
+        // At a fold, the least weights with unit gain on two wavefronts are a mixture of them.
+        let folded = |bin: i64, delay_s: f64| {
+            let Some((distance, share)) = self.plan.passband.alias(bin as f64 / length as f64)
+            else {
+                return Complex64::ONE;
+            };
+            let turns = wavefront.delays_s().iter().map(|&delay_s| turn(distance, delay_s));
+            let overlap = turns.sum::<Complex64>() / self.plan.sensors() as f64;
+            let [own, other] =
+                [overlap, overlap.conj()].map(|x| (1.0 - x) / (1.0 - overlap.norm_sqr()));
+            let share = if (own + other).re - 1.0 < 4.0 { share } else { 0.0 };
+            (1.0 - share + share * (own + other * turn(distance, delay_s))).conj()
+        };
+        for (channel, delay_s) in wavefront.delays_s().iter().enumerate() {
             let mut spectrum: Vec<_> =
                 (start..).take(length).map(|n| self.at(n, channel)).collect();
             planner.plan_fft_forward(length).process(&mut spectrum);
@@ -106,7 +121,8 @@ impl Case {
                 let copies = if sampling.is_complex() || bin == 0 { 1.0 } else { 2.0 };
                 let size = copies * gain / (length * self.plan.sensors()) as f64;
                 let at = bin as usize % length;
-                beam[at] += spectrum[at] * Complex64::from_polar(size, 2.0 * PI * hz * delay_s);
+                let weight = Complex64::from_polar(size, 2.0 * PI * hz * delay_s);
+                beam[at] += spectrum[at] * weight * folded(bin, *delay_s);
             }
         }
         planner.plan_fft_inverse(length).process(&mut beam);

@@ -11,6 +11,8 @@
 //!
 //! A peak that keeps little cannot be told from the others, and a coherent one is an echo.
 
+use std::sync::Arc;
+
 use slepbeam_search::policy::MAX_FOUND_SOURCES;
 use slepbeam_search::{Grid, Interferers};
 
@@ -19,13 +21,13 @@ use crate::doa::sources::{
     Source, points_without, search, search_hard, search_loud, settle, settle_roughly, stands_out,
 };
 use crate::doa::spectra::CorrectedSpectra;
+use crate::doa::steered::Steered;
 use crate::doa::thresholds::{
     APART, ECHO_COHERENCE, FEW_SOURCES, LEAST_KEPT, LOUDEST_ECHO, MAX_ECHOES, SAME_PEAK,
 };
 use crate::doa::weights::blind_weights;
 use crate::dsp::split;
 use crate::dsp::stats::ratio;
-use crate::dsp::steering::SteeringVectors;
 use crate::stft::window::OVERLAP_REDUNDANCY;
 
 /// Why a source is in the fit.
@@ -41,7 +43,7 @@ enum Role {
 /// One source beside all the others.
 struct Member<'a> {
     residual: Residual<'a>,
-    steering: SteeringVectors,
+    steered: Arc<Steered>,
     levels: Vec<Level>,
 }
 
@@ -49,9 +51,9 @@ impl<'a> Member<'a> {
     fn all(spectra: &'a CorrectedSpectra, sources: &[Source]) -> Vec<Self> {
         let member = |(index, source): (usize, &Source)| {
             let residual = Residual::project_out(spectra, &points_without(sources, index));
-            let (steering, levels) =
-                (spectra.steering(&source.point), residual.levels(&source.point));
-            Self { residual, steering, levels }
+            let (steered, levels) =
+                (residual.steered(&source.point), residual.levels(&source.point));
+            Self { residual, steered, levels }
         };
         sources.iter().enumerate().map(member).collect()
     }
@@ -68,7 +70,7 @@ impl<'a> Member<'a> {
     }
 
     fn kept(&self) -> f64 {
-        self.mean(|k| self.levels[k].gain / self.steering.array_gain)
+        self.mean(|k| self.levels[k].gain / self.steered.steering.array_gain)
     }
 
     fn is_distinct(&self) -> bool {
@@ -77,12 +79,13 @@ impl<'a> Member<'a> {
 
     /// The squared coherence of two sources' signals in one bin.
     fn coherence(&self, other: &Self, k: usize) -> f64 {
-        let [mut b, mut c] = [self.residual.zeros(), self.residual.zeros()];
-        self.residual.steer(k, &self.steering, &mut b);
-        other.residual.steer(k, &other.steering, &mut c);
+        let [Some(b), Some(c)] =
+            [self, other].map(|x| x.residual.bins[k].project(x.residual.spectra, &x.steered, k))
+        else {
+            return 0.0;
+        };
         let (own, theirs) = (self.levels[k], other.levels[k]);
-        let image = self.residual.spectra.apply(k, &c);
-        let cross = split::inner(&b, &image) - own.noise * split::inner(&b, &c);
+        let cross = split::inner(&b.b, &c.image) - own.noise * split::inner(&b.b, &c.b);
         ratio(cross.norm_sqr(), own.beam * own.gain * theirs.beam * theirs.gain).min(1.0)
     }
 

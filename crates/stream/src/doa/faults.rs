@@ -121,8 +121,8 @@ fn judge(
     point: &Point,
     (powers, faults): (&[f64], &Faults),
 ) -> Vec<(usize, ChannelFault)> {
-    let (sensors, steering) = (spectra.plan.sensors(), spectra.steering(point));
-    let phases = steering.phases_only(sensors);
+    let (sensors, steered) = (spectra.plan.sensors(), spectra.steered(spectra.steering(point)));
+    let phases = steered.steering.phases_only(sensors);
     let everything = Residual::project_out(spectra, &[]);
     let levels = everything.levels(point);
     let (weights, beams) =
@@ -130,11 +130,10 @@ fn judge(
     let noises = widened(levels.iter().map(|level| level.noise));
     let weight = |k: usize| weights[k] * ratio(noises[k], beams[k]);
     let terms = spectra.per_bin(|k| {
-        let (a, phases) = (steering.at(spectra.hz[k]), phases.at(spectra.hz[k]));
-        let image = spectra.matrices.apply(k, &a);
-        let beam = split::inner(&a, &image).re;
+        let ([a, image], phases) = (spectra.steered_bin(&steered, k), phases.at(spectra.hz[k]));
+        let beam = split::inner(a, image).re;
         let [(a_re, a_im), (phase_re, phase_im), (image_re, image_im)] =
-            [&a, &phases, &image].map(|x| (&x[..sensors], &x[x.len() / 2..][..sensors]));
+            [a, &phases, image].map(|x| (&x[..sensors], &x[x.len() / 2..][..sensors]));
         let (powers, weight, leakage) =
             (&spectra.powers[k][..sensors], weight(k), spectra.leakage_weights[k]);
         let channel = |m: usize| {

@@ -13,7 +13,7 @@ use std::f64::consts::TAU;
 use slepbeam_geometry::Point;
 use slepbeam_search::noise_ceiling;
 
-use crate::doa::residual::{Level, Residual};
+use crate::doa::residual::{Level, Projected, Residual};
 use crate::dsp::split;
 use crate::dsp::stats::ratio;
 use crate::stft::window::REDUNDANCY;
@@ -102,20 +102,16 @@ pub(crate) fn score_sensors(
     weights: &[f64],
     levels: &[Level],
 ) -> (Misfit, Scores) {
-    let (spectra, steering) = (residual.spectra, residual.spectra.steering(point));
+    let (spectra, steered) = (residual.spectra, residual.steered(point));
     let (bins, sensors) = (levels.len(), spectra.mask.len());
     let terms = spectra.per_bin(|k| {
-        let mut b = residual.zeros();
-        let gain = (weights[k] > 0.0).then(|| residual.steer(k, &steering, &mut b))??;
-        let mut left = spectra.apply(k, &b);
+        let Projected { a, b, image, gain } =
+            (weights[k] > 0.0).then(|| residual.bins[k].project(spectra, &steered, k))??;
+        let mut left = spectra.masked(image.into_owned());
         split::project_out(&mut left, &residual.bins[k].basis);
         let along = split::inner(&b, &left) / gain;
         split::add(&mut left, -along, &b);
-        if !residual.bins[k].basis.is_empty() {
-            steering.steer(spectra.hz[k], &mut b);
-        }
-        split::scale(&mut b[sensors..], -1.0);
-        split::multiply(&mut left, &b);
+        split::multiply_conjugate(&mut left, a);
         Some((left, weights[k] / gain))
     });
 
@@ -147,7 +143,7 @@ pub(crate) fn score_sensors(
     }
     for band in kinds.iter_mut().flat_map(|kind| &mut kind.bands) {
         band.iter_mut()
-            .zip(&steering.gains)
+            .zip(&steered.steering.gains)
             .for_each(|(score, &gain)| *score = ratio(*score, gain));
     }
 

@@ -5,13 +5,16 @@
 //! B_k = b_kᴴ R_k b_k / b_kᴴ b_k         the energy that a source at θ adds to their fit
 //! ```
 
+use std::borrow::Cow;
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_search::Score;
 
 use crate::doa::spectra::CorrectedSpectra;
+use crate::doa::steered::Steered;
 use crate::doa::thresholds::DEPENDENT;
 use crate::dsp::split;
 use crate::dsp::steering::SteeringVectors;
@@ -28,6 +31,39 @@ pub(crate) struct ResidualBin {
     pub(crate) energy: f64,
     /// The energy that misalignment and rounding may have left of the other sources.
     pub(crate) floor: f64,
+}
+
+/// A wavefront in one bin, beside the other sources.
+pub(crate) struct Projected<'s> {
+    pub(crate) a: &'s [f64],
+    pub(crate) b: Cow<'s, [f64]>,
+    /// `R b`, which is right at the sensors in use.
+    pub(crate) image: Cow<'s, [f64]>,
+    /// `bᴴ b`.
+    pub(crate) gain: f64,
+}
+
+impl ResidualBin {
+    /// Projects the other sources out of a wavefront in bin `k`; `None` if they hide it. `R b` follows
+    /// from `R a` and `R Q`, with no pass over `R`.
+    pub(crate) fn project<'s>(
+        &self,
+        spectra: &CorrectedSpectra,
+        steered: &'s Steered,
+        k: usize,
+    ) -> Option<Projected<'s>> {
+        let ([a, image], array_gain) =
+            (spectra.steered_bin(steered, k), steered.steering.array_gain);
+        let (mut b, mut image) = (Cow::from(a), Cow::from(image));
+        for (unit, known) in self.basis.chunks_exact(a.len()).zip(self.images.chunks_exact(a.len()))
+        {
+            let along = split::inner(unit, &b);
+            split::add(b.to_mut(), -along, unit);
+            split::add(image.to_mut(), -along, known);
+        }
+        let gain = if self.basis.is_empty() { array_gain } else { split::energy(&b) };
+        (gain > DEPENDENT * array_gain).then_some(Projected { a, b, image, gain })
+    }
 }
 
 #[derive(Debug)]
@@ -59,27 +95,27 @@ impl Level {
 impl<'a> Residual<'a> {
     /// What is left beside sources at these points.
     pub(crate) fn project_out(spectra: &'a CorrectedSpectra<'a>, others: &[Point]) -> Self {
-        let wavefronts: Vec<SteeringVectors> =
-            others.iter().map(|point| spectra.steering(point)).collect();
+        let wavefronts: Vec<_> =
+            others.iter().map(|point| spectra.steered(spectra.steering(point))).collect();
         let mismatches: Vec<f64> =
             others.iter().map(|x| spectra.mismatch(x, &spectra.alignment)).collect();
         let bins = spectra.per_bin(|k| {
             let mut bin = ResidualBin { energy: spectra.energy[k], ..ResidualBin::default() };
             bin.floor = spectra.matrices.rounding * spectra.energy[k];
-            for (steering, mismatch) in wavefronts.iter().zip(&mismatches) {
-                let mut unit = steering.at(spectra.hz[k]);
-                split::project_out(&mut unit, &bin.basis);
-                let norm = split::energy(&unit);
-                if norm > DEPENDENT * steering.array_gain {
-                    split::scale(&mut unit, norm.sqrt().recip());
-                    let image = spectra.apply(k, &unit);
-                    let explained = split::inner(&unit, &image).re;
-                    bin.energy -= explained;
-                    let missed = mismatch + spectra.mirrored(k);
-                    bin.floor += missed * explained * steering.array_gain / norm;
-                    bin.basis.extend(unit);
-                    bin.images.extend(image);
-                }
+            for (steered, mismatch) in wavefronts.iter().zip(&mismatches) {
+                let Some(Projected { b, image, gain, .. }) = bin.project(spectra, steered, k)
+                else {
+                    continue;
+                };
+                let (mut unit, mut image) = (b.into_owned(), spectra.masked(image.into_owned()));
+                split::scale(&mut unit, gain.sqrt().recip());
+                split::scale(&mut image, gain.sqrt().recip());
+                let explained = split::inner(&unit, &image).re;
+                bin.energy -= explained;
+                let missed = mismatch + spectra.mirrored(k);
+                bin.floor += missed * explained * steered.steering.array_gain / gain;
+                bin.basis.extend(unit);
+                bin.images.extend(image);
             }
             bin.energy = bin.energy.max(0.0);
             bin
@@ -96,18 +132,22 @@ impl<'a> Residual<'a> {
         (gain > DEPENDENT * steering.array_gain).then_some(gain)
     }
 
+    /// The wavefront of a point, for [`ResidualBin::project`].
+    pub(crate) fn steered(&self, point: &Point) -> Arc<Steered> {
+        self.spectra.steered(self.spectra.steering(point))
+    }
+
     pub(crate) fn zeros(&self) -> Vec<f64> {
         split::zeros(self.spectra.mask.len())
     }
 
     /// A source at a point, in each bin.
     pub(crate) fn levels(&self, point: &Point) -> Vec<Level> {
-        let (spectra, steering) = (self.spectra, self.spectra.steering(point));
+        let (spectra, steered) = (self.spectra, self.steered(point));
         spectra.per_bin(|k| {
-            let mut b = self.zeros();
-            let gain = self.steer(k, &steering, &mut b).unwrap_or(0.0);
-            let beam =
-                if gain > 0.0 { spectra.matrices.energy(k, &b).max(0.0) / gain } else { 0.0 };
+            let (beam, gain) = self.bins[k].project(spectra, &steered, k).map_or((0.0, 0.0), |x| {
+                (split::inner(&x.b, &x.image).re.max(0.0) / x.gain, x.gain)
+            });
             let rest =
                 (self.bins[k].energy - beam).max(spectra.matrices.rounding * spectra.energy[k]);
             Level { beam, noise: rest / (self.dimensions - 1.0).max(1.0), gain }
@@ -167,23 +207,23 @@ impl<'a> Residual<'a> {
         wavefront: &Wavefront,
         gradient: &mut [f64],
     ) -> Score {
-        let (spectra, steering) = (self.spectra, SteeringVectors::new(wavefront));
-        let sensors = spectra.mask.len();
+        let spectra = self.spectra;
+        let (steered, sensors) =
+            (spectra.steered(SteeringVectors::new(wavefront)), spectra.mask.len());
         let terms = spectra.per_bin(|k| {
-            let (mut b, bin) = (self.zeros(), &self.bins[k]);
-            let gain = (weights[k] > 0.0).then(|| self.steer(k, &steering, &mut b))??;
-            let mut slope = spectra.matrices.apply(k, &b);
+            let bin = &self.bins[k];
+            let Projected { a, b, image, gain } =
+                (weights[k] > 0.0).then(|| bin.project(spectra, &steered, k))??;
+            let mut slope = image.into_owned();
             let beam = split::inner(&b, &slope).re / gain;
             split::project_out(&mut slope, &bin.basis);
             split::add(&mut slope, (-beam).into(), &b);
-            let a = if bin.basis.is_empty() { b } else { steering.at(spectra.hz[k]) };
             let (omega, weight) = (TAU * spectra.hz[k], weights[k]);
-            // The gradient is the imaginary part of `conj(slope) a`.
-            split::scale(&mut slope[sensors..], -1.0);
-            split::multiply(&mut slope, &a);
+            // The gradient is minus the imaginary part of `slope conj(a)`.
+            split::multiply_conjugate(&mut slope, a);
             let signal = (beam - bin.energy / self.dimensions).max(0.01 * beam);
-            let hessian = 2.0 * weight * omega * omega * signal / steering.array_gain;
-            Some((weight * beam, hessian, 2.0 * weight * omega / gain, slope))
+            let hessian = 2.0 * weight * omega * omega * signal / steered.steering.array_gain;
+            Some((weight * beam, hessian, -2.0 * weight * omega / gain, slope))
         });
         let (mut value, mut hessian) = (0.0, f64::MIN_POSITIVE);
         for (bin_value, bin_hessian, factor, slope) in terms.into_iter().flatten() {

@@ -13,7 +13,7 @@
 use num_complex::Complex64;
 use rayon::prelude::*;
 use slepbeam_geometry::Wavefront;
-use slepbeam_kernels::{ComplexLanes, Float, LANES, Lanes, dispatch};
+use slepbeam_kernels::{ComplexLanes, Float, Lanes, MOST_LANES, dispatch};
 use slepbeam_search::Grid;
 
 use crate::doa::residual::Residual;
@@ -38,7 +38,7 @@ const ITERATIONS: usize = 6;
 const SHORTLIST: usize = 128;
 
 /// The points that one task screens.
-const TASK_POINTS: usize = 64 * LANES;
+const TASK_POINTS: usize = 32 * MOST_LANES;
 
 /// How much a scan may cost.
 #[derive(Debug, Clone, Copy)]
@@ -148,8 +148,10 @@ fn screen(residual: &Residual, weights: &[f64], grid: &Grid) -> Vec<f64> {
     let mut scores = vec![0.0; grid.size()];
     scores.par_chunks_mut(TASK_POINTS).enumerate().for_each(|(task, scores)| {
         let (mut wavefront, mut waves) =
-            (Wavefront::new(sensors), vec![[[0.0; LANES]; 2]; sensors]);
-        for (first, scores) in (task * TASK_POINTS..).step_by(LANES).zip(scores.chunks_mut(LANES)) {
+            (Wavefront::new(sensors), vec![[[0.0; MOST_LANES]; 2]; sensors]);
+        for (first, scores) in
+            (task * TASK_POINTS..).step_by(MOST_LANES).zip(scores.chunks_mut(MOST_LANES))
+        {
             for lane in 0..scores.len() {
                 wavefront.set(&spectra.model, &grid.point(first + lane));
                 let scale = ratio(1.0, wavefront.array_gain().sqrt());
@@ -170,10 +172,10 @@ fn screen(residual: &Residual, weights: &[f64], grid: &Grid) -> Vec<f64> {
 
 /// `Σ |aᴴ v|²` for a point in each lane. `waves` has each sensor's delays, in turns at the highest
 /// frequency, and its gains.
-fn beam_powers(waves: &[[[f32; LANES]; 2]], bins: &[Reduced]) -> [f32; LANES] {
-    let mut powers = [0.0; LANES];
-    dispatch!(f32, |simd| {
-        for at in f32::steps(simd, LANES) {
+fn beam_powers(waves: &[[[f32; MOST_LANES]; 2]], bins: &[Reduced]) -> [f32; MOST_LANES] {
+    let mut powers = [0.0; MOST_LANES];
+    dispatch!(|simd| {
+        for at in f32::steps(simd, MOST_LANES) {
             let mut power = Lanes::splat(simd, 0.0);
             for bin in bins {
                 let mut beams = [ComplexLanes::splat(simd, Complex64::ZERO); RANK];

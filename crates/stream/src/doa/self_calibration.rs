@@ -40,6 +40,7 @@ pub(crate) fn learn_extraction<'a>(
     spectra: &CorrectedSpectra<'a>,
     sources: &[Source],
     fitted: &[Fitted],
+    interferers: Interferers,
 ) -> Option<Learned<'a>> {
     let (plan, wanted) = (spectra.plan, &fitted[0]);
     let is_alone = !plan.looks_around() && plan.grids.named.is_empty();
@@ -67,11 +68,11 @@ pub(crate) fn learn_extraction<'a>(
     let anywhere = Grid::new(&*settings.model, around, plan.sampling().highest_hz()).ok()?;
     let zones = [&plan.grids.sector].into_iter().chain(&plan.grids.named);
     let search = zones.fold(Search::new(&spectra.model, &anywhere), Search::zone);
-    let scene = find_scene(spectra, fitted, (search, anywhere.size()), settings.interferers)?;
-    let mut listed = scene.listed(settings.interferers);
+    let scene = find_scene(spectra, fitted, (search, anywhere.size()), interferers)?;
+    let mut listed = scene.listed(interferers);
     // Beside learned errors, a peak that is under the noise of its own beam is more likely their rest
     // than a source, and a null on it would gain nothing.
-    if settings.interferers == Interferers::Auto && scene.errors.is_some() {
+    if interferers == Interferers::Auto && scene.errors.is_some() {
         let (all, zones) = (measured(spectra, fitted, &scene, &listed), 1 + plan.grids.named.len());
         let mut is_heard = all.fitted.iter().map(|source| source.fit.snr >= 1.0);
         listed.retain(|&index| is_heard.next() == Some(true) || index < zones);

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use slepbeam_calibrate::Response;
 use slepbeam_geometry::{Corrected, DelayModel, Point, Wavefront};
 
+use crate::doa::steered::{RecentlySteered, Steered};
 use crate::dsp::split;
 use crate::dsp::steering::SteeringVectors;
 use crate::plan::planned::Planned;
@@ -39,6 +40,7 @@ pub(crate) struct CorrectedSpectra<'a> {
     pub(crate) leakage_weights: Vec<f64>,
     /// Each bin's `Σ |R_mn|²`.
     pub(crate) squared_norm: Vec<f64>,
+    recent: Arc<RecentlySteered>,
 }
 
 impl<'a> CorrectedSpectra<'a> {
@@ -63,6 +65,7 @@ impl<'a> CorrectedSpectra<'a> {
             energy: Vec::new(),
             leakage_weights: leakage_weights(matrices, plan.sampling()),
             squared_norm: Vec::new(),
+            recent: Arc::default(),
         };
         let sums =
             spectra.per_bin(|k| (matrices.diagonal(k), matrices.squared_norm(k, &spectra.mask)));
@@ -92,6 +95,16 @@ impl<'a> CorrectedSpectra<'a> {
         self.response(point).map_or_else(nominal, SteeringVectors::learned)
     }
 
+    /// A wavefront whose products with the matrices are made only once.
+    pub(crate) fn steered(&self, steering: SteeringVectors) -> Arc<Steered> {
+        self.recent.get(steering, self.hz.len())
+    }
+
+    /// `a` and `R a` of one bin, at every sensor.
+    pub(crate) fn steered_bin<'s>(&self, steered: &'s Steered, k: usize) -> &'s [Vec<f64>; 2] {
+        steered.bin(self.matrices, k, self.hz[k])
+    }
+
     pub(crate) fn in_use(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.mask.len()).filter(|&m| self.mask[m] > 0.0)
     }
@@ -109,11 +122,15 @@ impl<'a> CorrectedSpectra<'a> {
 
     /// `R b` of one bin, at the sensors in use.
     pub(crate) fn apply(&self, k: usize, b: &[f64]) -> Vec<f64> {
-        let mut product = self.matrices.apply(k, b);
-        for half in product.chunks_exact_mut(self.mask.len()) {
+        self.masked(self.matrices.apply(k, b))
+    }
+
+    /// A vector with zeros at the sensors that are not in use.
+    pub(crate) fn masked(&self, mut vector: Vec<f64>) -> Vec<f64> {
+        for half in vector.chunks_exact_mut(self.mask.len()) {
             half.iter_mut().zip(&self.mask).for_each(|(value, mask)| *value *= mask);
         }
-        product
+        vector
     }
 
     /// The share of a source's energy that misses its steering vector, because the segments were

@@ -6,7 +6,7 @@ use slepbeam_geometry::{Point, Sector};
 use slepbeam_search::Summit;
 
 use crate::doa::misfit::{Scores, is_significant};
-use crate::doa::residual::{Level, Residual};
+use crate::doa::residual::{Level, Projected, Residual};
 use crate::dsp::split;
 use crate::dsp::stats::ratio;
 use crate::dsp::steering::SteeringVectors;
@@ -50,18 +50,20 @@ pub(crate) fn standard_errors(
     scores: &Scores,
 ) -> Point {
     let (spectra, point) = (residual.spectra, summit.point());
-    let steering = spectra.steering(&point);
+    let steered = residual.steered(&point);
+    let steering = &steered.steering;
     let from_array = scores.excess(residual.dimensions - 1.0 - sector.free_axes().count() as f64);
     let tangent = |axis: usize| {
         let step = 1e-4 * sector.spans()[axis].width();
         let moved = point.map(|a, x| if a == axis { x + step } else { x });
-        (step != 0.0).then(|| Tangent::new(&steering, &spectra.steering(&moved)))
+        (step != 0.0).then(|| Tangent::new(steering, &spectra.steering(&moved)))
     };
     let tangents: Vec<Option<Tangent>> = (0..point.len()).map(tangent).collect();
     // Every axis is measured while a bin is in the cache.
     let terms = spectra.per_bin(|k| {
-        let (mut b, level) = (residual.zeros(), levels[k]);
-        let gain = (weights[k] > 0.0).then(|| residual.steer(k, &steering, &mut b))??;
+        let Projected { b, gain, .. } =
+            (weights[k] > 0.0).then(|| residual.bins[k].project(spectra, &steered, k))??;
+        let level = levels[k];
         let floor = spectra.matrices.rounding * spectra.energy[k] / spectra.sensors;
         let weight = weights[k] * (TAU * spectra.hz[k]).powi(2);
         let assumed =

@@ -3,7 +3,7 @@
 //! It is 1 over the band, and falls to 0 over a transition of width `Δ` outside each edge. The fall
 //! is the integral of `exp(β sqrt(1 - x²))`, a close relative of the first prolate function, so the
 //! impulse response has died away after `β / (π Δ)` frames. Where the band reaches half the rate,
-//! its two ends fade into each other instead.
+//! its two ends fade into each other instead, which is a *fold*.
 
 use std::f64::consts::PI;
 
@@ -30,6 +30,7 @@ pub(crate) struct Passband {
     edges: (f64, f64),
     transition: f64,
     is_complex: bool,
+    has_fold: bool,
     rise: Vec<f64>,
 }
 
@@ -54,7 +55,7 @@ impl Passband {
         }
         let total = rise[STEPS];
         rise.iter_mut().for_each(|value| *value /= total);
-        Self { edges, transition, is_complex, rise }
+        Self { edges, transition, is_complex, has_fold: gap < transition, rise }
     }
 
     /// The frames that the impulse response reaches to each side.
@@ -77,13 +78,26 @@ impl Passband {
             .filter(|&(_, gain)| gain > 0.0)
     }
 
+    /// Near a fold: the distance to the frequency that sampling mixes with this one, which is 1 or -1
+    /// cycles a frame, and how far a beam must pass that one too. The share is 1 beyond the fold,
+    /// and falls to 0 over one transition before it.
+    pub(crate) fn alias(&self, cycles: f64) -> Option<(f64, f64)> {
+        let (low, high) = self.edges;
+        let is_upper = !self.is_complex || cycles > low.midpoint(high);
+        let (distance, beyond) = if is_upper { (-1.0, cycles - high) } else { (1.0, low - cycles) };
+        let share = self.step(beyond + self.transition / 2.0);
+        (self.has_fold && share > 0.0).then_some((distance, share))
+    }
+
     fn one_sided(&self, cycles: f64) -> f64 {
-        let step = |beyond: f64| {
-            let at = (beyond / self.transition + 0.5).clamp(0.0, 1.0) * STEPS as f64;
-            let index = (at as usize).min(STEPS - 1);
-            self.rise[index] + (at - index as f64) * (self.rise[index + 1] - self.rise[index])
-        };
-        step(cycles - self.edges.0) - step(cycles - self.edges.1)
+        self.step(cycles - self.edges.0) - self.step(cycles - self.edges.1)
+    }
+
+    /// Rises from 0 to 1 over one transition about 0.
+    fn step(&self, cycles: f64) -> f64 {
+        let at = (cycles / self.transition + 0.5).clamp(0.0, 1.0) * STEPS as f64;
+        let index = (at as usize).min(STEPS - 1);
+        self.rise[index] + (at - index as f64) * (self.rise[index + 1] - self.rise[index])
     }
 }
 

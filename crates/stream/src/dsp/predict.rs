@@ -5,93 +5,64 @@
 //! ```
 
 use num_complex::Complex64;
+use slepbeam_kernels::{ComplexLanes, Lanes, dispatch};
 
+use crate::dsp::frames::Frames;
 use crate::dsp::split;
 
 /// The frames that the predictor is fitted to.
-pub(crate) const TRAINING: usize = 256;
+const TRAINING: usize = 256;
 
 const ORDER: usize = 24;
 
-/// Frames as [`split`] vectors, oldest first. Two real channels may share an entry.
-#[derive(Debug, Clone)]
-pub(crate) struct Frames {
-    values: Vec<f64>,
-    width: usize,
-    is_complex: bool,
+#[derive(Debug)]
+pub(crate) struct Predictor {
+    /// `c_1, c_2...`.
+    coefficients: Vec<Complex64>,
+    /// The energy that they miss of the next frame.
+    error: f64,
 }
 
-impl Frames {
-    pub(crate) fn zeros(count: usize, entries: usize, is_complex: bool) -> Self {
-        let width = 2 * split::padded(entries);
-        Self { values: vec![0.0; count * width], width, is_complex }
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.values.len() / self.width
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &[f64]> {
-        self.values.chunks_exact(self.width)
-    }
-
-    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
-        self.values.chunks_exact_mut(self.width)
-    }
-
-    pub(crate) fn keep_last(&mut self, count: usize) {
-        self.values.drain(..self.values.len() - count * self.width);
-    }
-
-    /// Takes each channel's mean away, and returns it.
-    pub(crate) fn take_mean(&mut self) -> Vec<f64> {
-        let (mut mean, share) = (vec![0.0; self.width], (self.len() as f64).recip());
-        self.iter().for_each(|frame| split::add(&mut mean, share.into(), frame));
-        self.iter_mut().for_each(|frame| split::add(frame, -Complex64::ONE, &mean));
-        mean
-    }
-
-    /// The coefficients `c_1, c_2...`, and the energy that they miss of the next frame.
-    fn predictor(&self) -> (Vec<Complex64>, f64) {
-        let (width, count) = (self.width, self.len().min(TRAINING));
-        let mut forward = self.values[(self.len() - count) * width..].to_vec();
-        let (mut backward, mut copy) = (forward.clone(), vec![0.0; width]);
+impl Predictor {
+    /// Fits the last of some frames.
+    pub(crate) fn fit(frames: &Frames) -> Self {
+        let (width, count) = (frames.width(), frames.len().min(TRAINING));
+        let mut forward = frames.values()[(frames.len() - count) * width..].to_vec();
+        let mut backward = forward.clone();
         let total: f64 = forward.chunks_exact(width).map(split::energy).sum();
         let (mut coefficients, mut error) = (Vec::<Complex64>::new(), total / count as f64);
         for order in 1..=ORDER.min(count / 3) {
+            let (cross, energy) = correlate(&forward[order * width..], &backward, width);
             // A trace of white noise keeps the recursion well away from growing.
-            let (mut cross, mut energy) = (Complex64::ZERO, 1e-12 * total + 1e-100);
-            for (f, b) in
-                forward[order * width..].chunks_exact(width).zip(backward.chunks_exact(width))
-            {
-                cross += split::inner(b, f);
-                energy += split::energy(f) + split::energy(b);
-            }
-            let reflection = 2.0 * if self.is_complex { cross } else { cross.re.into() } / energy;
-            for (f, b) in forward[order * width..]
-                .chunks_exact_mut(width)
-                .zip(backward.chunks_exact_mut(width))
-            {
-                copy.copy_from_slice(f);
-                split::add(f, -reflection, b);
-                split::add(b, -reflection.conj(), &copy);
-            }
+            let reflection = 2.0 * if frames.is_complex() { cross } else { cross.re.into() }
+                / (energy + 1e-12 * total + 1e-100);
+            reflect(&mut forward[order * width..], &mut backward, width, reflection);
             let mirrored = coefficients.iter().zip(coefficients.iter().rev());
             coefficients =
                 mirrored.map(|(c, m)| c - reflection * m.conj()).chain([reflection]).collect();
             error *= 1.0 - reflection.norm_sqr();
         }
-        (coefficients, error)
+        Self { coefficients, error }
     }
 
-    /// Appends `count` predicted frames, and returns the energy of the error that is to be expected
-    /// `horizon` frames on.
-    pub(crate) fn predict(&mut self, count: usize, horizon: usize) -> f64 {
-        let (width, known, (coefficients, error)) = (self.width, self.len(), self.predictor());
-        self.values.resize((known + count) * width, 0.0);
+    /// The energy of the error that is to be expected `horizon` frames on.
+    pub(crate) fn error_after(&self, horizon: usize) -> f64 {
+        let mut response = vec![Complex64::ONE];
+        while response.len() < horizon {
+            response.push(
+                self.coefficients.iter().zip(response.iter().rev()).map(|(c, h)| c * h).sum(),
+            );
+        }
+        self.error * response.iter().map(Complex64::norm_sqr).sum::<f64>()
+    }
+
+    /// Appends `count` predicted frames.
+    pub(crate) fn extend(&self, frames: &mut Frames, count: usize) {
+        let (width, known) = (frames.width(), frames.len());
+        frames.resize(known + count);
         for n in known..known + count {
-            let (past, next) = self.values.split_at_mut(n * width);
-            for (&c, frame) in coefficients.iter().zip(past.rchunks_exact(width)) {
+            let (past, next) = frames.values_mut().split_at_mut(n * width);
+            for (&c, frame) in self.coefficients.iter().zip(past.rchunks_exact(width)) {
                 split::add(&mut next[..width], c, frame);
             }
             // What has died away would go on as slow subnormal numbers.
@@ -99,12 +70,41 @@ impl Frames {
                 break;
             }
         }
-        let mut response = vec![Complex64::ONE];
-        while response.len() < horizon {
-            response.push(coefficients.iter().zip(response.iter().rev()).map(|(c, h)| c * h).sum());
-        }
-        error * response.iter().map(Complex64::norm_sqr).sum::<f64>()
     }
+}
+
+/// `Σ bᴴ f` and `Σ |f|² + |b|²` over frames of the forward and the backward errors.
+fn correlate(forward: &[f64], backward: &[f64], width: usize) -> (Complex64, f64) {
+    dispatch!(|simd| {
+        let mut cross = ComplexLanes::splat(simd, Complex64::ZERO);
+        let mut energy = cross;
+        for (f, b) in forward.chunks_exact(width).zip(backward.chunks_exact(width)) {
+            for at in Lanes::steps(simd, width / 2) {
+                let (f, b) = (ComplexLanes::load(simd, f, at), ComplexLanes::load(simd, b, at));
+                cross = cross.plus_conj(b, f);
+                energy.re = energy.re.plus(f.re, f.re).plus(b.re, b.re);
+                energy.im = energy.im.plus(f.im, f.im).plus(b.im, b.im);
+            }
+        }
+        (cross.sum(), (energy.re + energy.im).sum())
+    })
+}
+
+/// One stage of the lattice: `f - k b`, and `b - conj(k) f`.
+fn reflect(forward: &mut [f64], backward: &mut [f64], width: usize, reflection: Complex64) {
+    dispatch!(|simd| {
+        let factor = ComplexLanes::splat(simd, -reflection);
+        for (forward, backward) in
+            forward.chunks_exact_mut(width).zip(backward.chunks_exact_mut(width))
+        {
+            for at in Lanes::steps(simd, width / 2) {
+                let (f, b) =
+                    (ComplexLanes::load(simd, forward, at), ComplexLanes::load(simd, backward, at));
+                f.plus(factor, b).store(forward, at);
+                b.plus_conj(factor, f).store(backward, at);
+            }
+        }
+    });
 }
 
 #[cfg(test)]
@@ -117,7 +117,9 @@ mod tests {
             |n: usize| Complex64::cis(0.3 * n as f64) + 0.5 * Complex64::cis(-1.7 * n as f64);
         let mut frames = Frames::zeros(200, 1, true);
         frames.iter_mut().enumerate().for_each(|(n, frame)| split::set(frame, 0, tones(n)));
-        assert!(frames.predict(50, 10) < 1e-6);
+        let predictor = Predictor::fit(&frames);
+        predictor.extend(&mut frames, 50);
+        assert!(frames.len() == 250 && predictor.error_after(10) < 1e-6);
         assert!(
             frames.iter().enumerate().all(|(n, x)| (split::get(x, 0) - tones(n)).norm() < 0.01)
         );

@@ -1,12 +1,9 @@
 //! Vectors of `f32` or `f64`, whichever holds the recording.
 
 use pulp::Simd;
+use slepbeam_kernels::{MOST_LANES, dispatch, width};
 pub(crate) use slepbeam_kernels::{Pair, Row, rows, rows_mut};
-use slepbeam_kernels::{dispatch, width};
 use slepbeam_signal::Real;
-
-/// The most values in any register.
-const MOST_LANES: usize = 16;
 
 /// The type that the samples of a recording are transformed in.
 pub(crate) trait Float: Real + slepbeam_kernels::Float {

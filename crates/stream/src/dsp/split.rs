@@ -149,6 +149,17 @@ pub(crate) fn multiply(x: &mut [f64], factors: &[f64]) {
     });
 }
 
+/// `x *= conj(factors)`, entry by entry.
+pub(crate) fn multiply_conjugate(x: &mut [f64], factors: &[f64]) {
+    dispatch!(|simd| {
+        for at in Lanes::steps(simd, x.len() / 2) {
+            let (value, factor) =
+                (ComplexLanes::load(simd, x, at), ComplexLanes::load(simd, factors, at));
+            ComplexLanes::splat(simd, Complex64::ZERO).plus_conj(factor, value).store(x, at);
+        }
+    });
+}
+
 pub(crate) fn scale(x: &mut [f64], factor: f64) {
     dispatch!(|_simd| for value in x {
         *value *= factor;

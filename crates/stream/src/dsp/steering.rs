@@ -9,7 +9,7 @@ use slepbeam_kernels::{ComplexLanes, Lanes, dispatch};
 use crate::dsp::split;
 
 /// A wavefront, ready to give its steering vector `a_m(f) = g_m exp(j 2π (φ_m - f τ_m))`.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct SteeringVectors {
     pub(crate) delays_s: Vec<f64>,
     pub(crate) gains: Vec<f64>,

@@ -86,6 +86,7 @@ impl PlanBuilder {
             settings,
             sizes,
             grids,
+            passband,
             taps,
             constraints,
             fingerprint,

@@ -8,6 +8,7 @@ use slepbeam_geometry::{DelayModel, Sector};
 use slepbeam_search::{Grid, Interferers};
 use slepbeam_signal::{Recording, Sampling};
 
+use crate::dsp::passband::Passband;
 use crate::error::Error;
 use crate::limits::ENDLESS;
 use crate::plan::settings::{FaultHandling, Method, PlanBuilder};
@@ -53,6 +54,7 @@ pub(crate) struct Planned {
     pub(crate) settings: PlanBuilder,
     pub(crate) sizes: Sizes,
     pub(crate) grids: Grids,
+    pub(crate) passband: Passband,
     /// The bins of a block that pass, with their gains.
     pub(crate) taps: Vec<(i64, f64)>,
     pub(crate) constraints: Constraints,

@@ -1,21 +1,32 @@
 //! The frames beyond the ends of a recording, which the filters reach into.
 //!
 //! Zeros there would turn an offset or a strong rumble into a click within the band, and would take
-//! from the source whatever some sensors were too late to record. So each channel is carried on by
-//! linear prediction. Where the other channels know better, since the wave had already reached
-//! them, their beam supplies the source, and only the rest is predicted.
+//! from the source whatever some sensors were too late to record. So the frames are carried on, in
+//! the first of these ways that leaves less unexplained than linear prediction does:
+//!
+//! - As a wave within the band, which is fitted to all the channels. The output is then as good at
+//!   its ends as a block's. What that leaves is predicted.
+//! - As a wave of any band. The beam supplies what the wave had already brought to other channels.
+//! - By linear prediction of each channel.
 
 use num_complex::Complex64;
 use rustfft::FftPlanner;
 
+use crate::dsp::frames::Frames;
 use crate::dsp::packing::Packing;
-use crate::dsp::predict::{Frames, TRAINING};
+use crate::dsp::predict::Predictor;
 use crate::dsp::reader::Stretch;
 use crate::dsp::simd::Float;
 use crate::dsp::split;
 use crate::dsp::stats::power_of_two;
 use crate::dsp::steering::SteeringVectors;
 use crate::plan::planned::Planned;
+use crate::render::filter::Filter;
+use crate::render::wave_fit::WaveFit;
+
+/// The frames that a wave is fitted to. Over random arrays at an SNR of 40 dB, an end then adds as
+/// much error as 30 to 50 frames of noise do; with half as many it added up to 3000.
+const FITTED: usize = 512;
 
 /// The turns in which the beam fills in the missing samples and is then formed again from them.
 /// Each about halves the error.
@@ -32,6 +43,9 @@ struct End<'a> {
     plan: &'a Planned,
     packing: Packing,
     steering: &'a SteeringVectors,
+    /// Whether the beam lets in all that its wavefront does. Otherwise the fitted wave would hold some
+    /// of an interferer, and carry that on from the wrong direction.
+    is_matched: bool,
     /// 1 at the last frame, and -1 at the first.
     way: f64,
 }
@@ -41,18 +55,20 @@ pub(crate) fn extend<T: Float>(
     plan: &Planned,
     stretch: &mut Stretch<T>,
     length: usize,
-    steering: &SteeringVectors,
+    filters: &[Filter<T>],
 ) {
+    let (steering, is_matched) =
+        (&filters[0].steering, filters.iter().all(|filter| filter.is_matched));
     let packing = Packing::new::<T>(plan.sensors(), plan.sampling().is_complex());
     let recorded = stretch.recorded.clone();
-    let known = recorded.len().min(TRAINING.max(2 * (plan.sizes.delays.span() + MARGIN)));
+    let known = recorded.len().min(FITTED.max(2 * (plan.sizes.delays.span() + MARGIN)));
     if recorded.end < length {
         let order: Vec<usize> = (recorded.end - known..length).collect();
-        End { plan, packing, steering, way: 1.0 }.fill(stretch, &order, known);
+        End { plan, packing, steering, is_matched, way: 1.0 }.fill(stretch, &order, known);
     }
     if recorded.start > 0 {
         let order: Vec<usize> = (0..recorded.start + known).rev().collect();
-        End { plan, packing, steering, way: -1.0 }.fill(stretch, &order, known);
+        End { plan, packing, steering, is_matched, way: -1.0 }.fill(stretch, &order, known);
     }
 }
 
@@ -74,18 +90,50 @@ impl End<'_> {
             used.iter()
                 .for_each(|&at| frame[self.place(at)] = values[n * width + at].into() / unit);
         }
-        let mean = frames.take_mean();
-        let mut predicted = frames.clone();
-        let error =
-            predicted.predict(order.len() - known, self.plan.sizes.delays.span().div_ceil(4));
-        let frames = self.with_source(frames, &predicted, error).unwrap_or(predicted);
+        let frames = self.carry_on(frames, order.len() - known);
         let largest = power_of_two(T::MAX_EXPONENT + 3);
         for (frame, &n) in frames.iter().zip(order).skip(known) {
             for (value, sample) in values[n * width..][..width].iter_mut().enumerate() {
-                let at = self.place(value);
-                *sample = T::from_f64(((frame[at] + mean[at]) * unit).clamp(-largest, largest));
+                *sample = T::from_f64((frame[self.place(value)] * unit).clamp(-largest, largest));
             }
         }
+    }
+
+    /// Some frames, and `count` more.
+    fn carry_on(&self, frames: Frames, count: usize) -> Frames {
+        let mut centred = frames.clone();
+        let mean = centred.take_mean();
+        let predictor = Predictor::fit(&centred);
+        let error = predictor.error_after(self.plan.sizes.delays.span().div_ceil(4));
+        self.as_wave_in_band(frames, count, error).unwrap_or_else(|| {
+            let mut predicted = centred.clone();
+            predictor.extend(&mut predicted, count);
+            let mut frames = self.with_source(centred, &predicted, error).unwrap_or(predicted);
+            frames.add_to_each(1.0, &mean);
+            frames
+        })
+    }
+
+    /// The frames carried on as a wave within the band, if that leaves less of a frame unexplained
+    /// than prediction's `error`.
+    fn as_wave_in_band(&self, mut rest: Frames, count: usize, error: f64) -> Option<Frames> {
+        let Self { plan, steering, is_matched, way, packing: Packing { channels, .. } } = *self;
+        let period = (3 * rest.len() + plan.sizes.delays.span()).next_power_of_two();
+        (is_matched && period * channels <= MOST_SAMPLES).then_some(())?;
+        let wave = WaveFit { sampling: plan.sampling(), steering, channels, way, period }
+            .fit(&rest, error)?;
+        let add = |frames: &mut Frames, sign: f64| {
+            frames
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(frame, n)| split::add(frame, sign.into(), wave.at(n)));
+        };
+        add(&mut rest, -1.0);
+        let mean = rest.take_mean();
+        Predictor::fit(&rest).extend(&mut rest, count);
+        rest.add_to_each(1.0, &mean);
+        add(&mut rest, 1.0);
+        Some(rest)
     }
 
     /// The frames carried on with the beam's help, if it leaves less of a frame unexplained than
@@ -125,7 +173,7 @@ impl End<'_> {
         if rest.iter().map(split::energy).sum::<f64>() >= error * kept as f64 {
             return None;
         }
-        rest.predict(filled - used, 1);
+        Predictor::fit(&rest).extend(&mut rest, filled - used);
         let mut frames = predicted.clone();
         for ((frame, rest), n) in
             frames.iter_mut().skip(known).zip(rest.iter().skip(kept)).zip(used..)

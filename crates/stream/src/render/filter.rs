@@ -7,6 +7,9 @@
 //!
 //! `a` is the wanted wavefront, and each interferer `a_i` has `ρ_i` times the noise's energy. With
 //! none, `w` is the matched beam `a / aᴴa`. The gain on `a` is exactly 1 at every frequency.
+//!
+//! Where the band reaches half the rate, a bin near there may hold either of its two ends. The matched
+//! beam then has unit gain on the wavefronts of both.
 
 use std::f64::consts::TAU;
 
@@ -28,11 +31,18 @@ use crate::plan::planned::Planned;
 /// which adds under 10⁻¹³ of rounding.
 const RUN: usize = 256;
 
+/// The most noise, over the matched beam's, that passing both ends of the band may add at the fold.
+/// That is 1/256 of the rate, so the whole output gains under 0.07 dB of noise. It takes more only if
+/// the two wavefronts are nearly opposite, as a few sensors' may be.
+const MOST_FOLD_NOISE: f64 = 4.0;
+
 #[derive(Debug)]
 pub(crate) struct Filter<T> {
     /// `conj(w)` with every scale factor, and with each seat's delay: by group, then by bin.
     pub(crate) groups: Vec<Buffer<T>>,
     pub(crate) steering: SteeringVectors,
+    /// Whether it has no nulls and no adaptive weights.
+    pub(crate) is_matched: bool,
 }
 
 /// The four bins about a fractional index, with their weights in a cubic B-spline. A smoother curve
@@ -66,6 +76,19 @@ fn place_nulls(w: &mut [f64], interferers: impl Iterator<Item = (Vec<f64>, f64)>
         // An interferer with the wanted source's own wavefront cannot be removed.
         gain if gain > 1e-9 => split::scale(w, gain.recip()),
         _ => w.copy_from_slice(&matched),
+    }
+}
+
+/// Moves the matched beam `w` a share of the way to the least weights that also have unit gain on
+/// its alias, which is its wavefront times `turn`.
+fn pass_alias(w: &mut [f64], turn: &[f64], share: f64) {
+    let mut alias = w.to_vec();
+    split::multiply(&mut alias, turn);
+    let overlap = split::inner(w, &alias) / split::energy(w);
+    let (missed, apart) = (Complex64::ONE - overlap, 1.0 - overlap.norm_sqr());
+    if missed.norm_sqr() < MOST_FOLD_NOISE * apart {
+        split::add(&mut alias, -overlap, w);
+        split::add(w, share * missed.conj() / apart, &alias);
     }
 }
 
@@ -107,11 +130,17 @@ impl<T: Float> Filter<T> {
         } else {
             (&phases, 1.0)
         };
+        let is_matched = beam.shape.is_empty() && others.is_empty();
         let step = carried.step(sampling.rate_hz() / block);
         let weights = |bin: i64, a: &[f64], w: &mut [f64]| {
             let (hz, near) = (hz(bin), || spline(bins.index(bin as f64 / block), bins.count));
             if beam.shape.is_empty() {
                 w.copy_from_slice(a);
+                if let Some((distance, share)) =
+                    plan.passband.alias(bin as f64 / block).filter(|_| is_matched)
+                {
+                    pass_alias(w, &carried.step(distance * sampling.rate_hz()), share);
+                }
             } else {
                 w.fill(0.0);
                 near()
@@ -162,7 +191,7 @@ impl<T: Float> Filter<T> {
                 }
             }
         });
-        Self { groups, steering: towards(&beam.point, &None) }
+        Self { groups, steering: towards(&beam.point, &None), is_matched }
     }
 }
 

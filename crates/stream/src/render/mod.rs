@@ -4,3 +4,4 @@ pub(crate) mod block;
 pub(crate) mod ends;
 pub(crate) mod filter;
 pub(crate) mod renderer;
+pub(crate) mod wave_fit;

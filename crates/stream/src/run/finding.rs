@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use slepbeam_geometry::Point;
+use slepbeam_search::Interferers;
 
 use crate::beam::adaptive::adaptive_weights;
 use crate::beam::bilinear::bilinear_weights;
@@ -13,6 +14,7 @@ use crate::doa::alignment::realignment;
 use crate::doa::enumeration::enumerate_sources;
 use crate::doa::faults::{Faults, diagnose};
 use crate::doa::goodness::{Misfit, test_fit};
+use crate::doa::overcount::{fewer_sources, surplus_peaks};
 use crate::doa::residual::Residual;
 use crate::doa::self_calibration::{Learned, learn_extraction};
 use crate::doa::sources::{Source, fit_all, measure, strongest};
@@ -112,6 +114,7 @@ fn estimate_with(
     let is_alone = !plan.looks_around() && grids.named.is_empty();
     let is_steered = is_alone && method == Method::Slepian;
     let best_point = loudest.as_ref().map(|source| source.point);
+    let (mut count, mut listed) = (plan.settings.interferers, 0);
     let sources = match loudest {
         _ if is_steered => {
             vec![Source::at(&grids.midpoint, grids.midpoint.point(0))]
@@ -119,13 +122,20 @@ fn estimate_with(
         Some(source) if is_alone => vec![source],
         loudest => {
             let required: Vec<_> = [&grids.sector].into_iter().chain(&grids.named).collect();
-            enumerate_sources(
-                &spectra,
-                &required,
-                grids.surroundings.as_ref(),
-                plan.settings.interferers,
-                loudest.filter(|_| plan.looks_around()),
-            )
+            let around = grids.surroundings.as_ref();
+            let find =
+                |count, loudest| enumerate_sources(&spectra, &required, around, count, loudest);
+            let sources = find(count, loudest.filter(|_| plan.looks_around()));
+            let is_counted = matches!(count, Interferers::Count(1..));
+            match is_counted
+                .then(|| fewer_sources(&spectra, &sources, || find(Interferers::Auto, None)))
+            {
+                Some(Some(fewer)) => {
+                    (count, listed) = (Interferers::Auto, sources.len());
+                    fewer
+                }
+                _ => sources,
+            }
         }
     };
     let mut others = fit_all(&spectra, &sources);
@@ -147,7 +157,7 @@ fn estimate_with(
     }
     let is_pause = others[0].fit.no_source && plan.sizes.window.is_some();
     let misfit = if is_pause { None } else { test_fit(&spectra, &tested) };
-    let learned = learn_extraction(&spectra, &sources, &others);
+    let learned = learn_extraction(&spectra, &sources, &others, count);
     let Learned { spectra, sources, fitted: mut others } =
         learned.unwrap_or(Learned { spectra, sources, fitted: others });
     let mut wanted = others.remove(0);
@@ -181,7 +191,15 @@ fn estimate_with(
     } else {
         design_nulls(&spectra, &sources, &wanted, &others)
     };
-    let interferers = others.iter().map(|other| other.fit).collect();
+    let mut interferers: Vec<_> = others.iter().map(|other| other.fit).collect();
+    if let Some(around) = &grids.surroundings {
+        interferers.extend(surplus_peaks(
+            &spectra,
+            &sources,
+            around,
+            listed.saturating_sub(sources.len()),
+        ));
+    }
     let (time_s, response) = (plan.middle_s(span), spectra.response(&point).cloned());
     Ok(Finding {
         middle: span.start.midpoint(span.end),

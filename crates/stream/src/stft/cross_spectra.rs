@@ -11,7 +11,7 @@
 use faer::{Accum, MatMut, MatRef};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use slepbeam_kernels::{Lanes, add_folded_covariance, dispatch, product};
+use slepbeam_kernels::{ComplexLanes, Lanes, add_folded_covariance, dispatch, product};
 
 use crate::dsp::split;
 use crate::dsp::stats::power_of_two;
@@ -35,6 +35,9 @@ pub(crate) struct CrossSpectra {
 
 /// Below the exponent of any sample.
 const SILENT: i32 = -1100;
+
+/// The rows of `C` that a product takes at once. They divide its padded size.
+const ROWS: usize = 4;
 
 impl CrossSpectra {
     pub(crate) fn new(bins: Bins, sensors: usize) -> Self {
@@ -218,15 +221,31 @@ impl CrossSpectra {
         let mut across = vec![0.0; b.len()];
         let (out_re, out_im) = product.split_at_mut(re.len());
         dispatch!(|simd| {
-            for (m, row) in self.sums[index].chunks_exact(re.len()).enumerate() {
-                let [by_re, by_im] = row_products(simd, row, re, im);
-                (across[m], across[re.len() + m]) = ((by_re - by_im).sum(), (by_re + by_im).sum());
-                let (sum, gap) =
-                    (Lanes::splat(simd, re[m] + im[m]), Lanes::splat(simd, im[m] - re[m]));
-                for at in Lanes::steps(simd, row.len()) {
-                    let entries = Lanes::load(simd, row, at);
-                    Lanes::load(simd, out_re, at).plus(entries, sum).store(out_re, at);
-                    Lanes::load(simd, out_im, at).plus(entries, gap).store(out_im, at);
+            // A few rows at a time share their loads of the vectors.
+            let (width, im, out_im) = (re.len(), &im[..re.len()], &mut out_im[..re.len()]);
+            for (first, rows) in
+                (0..).step_by(ROWS).zip(self.sums[index].chunks_exact(ROWS * width))
+            {
+                let mut sums = [[Lanes::splat(simd, 0.0); 2]; ROWS];
+                let mut factors = sums;
+                for (factors, m) in factors.iter_mut().zip(first..) {
+                    *factors =
+                        [Lanes::splat(simd, re[m] + im[m]), Lanes::splat(simd, im[m] - re[m])];
+                }
+                for at in Lanes::steps(simd, width) {
+                    let b = ComplexLanes::read(simd, [re, im], at);
+                    let mut out = ComplexLanes::read(simd, [out_re, out_im], at);
+                    for (row, ([by_re, by_im], [sum, gap])) in
+                        sums.iter_mut().zip(factors).enumerate()
+                    {
+                        let entries = Lanes::load(simd, &rows[row * width..][..width], at);
+                        (*by_re, *by_im) = (by_re.plus(entries, b.re), by_im.plus(entries, b.im));
+                        (out.re, out.im) = (out.re.plus(entries, sum), out.im.plus(entries, gap));
+                    }
+                    out.write(&mut [out_re, out_im], at);
+                }
+                for ([by_re, by_im], m) in sums.into_iter().zip(first..) {
+                    (across[m], across[width + m]) = ((by_re - by_im).sum(), (by_re + by_im).sum());
                 }
             }
         });

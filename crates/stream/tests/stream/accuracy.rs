@@ -91,6 +91,25 @@ fn a_few_hundred_frames_are_good_to_their_ends() {
 }
 
 #[test]
+fn a_clean_short_recording_is_good_at_its_ends_and_at_half_the_rate() {
+    let (real, complex) = (Sampling::real(16e3).unwrap(), Sampling::complex(16e3, 9e3).unwrap());
+    let narrowed = [(real, 200.0, 2000.0), (real, 2000.0, 4000.0), (complex, -6e3, 3e3)];
+    let narrowed = narrowed.map(|(all, low, high)| all.with_band(low, high).unwrap());
+    for sampling in narrowed.into_iter().chain([real, complex]) {
+        let room = Room { sampling, ..Room::new(17) };
+        let (simulation, plan) = (room.scene(0.15, -40.0).build().unwrap(), room.plan());
+        let snr = if sampling.is_complex() {
+            let (signal, _) = run(&plan, &simulation.samples::<Complex64>().unwrap(), 17);
+            snr_db(Complex64::parts(&simulation.truth().samples::<Complex64>().unwrap()), &signal)
+        } else {
+            let (signal, _) = run(&plan, &simulation.samples::<f32>().unwrap(), 17);
+            snr_db(&simulation.truth().samples().unwrap(), &signal)
+        };
+        assert!(snr > room.ideal_db(-40.0) - 1.0, "{sampling:?} {snr}");
+    }
+}
+
+#[test]
 fn a_wave_may_take_a_third_of_the_recording_to_cross() {
     let sea = Room {
         array: Array::line(24, 7.5).unwrap(),

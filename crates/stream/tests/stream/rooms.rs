@@ -66,9 +66,9 @@ fn an_uneven_array_does_not_amplify_its_errors_to_place_a_null() {
     let room = Room { array: Array::spiral(6, 0.05).unwrap(), sampling, ..Room::new(1) };
     let scene = room.scene(1.0, -50.0).with_gain_spread_db(2.0);
     let plan = room.builder().interferers(Interferers::Count(3)).build().unwrap();
-    let (snr, _) = room.score(&plan, &scene);
-    // Three nulls on nothing still cost much, but at their fitted depth they leave about 2 dB.
-    assert!(snr > 10.0, "{snr}");
+    let (snr, outcome) = room.score(&plan, &scene);
+    // The errors are learned, and the three interferers that are not there get no nulls.
+    assert!(snr > 30.0 && outcome.estimates[0].interferers.len() == 3, "{snr} {outcome:?}");
 }
 
 #[test]
