@@ -84,8 +84,16 @@ pub struct Table {
 
 impl FromIterator<f64> for Table {
     fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
-        let double = Buffer::from_iter(64, values);
-        Self { single: Buffer::from_iter(64, double.iter().map(|&value| value as f32)), double }
+        Self::new(&values.into_iter().collect::<Vec<_>>())
+    }
+}
+
+impl Table {
+    /// A table of these values.
+    pub fn new(values: &[f64]) -> Self {
+        let mut single = crate::zeros(values.len());
+        single.iter_mut().zip(values).for_each(|(single, &value)| *single = value as f32);
+        Self { single, double: Buffer::from_slice(64, values) }
     }
 }
 

@@ -62,5 +62,7 @@ pub fn set_entries(split: &mut [f64], values: impl IntoIterator<Item = c64>) {
 
 /// A matrix, column after column.
 pub(super) fn table_of(matrix: MatRef<'_, f64>) -> Table {
-    matrix.col_iter().flat_map(|column| column.iter().copied()).collect()
+    let mut values = Vec::with_capacity(matrix.nrows() * matrix.ncols());
+    matrix.col_iter().for_each(|column| values.extend(column.iter()));
+    Table::new(&values)
 }

@@ -1,5 +1,6 @@
 //! The maximum-likelihood fit of one source: scan a grid, refine its peaks, solve for the signal.
 
+mod cells;
 mod fitter;
 mod misfit;
 mod phases;

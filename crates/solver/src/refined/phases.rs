@@ -42,14 +42,35 @@ impl Phases {
     pub(super) fn set(&mut self, wavefront: &Wavefront) {
         let scale = wavefront.array_gain().max(f64::MIN_POSITIVE).sqrt().recip();
         let given = wavefront.delays_s().iter().zip(wavefront.gains());
-        for (sensor, (delay, gain)) in self.sensors.iter_mut().zip(given) {
-            let turns = self.carrier_hz * delay;
-            *sensor = [
-                (turns - turns.floor()) as f32,
-                (self.half_band_hz * delay) as f32,
-                (gain * scale) as f32,
-            ];
+        for (m, (&delay_s, gain)) in given.enumerate() {
+            self.sensors[m] = self.wave(delay_s, gain * scale);
         }
+    }
+
+    /// What a sensor with this delay and gain keeps: see [`Self::sensors`].
+    #[inline(always)]
+    pub(super) fn wave(&self, delay_s: f64, gain: f64) -> [f32; 3] {
+        let turns = self.carrier_hz * delay_s;
+        [(turns - turns.floor()) as f32, (self.half_band_hz * delay_s) as f32, gain as f32]
+    }
+
+    /// The real and imaginary parts of a [`Self::wave`]'s row of `D`, over one group.
+    #[inline(always)]
+    pub(super) fn tones<S: Simd>(
+        &self,
+        simd: S,
+        [carrier, delay, gain]: [f32; 3],
+        group: usize,
+    ) -> [[f32; GROUP]; 2] {
+        let [mut re, mut im] = [[0.0; GROUP]; 2];
+        for at in f32::steps(simd, GROUP) {
+            let offsets = Lanes::load(simd, &self.offsets, group * GROUP + at);
+            let turns = Lanes::splat(simd, -carrier).minus(offsets, Lanes::splat(simd, delay));
+            let ((sin, cos), gain) = (turns.sin_cos_turns(), Lanes::splat(simd, gain));
+            (cos * gain).store(&mut re, at);
+            (sin * gain).store(&mut im, at);
+        }
+        [re, im]
     }
 
     /// `Σ_f |Σ_m conj(D[m, f]) data[m, f]|² / Σ g²` over one group.

@@ -14,8 +14,9 @@ use slepbeam_geometry::{DelayModel, Point, Sector, Wavefront};
 use slepbeam_kernels::{Buffer, Float, dispatch, dot, zeros};
 use slepbeam_search::{Grid, Peaks};
 
+use super::cells::subarray_count;
 use super::phases::{GROUP, Phases};
-use super::subarrays::{Subarrays, subarray_count};
+use super::subarrays::Subarrays;
 use super::thresholds::{GRID_LOSS, NO_LEAK, ON_A_LOBE};
 use crate::error::Error;
 use crate::problem::beam_share;
@@ -24,7 +25,7 @@ use crate::problem::beam_share;
 #[derive(Debug)]
 pub(crate) struct Scan {
     grid: Grid,
-    subarrays: Option<Subarrays>,
+    subarrays: Option<Vec<Subarrays>>,
     /// The least [`beam_share`] in the sector.
     pub(crate) least_share: f64,
 }
@@ -62,7 +63,7 @@ impl Scan {
         let grid = Grid::new(forward.model(), sector, forward.sampling().highest_hz())?;
         let share = |point| beam_share(forward, &Wavefront::of(forward.model(), &point));
         let least_share = sector.lattice(3).map(share).fold(1.0, f64::min);
-        Ok(Self { subarrays: Subarrays::new(forward, &grid), grid, least_share })
+        Ok(Self { subarrays: Subarrays::of_grid(forward, &grid), grid, least_share })
     }
 
     pub(crate) fn sector(&self) -> &Sector {
@@ -161,7 +162,7 @@ impl<T: Float> Scanner<T> {
     ) {
         let is_due =
             |this: &Self, q: usize| this.progress[q] == Progress::Begun && this.scores[q] >= floor;
-        let Some(subarrays) = &scan.subarrays else {
+        let Some(cells) = &scan.subarrays else {
             for q in 0..scan.looks() {
                 if is_due(self, q) {
                     self.scores[q] +=
@@ -174,18 +175,18 @@ impl<T: Float> Scanner<T> {
         };
         let (data, beams) =
             (2 * GROUP * forward.sensors(), 2 * GROUP * subarray_count(forward.sensors()));
-        dispatch!(|simd| for cell in &subarrays.cells {
-            if !cell.points.clone().any(|q| is_due(self, q)) {
+        dispatch!(|simd| for subarrays in cells {
+            if !subarrays.cell.points.clone().any(|q| is_due(self, q)) {
                 continue;
             }
             for group in groups.clone() {
                 let beams = &mut self.beams[group * beams..][..beams];
-                subarrays.steer(simd, (cell, group), &self.narrow[group * data..][..data], beams);
+                subarrays.steer(simd, group, &self.narrow[group * data..][..data], beams);
             }
-            for q in cell.points.clone() {
+            for q in subarrays.cell.points.clone() {
                 if is_due(self, q) {
                     self.scores[q] +=
-                        f64::from(subarrays.power(simd, (cell, q), groups.clone(), &self.beams));
+                        f64::from(subarrays.power(simd, q, groups.clone(), &self.beams));
                     self.progress[q] = then;
                 }
             }
@@ -321,7 +322,7 @@ mod tests {
     #[test]
     fn subarrays_give_a_lone_source_its_whole_power_at_every_point() {
         let (forward, scan) = long_line();
-        assert!(5 * scan.subarrays.as_ref().unwrap().cells.len() < scan.looks());
+        assert!(5 * scan.subarrays.as_ref().unwrap().len() < scan.looks());
         let mut scanner = Scanner::new(forward.tones(), scan.looks());
         for (q, point) in scan.grid.points().enumerate() {
             scanner.peaks(&forward, &scan, forward.steering(&point).unwrap().transfer(), 0.6);

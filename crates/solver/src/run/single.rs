@@ -9,7 +9,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::RangeInclusive;
 
 use slepbeam_forward::tones::Spectrum;
-use slepbeam_kernels::{Buffer, zeros};
+use slepbeam_kernels::Buffer;
 use slepbeam_search::Fit;
 use slepbeam_signal::Sample;
 
@@ -28,8 +28,8 @@ pub(crate) struct SinglePrecision {
     spectrum: Spectrum<f32>,
     fitter: Fitter<f32>,
     source: Source<f32>,
-    /// What the source leaves, if interferers are looked for.
-    residual: Buffer<f32>,
+    /// What the source leaves and the best source in that, if interferers are looked for.
+    rest: Option<(Buffer<f32>, Source<f32>)>,
 }
 
 impl SinglePrecision {
@@ -42,7 +42,8 @@ impl SinglePrecision {
             spectrum: Spectrum::new(tones),
             fitter: Fitter::new(tones, forward.sampling().highest_hz(), looks, setup.is_line),
             source: Source::new(tones, settings.sector.midpoint()),
-            residual: if setup.scans.is_empty() { zeros(0) } else { tones.spectra() },
+            rest: (!setup.scans.is_empty())
+                .then(|| (tones.spectra(), Source::new(tones, settings.sector.midpoint()))),
         })
     }
 
@@ -56,7 +57,7 @@ impl SinglePrecision {
         wanted: &mut Source,
         fits: &mut Vec<Fit>,
     ) -> ControlFlow<Option<CoarsePeaks>, Scores> {
-        let Self { spectrum, fitter, source, residual } = self;
+        let Self { spectrum, fitter, source, rest } = self;
         setup.forward.tones().analyze(block, spectrum);
         if !ENERGIES.contains(&spectrum.energies().iter().sum()) {
             return Break(None);
@@ -81,9 +82,8 @@ impl SinglePrecision {
                 }
                 fits.clear();
                 fits.push(source.estimate.fit(problem, domain, 0.0));
-                if let Some(scan) = setup.scans.first()
-                    && (fits[0].on_edge
-                        || !is_alone(problem, scan, spectra, fitter, source, residual))
+                if let Some((scan, rest)) = setup.scans.first().zip(rest.as_mut())
+                    && (fits[0].on_edge || !is_alone(problem, scan, spectra, fitter, source, rest))
                 {
                     return Break(None);
                 }
@@ -125,16 +125,26 @@ fn finish(
     problem.is_above_rounding(levels) && source.ridge == levels.ridge
 }
 
-/// Whether the source leaves nothing that could be a significant source in the surroundings.
+/// Whether the source leaves no significant source in the surroundings.
 fn is_alone(
     problem: &Problem<'_>,
     surroundings: &Scan,
     spectra: &[f32],
     fitter: &mut Fitter<f32>,
     source: &Source<f32>,
-    residual: &mut [f32],
+    (residual, trial): &mut (Buffer<f32>, Source<f32>),
 ) -> bool {
     source.add_to(problem.tones(), (spectra, -1.0), &mut fitter.scratch.received, residual);
     let target = Target { spectra: residual, others: source.estimate.levels.extent.coefficients };
-    fitter.screen(problem, surroundings, target, DOMINANT).is_none()
+    let Some(starts) = fitter.screen(problem, surroundings, target, DOMINANT) else { return true };
+    // A beam shows little of a wave that is slow to cross the array, so there noise passes the screen.
+    let sector = Some(surroundings.sector());
+    let peaks = fitter.refine_starts(problem, sector, starts, target, trial);
+    if problem.is_significant(peaks.coarse_levels(), surroundings.looks()) {
+        return false;
+    }
+    fitter.finish(problem, sector, &peaks, target, trial);
+    // The channels are judged by the last source that was measured.
+    fitter.score_sensors(problem, source, spectra);
+    !problem.is_significant(&trial.estimate.levels, surroundings.looks())
 }

@@ -3,7 +3,7 @@
 use slepbeam_geometry::Point;
 use slepbeam_search::policy::FALSE_ALARM;
 
-use crate::doa::residual::{Level, Projected, Residual};
+use crate::doa::residual::{Level, Residual};
 use crate::doa::thresholds::MISCALIBRATION;
 use crate::dsp::split;
 use crate::dsp::stats::ratio;
@@ -54,11 +54,14 @@ pub(crate) fn is_source(
 /// For each bin, the energy in the beam at a point that is a faint copy of the other sources'
 /// signals, as an imperfect array makes it.
 fn ghost_energies(residual: &Residual, point: &Point) -> Vec<f64> {
-    let (spectra, steered) = (residual.spectra, residual.steered(point));
-    spectra.per_bin(|k| {
+    let steering = residual.spectra.steering(point);
+    residual.spectra.per_bin(|k| {
         let bin = &residual.bins[k];
-        let projected = (!bin.basis.is_empty()).then(|| bin.project(spectra, &steered, k));
-        let Some(Some(Projected { b, gain, .. })) = projected else { return 0.0 };
+        if bin.basis.is_empty() {
+            return 0.0;
+        }
+        let mut b = residual.zeros();
+        let Some(gain) = residual.steer(k, &steering, &mut b) else { return 0.0 };
         let copy = |(unit, image): (&[f64], &[f64])| {
             let own = split::inner(unit, image).re.max(0.0);
             ratio(split::inner(image, &b).norm_sqr(), gain * own).min(MISCALIBRATION * own)

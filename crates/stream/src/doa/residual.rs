@@ -143,15 +143,34 @@ impl<'a> Residual<'a> {
 
     /// A source at a point, in each bin.
     pub(crate) fn levels(&self, point: &Point) -> Vec<Level> {
-        let (spectra, steered) = (self.spectra, self.steered(point));
-        spectra.per_bin(|k| {
-            let (beam, gain) = self.bins[k].project(spectra, &steered, k).map_or((0.0, 0.0), |x| {
-                (split::inner(&x.b, &x.image).re.max(0.0) / x.gain, x.gain)
-            });
-            let rest =
-                (self.bins[k].energy - beam).max(spectra.matrices.rounding * spectra.energy[k]);
-            Level { beam, noise: rest / (self.dimensions - 1.0).max(1.0), gain }
+        let steered = self.steered(point);
+        self.spectra.per_bin(|k| match self.bins[k].project(self.spectra, &steered, k) {
+            Some(Projected { b, image, gain, .. }) => {
+                self.level(k, split::inner(&b, &image).re, gain)
+            }
+            None => self.level(k, 0.0, 0.0),
         })
+    }
+
+    /// [`Self::levels`] of several points that are looked at only once, in one pass over the matrices.
+    pub(crate) fn levels_of_each(&self, points: &[Point]) -> Vec<Vec<Level>> {
+        let wavefronts: Vec<_> = points.iter().map(|point| self.spectra.steering(point)).collect();
+        let bins = self.spectra.per_bin(|k| {
+            let mut b = self.zeros();
+            let level = |steering| match self.steer(k, steering, &mut b) {
+                Some(gain) => self.level(k, self.spectra.matrices.energy(k, &b), gain),
+                None => self.level(k, 0.0, 0.0),
+            };
+            wavefronts.iter().map(level).collect::<Vec<_>>()
+        });
+        (0..points.len()).map(|index| bins.iter().map(|bin| bin[index]).collect()).collect()
+    }
+
+    /// The level in one bin, from `bᴴ R b` and `bᴴ b`.
+    fn level(&self, k: usize, form: f64, gain: f64) -> Level {
+        let (spectra, beam) = (self.spectra, if gain > 0.0 { form.max(0.0) / gain } else { 0.0 });
+        let rest = (self.bins[k].energy - beam).max(spectra.matrices.rounding * spectra.energy[k]);
+        Level { beam, noise: rest / (self.dimensions - 1.0).max(1.0), gain }
     }
 
     /// For each bin, the share of its energy that is coherent across the array, whatever its

@@ -71,8 +71,11 @@ pub(crate) fn search_loud<'g>(
 ) -> Option<Source<'g>> {
     let scores = Scan::new(residual, weights, grid.size(), Effort::Glance).scores(residual, grid);
     // Peaks of noise are the slowest to climb, so they are tested first.
-    let is_clear = |start: &Point| stands_out(residual, &Source::at(grid, *start));
-    let starts: Vec<Point> = grid.peaks(&scores).filter(is_clear).collect();
+    let peaks: Vec<Point> = grid.peaks(&scores).collect();
+    let is_clear =
+        |(peak, levels): &(&Point, Vec<Level>)| is_source(residual, peak, levels, grid.size());
+    let tested = peaks.iter().zip(residual.levels_of_each(&peaks));
+    let starts: Vec<Point> = tested.filter(is_clear).map(|(peak, _)| *peak).collect();
     (!starts.is_empty()).then(|| highest(residual, grid, weights, starts))
 }
 

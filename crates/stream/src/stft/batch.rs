@@ -123,9 +123,10 @@ impl<T: Float> Batch<T> {
         }
     }
 
-    pub(crate) fn add_to(&self, cross_spectra: &mut CrossSpectra) {
-        let factor =
-            cross_spectra.admit((self.segments, self.exponent), &self.spectrum, T::ROUNDING);
+    /// Adds this batch, and counts in so many segments. The first of several batches counts in all of
+    /// them, so that snapshots are not kept only to be folded later.
+    pub(crate) fn add_to(&self, cross_spectra: &mut CrossSpectra, counted: usize) {
+        let factor = cross_spectra.admit((counted, self.exponent), &self.spectrum, T::ROUNDING);
         let (packing, capacity, depth) = (self.packing, self.capacity, self.depth());
         let bins = self.values.chunks_exact(self.values_per_bin());
         if !cross_spectra.is_folded() {

@@ -72,7 +72,7 @@ impl CrossSpectra {
             self.sums.par_iter_mut().with_min_len(16).for_each(|sums| {
                 split::scale(sums, if was_folded { shrink * shrink } else { shrink });
                 if folds {
-                    let snapshots = std::mem::replace(sums, vec![0.0; width * width]);
+                    let snapshots = std::mem::replace(sums, written_zeros(width * width));
                     fold(sums, &snapshots, 1.0, width);
                 }
             });
@@ -267,6 +267,12 @@ fn row_products<S: pulp::Simd>(simd: S, row: &[f64], a: &[f64], b: &[f64]) -> [L
         by_b = by_b.plus(entries, Lanes::load(simd, b, 0));
     }
     [by_a, by_b]
+}
+
+/// Zeros that have been written. Those that the system hands out are a page that all share, and adding
+/// to them faults twice, the second time on every thread.
+fn written_zeros(length: usize) -> Vec<f64> {
+    std::iter::repeat_n(std::hint::black_box(0.0), length).collect()
 }
 
 fn add_scaled(sums: &mut [f64], terms: &[f64], factor: f64) {

@@ -217,7 +217,7 @@ impl<'a, T: Float> Gatherer<'a, T> {
         let window = window(values * size_of::<T>(), SPARE_BATCHES);
         relay(segments.clone().step_by(size), window, fill, |batch| {
             let batch = batch?;
-            batch.add_to(cross_spectra);
+            batch.add_to(cross_spectra, if done == 0 { count as usize } else { 0 });
             done += batch.segments;
             batches.put(batch);
             tick(done as f64 / count as f64)
