@@ -157,3 +157,27 @@ fn eliminate(
         *x = terms.clone().fold(*x, |x, (known, factor)| x - factor * known[at]) * scale;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn solutions_of_any_width_give_their_right_sides_back() {
+        let (size, entry) = (7, |i: usize, j: usize| 0.6_f64.powi(i.abs_diff(j) as i32));
+        let factor =
+            Cholesky::new(size, (0..size * size).map(|at| entry(at / size, at % size)).collect());
+        for width in [1, 8, 19] {
+            let right: Vec<f64> = (0..size * width).map(|i| ((i * i) as f64).sin()).collect();
+            slepbeam_kernels::at_every_width(|| {
+                let mut x = right.clone();
+                factor.as_ref().unwrap().solve(&mut x);
+                for (at, right) in right.iter().enumerate() {
+                    let plain: f64 =
+                        (0..size).map(|j| entry(at / width, j) * x[j * width + at % width]).sum();
+                    assert!((plain - right).abs() < 1e-13);
+                }
+            });
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! The files of a run. They are set up before the work, and take their places together after it.
 
-use std::io::{Stdout, Write};
+use std::io::{BufWriter, Stdout, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
@@ -161,17 +161,36 @@ impl Outputs {
 
     /// Writes the report and puts every file in its place. Returns their names.
     pub(crate) fn commit(mut self, report: &impl serde::Serialize) -> Result<Vec<PathBuf>> {
-        let text = || serde_json::to_string_pretty(report).map(|text| text + "\n");
         if let Some(mut file) = self.report {
-            file.append(text()?)?;
+            write_json(report, Appending(&mut file))?;
             self.finished.push(file);
         } else if self.prints_report {
-            let written = std::io::stdout().write_all(text()?.as_bytes());
-            written.map_err(|error| {
+            write_json(report, std::io::stdout()).map_err(|error| {
                 anyhow!("standard output: {error}; keep it open for the report")
             })?;
         }
         StagedFile::commit_all(self.finished)?;
         Ok(self.paths)
+    }
+}
+
+/// Writes a report piece by piece, since that of a large stack takes more memory than the solver.
+fn write_json(report: &impl serde::Serialize, to: impl Write) -> std::io::Result<()> {
+    let mut to = BufWriter::with_capacity(1 << 16, to);
+    serde_json::to_writer_pretty(&mut to, report)?;
+    to.write_all(b"\n")?;
+    to.flush()
+}
+
+/// A file whose errors name its target.
+struct Appending<'a>(&'a mut StagedFile);
+
+impl Write for Appending<'_> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.append(bytes).map(|()| bytes.len()).map_err(std::io::Error::other)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
     }
 }

@@ -1,10 +1,10 @@
 //! The two sums that take nearly all the time: the normal equations, and the prediction.
 
 use faer::{Mat, MatRef, c64};
-use slepbeam_kernels::{ComplexLanes, Float, LANES, Lanes, dispatch};
+use slepbeam_kernels::{ComplexLanes, Float, Lanes, MOST_LANES, dispatch};
 use slepbeam_stft::Bin;
 
-/// The columns of one tile of a product. With [`LANES`] rows, its sums fill eight registers.
+/// The columns of one tile of a product. With one register of rows, its sums fill eight registers.
 const COLUMNS: usize = 4;
 
 /// The cells of some channels, segment after segment and after `lead` silent segments.
@@ -20,7 +20,7 @@ impl Interleaved {
     pub(crate) fn new(bin: &Bin, channels: &[usize], lead: usize) -> Self {
         let (count, length) = (channels.len(), (lead + bin.segments()) * channels.len());
         let parts = [0, 1].map(|part| {
-            let mut values = vec![0.0; length + LANES];
+            let mut values = vec![0.0; length + MOST_LANES];
             for (place, &channel) in channels.iter().enumerate() {
                 let cells = values[lead * count..length].chunks_exact_mut(count);
                 cells.zip(bin.row(channel)[part]).for_each(|(cell, &x)| cell[place] = x);
@@ -44,8 +44,9 @@ impl Interleaved {
         let ([a_re, a_im], [b_re, b_im]) = (&self.parts, &other.parts);
         let (a_im, b_im) = (&a_im[..a_re.len()], &b_im[..b_re.len()]);
         let (a_step, b_step) = (self.channels, other.channels);
-        dispatch!(f32, |simd| {
-            for row in f32::steps(simd, rows.next_multiple_of(LANES)).filter(|&row| row < rows) {
+        dispatch!(|simd| {
+            for row in f32::steps(simd, rows.next_multiple_of(MOST_LANES)).filter(|&row| row < rows)
+            {
                 let height = width_of(simd).min(rows - row);
                 let last = if is_hermitian { row + height } else { columns };
                 for column in (0..last).step_by(COLUMNS) {
@@ -65,11 +66,11 @@ impl Interleaved {
                         }
                     }
                     for (k, sum) in tile.into_iter().enumerate().take(columns - column) {
-                        let mut split = [0.0; 2 * LANES];
+                        let mut split = [0.0; 2 * MOST_LANES];
                         sum.store(&mut split, 0);
                         for i in 0..height {
                             sums[(row + i, column + k)] =
-                                c64::new(split[i].into(), split[LANES + i].into());
+                                c64::new(split[i].into(), split[MOST_LANES + i].into());
                         }
                     }
                 }

@@ -62,6 +62,37 @@ fn interferers_are_counted_and_cost_little_against_an_oracle() {
 }
 
 #[test]
+fn a_long_line_counts_alike_in_both_precisions() {
+    let (array, region) = (Array::line(192, 0.006).unwrap(), Region::new((25.0, 35.0), LIGHT));
+    let (sector, around) =
+        (region.sector().unwrap(), region.surroundings(&array).sector().unwrap());
+    let model = std::sync::Arc::new(slepbeam_geometry::Wave::new(&array));
+    let sampling = Setting::line(4.5).unwrap().sampling();
+    let scene = slepbeam_sim::BlockScene::new(model.clone(), sampling, 32).unwrap();
+    let plan = slepbeam_solver::Plan::builder(model, &sector, sampling, 32);
+    let plan = plan.interferers(Interferers::Auto, &around).build().unwrap();
+    let (far, mut scratch) = (Region::new((-70.0, -50.0), LIGHT).sector().unwrap(), plan.scratch());
+    for index in 0..8 {
+        // Every other block has a faint interferer, which a beam shows little of.
+        let (mut trial, count) = (Trial::new(7, index), index as usize % 2);
+        let sources = [(&sector, 10.0), (&far, -12.0)]
+            .map(|(zone, db)| Source::at(trial.point_in(zone)).with_level_db(db));
+        let block = scene.draw(&mut trial, &sources[..=count]).unwrap();
+        let double = block.noisy::<Complex64>(0.0);
+        let single: Vec<_> =
+            double.iter().map(|y| faer::c32::new(y.re as f32, y.im as f32)).collect();
+        let solution = plan.solve(&double, &mut scratch).unwrap();
+        let (signal, found) = (solution.signal().to_vec(), solution.interferers().len());
+        let solution = plan.solve(&single, &mut scratch).unwrap();
+        assert_eq!([found, solution.interferers().len()], [count; 2], "{index}");
+        assert!(
+            solution.faults().is_empty() && snr_db(&signal, solution.signal()) > 45.0,
+            "{index}"
+        );
+    }
+}
+
+#[test]
 fn an_interferer_within_a_beam_and_a_named_one_are_removed() {
     let setting = Setting::line(4.5).unwrap();
     let around = setting.region().surroundings(setting.array()).sector().unwrap();

@@ -251,6 +251,12 @@ mod tests {
             }
             let spectra = CorrectedSpectra::new(&plan, &matrices, points[0], vec![1.0; sensors]);
             let residual = Residual::project_out(&spectra, &points[..1]);
+            // Products that were kept, and projected, give what a fresh pass over the matrices does.
+            for (point, fresh) in points[1..].iter().zip(residual.levels_of_each(&points[1..])) {
+                for (kept, fresh) in residual.levels(point).iter().zip(fresh) {
+                    assert!((kept.beam - fresh.beam).abs() <= 1e-7 * (fresh.beam + fresh.noise));
+                }
+            }
             let best = |is_screened| {
                 let scores = Scan { weights: blind_weights(&residual), is_screened }.scores(&residual, grid);
                 scores.into_iter().fold(0.0, f64::max)

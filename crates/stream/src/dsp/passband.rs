@@ -82,11 +82,11 @@ impl Passband {
     /// cycles a frame, and how far a beam must pass that one too. The share is 1 beyond the fold,
     /// and falls to 0 over one transition before it.
     pub(crate) fn alias(&self, cycles: f64) -> Option<(f64, f64)> {
-        let (low, high) = self.edges;
+        let (low, high) = self.has_fold.then_some(self.edges)?;
         let is_upper = !self.is_complex || cycles > low.midpoint(high);
         let (distance, beyond) = if is_upper { (-1.0, cycles - high) } else { (1.0, low - cycles) };
         let share = self.step(beyond + self.transition / 2.0);
-        (self.has_fold && share > 0.0).then_some((distance, share))
+        (share > 0.0).then_some((distance, share))
     }
 
     fn one_sided(&self, cycles: f64) -> f64 {
