@@ -41,28 +41,30 @@ def slepbeam(words: str) -> str:
     return done.stdout
 
 
-def cpu_clock() -> float:
-    """The CPU time of this process and of the programs that it has run."""
-    times = os.times()
-    return time.process_time() + times.children_user + times.children_system
+if sys.platform == "win32":
+    # Windows does not count the CPU time of other programs.
+    cpu_clock = time.perf_counter
+else:
+    import resource
 
-
-# Windows does not count the CPU time of other programs.
-CPU_CLOCK = time.perf_counter if os.name == "nt" else cpu_clock
+    def cpu_clock() -> float:
+        """The CPU time of this process and of the programs that it has run."""
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def seconds(
     work: Callable[[], object],
     calls: int = 1,
     runs: int = 5,
-    clock: Callable[[], float] = CPU_CLOCK,
+    clock: Callable[[], float] = cpu_clock,
 ) -> float:
     """The least time that one call took."""
     return min(timeit.repeat(work, timer=clock, number=calls, repeat=runs)) / calls
 
 
 def extracting(
-    words: str, threads: int = 1, calls: int = 1, clock: Callable[[], float] = CPU_CLOCK
+    words: str, threads: int = 1, calls: int = 1, clock: Callable[[], float] = cpu_clock
 ) -> float:
     command = f"extract {words} -o out.npy --report report.json --threads {threads}"
     return seconds(partial(slepbeam, command), calls, clock=clock)
@@ -144,7 +146,6 @@ def planar_block() -> None:
     slepbeam(f"simulate {scene} --blocks 1 -o one.npy")
     known = partial(dense.known_angle, TIMES_S, delays(array, 60, 45)[0], CARRIER_HZ, RATE_HZ / 2)
     work = "starting, planning and solving a 16 × 16 array"
-    # The CPU time of a program is counted in steps of up to 10 ms.
     ours = extracting(f"one.npy {scene}", calls=10)
     row(work, ours, "one dense known-angle solve", seconds(known))
 
@@ -184,6 +185,7 @@ def block_costs() -> None:
     cost_row("a 64 × 32 block", plain, plain)
     cost_row("64 × 320", each(512, simulated="--snapshots 320"), plain)
     cost_row("64 × 1000", each(192, simulated="--snapshots 1000"), plain)
+    cost_row("64 × 1100, through the STFT", each(32, simulated="--snapshots 1100"), plain)
     cost_row("640 × 32", each(192, sensors=640), plain)
     cost_row(f"64 × 32 with `{auto}`, and none present", each(1024, options=auto), plain)
     cost_row("the same with two present", each(128, 64, JAMMERS, auto), plain)
@@ -204,7 +206,13 @@ def recording_costs() -> None:
         "--array spiral:64:0.2 --speed air --band 200:8000",
         "--azimuth 33.3 --elevation 41.7 --duration 10",
         "--azimuth 20:40 --elevation 35:55",
-        ["--track 0.1", "--interferers auto", "--method das", "--method mvdr-rab"],
+        [
+            "--track 0.1",
+            "--interferers auto",
+            "--track 0.1 --interferers auto",
+            "--method das",
+            "--method mvdr-rab",
+        ],
     )
     costs(
         "64 microphones, 1.4 m across, 1 s up to 20 kHz",

@@ -10,7 +10,7 @@ use crate::Float;
 pub const LANES: usize = 8;
 
 /// The most values in any register. A kernel whose lengths are multiples of this needs no [`Float`]
-/// named in [`dispatch!`].
+/// named in [`dispatch!`](crate::dispatch).
 pub const MOST_LANES: usize = 16;
 
 /// Runs a block with `simd` bound to the widest instruction set of this processor. With a
