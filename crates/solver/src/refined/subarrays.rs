@@ -161,7 +161,8 @@ fn tabulate(
 /// one.
 #[inline(always)]
 fn pack(re: f32, im: f32) -> u32 {
-    let low = (im.to_bits() + 0x8000) >> 16;
+    // Adding zero clears the sign of -0, which would round every real weight the same way.
+    let low = ((im + 0.0).to_bits() + 0x8000) >> 16;
     // A part this small is no loss, and a subnormal one would be slow.
     re.to_bits() & 1 << 31
         | (re.abs().to_bits().max(1e-20_f32.to_bits()) + 0x8000 - low) & 0xffff_0000
