@@ -22,7 +22,8 @@ use crate::dsp::toeplitz::Toeplitz;
 
 /// The fit ends when this many steps have each gained, on average, less than the noise in one
 /// sample, which is what fitting one coefficient to noise gains. That takes about 10 steps at an SNR
-/// of 0 dB, and 60 at 60 dB.
+/// of 0 dB, and 60 at 60 dB. A long fit pauses for longer between its gains, so there the last quarter
+/// of the steps must have been idle.
 const IDLE_STEPS: usize = 4;
 
 /// The most steps, which only a fit without noise takes.
@@ -157,9 +158,9 @@ fn solve(
     };
     confine(&mut gradient);
     let (mut amplitudes, mut direction) = (vec![Complex64::ZERO; gradient.len()], gradient.clone());
-    let (mut size, mut left, mut gains) =
-        (norm_sqr(&gradient), energy, [f64::INFINITY; IDLE_STEPS]);
-    for step in 0..MOST_STEPS {
+    let (mut size, mut left, mut left_after) =
+        (norm_sqr(&gradient), energy, [energy; MOST_STEPS + 1]);
+    for step in 1..=MOST_STEPS {
         let image = normal.times(&direction);
         confine(image);
         let length = size / inner(&direction, image).re;
@@ -168,10 +169,11 @@ fn solve(
         }
         amplitudes.iter_mut().zip(&direction).for_each(|(x, p)| *x += length * p);
         gradient.iter_mut().zip(&*image).for_each(|(g, q)| *g -= length * q);
-        (gains[step % IDLE_STEPS], left) = (length * size, left - length * size);
-        if gains.iter().sum::<f64>() < IDLE_STEPS as f64 * left / samples
-            || left < ROUNDING * energy
-        {
+        left -= length * size;
+        left_after[step] = left;
+        let idle = IDLE_STEPS.max(step / 4);
+        let is_idle = step >= idle && left_after[step - idle] - left < idle as f64 * left / samples;
+        if is_idle || left < ROUNDING * energy {
             break;
         }
         let before = std::mem::replace(&mut size, norm_sqr(&gradient));
