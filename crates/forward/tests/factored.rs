@@ -130,7 +130,7 @@ proptest! {
         let (mut beam, mut amplitudes, mut back) = (tones.vector(), tones.vector(), tones.vector());
         tones.analyze(&scattered(forward.snapshots() * forward.sensors()), &mut spectrum);
         tones.beamform(a.transfer(), spectrum.spectra(), &mut beam);
-        prop_assert!(tones.factor(&a, 0.01, &mut normal));
+        prop_assert!(tones.factor(&a, 0.01, 0.0, &mut normal));
         tones.substitute(&beam, &mut amplitudes, &mut normal);
 
         let (mut received, mut seen) = (tones.spectra(), tones.spectra());

@@ -3,6 +3,8 @@
 //! The carrier cancels in `AᴴA`, so in terms of cosines and sines the matrix is real, and the real
 //! and imaginary parts of the beam are two right sides.
 
+use std::f64::consts::TAU;
+
 use faer::c64;
 use slepbeam_kernels::{Buffer, Float, Lanes, SymmetricSolver, lower_gram, zeros};
 
@@ -53,12 +55,14 @@ impl<T: Float> Dense<T> {
 impl Tones {
     /// Factors `AᴴA + ridge` for one wavefront. Returns false if rounding leaves it indefinite.
     ///
-    /// `DᴴD` is kept from the last call if only the carrier's phase has changed.
+    /// `DᴴD` is kept from the last call if no tone's phase, without the carrier's, has moved by
+    /// more than `slack` radians.
     #[must_use]
     pub fn factor<T: Float>(
         &self,
         steering: &Steering<T>,
         ridge: f64,
+        slack: f64,
         normal: &mut Normal<T>,
     ) -> bool {
         let [delays, gains] = &steering.wavefront;
@@ -69,8 +73,11 @@ impl Tones {
         }
         let Dense { solver, sums, wavefront: formed, .. } =
             normal.dense.get_or_insert_with(|| Dense::new(self));
-        let count = self.count();
-        if steering.wavefront != *formed {
+        let (count, half) = (self.count(), self.count() / 2);
+        let slack_s = slack / (TAU * self.frequencies_hz()[half - 1]);
+        if *gains != formed[1]
+            || delays.iter().zip(&formed[0]).any(|(a, b)| (a - b).abs() > slack_s)
+        {
             formed[0].copy_from_slice(delays);
             formed[1].copy_from_slice(gains);
             lower_gram(sums, &steering.rotations, count);

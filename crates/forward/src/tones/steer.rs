@@ -1,7 +1,5 @@
 //! The factor `D`: between the source's tones and each sensor's.
 
-use std::f64::consts::TAU;
-
 use faer::c64;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, LANES, Lanes, dispatch, zeros};
@@ -17,7 +15,7 @@ pub struct Steering<T = f64> {
     pub(super) rotations: Buffer<T>,
     /// `exp(-j2π f_c τ)` for each sensor, split. It takes too many turns for single precision.
     carriers: Buffer,
-    /// The delays and the gains of the rotations.
+    /// The delays and the gains.
     pub(super) wavefront: [Vec<f64>; 2],
 }
 
@@ -41,26 +39,11 @@ impl<T: Float> Steering<T> {
 impl Tones {
     /// Makes `D` for a wavefront.
     pub fn steer<T: Float>(&self, wavefront: &Wavefront, steering: &mut Steering<T>) {
-        self.steer_within(wavefront, 0.0, steering);
-    }
-
-    /// As [`Self::steer`], but only the carrier's phase is made anew if no tone's own has moved by
-    /// more than `slack` radians. [`Self::factor`] then has less to do too.
-    pub fn steer_within<T: Float>(
-        &self,
-        wavefront: &Wavefront,
-        slack: f64,
-        steering: &mut Steering<T>,
-    ) {
-        let Steering { transfer, rotations, carriers, wavefront: kept } = steering;
         let delays = wavefront.delays_s();
-        let slack_s = slack / (TAU * self.frequencies_hz()[self.count() / 2 - 1]);
-        let is_near = delays.iter().zip(&kept[0]).all(|(a, b)| (a - b).abs() <= slack_s);
-        if !is_near || wavefront.gains() != kept[1] {
-            self.rotate(wavefront, rotations);
-            kept[0].copy_from_slice(delays);
-            kept[1].copy_from_slice(wavefront.gains());
-        }
+        self.rotate(wavefront, &mut steering.rotations);
+        let Steering { transfer, rotations, carriers, wavefront: kept } = steering;
+        kept[0].copy_from_slice(delays);
+        kept[1].copy_from_slice(wavefront.gains());
         carriers[..self.sensors].copy_from_slice(delays);
         dispatch!(|simd| {
             let carriers = &mut carriers[..];

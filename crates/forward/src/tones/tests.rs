@@ -27,7 +27,7 @@ fn errors<T: Float>(
     let (ridge, wavefront) = (0.01, forward.wavefront(place).unwrap());
     tones.analyze(&block, &mut spectrum);
     tones.steer_and_beamform(&wavefront, &mut steering, spectrum.spectra(), &mut beam);
-    assert!(tones.factor(&steering, ridge, &mut normal));
+    assert!(tones.factor(&steering, ridge, 0.0, &mut normal));
     tones.substitute(&beam, &mut x, &mut normal);
     let (transfer, mut gradient) = (steering.transfer(), vec![0.0; sensors]);
     let found =

@@ -49,7 +49,7 @@ impl<T: Float> ScoreScratch<T> {
     }
 
     /// Steers a source and solves for its amplitudes, raising its ridge if rounding demands it.
-    /// `slack` is that of [`Tones::steer_within`].
+    /// `slack` is that of [`Tones::factor`].
     pub(crate) fn solve(
         &mut self,
         tones: &Tones,
@@ -59,10 +59,10 @@ impl<T: Float> ScoreScratch<T> {
         source: &mut Source<T>,
     ) {
         let Source { steering, amplitudes, ridge, .. } = source;
-        tones.steer_within(wavefront, slack, steering);
-        tones.beamform(steering.transfer(), spectra, &mut self.beam);
-        match raise_ridge_until(|factor| tones.factor(steering, factor * *ridge, &mut self.normal))
-        {
+        tones.steer_and_beamform(wavefront, steering, spectra, &mut self.beam);
+        match raise_ridge_until(|factor| {
+            tones.factor(steering, factor * *ridge, slack, &mut self.normal)
+        }) {
             Some(factor) => {
                 *ridge *= factor;
                 tones.substitute(&self.beam, amplitudes, &mut self.normal);

@@ -36,7 +36,7 @@ pub(super) const SUBARRAY_LOSS: f64 = 0.04;
 /// A beam with this share of the block's energy is more than what subarrays let in from elsewhere.
 pub(super) const NO_LEAK: f64 = 5.0 * SUBARRAY_LOSS;
 
-/// In single precision, the last solve takes only the carrier's phase anew if no tone has turned by
-/// more radians than this since the last score. Only the coefficients at the block's ends change, and
-/// by less than this share (-54 dB); single precision is not used past an SNR of 53 dB in the beam.
+/// In single precision, the last solve keeps the normal matrix of the last score if no tone has
+/// turned by more radians than this. Only the coefficients at the block's ends change, and by less
+/// than this share (-54 dB); single precision is not used past an SNR of 53 dB in the beam.
 pub(super) const REUSE_PHASE: f64 = 2e-3;

@@ -101,7 +101,7 @@ impl Separated {
         // The coarse noise level holds the other sources too.
         let (ridge, extent) = (source.estimate.levels.ridge, source.estimate.levels.extent);
         source.ridge = problem.ridge(extent, ridge.min(1e-3 * extent.eigenvalue));
-        tones.factor(&source.steering, source.ridge, normal).then_some(())?;
+        tones.factor(&source.steering, source.ridge, 0.0, normal).then_some(())?;
         tones.beamform(source.steering.transfer(), &joint.residual, &mut scratch.beam);
         tones.substitute(&scratch.beam, &mut source.amplitudes, normal);
         source.add_to(tones, (&joint.residual, -1.0), &mut scratch.received, &mut joint.alone);
@@ -127,7 +127,7 @@ impl Separated {
         for (source, normal) in joint.sources[..count].iter_mut().zip(&mut self.0.normals) {
             let levels = &source.estimate.levels;
             source.ridge = problem.ridge(levels.extent, noise / levels.power);
-            tones.factor(&source.steering, source.ridge, normal).then_some(())?;
+            tones.factor(&source.steering, source.ridge, 0.0, normal).then_some(())?;
         }
         let mut is_settled = false;
         for _ in 0..MAX_ROUNDS {
@@ -165,7 +165,7 @@ impl Separated {
                 (source.ridge, noise) = (estimate.levels.ridge, estimate.levels.noise);
                 is_settled &= before < 8.0 * source.ridge;
                 if !(0.5..2.0).contains(&(source.ridge / before)) {
-                    tones.factor(&source.steering, source.ridge, normal).then_some(())?;
+                    tones.factor(&source.steering, source.ridge, 0.0, normal).then_some(())?;
                 }
             }
             // A source beside a stronger one is first found too far from it.
