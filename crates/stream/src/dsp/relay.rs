@@ -72,6 +72,27 @@ pub(crate) fn relay<Task: Send, Made: Send, E>(
     })
 }
 
+/// As [`relay`], but the last task is begun first, so that no thread idles while it is finished.
+pub(crate) fn relay_last_first<Task: Send, Made: Send, E>(
+    mut tasks: impl DoubleEndedIterator<Item = Task>,
+    window: usize,
+    make: impl Fn(Task) -> Made + Sync,
+    mut take: impl FnMut(Made) -> Result<(), E>,
+) -> Result<(), E> {
+    if window == 1 {
+        return relay(tasks, window, make, take);
+    }
+    let mut last = None;
+    relay(tasks.next_back().into_iter().chain(tasks), window, make, |made| {
+        if last.is_some() {
+            return take(made);
+        }
+        last = Some(made);
+        Ok(())
+    })?;
+    last.map_or(Ok(()), take)
+}
+
 /// Runs this thread's own tasks until a result comes. There is none if its task panicked, which the
 /// scope then passes on.
 fn work_until<Made>(receiver: &Receiver<Made>) -> Option<Made> {
@@ -113,6 +134,18 @@ mod tests {
             pool.install(|| check(window));
         }
         check(4);
+    }
+
+    #[test]
+    fn the_last_task_is_taken_last_though_it_is_begun_first() {
+        for (count, window) in (0..6).flat_map(|count| [(count, 1), (count, 3)]) {
+            let mut taken = Vec::new();
+            let outcome = relay_last_first(0..count, window, std::convert::identity, |made| {
+                taken.push(made);
+                if made == 3 { Err(made) } else { Ok(()) }
+            });
+            assert_eq!((outcome.is_ok(), taken), (count < 4, (0..count.min(4)).collect()));
+        }
     }
 
     #[test]

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use slepbeam_signal::{ReadError, Recording};
 
 use crate::beam::design::Beam;
-use crate::dsp::relay::{Pool, relay, window};
+use crate::dsp::relay::{Pool, relay_last_first, window};
 use crate::dsp::simd::Float;
 use crate::error::Error;
 use crate::plan::planned::Planned;
@@ -124,7 +124,8 @@ impl<T: Float> Renderer<T> {
         let hop = plan.sizes.hop();
         let run = (TASK_SAMPLES / plan.sensors().max(16) as u64 / hop).max(1) * hop;
         let first = frames.start - (frames.start - crossfade.frames.start) % hop;
-        let tasks = (first..frames.end).step_by(run as usize).map(|start| {
+        let tasks = (0..(frames.end - first).div_ceil(run)).map(|index| {
+            let start = first + index * run;
             let frames = start.max(frames.start)..frames.end.min(start + run);
             Task { crossfade, frames, filters: Some(filters) }
         });
@@ -145,7 +146,7 @@ impl<T: Float> Shared<T> {
     fn hand_on<'a>(
         &self,
         recording: &dyn Recording,
-        tasks: impl Iterator<Item = Task<'a, T>>,
+        tasks: impl DoubleEndedIterator<Item = Task<'a, T>>,
         longest: u64,
         output: &mut Output,
     ) -> Result<(), Error> {
@@ -166,7 +167,8 @@ impl<T: Float> Shared<T> {
             Ok::<_, ReadError>((parts, task.frames.end))
         };
         let window = window(self.blocks.worker_bytes(), (SPARE_FRAMES / longest).max(2) as usize);
-        relay(tasks, window, render, |rendered| {
+        // The last task may have to carry the recording on past its end, which takes long.
+        relay_last_first(tasks, window, render, |rendered| {
             let (parts, end) = rendered?;
             output(&parts, end)?;
             self.outputs.put(parts);
