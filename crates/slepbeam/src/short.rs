@@ -99,12 +99,9 @@ impl Short {
             let learned =
                 Learner::solve(self.learner.as_ref(), (settings, block), &mut scratch, solve)?;
             let solution = self.plan.solution(&scratch);
-            let mut put = |signal: &[Complex64]| {
-                parts.extend(Complex64::parts(signal).iter().step_by(if T::IS_COMPLEX {
-                    1
-                } else {
-                    2
-                }))
+            let mut put = |signal: &[Complex64]| match T::IS_COMPLEX {
+                true => parts.extend_from_slice(Complex64::parts(signal)),
+                false => parts.extend(signal.iter().map(|value| value.re)),
             };
             let fit = match (&learned, settings.method.on_blocks().1) {
                 (Some(learned), _) => {

@@ -111,18 +111,21 @@ impl Faults {
         misfit: &Misfit<T>,
     ) {
         let Misfit { matches, residuals, .. } = misfit;
-        let expected = |m: usize| gains[m].powi(2) * levels.explained / levels.extent.gain;
-        let channel = |index: usize| {
+        let (each, share) = (levels.explained / levels.extent.gain, problem.share());
+        let expected = |m: usize| gains[m].powi(2) * each;
+        let channel = |(index, (matched, residual)): (usize, (&f64, &f64))| {
             let expected = expected(index);
-            let shared = expected + matches[index];
-            let power = shared + matches[index] + problem.share() * residuals[index];
-            let power = power.max(shared * shared / expected);
-            let correlation = (shared / (expected * power).sqrt()).clamp(-1.0, 1.0);
+            let shared = expected + matched;
+            let explained = shared * shared / expected;
+            let power = (shared + matched + share * residual).max(explained);
+            let correlation = (explained / power).sqrt().copysign(shared);
             let residual = power * (1.0 - correlation * correlation);
             Channel { index, power, residual, correlation, quadrature: 0.0 }
         };
         self.channels.clear();
-        self.channels.extend((0..gains.len()).filter(|&m| gains[m] != 0.0).map(channel));
+        self.channels
+            .extend(matches.iter().zip(residuals).take(gains.len()).enumerate().map(channel));
+        // A channel of gain 0 has no correlation, and so no residual.
         self.channels.retain(|x| {
             x.residual.is_finite() && self.found.iter().all(|known| known.0 != x.index)
         });
@@ -132,7 +135,7 @@ impl Faults {
         };
         // A block's ends blur these energies, so a residual that is mostly the source is no noise.
         let is_own_noise =
-            |m: usize, _| 2.0 * matches[m].powi(2) < problem.share() * residuals[m] * expected(m);
+            |m: usize, _| 2.0 * matches[m].powi(2) < share * residuals[m] * expected(m);
         faults_by_agreement(agreement, is_own_noise, &mut self.sorted, &mut self.suspects);
     }
 
