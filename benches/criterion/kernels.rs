@@ -1,4 +1,4 @@
-//! Our Cholesky solver beside faer's, and our FFT beside rustfft's, on the work that slepbeam has.
+//! Our Cholesky solver and small product beside faer's, and our FFT beside rustfft's, on the work that slepbeam has.
 
 use std::hint::black_box;
 
@@ -6,9 +6,11 @@ use criterion::Criterion;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::traits::RealField;
-use faer::{MatMut, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use rustfft::num_complex::Complex32;
-use slepbeam_kernels::{Fft, Float, SymmetricSolver, dispatch, rows_mut, zeros};
+use slepbeam_kernels::{
+    BlockDiagonal, Fft, Float, SymmetricSolver, dispatch, product, rows_mut, zeros,
+};
 
 /// A factorization and two right sides.
 pub(crate) fn cholesky(criterion: &mut Criterion) {
@@ -42,6 +44,42 @@ fn factor<T: Float + RealField>(criterion: &mut Criterion, precision: &str) {
                     .unwrap();
                 let right = MatMut::from_column_major_slice_mut(black_box(&mut right), size, 2);
                 llt::solve::solve_in_place(matrix.as_ref(), right, Par::Seq, stack);
+            });
+        });
+    }
+}
+
+/// Two square blocks, times the real and imaginary parts of 64 sensors.
+pub(crate) fn block_diagonal(criterion: &mut Criterion) {
+    multiply::<f32>(criterion, "f32");
+    multiply::<f64>(criterion, "f64");
+}
+
+fn multiply<T: Float>(criterion: &mut Criterion, precision: &str) {
+    const COLUMNS: usize = 128;
+    let mut group = criterion.benchmark_group("block diagonal");
+    for half in [16, 24, 32] {
+        let ours = BlockDiagonal::new([Mat::ones(half, half).as_ref(); 2]).unwrap();
+        let (mut right, mut out) = (zeros(2 * half * COLUMNS), zeros(2 * half * COLUMNS));
+        right.fill(T::narrow(1.0));
+        group.bench_function(format!("ours {precision} {half}"), |b| {
+            b.iter(|| ours.times_columns(&right, black_box(&mut out)));
+        });
+        let block = MatRef::from_column_major_slice(&right[..half * half], half, half);
+        let right = MatRef::from_column_major_slice(&right, 2 * half, COLUMNS);
+        group.bench_function(format!("faer {precision} {half}"), |b| {
+            b.iter(|| {
+                for top in [0, half] {
+                    let out =
+                        MatMut::from_column_major_slice_mut(black_box(&mut out), 2 * half, COLUMNS);
+                    product(
+                        out.subrows_mut(top, half),
+                        Accum::Replace,
+                        block,
+                        right.subrows(top, half),
+                        1.0,
+                    );
+                }
             });
         });
     }

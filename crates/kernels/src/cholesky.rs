@@ -1,5 +1,7 @@
 //! Positive definite systems, `A = L Lᴴ`, solved in space that is set aside once.
 
+use std::ops::Range;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::{Mat, MatMut, Par, c64};
@@ -79,7 +81,29 @@ impl<T: Float> SymmetricSolver<T> {
     #[must_use]
     pub fn factor(&mut self) -> bool {
         let (size, matrix) = (self.size, &mut self.matrix[..]);
-        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], factor(simd, matrix, size)))
+        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], {
+            let mut is_definite = true;
+            for panel in 0..size / LANES {
+                is_definite = is_definite && factor_panel(simd, matrix, size, panel * LANES, 0..size);
+            }
+            is_definite
+        }))
+    }
+
+    /// As [`Self::factor`], for a matrix whose lower left quarter is zeros. Half its size must be a
+    /// multiple of [`LANES`].
+    #[must_use]
+    pub fn factor_halves(&mut self) -> bool {
+        let (size, matrix) = (self.size, &mut self.matrix[..]);
+        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], {
+            let (half, mut is_definite) = (size / 2, true);
+            // The halves take turns, so that the processor can overlap them.
+            for turn in 0..size / LANES {
+                let top = turn % 2 * half;
+                is_definite &= factor_panel(simd, matrix, size, top + turn / 2 * LANES, top..top + half);
+            }
+            is_definite
+        }))
     }
 
     /// Replaces two right sides, one after the other, by their solutions under the last factor.
@@ -92,47 +116,52 @@ impl<T: Float> SymmetricSolver<T> {
     }
 }
 
-/// Left-looking Cholesky. Each diagonal block ends up holding the inverse of its factor.
+/// A step of left-looking Cholesky: the panel from column `first` on, in a system of some unknowns.
+/// Its diagonal block ends up holding the inverse of its factor.
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "fixed ranges unroll into registers")]
-fn factor<T: Float, S: Simd>(simd: S, matrix: &mut [T], size: usize) -> bool {
-    for first in (0..size / LANES).map(|panel| panel * LANES) {
-        let (done, rest) = matrix.split_at_mut(first * size);
-        let rest = &mut rest[..LANES * size];
-        let mut block = Block::<T>::default();
-        for row in T::steps(simd, size - first) {
-            let row = first + row;
-            let mut sums = [Lanes::near(simd, 0.0); LANES];
-            for (j, sum) in sums.iter_mut().enumerate() {
-                *sum = Lanes::load(simd, rest, j * size + row);
-            }
-            for column in done.chunks_exact(size) {
-                let below = Lanes::load(simd, column, row);
-                for (sum, &across) in sums.iter_mut().zip(&column[first..first + LANES]) {
-                    *sum = sum.minus(below, Lanes::splat(simd, across));
-                }
-            }
-            if row < first + LANES {
-                for (sum, column) in sums.iter().zip(&mut block) {
-                    sum.store(column, row - first);
-                }
-                let is_whole = row + Lanes::<S, T>::WIDTH == first + LANES;
-                if is_whole && !invert_factor(simd, &mut block) {
-                    return false;
-                }
-                continue;
-            }
-            for j in 0..LANES {
-                let mut solved = sums[0] * Lanes::splat(simd, block[0][j]);
-                for k in 1..=j {
-                    solved = solved.plus(sums[k], Lanes::splat(simd, block[k][j]));
-                }
-                solved.store(rest, j * size + row);
+fn factor_panel<T: Float, S: Simd>(
+    simd: S,
+    matrix: &mut [T],
+    size: usize,
+    first: usize,
+    unknowns: Range<usize>,
+) -> bool {
+    let (done, rest) = matrix.split_at_mut(first * size);
+    let rest = &mut rest[..LANES * size];
+    let mut block = Block::<T>::default();
+    for row in T::steps(simd, unknowns.end - first) {
+        let row = first + row;
+        let mut sums = [Lanes::near(simd, 0.0); LANES];
+        for (j, sum) in sums.iter_mut().enumerate() {
+            *sum = Lanes::load(simd, rest, j * size + row);
+        }
+        for column in done[unknowns.start * size..].chunks_exact(size) {
+            let below = Lanes::load(simd, column, row);
+            for (sum, &across) in sums.iter_mut().zip(&column[first..first + LANES]) {
+                *sum = sum.minus(below, Lanes::splat(simd, across));
             }
         }
-        for (j, column) in block.iter().enumerate() {
-            rest[j * size + first..][..LANES].copy_from_slice(column);
+        if row < first + LANES {
+            for (sum, column) in sums.iter().zip(&mut block) {
+                sum.store(column, row - first);
+            }
+            let is_whole = row + Lanes::<S, T>::WIDTH == first + LANES;
+            if is_whole && !invert_factor(simd, &mut block) {
+                return false;
+            }
+            continue;
         }
+        for j in 0..LANES {
+            let mut solved = sums[0] * Lanes::splat(simd, block[0][j]);
+            for k in 1..=j {
+                solved = solved.plus(sums[k], Lanes::splat(simd, block[k][j]));
+            }
+            solved.store(rest, j * size + row);
+        }
+    }
+    for (j, column) in block.iter().enumerate() {
+        rest[j * size + first..][..LANES].copy_from_slice(column);
     }
     true
 }
@@ -237,7 +266,7 @@ fn times_block<T: Float, S: Simd>(
 fn project<T: Float, S: Simd>(
     simd: S,
     panel: &[Run<T>],
-    blocks: std::ops::Range<usize>,
+    blocks: Range<usize>,
     x: &[Run<T>],
 ) -> Run<T> {
     let mut sums = [Lanes::near(simd, 0.0); LANES];
@@ -298,7 +327,26 @@ mod tests {
     }
 
     #[test]
+    fn two_halves_are_factored_as_the_whole_is() {
+        for size in [16, 48, 80] {
+            let mut whole = SymmetricSolver::<f64>::new(size);
+            for (at, entry) in whole.matrix().iter_mut().enumerate() {
+                let (i, j) = (at % size, at / size);
+                *entry = f64::from(2 * i / size == 2 * j / size)
+                    * (-0.3 * i.abs_diff(j) as f64).exp()
+                    * ((1 + i) * (1 + j)) as f64;
+            }
+            crate::at_every_width(|| {
+                let (mut whole, mut halves) = (whole.clone(), whole.clone());
+                assert!(whole.factor() && halves.factor_halves());
+                assert_eq!(whole.matrix(), halves.matrix());
+            });
+        }
+    }
+
+    #[test]
     fn a_singular_matrix_is_refused() {
+        assert!(!SymmetricSolver::<f64>::new(16).factor_halves());
         assert!(!SymmetricSolver::<f64>::new(8).factor());
         assert!(!HermitianSolver::new(3).solve(&mut [c64::ONE; 3]));
     }

@@ -20,6 +20,7 @@
 //! assert!((turns[5] - 1.0).abs() < 1e-14);
 //! ```
 
+mod block_diagonal;
 mod buffer;
 mod cholesky;
 mod complex;
@@ -32,6 +33,7 @@ mod lanes;
 mod pair;
 mod range;
 
+pub use block_diagonal::BlockDiagonal;
 pub use buffer::{Buffer, zeros};
 pub use cholesky::{HermitianSolver, SymmetricSolver};
 pub use complex::ComplexLanes;

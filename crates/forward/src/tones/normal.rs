@@ -1,7 +1,8 @@
 //! One wavefront's normal equations, from the factors alone: `AᴴA = (EᴴE) ⊙ (DᴴD)`.
 //!
 //! The carrier cancels in `AᴴA`, so in terms of cosines and sines the matrix is real, and the real
-//! and imaginary parts of the beam are two right sides.
+//! and imaginary parts of the beam are two right sides. For a centro-symmetric wavefront the cosines
+//! do not couple with the sines either, which leaves two systems of half the size.
 
 use std::f64::consts::TAU;
 
@@ -29,6 +30,7 @@ struct Dense<T> {
     /// `DᴴD` in cosines and sines, and the delays and gains that it was formed for.
     sums: Buffer<T>,
     wavefront: [Vec<f64>; 2],
+    is_symmetric: bool,
     right: Buffer<T>,
 }
 
@@ -47,6 +49,7 @@ impl<T: Float> Dense<T> {
             solver: SymmetricSolver::new(count),
             sums: zeros(count * count),
             wavefront,
+            is_symmetric: false,
             right: tones.vector(),
         }
     }
@@ -71,7 +74,7 @@ impl Tones {
         if let Some((ends, (reduced, _))) = ends.zip(normal.reduced.as_mut()) {
             return ends.factor((delays, gains), ridge / 2.0, reduced);
         }
-        let Dense { solver, sums, wavefront: formed, .. } =
+        let Dense { solver, sums, wavefront: formed, is_symmetric, .. } =
             normal.dense.get_or_insert_with(|| Dense::new(self));
         let (count, half) = (self.count(), self.count() / 2);
         let slack_s = slack / (TAU * self.frequencies_hz()[half - 1]);
@@ -80,10 +83,16 @@ impl Tones {
         {
             formed[0].copy_from_slice(delays);
             formed[1].copy_from_slice(gains);
-            lower_gram(sums, &steering.rotations, count);
+            *is_symmetric = steering.is_symmetric();
+            lower_gram(sums, steering.rotations(), count);
             over_tones!(count, T, |_simd, half| {
                 let (by_cos, by_sin) = sums[..4 * half * half].split_at_mut(2 * half * half);
                 for h in 0..half {
+                    if *is_symmetric {
+                        by_cos[2 * half * h + half..][..half].fill(T::default());
+                        by_sin[2 * half * h..][..half].fill(T::default());
+                        continue;
+                    }
                     for k in 0..half {
                         by_sin[2 * half * h + k] = by_cos[2 * half * k + half + h];
                     }
@@ -116,7 +125,7 @@ impl Tones {
             }
         });
 
-        solver.factor()
+        if *is_symmetric { solver.factor_halves() } else { solver.factor() }
     }
 
     /// Solves `(AᴴA + ridge) amplitudes = beam` under the last factor.

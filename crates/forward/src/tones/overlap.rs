@@ -6,7 +6,7 @@
 //! a product with it costs `F` times that rank, in place of `F²`.
 
 use faer::{Accum, Mat, MatMut, MatRef};
-use slepbeam_kernels::{Float, Table, product, randomized_range, times};
+use slepbeam_kernels::{BlockDiagonal, Float, Table, product, randomized_range, times};
 
 use super::layout::table_of;
 
@@ -22,6 +22,8 @@ const DENSE_UP_TO: usize = 32;
 pub(super) struct Overlap {
     pub(super) dense: [Table; 2],
     pub(super) low_rank: Option<LowRank>,
+    /// Both together, if they are small.
+    small: Option<BlockDiagonal>,
 }
 
 /// Each of the two matrices as `level · I + basis · core · basisᵀ`.
@@ -41,12 +43,20 @@ impl Overlap {
         let level = if share * snapshots as f64 > half as f64 { plateau } else { 0.0 };
         let tolerance = TOLERANCE * plateau.min(snapshots as f64);
         let low_rank = (half > DENSE_UP_TO).then(|| LowRank::new(&matrices, level, tolerance));
-        Self { dense: matrices.map(|m| table_of(m.as_ref())), low_rank: low_rank.flatten() }
+        let matrices = matrices.each_ref().map(Mat::as_ref);
+        Self {
+            dense: matrices.map(table_of),
+            low_rank: low_rank.flatten(),
+            small: BlockDiagonal::new(matrices),
+        }
     }
 
     /// `out = EᴴE folded`. Both hold, for each `2 half` numbers, the sums and then the
     /// differences of opposite tones.
     pub(super) fn apply<T: Float>(&self, half: usize, folded: &[T], out: &mut [T]) {
+        if let Some(small) = &self.small {
+            return small.times_columns(folded, out);
+        }
         let level = self.low_rank.as_ref().map_or(0.0, |low_rank| low_rank.level);
         if level != 0.0 {
             let factor = T::narrow(level);

@@ -1,4 +1,10 @@
 //! The factor `D`: between the source's tones and each sensor's.
+//!
+//! An even line or grid is *centro-symmetric*: a plane wave reaches the last sensor as late as it
+//! reaches the first early, and so on inwards. The second half of `D` is then the conjugate of the
+//! first, and only the first is worked out.
+
+use std::f64::consts::SQRT_2;
 
 use faer::c64;
 use slepbeam_geometry::Wavefront;
@@ -11,8 +17,11 @@ use super::tables::Tones;
 #[derive(Debug, Clone)]
 pub struct Steering<T = f64> {
     transfer: Buffer<T>,
-    /// `g cos(2πfτ)` and then `g sin(2πfτ)`, for each sensor.
-    pub(super) rotations: Buffer<T>,
+    /// `g cos(2πfτ)` and then `g sin(2πfτ)`, for each sensor. A symmetric pair shares one row,
+    /// which is `√2` times as large.
+    rotations: Buffer<T>,
+    /// The symmetric pairs: none, or all the sensors but a middle one.
+    pairs: usize,
     /// `exp(-j2π f_c τ)` for each sensor, split. It takes too many turns for single precision.
     carriers: Buffer,
     /// The delays and the gains.
@@ -25,6 +34,7 @@ impl<T: Float> Steering<T> {
         Self {
             transfer: tones.spectra(),
             rotations: zeros(tones.count() * tones.sensors),
+            pairs: 0,
             carriers: zeros(2 * tones.sensors.next_multiple_of(LANES)),
             wavefront: [vec![0.0; tones.sensors], vec![0.0; tones.sensors]],
         }
@@ -34,29 +44,43 @@ impl<T: Float> Steering<T> {
     pub fn transfer(&self) -> &[T] {
         &self.transfer
     }
+
+    pub(super) fn is_symmetric(&self) -> bool {
+        self.pairs > 0
+    }
+
+    /// The rows of cosines and sines.
+    pub(super) fn rotations(&self) -> &[T] {
+        let sensors = self.wavefront[0].len();
+        &self.rotations[..self.rotations.len() / sensors * (sensors - self.pairs)]
+    }
 }
 
 impl Tones {
     /// Makes `D` for a wavefront.
     pub fn steer<T: Float>(&self, wavefront: &Wavefront, steering: &mut Steering<T>) {
-        let delays = wavefront.delays_s();
-        self.rotate(wavefront, &mut steering.rotations);
-        let Steering { transfer, rotations, carriers, wavefront: kept } = steering;
+        let (delays, pairs) = (wavefront.delays_s(), self.symmetric_pairs::<T>(wavefront));
+        steering.pairs = pairs;
+        let Steering { transfer, rotations, carriers, wavefront: kept, .. } = steering;
+        let own = self.sensors - pairs;
+        let rotations = &mut rotations[..own * self.count()];
+        self.rotate(wavefront, pairs, rotations);
         kept[0].copy_from_slice(delays);
         kept[1].copy_from_slice(wavefront.gains());
         carriers[..self.sensors].copy_from_slice(delays);
         dispatch!(|simd| {
             let carriers = &mut carriers[..];
             let carrier = Lanes::splat(simd, -self.carrier);
-            for at in Lanes::steps(simd, carriers.len() / 2) {
+            for at in Lanes::steps(simd, own.next_multiple_of(LANES)) {
                 let (im, re) = (Lanes::load(simd, carriers, at) * carrier).sin_cos_turns();
                 ComplexLanes { re, im }.store(carriers, at);
             }
         });
         over_tones!(self.count(), T, |simd, half| {
             let rows = transfer.chunks_exact_mut(4 * half).zip(rotations.chunks_exact(2 * half));
-            for ((transfer, rotation), carrier) in rows.zip(entries(carriers)) {
-                let carrier = ComplexLanes::<_, T>::splat(simd, carrier);
+            for (m, ((transfer, rotation), carrier)) in rows.zip(entries(carriers)).enumerate() {
+                let scale = if m < pairs { SQRT_2.recip() } else { 1.0 };
+                let carrier = ComplexLanes::<_, T>::splat(simd, scale * carrier);
                 let [mut up, mut down] = sides_mut(transfer, half);
                 let [cosines, sines] = parts(rotation, half);
                 for at in T::steps(simd, half) {
@@ -69,6 +93,29 @@ impl Tones {
                 }
             }
         });
+        over_all_tones!(self.count(), |simd, count| {
+            let (first, second) = transfer.split_at_mut(own * 2 * count);
+            for (from, to) in first.chunks_exact(2 * count).zip(second.rchunks_exact_mut(2 * count))
+            {
+                for at in T::steps(simd, count) {
+                    let ComplexLanes { re, im } = ComplexLanes::load(simd, from, at);
+                    ComplexLanes { re, im: Lanes::near(simd, 0.0) - im }.store(to, at);
+                }
+            }
+        });
+    }
+
+    /// Half the sensors if a wavefront is centro-symmetric, and otherwise 0. The phases must agree
+    /// to within the rounding of a few dozen turns in `f64`, and of one turn in `f32`.
+    fn symmetric_pairs<T: Float>(&self, wavefront: &Wavefront) -> usize {
+        let radians = if T::PRECISION_BITS > 24 { 1e-13 } else { 5e-7 };
+        let (slack_s, pairs) = (radians / self.relative_angular.1, self.sensors / 2);
+        let (delays, gains) = (wavefront.delays_s(), wavefront.gains());
+        let opposite = delays[..pairs].iter().zip(delays.iter().rev());
+        let alike = gains[..pairs].iter().zip(gains.iter().rev());
+        let is_symmetric = opposite.fold(true, |all, (a, b)| all & ((a + b).abs() <= slack_s))
+            && alike.fold(true, |all, (a, b)| all & (a == b));
+        if is_symmetric { pairs } else { 0 }
     }
 
     /// [`Self::steer`] and then [`Self::beamform`].
@@ -85,11 +132,14 @@ impl Tones {
 
     /// Fills [`Steering::rotations`]. A sine is a long chain of dependent steps, and in a short
     /// loop of their own the processor overlaps several.
-    fn rotate<T: Float>(&self, wavefront: &Wavefront, rotations: &mut [T]) {
+    fn rotate<T: Float>(&self, wavefront: &Wavefront, pairs: usize, rotations: &mut [T]) {
         over_tones!(self.count(), T, |simd, half| {
             let upper = &T::of(&self.frequencies)[..half];
-            let sensors = wavefront.delays_s().iter().zip(wavefront.gains());
-            for (rotation, (&delay, &gain)) in rotations.chunks_exact_mut(2 * half).zip(sensors) {
+            let sensors = wavefront.delays_s().iter().zip(wavefront.gains()).enumerate();
+            for (rotation, (m, (&delay, &gain))) in
+                rotations.chunks_exact_mut(2 * half).zip(sensors)
+            {
+                let gain = if m < pairs { SQRT_2 * gain } else { gain };
                 let (delay, gain) = (Lanes::near(simd, delay), Lanes::near(simd, gain));
                 let (cosines, sines) = rotation.split_at_mut(half);
                 let sines = &mut sines[..half];

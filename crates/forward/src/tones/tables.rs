@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use faer::{Mat, MatMut, MatRef, c64};
-use slepbeam_kernels::{Buffer, Float, Table, times, zeros};
+use slepbeam_kernels::{BlockDiagonal, Buffer, Float, Table, times, zeros};
 use slepbeam_signal::Sampling;
 
 use super::ends::Ends;
@@ -28,6 +28,8 @@ pub struct Tones {
     pub(super) shares: Buffer,
     /// `sqrt(w) cos(2πft_n)` and `sqrt(w) sin(2πft_n)` over the block's first half: `H × ⌈N/2⌉`.
     pub(super) halves: [Table; 2],
+    /// Both together, if they are small.
+    pub(super) small_halves: Option<BlockDiagonal>,
     pub(super) overlap: Overlap,
     /// The reduced normal equations, if the block is long enough to gain by them.
     pub(super) ends: Option<Ends>,
@@ -84,6 +86,7 @@ impl Tones {
             relative_angular: (angular.iter().map(|w| w / highest).collect(), highest),
             angular,
             shares: both(&|_, w| w),
+            small_halves: BlockDiagonal::new(halves.each_ref().map(Mat::as_ref)),
             halves: halves.map(|table| table_of(table.as_ref())),
             overlap,
             ends,

@@ -93,3 +93,40 @@ fn every_form_agrees_with_plain_sums() {
         check(sector.at(|_| 0.37).map(|axis, x| if axis == Wave::SLOWNESS { 2.0 * x } else { x }));
     }
 }
+
+#[test]
+fn a_centro_symmetric_wavefront_agrees_with_plain_sums() {
+    let sampling = Sampling::complex(8e3, 11e3).unwrap();
+    let plane = Region::new((10.0, 50.0), 343.0);
+    let bent = Array::new(vec![[0.0, 0.0, 0.0], [0.0, 0.02001, 0.0], [0.0, 0.04, 0.0]]);
+    for (array, region, snapshots, is_symmetric) in [
+        (Array::line(2, 0.02), plane, 3, true),
+        (Array::line(19, 0.02), plane, 32, true),
+        (Array::line(70, 0.01), plane, 71, true),
+        (Array::planar(3, 4, 0.02), plane, 20, true),
+        (Array::line(8, 0.02), plane.with_range((1.0, 2.0)), 20, false),
+        (bent, plane, 20, false),
+    ] {
+        let (wave, sector) = (Arc::new(Wave::new(&array.unwrap())), region.sector().unwrap());
+        let forward = Forward::new(wave, &sector, sampling, snapshots).unwrap();
+        let (tones, place) = (forward.tones(), sector.at(|_| 0.37));
+        let wavefront = forward.wavefront(&place).unwrap();
+        let rows: Vec<Vec<_>> =
+            (0..snapshots).map(|n| tones.at(n as f64 / 8e3).collect()).collect();
+        at_every_width(|| {
+            let (mut double, mut single) =
+                (Steering::<f64>::new(tones), Steering::<f32>::new(tones));
+            tones.steer(&wavefront, &mut double);
+            tones.steer(&wavefront, &mut single);
+            assert_eq!([double.is_symmetric(), single.is_symmetric()], [is_symmetric; 2]);
+            for (m, d) in double.transfer().chunks(2 * tones.count()).enumerate() {
+                let (gain, delay) = (wavefront.gains()[m], wavefront.delays_s()[m]);
+                let plain =
+                    tones.angular_frequencies().iter().map(|w| c64::from_polar(gain, -w * delay));
+                assert!(entries(d).zip(plain).all(|(a, b)| (a - b).norm() < 1e-12));
+            }
+            assert!(errors::<f64>(&forward, &place, &rows).iter().all(|&e| e < 1e-9));
+            assert!(errors::<f32>(&forward, &place, &rows).iter().all(|&e| e < 1e-4));
+        });
+    }
+}

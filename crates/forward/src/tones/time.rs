@@ -83,12 +83,16 @@ impl Tones {
         for (energy, parts) in energies.iter_mut().zip(squares.chunks_exact(2)) {
             *energy = parts[0].into() + parts[1].into();
         }
-        for ((out, table), folded) in
-            self.split_mut(spectra).into_iter().zip(&self.halves).zip(folded)
-        {
-            let table = self.matrix(table);
-            let folded = MatRef::from_row_major_slice(folded, table.ncols(), 2 * self.sensors);
-            product(out, Accum::Replace, table, folded, 1.0);
+        if let Some(small) = &self.small_halves {
+            small.times_rows([&folded[0], &folded[1]], spectra);
+        } else {
+            for ((out, table), folded) in
+                self.split_mut(spectra).into_iter().zip(&self.halves).zip(folded)
+            {
+                let table = self.matrix(table);
+                let folded = MatRef::from_row_major_slice(folded, table.ncols(), 2 * self.sensors);
+                product(out, Accum::Replace, table, folded, 1.0);
+            }
         }
         // From cosine and sine to the two tones: Z± = cosine ∓ j sine.
         over_tones!(self.count(), T, |simd, half| {
