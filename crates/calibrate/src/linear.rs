@@ -40,6 +40,16 @@ pub(crate) fn lower_gram(a: &Mat<c64>) -> Mat<c64> {
     gram
 }
 
+/// `aᵀ b`, for vectors of any one length. Four partial sums do not wait for each other.
+pub(crate) fn along(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<4>(), b.as_chunks::<4>(), [0.0; 4]);
+    for (a, b) in a.iter().zip(b) {
+        (0..4).for_each(|k| sums[k] += a[k] * b[k]);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}
+
 /// `a / b`, or 0 where there is nothing to divide by.
 pub(crate) fn ratio(a: f64, b: f64) -> f64 {
     Some(a / b).filter(|ratio| ratio.is_finite()).unwrap_or(0.0)
@@ -75,14 +85,13 @@ pub(crate) struct Cholesky {
 impl Cholesky {
     /// Factors the matrix whose lower triangle is given by rows; `None` if it is not positive definite.
     pub(crate) fn new(size: usize, mut rows: Vec<f64>) -> Option<Self> {
-        for i in 0..size {
-            for j in 0..=i {
-                let known: f64 = (0..j).map(|k| rows[i * size + k] * rows[j * size + k]).sum();
-                let left = rows[i * size + j] - known;
-                rows[i * size + j] = if i == j { left.sqrt() } else { left / rows[j * size + j] };
-            }
-            if !rows[i * size + i].is_normal() {
-                return None;
+        // The entries of a column do not wait for each other, as those of a row would.
+        for j in 0..size {
+            let (row, below) = rows[j * size..].split_at_mut(size);
+            let pivot = (row[j] - along(&row[..j], &row[..j])).sqrt();
+            row[j] = Some(pivot).filter(|pivot| pivot.is_normal())?;
+            for other in below.chunks_exact_mut(size) {
+                other[j] = (other[j] - along(&other[..j], &row[..j])) / pivot;
             }
         }
         Some(Self { size, rows })

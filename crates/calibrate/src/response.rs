@@ -48,9 +48,10 @@ impl Response {
     /// The lower quartile of `|aᴴ b|² / (aᴴa bᴴb)` over some frequencies: 1 if the array cannot tell
     /// the two apart. On a few sensors, grating lobes can raise the mean of two distant waves past a half.
     pub(crate) fn overlap(&self, other: &Self, hz: &[f64]) -> f64 {
-        let shared = |&hz: &f64| {
-            self.at(hz).zip(other.at(hz)).map(|(a, b)| a.conj() * b).sum::<c64>().norm_sqr()
-        };
+        let gains = self.gains.iter().zip(&other.gains).map(|(a, b)| a.conj() * b);
+        let apart =
+            Self::new(gains.zip(self.delays_s.iter().zip(&other.delays_s).map(|(a, b)| b - a)));
+        let shared = |&hz: &f64| apart.at(hz).sum::<c64>().norm_sqr();
         let mut probes: Vec<f64> = hz.iter().step_by(hz.len().div_ceil(16)).map(shared).collect();
         probes.sort_by(f64::total_cmp);
         probes[probes.len() / 4] / (self.array_gain() * other.array_gain())

@@ -14,11 +14,11 @@
 //! little larger, which only shortens the step. The gradient is exact, so the fit's end is too.
 
 use faer::{Accum, Mat, MatRef, c64};
-use slepbeam_kernels::product;
+use slepbeam_kernels::{dispatch, product};
 
 use super::state::{Setting, State, Tangent, kind};
 use crate::likelihood::{Evaluation, Likelihood};
-use crate::linear::{Cholesky, ratio};
+use crate::linear::{Cholesky, along, inner, ratio};
 
 /// The information that a place has before any data, for a whole span of its axis.
 const PLACE_PRIOR: f64 = 1.0;
@@ -32,8 +32,9 @@ struct Sums {
     gradient: Vec<[f64; 3]>,
     /// `2 Σ information vᵖ`, to be multiplied by `|a_m|²`.
     moments: [f64; 3],
-    /// For each sensor and nuisance `n`, `2 Σ information conj(a_m) n_m vᵖ`, for `p` of 0 and 1.
-    cross: Vec<[c64; 2]>,
+    /// `2 Σ information conj(a_m) n_m vᵖ` in row `m`, with a column for each nuisance `n` and for `p`
+    /// of 0 and 1.
+    cross: Mat<c64>,
     /// The information among the nuisances.
     gram: Mat<c64>,
 }
@@ -45,10 +46,11 @@ impl Sums {
         let mut sums = Self {
             gradient: vec![[0.0; 3]; sensors],
             moments: [0.0; 3],
-            cross: vec![[c64::ZERO; 2]; sensors * 2 * sources],
+            cross: Mat::zeros(sensors, 4 * sources),
             gram: Mat::zeros(2 * sources, 2 * sources),
         };
-        for (tone, hz) in evaluation.tones.iter().zip(hz) {
+        let mut terms = vec![c64::ZERO; sensors];
+        dispatch!(|_simd| for (tone, hz) in evaluation.tones.iter().zip(hz) {
             let (v, weight) = (hz / setting.reference_hz, 2.0 * evaluation.weight);
             let (x, information) =
                 (ratio(v - setting.band.0, setting.band.1), weight * tone.information[i]);
@@ -64,25 +66,24 @@ impl Sums {
             for j in 0..sources {
                 let (own, other) = (tone.steering.col_as_slice(i), tone.steering.col_as_slice(j));
                 let size = information * heard(j);
-                for (cross, (a, b)) in
-                    sums.cross.chunks_exact_mut(2 * sources).zip(own.iter().zip(other))
-                {
-                    let term = a.conj() * b * size;
-                    for (cross, term) in cross[2 * j..].iter_mut().zip([term, term * x]) {
-                        cross[0] += term;
-                        cross[1] += term * v;
+                for (term, (a, b)) in terms.iter_mut().zip(own.iter().zip(other)) {
+                    *term = a.conj() * b * size;
+                }
+                for (column, factor) in (4 * j..).zip([1.0, v, x, x * v]) {
+                    for (sum, term) in sums.cross.col_as_slice_mut(column).iter_mut().zip(&terms) {
+                        *sum += term * factor;
                     }
                 }
                 for l in 0..=j {
                     let prior = if l == j && j != i { tone.snr[j].recip() } else { 0.0 };
-                    let shared = crate::linear::inner(other, tone.steering.col_as_slice(l)) + prior;
+                    let shared = inner(other, tone.steering.col_as_slice(l)) + prior;
                     for (p, q) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-                        let term = shared * size * heard(l) * x.powi((p + q) as i32);
+                        let term = shared * size * heard(l) * [1.0, x, x * x][p + q];
                         sums.gram[(2 * j + p, 2 * l + q)] += term;
                     }
                 }
             }
-        }
+        });
         sums
     }
 
@@ -192,7 +193,7 @@ impl System {
     ) {
         let (size, width, places) = (self.columns.len(), self.width, self.tangents.len());
         // Each unknown of the border that this source has, with the information matrix times it.
-        let mut images = Vec::new();
+        let mut images = Vec::with_capacity(2 * (places + sums.gram.nrows()));
         let own = || self.tangents.iter().enumerate().filter(|(_, tangent)| tangent.source == i);
         let change = |tangent: &Tangent| [tangent.gains[m], 0.0, tangent.leads[m]];
         for (t, tangent) in own() {
@@ -201,7 +202,8 @@ impl System {
             self.border_gradient[t] += dot(change(tangent), sums.gradient[m]);
         }
         let nuisances = sums.gram.nrows();
-        for (n, &[flat, sloped]) in sums.cross[m * nuisances..][..nuisances].iter().enumerate() {
+        for n in 0..nuisances {
+            let (flat, sloped) = (sums.cross[(m, 2 * n)], sums.cross[(m, 2 * n + 1)]);
             let index = self.first_nuisance(sums, i) + 2 * n;
             images.extend([
                 (index, [flat.re, flat.im, sloped.im]),
@@ -269,7 +271,6 @@ impl System {
         product(target, Accum::Add, reduced, reduced.transpose(), -1.0);
         let (border, schur) = (Cholesky::new(width, border)?, Cholesky::new(width, schur)?);
 
-        let along = |row: &[f64], x: &[f64]| row.iter().zip(x).map(|(a, b)| a * b).sum::<f64>();
         for (row, step) in cross.chunks_exact(width).zip(&step) {
             moves.iter_mut().zip(row).for_each(|(sum, x)| *sum -= x * step);
         }

@@ -12,7 +12,7 @@
 
 use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
 use faer::{Accum, Conj, Mat, Side, c64};
-use slepbeam_kernels::{complex_product, dispatch};
+use slepbeam_kernels::{complex_product, dispatch, norm_sqr};
 
 use super::{Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Tone, Tones, scored_powers};
 use crate::linear::{adjoint_times, inner, lower_gram, ratio, times};
@@ -173,7 +173,7 @@ impl Likelihood for Pieces<'_> {
             seen[i] += 1.0 - own;
             fisher[i * sources + i] += 1.0 - 2.0 * own;
             for (j, run) in posterior.col_as_slice(c).chunks_exact(tones).enumerate() {
-                fisher[i * sources + j] += run.iter().map(c64::norm_sqr).sum::<f64>();
+                fisher[i * sources + j] += norm_sqr(run);
             }
         }
         let freedom = (values - seen.iter().sum::<f64>()).max(0.01 * values);
@@ -183,12 +183,14 @@ impl Likelihood for Pieces<'_> {
         let powers = scored_powers(&at.powers, &excess, |i, j| fisher[i * sources + j], floor);
 
         // The gradient of the log-determinant is conj(B) (Σᵀ ⊙ Eᴴ E), and Σᵀ is conj(Σ).
-        posterior.col_iter_mut().flat_map(|column| column.iter_mut()).for_each(|x| *x = x.conj());
+        (0..posterior.ncols())
+            .for_each(|c| posterior.col_as_slice_mut(c).iter_mut().for_each(|x| *x = x.conj()));
         self.with_overlaps(&mut posterior);
         let mut spread = Mat::zeros(mixing.nrows(), mixing.ncols());
         let factors = ((mixing.as_ref(), Conj::Yes), (posterior.as_ref(), Conj::No));
         complex_product(spread.as_mut(), Accum::Replace, factors.0, factors.1);
-        let heard = adjoint_times(&self.tones.time, &residual);
+        // `conj(Eᴴ r)`, with a column for each tone.
+        let heard = adjoint_times(&residual, &self.tones.time);
 
         let signals = self.signals(&amplitudes);
         let covariance = Mat::from_fn(sources, sources, |i, j| {
@@ -204,22 +206,32 @@ impl Likelihood for Pieces<'_> {
         // A mirror image says what its tone says.
         let copies = self.weight().recip();
         let tone = |f: usize| {
-            let score = |m: usize, i: usize| {
-                let c = i * tones + f;
-                let terms = (0..self.count())
-                    .map(|p| heard[(f, p * sensors + m)].conj() * amplitudes[(c, p)]);
-                (terms.sum::<c64>() / pieces - spread[(m, c)]) * mixing[(m, c)] * copies
-            };
+            let [mut steering, mut score] = [(); 2].map(|()| Mat::<c64>::zeros(sensors, sources));
+            dispatch!(|_simd| for (i, snr) in snr.iter().enumerate() {
+                let (c, size) = (i * tones + f, snr.sqrt().recip());
+                let (b, score) = (mixing.col_as_slice(c), score.col_as_slice_mut(i));
+                for (p, heard) in heard.col_as_slice(f).chunks_exact(sensors).enumerate() {
+                    let amplitude = amplitudes[(c, p)] / pieces;
+                    for (sum, heard) in score.iter_mut().zip(heard) {
+                        *sum += heard * amplitude;
+                    }
+                }
+                for (score, (spread, b)) in
+                    score.iter_mut().zip(spread.col_as_slice(c).iter().zip(b))
+                {
+                    *score = (*score - spread) * b * copies;
+                }
+                for (a, b) in steering.col_as_slice_mut(i).iter_mut().zip(b) {
+                    *a = b * size;
+                }
+            });
             let information = |i: usize| {
                 copies * covariance[(i, i)].re / at.white
                     * ratio(strength(i * tones + f), totals[i])
             };
-            let sizes: Vec<f64> = snr.iter().map(|snr| snr.sqrt().recip()).collect();
             Tone {
-                steering: Mat::from_fn(sensors, sources, |m, i| {
-                    mixing[(m, i * tones + f)] * sizes[i]
-                }),
-                score: Mat::from_fn(sensors, sources, score),
+                steering,
+                score,
                 information: (0..sources).map(information).collect(),
                 snr: snr.clone(),
                 precision: at.white.recip(),
