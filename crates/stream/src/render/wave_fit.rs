@@ -22,12 +22,14 @@ use crate::dsp::toeplitz::Toeplitz;
 
 /// The fit ends when this many steps have each gained, on average, less than the noise in one
 /// sample, which is what fitting one coefficient to noise gains. That takes about 10 steps at an SNR
-/// of 0 dB, and 60 at 60 dB. A long fit pauses for longer between its gains, so there the last quarter
-/// of the steps must have been idle.
+/// of 0 dB, and 50 at 60 dB.
 const IDLE_STEPS: usize = 4;
 
-/// The most steps, which only a fit without noise takes.
+/// The most steps, which only a wide array with little noise takes.
 const MOST_STEPS: usize = 120;
+
+/// The most values that a fit keeps of its earlier gradients: 64 MiB.
+const MOST_KEPT: usize = 1 << 23;
 
 /// The share of the energy that is lost in the rounding of a fit.
 const ROUNDING: f64 = 1e-12;
@@ -156,7 +158,9 @@ fn solve(
             .filter(|(_, is_in)| !**is_in)
             .for_each(|(x, _)| *x = Complex64::ZERO);
     };
+    let mut earlier = Vec::new();
     confine(&mut gradient);
+    orthogonalize(&mut gradient, &mut earlier);
     let (mut amplitudes, mut direction) = (vec![Complex64::ZERO; gradient.len()], gradient.clone());
     let (mut size, mut left, mut left_after) =
         (norm_sqr(&gradient), energy, [energy; MOST_STEPS + 1]);
@@ -171,15 +175,29 @@ fn solve(
         gradient.iter_mut().zip(&*image).for_each(|(g, q)| *g -= length * q);
         left -= length * size;
         left_after[step] = left;
-        let idle = IDLE_STEPS.max(step / 4);
-        let is_idle = step >= idle && left_after[step - idle] - left < idle as f64 * left / samples;
+        let is_idle = step >= IDLE_STEPS
+            && left_after[step - IDLE_STEPS] - left < IDLE_STEPS as f64 * left / samples;
         if is_idle || left < ROUNDING * energy {
             break;
         }
+        orthogonalize(&mut gradient, &mut earlier);
         let before = std::mem::replace(&mut size, norm_sqr(&gradient));
         direction.iter_mut().zip(&gradient).for_each(|(p, g)| *p = g + size / before * *p);
     }
     (amplitudes, left)
+}
+
+/// Makes a gradient orthogonal to the earlier ones, as it is in exact arithmetic, and adds it to them.
+/// Without this, rounding grows from step to step until it decides where the fit ends.
+fn orthogonalize(gradient: &mut [Complex64], earlier: &mut Vec<f64>) {
+    let mut vector = split::zeros(gradient.len());
+    gradient.iter().enumerate().for_each(|(bin, &g)| split::set(&mut vector, bin, g));
+    split::project_out(&mut vector, earlier);
+    gradient.iter_mut().enumerate().for_each(|(bin, g)| *g = split::get(&vector, bin));
+    let scale = split::energy(&vector).sqrt().recip();
+    if scale.is_finite() && earlier.len() + vector.len() <= MOST_KEPT {
+        earlier.extend(vector.iter().map(|x| scale * x));
+    }
 }
 
 #[cfg(test)]
@@ -187,6 +205,35 @@ mod tests {
     use slepbeam_geometry::{Array, Region, Wave, Wavefront};
 
     use super::*;
+
+    #[test]
+    fn a_wavefront_that_differs_by_rounding_gives_the_same_fit() {
+        let sampling = Sampling::real(8e3).unwrap().with_band(300.0, 3000.0).unwrap();
+        let wave = Wave::new(&Array::line(8, 0.05).unwrap());
+        let at = |azimuth| {
+            Wavefront::of(&wave, &Region::new(azimuth, 343.0).sector().unwrap().midpoint())
+        };
+        for noise in [0.0, 1e-3, 1e-2, 0.1] {
+            let (mut frames, wavefront) = (Frames::zeros(512, 4, false), at(50.0));
+            for (n, m) in (0..512).flat_map(|n| (0..8).map(move |m| (n, m))) {
+                let time = n as f64 / 8e3 - wavefront.delays_s()[m];
+                let tone =
+                    |k: i32| (TAU * (350.0 + 13.1 * f64::from(k)) * time + f64::from(k * k)).cos();
+                let (place, count) = (m % 4 + m / 4 * frames.width() / 2, 8 * n as usize + m);
+                frames.at_mut(n)[place] =
+                    (0..200).map(tone).sum::<f64>() / 10.0 + noise * ((count * count) as f64).sin();
+            }
+            let [a, b] = [50.0, 50.0 + 1e-11].map(|azimuth| {
+                let steering = &SteeringVectors::new(&at(azimuth));
+                let wave =
+                    WaveFit { sampling: &sampling, steering, channels: 8, way: 1.0, period: 2048 };
+                wave.fit(&frames, 1.0).unwrap()
+            });
+            let gap =
+                a.values().iter().zip(b.values()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            assert!(gap < 1e-4, "{noise}: {gap}");
+        }
+    }
 
     #[test]
     fn tones_of_the_band_are_fitted_and_one_outside_it_is_refused() {
