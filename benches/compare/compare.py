@@ -170,7 +170,7 @@ def recording() -> None:
 
 
 def cost_row(work: str, time_s: float, plain_s: float) -> None:
-    print(f"| {work} | {1e3 * time_s:.2f} ms | {time_s / plain_s:.1f} |", flush=True)
+    print(f"| {work} | {1e3 * time_s:.3f} ms | {time_s / plain_s:.1f} |", flush=True)
 
 
 def block_costs() -> None:
