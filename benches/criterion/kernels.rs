@@ -1,4 +1,5 @@
-//! Our Cholesky solver and small product beside faer's, and our FFT beside rustfft's, on the work that slepbeam has.
+//! Our Cholesky solver and small product beside faer's, and our FFT beside rustfft's, on the work
+//! that slepbeam has.
 
 use std::hint::black_box;
 

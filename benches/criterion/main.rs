@@ -20,6 +20,7 @@ criterion_group! {
         .measurement_time(Duration::from_secs(1));
     targets = machine::peak, planning::basis, planning::plans, blocks::solvers, blocks::latency,
         blocks::interferers, blocks::baselines, streaming::methods, streaming::scenes,
-        growth::sensors, growth::snapshots, growth::width, kernels::cholesky, kernels::block_diagonal, kernels::fft
+        growth::sensors, growth::snapshots, growth::width, kernels::cholesky,
+        kernels::block_diagonal, kernels::fft
 }
 criterion_main!(all);

@@ -8,7 +8,7 @@ use pulp::Simd;
 
 use crate::{Float, LANES, Lanes, Table, dispatch, unrolled};
 
-/// Past this many rows in a block, a general routine is as quick.
+/// Up to this many rows, a block is a whole number of tiles at every width of register.
 const MOST_ROWS: usize = 32;
 
 /// Past this many columns in a block, the matrix leaves the nearest cache.

@@ -123,8 +123,7 @@ impl Faults {
             Channel { index, power, residual, correlation, quadrature: 0.0 }
         };
         self.channels.clear();
-        self.channels
-            .extend(matches.iter().zip(residuals).take(gains.len()).enumerate().map(channel));
+        self.channels.extend(matches.iter().zip(residuals).enumerate().map(channel));
         // A channel of gain 0 has no correlation, and so no residual.
         self.channels.retain(|x| {
             x.residual.is_finite() && self.found.iter().all(|known| known.0 != x.index)

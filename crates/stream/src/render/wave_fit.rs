@@ -162,9 +162,9 @@ fn solve(
     confine(&mut gradient);
     orthogonalize(&mut gradient, &mut earlier);
     let (mut amplitudes, mut direction) = (vec![Complex64::ZERO; gradient.len()], gradient.clone());
-    let (mut size, mut left, mut left_after) =
-        (norm_sqr(&gradient), energy, [energy; MOST_STEPS + 1]);
-    for step in 1..=MOST_STEPS {
+    let (mut size, mut left, mut gains) =
+        (norm_sqr(&gradient), energy, [f64::INFINITY; IDLE_STEPS]);
+    for step in 0..MOST_STEPS {
         let image = normal.times(&direction);
         confine(image);
         let length = size / inner(&direction, image).re;
@@ -173,10 +173,8 @@ fn solve(
         }
         amplitudes.iter_mut().zip(&direction).for_each(|(x, p)| *x += length * p);
         gradient.iter_mut().zip(&*image).for_each(|(g, q)| *g -= length * q);
-        left -= length * size;
-        left_after[step] = left;
-        let is_idle = step >= IDLE_STEPS
-            && left_after[step - IDLE_STEPS] - left < IDLE_STEPS as f64 * left / samples;
+        (gains[step % IDLE_STEPS], left) = (length * size, left - length * size);
+        let is_idle = gains.iter().sum::<f64>() < IDLE_STEPS as f64 * left / samples;
         if is_idle || left < ROUNDING * energy {
             break;
         }
