@@ -55,6 +55,8 @@ pub(crate) struct Estimate {
     array_errors: Option<ArrayErrors>,
     doubts: Vec<&'static str>,
     interferers: Vec<Estimate>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    track: Vec<Estimate>,
 }
 
 #[derive(Debug, Serialize)]
@@ -98,6 +100,7 @@ impl Estimate {
             array_errors: from.array_errors.map(ArrayErrors::from),
             doubts: from.doubts.iter().map(|code| code.name()).collect(),
             interferers: Self::list(&from.interferers, bearings),
+            track: Self::list(&from.track, bearings),
         }
     }
 }

@@ -32,6 +32,7 @@ mod gram;
 mod lanes;
 mod pair;
 mod range;
+mod small;
 
 pub use block_diagonal::BlockDiagonal;
 pub use buffer::{Buffer, zeros};
@@ -47,6 +48,7 @@ pub use gram::lower_gram;
 pub use lanes::{Lanes, dot};
 pub use pair::{Pair, Row, rows, rows_mut};
 pub use range::randomized_range;
+pub use small::{Cholesky, along, ratio};
 #[doc(hidden)]
 pub use {
     dispatch::{arch, forced, once},

@@ -29,6 +29,7 @@ pub(crate) struct Estimate {
     array_errors: Option<ArrayErrors>,
     doubts: Vec<&'static str>,
     interferers: Vec<Estimate>,
+    track: Vec<Estimate>,
 }
 
 #[derive(Debug, IntoPyObject)]
@@ -98,6 +99,7 @@ impl From<slepbeam::Estimate> for Estimate {
             array_errors: from.array_errors.map(ArrayErrors::from),
             doubts: from.doubts.iter().map(|code| code.name()).collect(),
             interferers: each(from.interferers),
+            track: each(from.track),
         }
     }
 }

@@ -24,6 +24,8 @@ pub struct Fit {
     pub no_source: bool,
     /// Another place in the sector fits as well.
     pub ambiguous: bool,
+    /// The sector holds a second source that is nearly as strong.
+    pub crowded: bool,
     /// The errors of the array that were learned with this fit, if any were.
     pub array_errors: Option<ArrayErrors>,
 }
@@ -41,6 +43,7 @@ impl Fit {
             on_edge: false,
             no_source: false,
             ambiguous: false,
+            crowded: false,
             array_errors: None,
         }
     }

@@ -36,6 +36,7 @@ pub enum GridError {
 pub struct Grid {
     sector: Sector,
     counts: [usize; MAX_PARAMETERS],
+    highest_hz: f64,
 }
 
 impl Grid {
@@ -67,7 +68,7 @@ impl Grid {
             // Four cells at least, so that a mirror image in a small array's one lobe shows.
             counts[axis] = (phase / PHASE_STEP).ceil().max(4.0);
         }
-        Self::checked(sector, counts)
+        Self::checked(sector, counts, highest_hz)
     }
 
     /// A grid with `count(axis)` cells along each free axis.
@@ -77,19 +78,24 @@ impl Grid {
     pub fn with_counts(sector: &Sector, count: impl Fn(usize) -> usize) -> Result<Self, GridError> {
         let mut counts = [1.0; MAX_PARAMETERS];
         sector.free_axes().for_each(|axis| counts[axis] = count(axis).max(1) as f64);
-        Self::checked(sector, counts)
+        Self::checked(sector, counts, f64::INFINITY)
     }
 
-    fn checked(sector: &Sector, counts: [f64; MAX_PARAMETERS]) -> Result<Self, GridError> {
+    fn checked(sector: &Sector, counts: [f64; MAX_PARAMETERS], highest_hz: f64) -> Result<Self, GridError> {
         match counts.iter().product() {
             total if total > MAX_GRID_POINTS as f64 => Err(GridError::TooLarge(total)),
-            _ => Ok(Self { sector: sector.clone(), counts: counts.map(|count| count as usize) }),
+            _ => Ok(Self { sector: sector.clone(), counts: counts.map(|count| count as usize), highest_hz }),
         }
     }
 
     /// The sector that the grid fills.
     pub fn sector(&self) -> &Sector {
         &self.sector
+    }
+
+    /// The highest frequency whose beams it resolves; infinite if its counts were given.
+    pub fn highest_hz(&self) -> f64 {
+        self.highest_hz
     }
 
     /// The number of cells along each axis; 1 for a fixed one.

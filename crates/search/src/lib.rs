@@ -41,7 +41,7 @@ mod slopes;
 pub use climb::{Climber, Score, Summit};
 pub use fit::{ChannelFault, Fit, Interferers};
 pub use grid::{Grid, GridError, MAX_GRID_POINTS, Peaks};
-pub use significance::noise_ceiling;
+pub use significance::{is_beyond_noise, noise_ceiling};
 pub use slepbeam_geometry::{
     Array, DelayModel, Direction, Place, Point, Region, Sector, Span, Wave, Wavefront,
 };

@@ -14,6 +14,19 @@ pub fn noise_ceiling(coefficients: f64, looks: usize) -> f64 {
     coefficients * (1.0 - spread + deviations * spread.sqrt()).powi(3)
 }
 
+/// Whether a model explains a larger `share` of some data's energy than it would of noise alone, but
+/// once in a thousand searches of `looks` places.
+///
+/// The model has `coefficients` complex unknowns, and the data `samples` complex values. The noise level
+/// is not known, so the share follows a beta law, however few the samples are. Its tail is taken from the
+/// signed root of the likelihood ratio.
+pub fn is_beyond_noise(share: f64, (coefficients, samples): (f64, f64), looks: f64) -> bool {
+    let (chance, share) = (coefficients / samples, share.min(1.0 - f64::EPSILON));
+    let ratio = coefficients * (chance / share).ln()
+        + (samples - coefficients) * ((1.0 - chance) / (1.0 - share)).ln();
+    share > chance && 2.0 * ratio > normal_quantile(FALSE_ALARM / looks.max(0.1)).powi(2)
+}
+
 /// The level that a standard normal variable exceeds with a small probability, from the leading
 /// term of its tail.
 fn normal_quantile(tail: f64) -> f64 {
@@ -32,6 +45,9 @@ mod tests {
         for (coefficients, looks, expected) in [(10.0, 1, 22.657), (50.0, 1, 74.725)] {
             assert!((noise_ceiling(coefficients, looks) / expected - 1.0).abs() < 0.01);
         }
+        // One coefficient of n samples leaves under t with the chance t^(n - 1).
+        let exceeds = |left: f64| is_beyond_noise(1.0 - left, (1.0, 4.0), 1.0);
+        assert!(exceeds(0.07) && !exceeds(0.11));
         assert!((normal_quantile(1e-6) - 4.7534).abs() < 0.01);
     }
 }

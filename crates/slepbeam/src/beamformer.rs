@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use crate::short::{Short, lock};
 use slepbeam_dereverb::Dereverberator;
 use slepbeam_geometry::{Array, Region, Sector};
+use slepbeam_search::Interferers;
 use slepbeam_signal::{Recording, Sampling};
 use slepbeam_talker::Talker;
 
@@ -42,7 +43,7 @@ pub(crate) struct Adaptive {
     pub(crate) talker: Talker,
     /// The refined method with no tracking, for where no filter can be learned.
     pub(crate) fallback: Beamformer,
-    /// The same without self-calibration, which is slow in a room. It finds faulty channels.
+    /// The same with no scene, which is slow to find in a room. It finds faulty channels.
     pub(crate) inspector: Beamformer,
 }
 
@@ -52,7 +53,7 @@ impl Adaptive {
         Ok(Self {
             talker,
             fallback: refined.clone().build()?,
-            inspector: refined.trust_array(true).build()?,
+            inspector: refined.interferers(settings.interferers).trust_array(true).build()?,
         })
     }
 }
@@ -64,7 +65,7 @@ impl Builder {
     /// If a span or a setting is impossible, two settings conflict, or the array is absurdly large
     /// for the speed and the rate; or if the calibration is for another array.
     pub fn build(mut self) -> Result<Beamformer, Error> {
-        self = self.calibrated()?;
+        self = self.calibrated()?.with_implied_interferers();
         if self.method == Method::Das && self.separates() {
             return Err(Error::Conflict(
                 "das has fixed filters and cannot remove interferers; choose refined or mvdr",
@@ -72,7 +73,15 @@ impl Builder {
         }
         let adaptive = self.talker()?.map(|talker| Adaptive::new(&self, talker)).transpose()?;
         let dereverberator = self.dereverberator()?;
-        let (sector, plan) = (self.region.sector()?, self.stream_plan()?);
+        let plan = match self.stream_plan() {
+            // The sector is within the limits and its surroundings are not. The test of fit still runs.
+            Err(_) if self.are_interferers_implied && self.interferers.are_sought() => {
+                self.interferers = Interferers::None;
+                self.stream_plan()
+            }
+            plan => plan,
+        };
+        let (sector, plan) = (self.region.sector()?, plan?);
         if self.method == Method::Das {
             self.delay_and_sum(&*self.model)?;
         }

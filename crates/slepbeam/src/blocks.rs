@@ -24,7 +24,11 @@ impl Beamformer {
     ) -> Result<Findings, Error> {
         let (short, with) = (self.short(stack.length)?, (self.settings(), self.checker()));
         self.run_short(stack, job, sink, &|stack, blocks| {
-            with_sample_type!(stack.recording, |T| short.extract::<T>(with, stack, blocks))
+            let task = self.each_block(stack, false, |block, frames, job, sink| {
+                self.extract_long(block, frames, job, sink)
+            });
+            let in_frames = |index: usize| task(index..index + 1);
+            with_sample_type!(stack.recording, |T| short.extract::<T>(with, (stack, blocks), &in_frames))
         })
     }
 

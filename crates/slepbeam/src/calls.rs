@@ -8,10 +8,9 @@ use crate::beamformer::Beamformer;
 use crate::error::Error;
 use crate::job::{Job, Sink};
 use crate::method::Method;
-use crate::report::findings::{Findings, Unit};
+use crate::report::findings::Unit;
 use crate::report::whole::Report;
 use crate::route::{Route, Task};
-use crate::stack::{Stack, Yield};
 
 /// A signal, and what is known of its source.
 #[derive(Debug, Clone, PartialEq)]
@@ -130,37 +129,6 @@ impl Beamformer {
     fn frames(&self, recording: &dyn Recording, job: &Job<'_>) -> Result<Range<u64>, Error> {
         self.check(recording)?;
         job.frames(recording.frames(), self.sampling().rate_hz())
-    }
-
-    /// A task that takes each of its blocks as a long recording.
-    fn each_block<'a>(
-        &'a self,
-        stack: &'a Stack<'_>,
-        inspects: bool,
-        work: impl Fn(
-            &dyn Recording,
-            Range<u64>,
-            &mut Job<'_>,
-            &mut Sink<'_>,
-        ) -> Result<Findings, Error>
-        + Sync
-        + 'a,
-    ) -> impl Fn(Range<usize>) -> Yield + Sync + 'a {
-        move |blocks| {
-            let (mut output, mut findings) = (Vec::new(), Findings::default());
-            for index in blocks {
-                let mut job = Job::new().inspect(inspects && index == 0);
-                let frames = 0..stack.length as u64;
-                let mut found = work(&stack.block(index), frames, &mut job, &mut |parts| {
-                    output.extend_from_slice(parts);
-                    Ok(())
-                })?;
-                let start_s = stack.start(index) as f64 / self.sampling().rate_hz();
-                found.estimates.iter_mut().for_each(|estimate| estimate.delay(start_s));
-                findings.append(found);
-            }
-            Ok((output, findings))
-        }
     }
 }
 

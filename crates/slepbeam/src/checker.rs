@@ -175,6 +175,7 @@ impl Checker {
             .allowing_echoes(!is_poor);
         let answer = |question| self.examiner.answer(recording, frames.clone(), question);
         let is_amiss = match seen.misfit {
+            Some(Misfit::Drift) => false,
             _ if !seen.has_source || !seen.faults.is_empty() => true,
             Some(Misfit::Loose) => {
                 !matches!(answer(question.quick())?, Diagnosis::Fits | Diagnosis::NoWavefront)

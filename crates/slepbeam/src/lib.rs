@@ -68,9 +68,9 @@ mod route;
 
 mod inspect;
 
-mod blocks;
-
 mod long;
+
+mod blocks;
 
 mod calls;
 

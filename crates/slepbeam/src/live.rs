@@ -33,7 +33,12 @@ impl Beamformer {
     /// Unless the beamformer tracks or has a fixed direction: one direction for a whole recording
     /// takes two passes, through [`Pieces`](crate::Pieces). Also if `T` is of the wrong kind.
     pub fn live<T: Sample>(&self) -> Result<Live<T>, Error> {
-        let Some(_) = self.talker() else { return self.start(self.stream().live()?, &[]) };
+        if self.talker().is_none() {
+            // A fixed beam starts before any interferer has been heard.
+            let is_fixed = self.settings().track_s.is_none() && self.settings().are_interferers_implied;
+            let plan = if is_fixed { &self.stream().without_found_interferers() } else { self.stream() };
+            return self.start(plan.live()?, &[]);
+        }
         if T::IS_COMPLEX {
             return Err(Error::SampleKind { complex: true });
         }

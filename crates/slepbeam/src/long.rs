@@ -14,6 +14,7 @@ use crate::error::Error;
 use crate::job::{Job, Sink};
 use crate::method::Method;
 use crate::report::findings::Findings;
+use crate::stack::{Stack, Yield};
 
 /// The frames of delay-and-sum that one task makes.
 const TASK_FRAMES: u64 = 1 << 14;
@@ -140,6 +141,37 @@ impl Beamformer {
                 located.inspection.map(|seen| self.inspect_long(&seen, &findings));
             Ok(ControlFlow::Continue(findings))
         })
+    }
+
+    /// A task that takes each of its blocks as a long recording.
+    pub(crate) fn each_block<'a>(
+        &'a self,
+        stack: &'a Stack<'_>,
+        inspects: bool,
+        work: impl Fn(
+            &dyn Recording,
+            Range<u64>,
+            &mut Job<'_>,
+            &mut Sink<'_>,
+        ) -> Result<Findings, Error>
+        + Sync
+        + 'a,
+    ) -> impl Fn(Range<usize>) -> Yield + Sync + 'a {
+        move |blocks| {
+            let (mut output, mut findings) = (Vec::new(), Findings::default());
+            for index in blocks {
+                let mut job = Job::new().inspect(inspects && index == 0);
+                let frames = 0..stack.length as u64;
+                let mut found = work(&stack.block(index), frames, &mut job, &mut |parts| {
+                    output.extend_from_slice(parts);
+                    Ok(())
+                })?;
+                let start_s = stack.start(index) as f64 / self.sampling().rate_hz();
+                found.estimates.iter_mut().for_each(|estimate| estimate.delay(start_s));
+                findings.append(found);
+            }
+            Ok((output, findings))
+        }
     }
 
     pub(crate) fn delay_and_sum(&self, faults: &[FaultyChannel]) -> Result<DelayAndSum, Error> {

@@ -83,7 +83,7 @@ impl Builder {
             .map_or(f64::MAX, |(early, late)| 2.0 * late.max(-early) * self.sampling.rate_hz());
         let coefficients =
             self.sampling.band_share() * (self.solved_frames(frames) as f64 + crossing);
-        let is_plain = task == Task::Extract && !self.separates();
+        let is_plain = task == Task::Extract && (self.screens() || !self.separates());
         is_plain && (is_stacked || !is_baseline) && frames <= longest && coefficients <= AFFORDABLE
     }
 

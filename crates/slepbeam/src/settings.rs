@@ -29,6 +29,8 @@ pub struct Builder {
     pub(crate) sampling: Sampling,
     pub(crate) method: Method,
     pub(crate) interferers: Interferers,
+    /// Whether that was left to the method and the mode.
+    pub(crate) are_interferers_implied: bool,
     pub(crate) named: Vec<Region>,
     pub(crate) track_s: Option<f64>,
     pub(crate) dereverberates: bool,
@@ -52,6 +54,7 @@ impl Builder {
             sampling,
             method: Method::default(),
             interferers: Interferers::None,
+            are_interferers_implied: true,
             named: Vec::new(),
             track_s: None,
             dereverberates: false,
@@ -68,9 +71,12 @@ impl Builder {
         Self { method, ..self }
     }
 
-    /// How many sources outside the region to find and remove; by default none.
-    pub fn interferers(self, interferers: Interferers) -> Self {
-        Self { interferers, ..self }
+    /// How many other sources to find and remove. By default [`Method::Refined`] removes as many as
+    /// stand out, and follows a source that moves; the other methods remove none.
+    /// [`Interferers::None`] gives the plain beam.
+    pub fn interferers(self, interferers: impl Into<Option<Interferers>>) -> Self {
+        let given = interferers.into();
+        Self { interferers: given.unwrap_or_default(), are_interferers_implied: given.is_none(), ..self }
     }
 
     /// Adds one interferer that is known to lie in this region.
@@ -168,6 +174,17 @@ impl Builder {
                 (Arc::new(calibration.model()), Equalizer::new(&calibration));
         }
         Ok(self)
+    }
+
+    /// The same, with the interferers that the method looks for unasked.
+    pub(crate) fn with_implied_interferers(self) -> Self {
+        let looks = self.are_interferers_implied && self.method == Method::Refined;
+        Self { interferers: if looks { Interferers::Auto } else { self.interferers }, ..self }
+    }
+
+    /// Whether a block is first solved for one source, and screened for others.
+    pub(crate) fn screens(&self) -> bool {
+        self.method == Method::Refined && self.interferers == Interferers::Auto && self.named.is_empty()
     }
 
     pub(crate) fn self_calibrates(&self) -> bool {

@@ -1,37 +1,73 @@
 //! Blocks that are short enough for the Slepian solver.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
+use slepbeam_diagnose::Diagnosis;
+use slepbeam_scene::Scene;
 use slepbeam_geometry::{Point, Sector};
 use slepbeam_search::{ChannelFault, Fit, Grid};
 use slepbeam_signal::{Complex64, Sample};
-use slepbeam_solver::{Locator, Plan, Scratch, Solution};
+use slepbeam_solver::{Locator, Misfit, Plan, Scratch, Solution};
 
 use crate::checker::Checker;
 use crate::error::Error;
-use crate::learning::Learner;
+use crate::learning::{Learned, Learner};
 use crate::method::Method;
 use crate::report::findings::Findings;
+use crate::route::SHORT;
 use crate::settings::Builder;
 use crate::stack::{Stack, Yield};
 
 /// How far a tile reaches to each side of its middle: about two beams.
 const TILE_CELLS: f64 = 4.0;
 
+/// The parts of the output samples so far, and the findings.
+type Output = (Vec<f64>, Findings);
+
+/// One block, and what is to be done with it.
+struct Task<'a, T> {
+    settings: &'a Builder,
+    checker: &'a Checker,
+    block: &'a [T],
+    time_s: f64,
+}
+
 /// A baseline, and the faults that it was planned around.
 type Baseline = (Vec<(usize, ChannelFault)>, Arc<slepbeam_baselines::Plan>);
 
-/// The plans for blocks of one length, and the scratch space that no thread is using.
+/// The plans for blocks of one length.
 #[derive(Debug)]
 pub(crate) struct Short {
     pub(crate) frames: usize,
-    plan: Plan,
-    /// The grid of a sector that is too wide to embed whole. `plan` is then the refined method's.
+    solver: Solver,
+    /// Where `solver` only screens for interferers, the one that solves for them, once a block needs it.
+    joint: OnceLock<Option<Solver>>,
+    /// The grid of a sector that is too wide to embed whole. `solver` is then the refined method's.
     tiles: Option<Grid>,
     learner: Option<Learner>,
-    idle: Mutex<Vec<Scratch>>,
     baseline: Mutex<Option<Baseline>>,
+}
+
+/// A plan, and its scratch space that no thread is using.
+#[derive(Debug)]
+struct Solver {
+    plan: Plan,
+    idle: Mutex<Vec<Scratch>>,
+}
+
+impl Solver {
+    fn new(plan: Plan) -> Self {
+        Self { plan, idle: Mutex::default() }
+    }
+
+    fn with_scratch<R>(&self, work: impl FnOnce(&mut Scratch) -> R) -> R {
+        let idle = lock(&self.idle).pop();
+        let mut scratch = idle.unwrap_or_else(|| self.plan.scratch());
+        let result = work(&mut scratch);
+        lock(&self.idle).push(scratch);
+        result
+    }
 }
 
 /// Locks what a panic elsewhere cannot have left half changed.
@@ -42,7 +78,10 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Short {
     pub(crate) fn new(settings: &Builder, frames: usize) -> Result<Self, Error> {
         let sector = settings.region.sector()?;
-        let builder = settings.solver(&sector, settings.solved_frames(frames))?;
+        let builder = match settings.screens() {
+            true => settings.plain_solver(&sector, frames).screen(&settings.surroundings.sector()?),
+            false => settings.solver(&sector, settings.solved_frames(frames))?,
+        };
         let (plan, tiles) = match builder.clone().build() {
             Err(slepbeam_solver::Error::Embedding(_)) => {
                 let grid = Grid::new(&*settings.model, &sector, settings.sampling.highest_hz());
@@ -53,14 +92,8 @@ impl Short {
         };
         let learns = settings.method == Method::Refined;
         let learner = learns.then(|| Learner::for_extraction(settings, frames)).flatten();
-        Ok(Self {
-            frames,
-            plan,
-            tiles,
-            learner,
-            idle: Mutex::default(),
-            baseline: Mutex::default(),
-        })
+        let (solver, joint, baseline) = (Solver::new(plan), OnceLock::new(), Mutex::default());
+        Ok(Self { frames, solver, joint, tiles, learner, baseline })
     }
 
     /// The bilinear solver for a few beams around a point, if the whole sector has none.
@@ -81,60 +114,90 @@ impl Short {
         }
     }
 
-    /// Extracts the signal of some blocks.
+    /// Extracts the signal of some blocks. One that is too long to solve for its interferers goes to
+    /// `in_frames`, by its index.
     pub(crate) fn extract<T: Sample>(
         &self,
         (settings, checker): (&Builder, &Checker),
-        stack: &Stack<'_>,
-        blocks: Range<usize>,
+        (stack, blocks): (&Stack<'_>, Range<usize>),
+        in_frames: &dyn Fn(usize) -> Yield,
     ) -> Yield {
         let samples = stack.read::<T>(&blocks)?;
-        let idle = lock(&self.idle).pop();
-        let mut scratch = idle.unwrap_or_else(|| self.plan.scratch());
-        let mut parts = Vec::with_capacity(2 * blocks.len() * stack.length);
-        let mut findings = Findings::default();
-        let solved = self.plan.forward().snapshots() * self.plan.forward().sensors();
-        for (block, index) in samples.chunks_exact(samples.len() / blocks.len()).zip(blocks) {
-            let solve = |scratch: &mut _| self.plan.solve(&block[..solved], scratch).map(drop);
-            let learned =
-                Learner::solve(self.learner.as_ref(), (settings, block), &mut scratch, solve)?;
-            let solution = self.plan.solution(&scratch);
-            let mut put = |signal: &[Complex64]| match T::IS_COMPLEX {
-                true => parts.extend_from_slice(Complex64::parts(signal)),
-                false => parts.extend(signal.iter().map(|value| value.re)),
-            };
-            let fit = match (&learned, settings.method.on_blocks().1) {
-                (Some(learned), _) => {
-                    put(&learned.signal);
-                    learned.fits[0]
+        let mut output = (Vec::with_capacity(2 * blocks.len() * stack.length), Findings::default());
+        let plan = &self.solver.plan;
+        self.solver.with_scratch(|scratch| {
+            for (block, index) in samples.chunks_exact(samples.len() / blocks.len()).zip(blocks) {
+                let task = Task { settings, checker, block, time_s: middle_s(settings, stack, index) };
+                if !settings.screens() {
+                    self.solve(&task, plan, scratch, &mut output)?;
+                    continue;
                 }
-                (None, Some(method)) => {
-                    self.run_baseline(settings, method, block, &solution, &mut parts)?
+                plan.solve(block, scratch)?;
+                if !scratch.may_hold_more() && scratch.misfit() == Misfit::None {
+                    self.report(&task, plan.solution(scratch), None, &mut output)?;
+                } else if self.frames > SHORT {
+                    let (parts, findings) = in_frames(index)?;
+                    output.0.extend(parts);
+                    output.1.append(findings);
+                } else if let Some(joint) = self.joint(settings) {
+                    joint.with_scratch(|scratch| self.solve(&task, &joint.plan, scratch, &mut output))?;
+                } else {
+                    let learned = self.learner.as_ref().and_then(|x| x.learn(settings, block, scratch));
+                    self.report(&task, plan.solution(scratch), learned, &mut output)?;
                 }
-                (None, None) => {
-                    let tile = self.tile(settings, &solution.fit().point)?;
-                    let mut scratch = tile.as_ref().map(|tile| (tile, tile.scratch()));
-                    let local = scratch
-                        .as_mut()
-                        .map(|(tile, scratch)| tile.solve(block, scratch))
-                        .transpose()?;
-                    put(local.unwrap_or(solution).signal());
-                    *solution.fit()
-                }
-            };
-            let time_s = middle_s(settings, stack, index);
-            let others = learned.as_ref().map_or(solution.interferers(), |x| &x.fits[1..]);
-            let estimate = settings.estimate(time_s, &fit, others);
-            let faults = learned.as_ref().map_or(solution.faults(), |x| &x.faults);
-            findings.add([estimate], faults.iter().copied());
-            // The fit that is tested is the first, so that learning cannot hide a miswired array.
-            let fits = [solution.fit()].into_iter().chain(solution.interferers());
-            let tested = (&block[..solved], stack.recording.channels());
-            let diagnosis = checker.test_block(tested, fits, solution.faults())?;
-            findings.note(diagnosis, Some(findings.estimates.len() - 1));
-        }
-        lock(&self.idle).push(scratch);
-        Ok((parts, findings))
+            }
+            Ok::<_, Error>(())
+        })?;
+        Ok(output)
+    }
+
+    /// `None` if the surroundings are beyond the solver's limits.
+    fn joint(&self, settings: &Builder) -> Option<&Solver> {
+        let plan = || settings.solver(&settings.region.sector().ok()?, self.frames).ok()?.build().ok();
+        self.joint.get_or_init(|| plan().map(Solver::new)).as_ref()
+    }
+
+    fn solve<T: Sample>(&self, task: &Task<'_, T>, plan: &Plan, scratch: &mut Scratch, output: &mut Output) -> Result<(), Error> {
+        let solved = &task.block[..plan.forward().snapshots() * plan.forward().sensors()];
+        let solve = |scratch: &mut _| plan.solve(solved, scratch).map(drop);
+        let learned = Learner::solve(self.learner.as_ref(), (task.settings, task.block), scratch, solve)?;
+        self.report(task, plan.solution(scratch), learned, output)
+    }
+
+    /// Appends the signal and the findings of a block that has been solved.
+    fn report<T: Sample>(
+        &self,
+        &Task { settings, checker, block, time_s }: &Task<'_, T>,
+        solution: Solution<'_>,
+        learned: Option<Learned>,
+        (parts, findings): &mut Output,
+    ) -> Result<(), Error> {
+        let mut put = |signal: &[Complex64]| match T::IS_COMPLEX {
+            true => parts.extend_from_slice(Complex64::parts(signal)),
+            false => parts.extend(signal.iter().map(|value| value.re)),
+        };
+        let fit = match (&learned, settings.method.on_blocks().1) {
+            (Some(learned), _) => {
+                put(&learned.signal);
+                learned.fits[0]
+            }
+            (None, Some(method)) => self.run_baseline(settings, method, block, &solution, parts)?,
+            (None, None) => {
+                let tile = self.tile(settings, &solution.fit().point)?;
+                let mut scratch = tile.as_ref().map(|tile| (tile, tile.scratch()));
+                let local = scratch.as_mut().map(|(tile, scratch)| tile.solve(block, scratch)).transpose()?;
+                put(local.unwrap_or(solution).signal());
+                *solution.fit()
+            }
+        };
+        let others = learned.as_ref().map_or(solution.interferers(), |x| &x.fits[1..]);
+        let faults = learned.as_ref().map_or(solution.faults(), |x| &x.faults);
+        findings.add([settings.estimate(time_s, &fit, others)], faults.iter().copied());
+        let solved = (&block[..solution.signal().len() * settings.model.sensors()], settings.model.sensors());
+        let fits = [solution.fit()].into_iter().chain(solution.interferers());
+        let diagnosis = diagnose(checker, solved, learned.as_ref(), (fits, solution.faults()))?;
+        findings.note(diagnosis, Some(findings.estimates.len() - 1));
+        Ok(())
     }
 
     /// Runs a baseline on a block whose faults and refined direction are known.
@@ -199,10 +262,30 @@ pub(crate) fn locate<T: Sample>(
         let faults = learned.as_ref().map_or(scratch.faults(), |x| &x.faults);
         findings.add(sources, faults.iter().copied());
         let tested = (block, stack.recording.channels());
-        findings.note(checker.test_block(tested, fits.iter(), scratch.faults())?, Some(first));
+        let diagnosis = diagnose(checker, tested, learned.as_ref(), (fits.iter(), scratch.faults()))?;
+        findings.note(diagnosis, Some(first));
     }
     lock(idle).push(scratch);
     Ok((Vec::new(), findings))
+}
+
+/// What the scene says of a block's fit. Unless that is sound, the solver's own `fits` are tested, so
+/// that learning cannot hide a miswired array.
+fn diagnose<'a, T: Sample>(
+    checker: &Checker,
+    block: (&[T], usize),
+    learned: Option<&'a Learned>,
+    (fits, faults): (impl Iterator<Item = &'a Fit> + Clone, &[(usize, ChannelFault)]),
+) -> Result<Diagnosis, Error> {
+    let scene = learned.map(|learned| &learned.scene);
+    let elsewhere = scene.and_then(Scene::source_elsewhere).map_or(Diagnosis::Fits, Diagnosis::Outside);
+    if scene.is_some_and(Scene::is_sound) {
+        return Ok(elsewhere);
+    }
+    Ok(match checker.test_block(block, fits, faults)? {
+        Diagnosis::Fits => elsewhere,
+        diagnosis => diagnosis,
+    })
 }
 
 fn middle_s(settings: &Builder, stack: &Stack<'_>, block: usize) -> f64 {

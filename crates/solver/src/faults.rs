@@ -73,7 +73,7 @@ impl Faults {
     ) -> ControlFlow<B> {
         self.found.clear();
         self.mask.fill(1.0);
-        let levels = (self.with_problem((forward, prior), spectrum, samples), self.most_gain);
+        let levels = (self.with_problem((forward, prior), spectrum, |x| x.samples()), self.most_gain);
         let judges = self.is_enabled
             && faults_by_power(spectrum.energies(), levels, &mut self.sorted, &mut self.suspects);
         self.mend(spectrum);
@@ -130,7 +130,7 @@ impl Faults {
         });
         let agreement = Agreement {
             channels: &self.channels,
-            scatter: (2.0 * samples(problem)).sqrt().recip(),
+            scatter: (2.0 * problem.samples()).sqrt().recip(),
         };
         // A block's ends blur these energies, so a residual that is mostly the source is no noise.
         let is_own_noise =
@@ -149,9 +149,4 @@ impl Faults {
         self.found.sort_unstable();
         any
     }
-}
-
-/// The independent complex samples that a channel has within the band.
-fn samples(problem: &Problem<'_>) -> f64 {
-    problem.forward.snapshots() as f64 * problem.share() / problem.likelihood_unit(1.0)
 }

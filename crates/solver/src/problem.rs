@@ -15,7 +15,7 @@ use slepbeam_forward::Forward;
 use slepbeam_forward::tones::{Spectrum, Tones};
 use slepbeam_geometry::{DelayModel, Point, Sector, Wavefront};
 use slepbeam_kernels::Float;
-use slepbeam_search::{Fit, noise_ceiling};
+use slepbeam_search::{Fit, is_beyond_noise, noise_ceiling};
 
 use crate::settings::Prior;
 
@@ -91,6 +91,11 @@ impl<'a> Problem<'a> {
         self.forward.sampling().band_share().max(1.0 / self.forward.snapshots() as f64)
     }
 
+    /// The independent complex samples that a channel has within the band.
+    pub(crate) fn samples(&self) -> f64 {
+        self.forward.snapshots() as f64 * self.share() / self.likelihood_unit(1.0)
+    }
+
     /// An energy that is lost in the rounding of a fit.
     pub(crate) fn rounding(&self) -> f64 {
         (if self.is_single { 3e-7 } else { 1e-13 }) * self.share() * self.energy
@@ -164,10 +169,9 @@ impl<'a> Problem<'a> {
             levels.extent.coefficients / unit,
             (self.live * self.forward.snapshots()) as f64 * self.share() / unit,
         );
-        // The noise level is itself a measurement, which widens the tail when samples are few.
-        let excess = noise_ceiling(coefficients, looks) - coefficients;
-        let widening = (samples / (samples - coefficients).max(0.1 * samples)).powi(2);
-        levels.explained > (coefficients + excess * widening) * unit * levels.noise
+        let left = (samples - coefficients).max(0.1 * samples);
+        let share = levels.explained / (levels.explained + left * unit * levels.noise);
+        is_beyond_noise(share, (coefficients, coefficients + left), looks as f64)
     }
 
     /// Whether a beam of this power could belong to a significant source, if it shows at least

@@ -57,6 +57,8 @@ pub struct Builder {
     pub(crate) truncation: Truncation,
     pub(crate) max_iterations: usize,
     pub(crate) surroundings: Option<(Interferers, Sector)>,
+    /// Where the residual is screened for other sources, which are not solved for.
+    pub(crate) screened: Option<Sector>,
     pub(crate) named: Vec<Sector>,
     pub(crate) mends_channels: bool,
 }
@@ -92,6 +94,13 @@ impl Builder {
     pub fn interferers(self, count: Interferers, surroundings: &Sector) -> Self {
         let any = count.are_sought();
         Self { surroundings: any.then(|| (count, surroundings.clone())), ..self }
+    }
+
+    /// Tests at little cost whether another source lies in `surroundings`, for a caller that then solves
+    /// the block by another plan. [`Scratch::may_hold_more`](crate::Scratch::may_hold_more) has the answer.
+    #[doc(hidden)]
+    pub fn screen(self, surroundings: &Sector) -> Self {
+        Self { screened: Some(surroundings.clone()), ..self }
     }
 
     /// Adds one interferer that is known to lie in this sector.

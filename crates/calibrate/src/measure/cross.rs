@@ -6,8 +6,8 @@ use std::ops::Range;
 use faer::c64;
 use slepbeam_signal::{ReadError, Recording, Sampling};
 
-use crate::linear::ratio;
-use crate::response::Response;
+use slepbeam_kernels::ratio;
+use slepbeam_scene::Response;
 
 /// A recording is cut into about this many segments, within these lengths.
 const SEGMENTS: u64 = 64;
@@ -113,7 +113,7 @@ impl<'a> Segments<'a> {
         let late = |delay: &f64| {
             ((delay * self.sampling.rate_hz()).round() as i64).clamp(-self.margin, self.margin)
         };
-        let lates: Vec<i64> = beam.delays_s.iter().map(late).collect();
+        let lates: Vec<i64> = beam.delays_s().iter().map(late).collect();
         let (earliest, latest) =
             lates.iter().fold((0, 0), |(a, b), &late| (late.min(a), late.max(b)));
         let turn = |bin: i64, late: i64| c64::cis(-TAU * (bin * late) as f64 / length as f64);

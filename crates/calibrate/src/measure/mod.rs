@@ -16,8 +16,8 @@ use slepbeam_geometry::{
 use slepbeam_signal::{ReadError, Recording, Sampling};
 
 use self::transfer::Transfer;
-use crate::linear::{Cholesky, inner, ratio};
-use crate::response::Response;
+use slepbeam_kernels::{Cholesky, inner, ratio};
+use slepbeam_scene::Response;
 
 /// Directions must differ by about the root of this, in radians, to measure positions along an axis.
 const LEAST_SPREAD: f64 = 1e-3;
@@ -182,7 +182,7 @@ pub fn measure(
     for (transfer, reference) in transfers.iter().zip(references) {
         let point = reference.place.point();
         let mut response = Response::of(&calibration.model(), &point);
-        for (gain, (size, angle)) in response.gains.iter_mut().zip(calibration.channel_factors()) {
+        for (gain, (size, angle)) in response.gains_mut().iter_mut().zip(calibration.channel_factors()) {
             *gain /= c64::from_polar(size, angle);
         }
         fit_before.push(transfer.compare(&Response::of(&wave, &point)).0);
@@ -211,9 +211,9 @@ fn lags_s(transfer: &Transfer, first: &Transfer, heard: &[usize], sampling: &Sam
     if sampling.carrier_hz() < high - low {
         return transfer
             .errors
-            .delays_s
+            .delays_s()
             .iter()
-            .zip(&first.errors.delays_s)
+            .zip(first.errors.delays_s())
             .map(|(a, b)| a - b)
             .collect();
     }
@@ -272,17 +272,17 @@ fn average(
     let mut phasors = vec![c64::ZERO; heard.len()];
     for (r, Transfer { errors, .. }) in transfers.iter().enumerate() {
         let unshifted = Response::new(
-            heard.iter().map(|&m| (errors.gains[m], errors.delays_s[m] + lead_s(r, m))),
+            heard.iter().map(|&m| (errors.gains()[m], errors.delays_s()[m] + lead_s(r, m))),
         );
         let own: Vec<c64> = match sampling.is_complex() {
             true => unshifted.at(hz).collect(),
-            false => unshifted.gains.clone(),
+            false => unshifted.gains().to_vec(),
         };
         let turn = c64::cis(inner(&own, &phasors).arg());
         phasors.iter_mut().zip(own).for_each(|(sum, x)| *sum += x * turn);
         for (index, &m) in heard.iter().enumerate() {
-            sensors[m].gain_db += share * 20.0 * errors.gains[m].norm().log10();
-            sensors[m].delay_s += share * unshifted.delays_s[index];
+            sensors[m].gain_db += share * 20.0 * errors.gains()[m].norm().log10();
+            sensors[m].delay_s += share * unshifted.delays_s()[index];
         }
     }
     let mean = |value: fn(&SensorErrors) -> f64| {

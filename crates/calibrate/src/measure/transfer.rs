@@ -12,8 +12,8 @@ use slepbeam_signal::Sampling;
 
 use super::cross::{Cross, Segments};
 use super::{MeasureError, Reference};
-use crate::linear::{inner, ratio};
-use crate::response::Response;
+use slepbeam_kernels::{inner, ratio};
+use slepbeam_scene::Response;
 
 /// No bin counts for more than one at this signal-to-noise ratio.
 const CLEANEST: f64 = 1e3;
@@ -53,7 +53,7 @@ impl Transfer {
         if !nominal.at(1.0).all(|a| a.is_finite()) {
             return Err(MeasureError::Place { index });
         }
-        let reach_s = nominal.delays_s.iter().fold(0.0, |most: f64, delay| most.max(delay.abs()));
+        let reach_s = nominal.delays_s().iter().fold(0.0, |most: f64, delay| most.max(delay.abs()));
         let too_short =
             MeasureError::TooShort { index, frames: frames.end.saturating_sub(frames.start) };
         let segments = Segments::new(*recording, frames, *sampling, reach_s).ok_or(too_short)?;
@@ -73,13 +73,13 @@ impl Transfer {
         order.sort_by(|&a, &b| power(a).total_cmp(&power(b)));
         let pilot = order[channels / 2];
         for pass in 0..3 {
-            let errors = transfer.errors.gains.iter().zip(&transfer.errors.delays_s);
-            let pairs = errors.zip(nominal.gains.iter().zip(&nominal.delays_s));
+            let errors = transfer.errors.gains().iter().zip(transfer.errors.delays_s());
+            let pairs = errors.zip(nominal.gains().iter().zip(nominal.delays_s()));
             let expected =
                 Response::new(pairs.map(|((g, t), (gain, delay))| (g * gain, t + delay)));
             // Every channel has the same say in the beam, however loud its amplifier is.
             let mut beam = expected.clone();
-            for (m, gain) in beam.gains.iter_mut().enumerate() {
+            for (m, gain) in beam.gains_mut().iter_mut().enumerate() {
                 let is_used = if pass == 0 { m == pilot } else { transfer.heard[m] };
                 *gain *= ratio(f64::from(is_used), gain.norm_sqr());
             }
@@ -163,11 +163,11 @@ impl Transfer {
                 if pilot.is_some() { coarse_delay_s(segments, &phasors, complex) } else { 0.0 };
             let (delay_s, phase) = self.fine_delay_s(&phasors, start, complex);
             let gain: f64 = terms().map(|(value, weight)| weight * value.re).sum();
-            self.errors.gains[m] *= c64::new(gain, phase).exp();
-            self.errors.delays_s[m] += delay_s;
+            self.errors.gains_mut()[m] *= c64::new(gain, phase).exp();
+            self.errors.delays_s_mut()[m] += delay_s;
         }
-        let mean = heard.iter().map(|&m| self.errors.delays_s[m]).sum::<f64>() / heard.len() as f64;
-        heard.iter().for_each(|&m| self.errors.delays_s[m] -= mean);
+        let mean = heard.iter().map(|&m| self.errors.delays_s()[m]).sum::<f64>() / heard.len() as f64;
+        heard.iter().for_each(|&m| self.errors.delays_s_mut()[m] -= mean);
     }
 
     /// The delay and phase that fit some phasors, by Newton's method. A real signal's phase is a sign.
@@ -195,7 +195,7 @@ impl Transfer {
         for ((measured, &hz), weight) in self.measured.iter().zip(&self.hz).zip(&self.weights) {
             // Each sensor is seen as if its gain had been undone, so that none outweighs the others.
             let scaled = |(m, a): (usize, c64)| {
-                a * ratio(f64::from(self.heard[m]), self.errors.gains[m].norm())
+                a * ratio(f64::from(self.heard[m]), self.errors.gains()[m].norm())
             };
             let a: Vec<c64> = response.at(hz).enumerate().map(scaled).collect();
             let b: Vec<c64> = measured.iter().copied().enumerate().map(scaled).collect();

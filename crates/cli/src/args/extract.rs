@@ -35,9 +35,9 @@ pub(crate) struct Estimator {
     /// Remove a room's late echoes first
     #[arg(long)]
     pub(crate) dereverberate: bool,
-    /// Find and remove sources outside the sector
-    #[arg(long, value_name = "auto|N", default_value = "0", value_parser = values::count)]
-    pub(crate) interferers: Interferers,
+    /// Find and remove other sources; 0 gives the plain beam [default: auto with refined, else 0]
+    #[arg(long, value_name = "auto|N", value_parser = values::count)]
+    pub(crate) interferers: Option<Interferers>,
     /// Find a direction for each window of this length [default: one for the whole recording]
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_hyphen_values = true)]
     pub(crate) track: Option<f64>,

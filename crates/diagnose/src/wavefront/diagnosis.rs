@@ -43,6 +43,8 @@ pub enum Cause {
     Scale(f64),
     /// The channels' phases are off by this many degrees, RMS, as unmatched receivers make them.
     Phases(f64),
+    /// The channels' delays grow steadily with time, as when their clocks run at different rates.
+    Drift,
     /// Nothing that was tried explains it, or the cause was not asked for.
     Unknown,
 }

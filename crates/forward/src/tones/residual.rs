@@ -1,4 +1,4 @@
-//! All that a climb needs of a residual, which is never stored.
+//! All that a climb needs of a residual, which is stored only for a few sensors.
 
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, zeros};
 
@@ -12,6 +12,10 @@ pub struct Misfit<T = f64> {
     pub matches: Vec<f64>,
     /// `|R|²` of its residual's spectrum.
     pub residuals: Vec<f64>,
+    /// The spectra of the residuals of the sensors that were chosen by [`Self::keep`].
+    pub kept: Buffer<T>,
+    /// For each sensor, its place in those.
+    slots: Vec<Option<usize>>,
     work: [Buffer<T>; 2],
 }
 
@@ -21,7 +25,16 @@ impl<T: Float> Misfit<T> {
         let [matches, residuals] = [(); 2].map(|()| vec![0.0; tones.sensors]);
         // As many sensors as stay in the cache from one pass to the next.
         let length = 2 * tones.count() * (8192 / tones.count()).max(16).min(tones.sensors);
-        Self { matches, residuals, work: [zeros(length), zeros(length)] }
+        let (kept, slots) = (zeros(0), vec![None; tones.sensors]);
+        Self { matches, residuals, kept, slots, work: [zeros(length), zeros(length)] }
+    }
+
+    /// Chooses the sensors whose residuals are stored.
+    pub fn keep(&mut self, tones: &Tones, sensors: &[usize]) {
+        self.kept = zeros(2 * tones.count() * sensors.len());
+        for (m, slot) in self.slots.iter_mut().enumerate() {
+            *slot = sensors.iter().position(|&chosen| chosen == m);
+        }
     }
 }
 
@@ -56,7 +69,7 @@ impl Tones {
         misfit: &mut Misfit<T>,
         delay_gradient: &mut [f64],
     ) {
-        let Misfit { matches, residuals, work } = misfit;
+        let Misfit { matches, residuals, kept, slots, work } = misfit;
         let [received, seen] = work.each_mut().map(|work| &mut work[..spectra.len()]);
         over_tones!(self.count(), T, |simd, half| {
             let x = sides(amplitudes, half);
@@ -81,6 +94,7 @@ impl Tones {
             for (m, ((received, seen), z)) in (first..).zip(sensors) {
                 let (received, seen, z) =
                     (sides(received, half), sides(seen, half), sides(z, half));
+                let mut stored = slots[m].map(|slot| sides_mut(&mut kept[4 * half * slot..], half));
                 let [mut level, mut slope, mut energy] = [Lanes::<_, T>::near(simd, 0.0); 3];
                 for at in T::steps(simd, half) {
                     let sum = ComplexLanes::read(simd, received[0], at);
@@ -93,6 +107,9 @@ impl Tones {
                     for side in 0..2 {
                         let (ComplexLanes { re, im }, recorded) = both[side];
                         let left = ComplexLanes::read(simd, z[side], at) - recorded;
+                        if let Some(stored) = &mut stored {
+                            left.write(&mut stored[side], at);
+                        }
                         let relative_angular = Lanes::load(simd, relative[side], at);
                         level = level + (re * left.re).plus(im, left.im);
                         slope = slope.plus(relative_angular, (im * left.re).minus(re, left.im));

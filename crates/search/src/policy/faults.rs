@@ -35,6 +35,9 @@ const CERTAIN: f64 = 6.0;
 /// With fewer independent complex samples than this, a channel's power is mostly chance.
 const LEAST_SAMPLES: f64 = 6.0;
 
+/// A channel hears something if another explains this share of it, as a wave does from -3 dB SNR up.
+const HEARD: f64 = 0.1;
+
 /// A vote needs a majority beside the channel that is judged.
 const LEAST_VOTERS: usize = 3;
 
@@ -87,6 +90,25 @@ pub fn faults_by_power(
         }
     }
     can_vote
+}
+
+/// Holds the channels that are to be left out to a test that needs no model: `shares` has the part of
+/// each one's energy that another channel explains, beyond chance.
+///
+/// A channel that shares its sound about as well as those that are kept hears what they do, whatever its
+/// gain and however many sources there are. And if only the suspects share anything, it is the quiet
+/// majority that is dead.
+pub fn confirm(faults: &mut [Option<ChannelFault>], shares: &[f64], powers: &[f64]) {
+    let is_out = |fault: &Option<ChannelFault>| fault.is_some_and(|x| x.correction() == 0.0);
+    let kept: Vec<usize> = (0..faults.len()).filter(|&m| !is_out(&faults[m])).collect();
+    let [usual, power] = [shares, powers].map(|x| median(&mut Vec::new(), kept.iter().map(|&m| x[m])));
+    let hears = |m: usize| shares[m] > (usual / 2.0).max(HEARD) && powers[m] > DEAD * power;
+    let cleared: Vec<usize> = (0..faults.len()).filter(|&m| is_out(&faults[m]) && hears(m)).collect();
+    cleared.iter().for_each(|&m| faults[m] = None);
+    let best = median(&mut Vec::new(), cleared.iter().map(|&m| shares[m]));
+    for &m in kept.iter().filter(|&&m| cleared.len() > 1 && shares[m] < HEARD * best) {
+        faults[m] = Some(ChannelFault::Dead);
+    }
 }
 
 /// One channel beside the beam on the strongest source.

@@ -57,6 +57,9 @@ pub(crate) fn finding(code: WarningCode) -> &'static str {
         WarningCode::OutsideSector => {
             "the sector holds mostly the sidelobes or echoes of a source outside it"
         }
+        WarningCode::SeveralSources => {
+            "the sector holds more than one source, and the strongest was taken"
+        }
         _ => "one strong wavefront is there, and it is none of this array's",
     }
 }
@@ -73,6 +76,9 @@ pub(crate) fn remedy(code: WarningCode) -> &'static str {
         }
         WarningCode::OutsideSector => {
             "locate the sources, and then move the sector or remove them as interferers"
+        }
+        WarningCode::SeveralSources => {
+            "locate the sources and narrow the sector to one, or track a source that moves"
         }
         _ => {
             "check the order of the channels, the positions and their unit, the speed, and that the \
@@ -92,7 +98,7 @@ pub(crate) fn elsewhere(point: &Point, region: Region) -> String {
     if is_too_steep || !heights.is_fixed() {
         words += &format!(", elevation {elevation:.1}°");
     }
-    words += ". If you want it, move the sector there, and if not, remove it as an interferer";
+    words += ". If you want it, move the sector there";
     let turn = |degrees: f64| (degrees - region.azimuth_deg().low()).rem_euclid(360.0);
     let is_within = |degrees: f64| turn(degrees) <= region.azimuth_deg().width();
     let scale = heights.at(0.5).to_radians().cos() / elevation.to_radians().cos();
@@ -170,6 +176,7 @@ pub(crate) fn cause(cause: &Cause, numbers: &[usize]) -> String {
             "the channels' phases are off by {degrees:.0}° RMS; calibrate the receivers, or check the \
              order of the channels, the positions and the carrier"
         ),
+        Cause::Drift => "the channels' delays grow steadily with time, as when recorders run at different rates; record all channels on one clock, or take those of one recorder".into(),
         _ => remedy(WarningCode::PoorFit).into(),
     }
 }

@@ -46,6 +46,8 @@ pub struct Estimate {
     pub doubts: Vec<WarningCode>,
     /// The other sources that were removed.
     pub interferers: Vec<Estimate>,
+    /// Where the source was found to move, the windows in which it was followed; otherwise none.
+    pub track: Vec<Estimate>,
 }
 
 impl Builder {
@@ -76,6 +78,7 @@ impl Builder {
             (fit.on_edge, WarningCode::EdgeOfSector),
             (fit.no_source, WarningCode::NoSource),
             (fit.ambiguous, WarningCode::Ambiguous),
+            (fit.crowded, WarningCode::SeveralSources),
         ];
         Estimate {
             time_s,
@@ -97,6 +100,7 @@ impl Builder {
             array_errors: fit.array_errors,
             doubts: doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1).collect(),
             interferers: interferers.iter().map(|fit| self.estimate(time_s, fit, &[])).collect(),
+            track: Vec::new(),
         }
     }
 }
@@ -107,7 +111,7 @@ impl Builder {
         let mut estimate = self.estimate(from.time_s, &from.fit, &from.interferers);
         estimate.doubts.extend(match from.misfit {
             Some(Misfit::Sidelobe(_)) => Some(WarningCode::OutsideSector),
-            Some(Misfit::Poor) => Some(WarningCode::PoorFit),
+            Some(Misfit::Poor | Misfit::Drift) => Some(WarningCode::PoorFit),
             _ => None,
         });
         estimate.doubts.extend(from.held.then_some(WarningCode::Held));
@@ -116,9 +120,9 @@ impl Builder {
 }
 
 impl Estimate {
-    /// Moves it, and its interferers, later in time.
+    /// Moves it, its interferers and its track later in time.
     pub(crate) fn delay(&mut self, seconds: f64) {
         self.time_s += seconds;
-        self.interferers.iter_mut().for_each(|other| other.delay(seconds));
+        self.interferers.iter_mut().chain(&mut self.track).for_each(|other| other.delay(seconds));
     }
 }

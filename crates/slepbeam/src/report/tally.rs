@@ -8,12 +8,13 @@ use slepbeam_search::ChannelFault;
 use crate::report::warning::WarningCode;
 
 /// The doubts of an estimate that raise a warning.
-pub(crate) const DOUBTS: [WarningCode; 5] = [
+pub(crate) const DOUBTS: [WarningCode; 6] = [
     WarningCode::EdgeOfSector,
     WarningCode::NoSource,
     WarningCode::Ambiguous,
     WarningCode::OutsideSector,
     WarningCode::PoorFit,
+    WarningCode::SeveralSources,
 ];
 
 const FAULTS: [ChannelFault; 3] = [ChannelFault::Dead, ChannelFault::Noisy, ChannelFault::Inverted];
@@ -23,7 +24,7 @@ pub(crate) struct Tally {
     /// The blocks, or 1 for a recording.
     pub(crate) blocks: usize,
     /// The estimates with each of [`DOUBTS`].
-    pub(crate) doubts: [usize; 5],
+    pub(crate) doubts: [usize; 6],
     /// For each channel and fault, the blocks that had it.
     pub(crate) faults: BTreeMap<(usize, ChannelFault), usize>,
     /// The parts of the job whose channels had offsets.
@@ -43,20 +44,18 @@ impl Tally {
         let damage =
             [values, dropped, clicks].into_iter().chain(clipped).map(|&count| count as usize);
         let faults = possible_faults(sensors).map(|key| *self.faults.get(&key).unwrap_or(&0));
-        [self.blocks, self.offsets]
-            .into_iter()
-            .chain(self.doubts)
-            .chain(damage)
-            .chain(faults)
-            .collect()
+        let [doubts @ .., several] = self.doubts;
+        [self.blocks, self.offsets].into_iter().chain(doubts).chain(damage).chain(faults).chain([several]).collect()
     }
 
     /// The tally with these [`Self::counts`], if they are of so many sensors.
     pub(crate) fn from_counts(counts: &[usize], sensors: usize) -> Option<Self> {
-        let (&[blocks, offsets, ref doubts @ .., values, dropped, clicks], rest) =
+        let (&[blocks, offsets, edge, none, ambiguous, outside, poor, values, dropped, clicks], rest) =
             counts.split_first_chunk::<10>()?;
-        let (clipped, faults) =
-            rest.split_at_checked(sensors).filter(|x| x.1.len() == FAULTS.len() * sensors)?;
+        let (clipped, rest) = rest.split_at_checked(sensors)?;
+        // Surveys of format 2 end before the last count.
+        let (faults, last) = rest.split_at_checked(FAULTS.len() * sensors).filter(|x| x.1.len() < 2)?;
+        let doubts = [edge, none, ambiguous, outside, poor, last.first().copied().unwrap_or(0)];
         let mut damage = Damage::default();
         [damage.values, damage.dropped, damage.clicks] =
             [values, dropped, clicks].map(|count| count as u64);
@@ -65,6 +64,6 @@ impl Tally {
         }
         let faults =
             possible_faults(sensors).zip(faults.iter().copied()).filter(|x| x.1 > 0).collect();
-        Some(Self { blocks, doubts: *doubts, faults, offsets, damage })
+        Some(Self { blocks, doubts, faults, offsets, damage })
     }
 }

@@ -40,6 +40,8 @@ pub enum WarningCode {
     Positions,
     /// The window's direction was carried over, not measured. This is a doubt, and never a warning.
     Held,
+    /// The sector holds a second source that is nearly as strong as the one that was taken.
+    SeveralSources,
 }
 
 impl WarningCode {
@@ -57,6 +59,7 @@ impl WarningCode {
             Self::Offsets => "offsets",
             Self::Positions => "positions",
             Self::Held => "held",
+            Self::SeveralSources => "several-sources",
         }
     }
 }

@@ -33,7 +33,7 @@ pub enum Misfit {
     None,
     /// They do not.
     Shown,
-    /// They do not, and the search for sources was ended for that.
+    /// The search for sources was ended, and the block may hold more.
     Stopped,
 }
 

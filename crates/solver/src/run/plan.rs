@@ -60,6 +60,7 @@ impl Plan {
             truncation: Truncation::default(),
             max_iterations: 100,
             surroundings: None,
+            screened: None,
             named: Vec::new(),
             mends_channels: true,
         }

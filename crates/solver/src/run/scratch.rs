@@ -8,7 +8,7 @@ use faer::c64;
 use slepbeam_forward::Forward;
 use slepbeam_forward::tones::Spectrum;
 use slepbeam_geometry::Point;
-use slepbeam_kernels::dot;
+use slepbeam_kernels::{Buffer, dot, zeros};
 use slepbeam_search::{ChannelFault, Fit};
 use slepbeam_signal::{Precision, Real, Sample};
 use slepbeam_subspace::Embedding;
@@ -42,6 +42,9 @@ pub struct Scratch {
     scores: Scores,
     misfit: Misfit,
     stops_at_misfit: bool,
+    /// The space that the residual is screened in, and whether it may hold another source.
+    screened: Buffer<f32>,
+    may_hold_more: bool,
     /// The wanted source, with its amplitudes at unit gain.
     pub(crate) source: Source,
     /// The wanted source, if there is one, and then the others from the strongest down.
@@ -58,7 +61,7 @@ impl Scratch {
         Self {
             owner: forward.clone(),
             spectrum: Spectrum::new(tones),
-            fitter: Fitter::new(tones, forward.sampling().highest_hz(), looks, setup.is_line),
+            fitter: setup.fitter(looks),
             single: SinglePrecision::new(setup, looks),
             joint: (!setup.scans.is_empty())
                 .then(|| (Joint::new(tones, most, midpoint), Separated::new(tones, most))),
@@ -71,6 +74,8 @@ impl Scratch {
             scores: Scores::default(),
             misfit: Misfit::None,
             stops_at_misfit: false,
+            screened: zeros(setup.screen.as_ref().map_or(0, |x| 2 * tones.count() * x.sensors.len())),
+            may_hold_more: true,
             source: Source::new(tones, midpoint),
             fits: Vec::with_capacity(most),
             signal: vec![c64::ZERO; forward.snapshots()],
@@ -94,9 +99,14 @@ impl Scratch {
         self.misfit
     }
 
-    /// Sets whether the search for sources ends once the array is seen to have errors. It would go
-    /// on to fit each error as a source, slowly, which a caller that learns the errors has no use
-    /// for.
+    /// Whether the last block may hold another source. It may unless the plan screens for one.
+    #[doc(hidden)]
+    pub fn may_hold_more(&self) -> bool {
+        self.may_hold_more
+    }
+
+    /// Sets whether the search for sources ends unless they lie well apart and follow the delay model,
+    /// for a caller that gives any other block to `slepbeam-scene`.
     #[doc(hidden)]
     pub fn stop_at_misfit(&mut self, stops: bool) {
         self.stops_at_misfit = stops;
@@ -152,10 +162,10 @@ impl Scratch {
         self.check(setup, block)?;
         let single = self.single.as_mut().filter(|_| T::Part::PRECISION == Precision::Single);
         let outcome = single.map_or(Break(None), |single| {
-            single.fit((setup, domain), block, &mut self.faults, &mut self.source, &mut self.fits)
+            single.fit((setup, domain), block, &mut self.faults, &mut self.source, (&mut self.fits, &mut self.screened))
         });
-        if let Continue(scores) = outcome {
-            (self.scores, self.misfit) = (scores, Misfit::of(scores));
+        if let Continue((scores, may_hold_more)) = outcome {
+            (self.scores, self.misfit, self.may_hold_more) = (scores, Misfit::of(scores), may_hold_more);
         }
         if let Break(peaks) = outcome {
             self.analyze(setup, block)?;
@@ -224,8 +234,9 @@ impl Scratch {
             },
         );
         if joint.is_none() {
-            *scores = faults.with_problem(setup.model(), spectrum, |problem| {
-                fitter.score_climbed(problem, source, spectrum.spectra())
+            (*scores, self.may_hold_more) = faults.with_problem(setup.model(), spectrum, |problem| {
+                let scores = fitter.score_climbed(problem, source, spectrum.spectra());
+                (scores, setup.may_hold_more(problem, fitter, &mut self.screened))
             });
             *misfit = Misfit::of(*scores);
         }

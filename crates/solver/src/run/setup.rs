@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use slepbeam_forward::{DEFAULT_TOLERANCE, Forward};
 use slepbeam_geometry::Sector;
+use slepbeam_kernels::Float;
 use slepbeam_search::{Interferers, policy};
 use slepbeam_subspace::Embedding;
 
 use crate::error::Error;
-use crate::problem::is_line;
-use crate::refined::Scan;
+use crate::problem::{Problem, is_line};
+use crate::refined::{Fitter, Scan, Screen};
 use crate::settings::{Builder, Method, Prior};
 
 /// The most sources that are found unasked in one block, besides those with a sector of their own.
@@ -31,6 +32,7 @@ pub(crate) struct Setup {
     pub(crate) wanted: Option<Scan>,
     /// The named interferers' sectors, and then the surroundings.
     pub(crate) scans: Vec<Scan>,
+    pub(crate) screen: Option<Screen>,
     /// The number of sources that have a sector of their own.
     pub(crate) reserved: usize,
     pub(crate) is_line: bool,
@@ -72,6 +74,7 @@ impl Setup {
             embedding: embedding.transpose()?,
             wanted: wanted.transpose()?,
             scans: outer.iter().map(|s| Scan::new(&forward, s)).collect::<Result<_, _>>()?,
+            screen: settings.screened.as_ref().and_then(|around| Screen::new(&forward, around)),
             most_gain: policy::most_gain(&**model, sector),
             is_line: all.iter().all(|sector| is_line(&**model, sector)),
             forward,
@@ -79,6 +82,20 @@ impl Setup {
             others,
             settings,
         })
+    }
+
+    /// The scratch space of one source's fit, in any precision.
+    pub(crate) fn fitter<T: Float>(&self, looks: usize) -> Fitter<T> {
+        let tones = self.forward.tones();
+        let mut fitter = Fitter::new(tones, self.forward.sampling().highest_hz(), looks, self.is_line);
+        self.screen.iter().for_each(|screen| fitter.scratch.misfit.keep(tones, &screen.sensors));
+        fitter
+    }
+
+    /// Whether the residual that a fitter measured last may hold another source.
+    pub(crate) fn may_hold_more<T: Float>(&self, problem: &Problem<'_>, fitter: &Fitter<T>, scaled: &mut [f32]) -> bool {
+        let shows = |screen: &Screen| screen.shows_source(problem, &fitter.scratch.misfit.kept, scaled);
+        self.screen.as_ref().is_none_or(shows)
     }
 
     /// The forward model and the signal's prior.

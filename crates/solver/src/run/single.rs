@@ -40,14 +40,14 @@ impl SinglePrecision {
         let may_be_alone = setup.reserved == 1 && settings.named.is_empty() && setup.others.0 == 0;
         (may_be_alone && settings.prior == Prior::Flat).then(|| Self {
             spectrum: Spectrum::new(tones),
-            fitter: Fitter::new(tones, forward.sampling().highest_hz(), looks, setup.is_line),
+            fitter: setup.fitter(looks),
             source: Source::new(tones, settings.sector.midpoint()),
             rest: (!setup.scans.is_empty())
                 .then(|| (tones.spectra(), Source::new(tones, settings.sector.midpoint()))),
         })
     }
 
-    /// Fits `wanted` to a block, and lists the block's faults. It breaks if the block needs double
+    /// Fits `wanted` to a block, lists the block's faults, and says whether it may hold more. It breaks if the block needs double
     /// precision: with its coarse peaks, unless channels were mended on the way.
     pub(crate) fn fit<Y: Sample>(
         &mut self,
@@ -55,8 +55,8 @@ impl SinglePrecision {
         block: &[Y],
         faults: &mut Faults,
         wanted: &mut Source,
-        fits: &mut Vec<Fit>,
-    ) -> ControlFlow<Option<CoarsePeaks>, Scores> {
+        (fits, screened): (&mut Vec<Fit>, &mut [f32]),
+    ) -> ControlFlow<Option<CoarsePeaks>, (Scores, bool)> {
         let Self { spectrum, fitter, source, rest } = self;
         setup.forward.tones().analyze(block, spectrum);
         if !ENERGIES.contains(&spectrum.energies().iter().sum()) {
@@ -96,8 +96,10 @@ impl SinglePrecision {
             .iter_mut()
             .zip(source.amplitudes.iter())
             .for_each(|(x, &y)| *x = y.into());
-        let score =
-            |problem: &Problem<'_>| fitter.score_climbed(problem, source, spectrum.spectra());
+        let score = |problem: &Problem<'_>| {
+            let scores = fitter.score_climbed(problem, source, spectrum.spectra());
+            (scores, setup.may_hold_more(problem, fitter, screened))
+        };
         Continue(faults.with_problem(setup.model(), spectrum, score))
     }
 }

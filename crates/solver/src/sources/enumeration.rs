@@ -21,29 +21,25 @@ pub(crate) struct Enumeration<'a> {
     pub(crate) reserved: usize,
     /// The least and the most sources in the surroundings.
     pub(crate) others: (usize, usize),
-    /// Whether to look for no more sources once the array is seen to have errors.
+    /// Whether to end with the strongest source of the surroundings, and leave the rest to the caller.
     pub(crate) stops_at_misfit: bool,
 }
 
 impl Enumeration<'_> {
     /// Fits every source of the block.
     pub(crate) fn run(&self, joint: &mut Joint, fitter: &mut Fitter) -> Misfit {
-        let (tones, mut searching, mut misfit) = (self.problem.tones(), true, Misfit::None);
+        let (tones, mut searching) = (self.problem.tones(), true);
+        let most = if self.stops_at_misfit { self.others.1.min(1) } else { self.others.1 };
+        let mut has_stray = false;
         joint.domains.clear();
         joint.residual.copy_from_slice(self.spectra);
         // A source that is added may be dropped again, so the rounds are bounded on their own.
-        for _ in 0..self.reserved + 2 * self.others.1 {
+        for _ in 0..self.reserved + 2 * most {
             let outside = joint.domains.iter().filter(|&&domain| domain == self.reserved).count();
-            searching &= outside < self.others.1;
+            searching &= outside < most;
             let Some(domain) = self.propose(joint, fitter, &mut searching, outside) else { break };
             let index = joint.domains.len();
-            if domain == self.reserved
-                && self.stops_at_misfit
-                && self.would_fit_errors(joint, fitter)
-            {
-                (searching, misfit) = (false, Misfit::Stopped);
-                continue;
-            }
+            has_stray |= domain == self.reserved;
             let Joint { sources, residual, alone, domains, .. } = joint;
             sources[index].add_to(tones, (residual, -1.0), &mut fitter.scratch.received, alone);
             std::mem::swap(residual, alone);
@@ -54,10 +50,11 @@ impl Enumeration<'_> {
                 searching &= joint.domains.len() > index;
             }
         }
-        if misfit == Misfit::None {
-            self.search_again(joint, fitter);
+        if self.stops_at_misfit && (has_stray || self.reserved != 1) {
+            return Misfit::Stopped;
         }
-        misfit
+        self.search_again(joint, fitter);
+        Misfit::None
     }
 
     /// Whether the proposed source only stands for errors of the array: a fitted one leaves a copy

@@ -1,6 +1,6 @@
 //! A beam, as the estimators hand it to the filters.
 
-use slepbeam_calibrate::Response;
+use slepbeam_scene::Response;
 use slepbeam_geometry::Point;
 
 use crate::doa::faults::Faults;

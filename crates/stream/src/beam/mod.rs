@@ -3,6 +3,7 @@
 pub(crate) mod adaptive;
 pub(crate) mod bilinear;
 pub(crate) mod design;
-pub(crate) mod jammers;
+pub(crate) mod rejection;
+pub(crate) mod steer;
 pub(crate) mod nulls;
 pub(crate) mod thresholds;

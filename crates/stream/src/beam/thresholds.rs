@@ -12,16 +12,9 @@ pub(crate) const MOST_ERROR: f64 = 0.05;
 /// for: 0.03 dB, which no built array betters, and half the vector.
 pub(crate) const ERRORS: (f64, f64) = (0.003, 0.5);
 
-/// An adaptive method fits the interferers too if one has this share of the wanted source's power.
-/// A fainter one, through sidelobes 10 dB down, is 13 dB under the source and barely moves its peak.
-pub(crate) const JAMMER_POWER: f64 = 0.5;
-
-/// A peak with under this share of an interferer's power may be its ghost. Gains 1 dB apart scatter
-/// 1.3% of the interferer, and one beam of four or more sensors gets a quarter of that at most.
-pub(crate) const GHOST_POWER: f64 = 0.003;
-
-/// A source that explains this share of the energy, `1 / (1 + JAMMER_POWER)`, has no such interferer.
-pub(crate) const UNJAMMED: f64 = 1.0 / (1.0 + JAMMER_POWER);
+/// An adaptive method fits the interferers too unless its source explains this share of the energy.
+/// One with under half the source's power, through sidelobes 10 dB down, barely moves its peak.
+pub(crate) const UNJAMMED: f64 = 2.0 / 3.0;
 
 /// The error that is assumed where no bin shows it: gains about 1 dB apart.
 pub(crate) const USUAL_ERROR: f64 = 0.1;

@@ -3,9 +3,11 @@
 //! Channels that are much louder than the rest are set aside while the strongest source is found.
 //! Each channel is then compared with the beam of all the others.
 
+use std::cell::OnceCell;
+
 use num_complex::Complex64;
 use slepbeam_geometry::Point;
-use slepbeam_search::policy::{Agreement, Channel, faults_by_agreement, faults_by_power};
+use slepbeam_search::policy::{Agreement, Channel, confirm, faults_by_agreement, faults_by_power};
 use slepbeam_search::{ChannelFault, Grid};
 
 use crate::doa::residual::Residual;
@@ -15,7 +17,10 @@ use crate::doa::thresholds::{SET_ASIDE, SMALL_ARRAY};
 use crate::doa::weights::{blind_weights, likelihood_weights, widened};
 use crate::dsp::split;
 use crate::dsp::stats::{median, ratio};
-use crate::stft::window::REDUNDANCY;
+use crate::stft::window::{OVERLAP_REDUNDANCY, REDUNDANCY};
+
+/// The most pairs of channels, over all bins, that are compared. That takes some 30 ms.
+const MOST_PAIRS: usize = 1 << 23;
 
 /// What is wrong with each channel.
 pub(crate) type Faults = Vec<Option<ChannelFault>>;
@@ -43,6 +48,11 @@ pub(crate) fn diagnose<'a>(
     let can_vote = faults_by_power(&powers, (samples, most_gain), &mut Vec::new(), &mut found);
     let mut faults: Faults = vec![None; sensors];
     found.into_iter().for_each(|(m, fault)| faults[m] = Some(fault));
+    let shares = OnceCell::new();
+    let shares = |spectra: &CorrectedSpectra| shares.get_or_init(|| shared_parts(spectra));
+    if faults.contains(&Some(ChannelFault::Noisy)) {
+        confirm(&mut faults, shares(&spectra), &powers);
+    }
     if !can_vote {
         let spectra = with_faults(spectra, &faults);
         return (faults, spectra, None);
@@ -50,18 +60,50 @@ pub(crate) fn diagnose<'a>(
 
     let usual = median((0..sensors).filter(|&m| faults[m].is_none()).map(|m| powers[m]));
     let is_loud = |m: usize| (powers[m] > SET_ASIDE * usual).then_some(ChannelFault::Noisy);
-    let spectra = with_faults(spectra, &(0..sensors).map(|m| faults[m].or(is_loud(m))).collect());
+    let mut aside: Faults = (0..sensors).map(|m| faults[m].or(is_loud(m))).collect();
+    if aside != faults {
+        confirm(&mut aside, shares(&spectra), &powers);
+        for m in (0..sensors).filter(|&m| aside[m] == Some(ChannelFault::Dead)) {
+            faults[m] = aside[m];
+        }
+    }
+    let spectra = with_faults(spectra, &aside);
     let source = strongest(&spectra, grid);
     let judged =
         |spectra: &CorrectedSpectra, point: &Point| judge(spectra, point, (&powers, &faults));
     let found = with_one_inverted(&spectra, &source, judged)
         .unwrap_or_else(|| judged(&spectra, &source.point));
+    let leaves_out = found.iter().any(|(_, fault)| fault.correction() == 0.0);
     for (m, fault) in found {
         faults[m] = Some(fault).filter(|&fault| trusts_beam || fault == ChannelFault::Noisy);
+    }
+    if leaves_out {
+        confirm(&mut faults, shares(&spectra), &powers);
     }
     let is_same = corrections(&faults) == spectra.model.factors();
     let spectra = with_faults(spectra, &faults);
     (faults, spectra, is_same.then_some(source))
+}
+
+/// For each channel, the share of its energy that the best other one explains, less what chance gives.
+fn shared_parts(spectra: &CorrectedSpectra) -> Vec<f64> {
+    let (sensors, bins) = (spectra.plan.sensors(), spectra.hz.len());
+    let mut shared = vec![0.0; sensors * sensors];
+    let mut whole = vec![0.0; sensors];
+    for k in (0..bins).step_by((bins * sensors * sensors).div_ceil(MOST_PAIRS)) {
+        let (powers, weight) = (&spectra.powers[k], spectra.leakage_weights[k]);
+        for m in 0..sensors {
+            whole[m] += weight * powers[m];
+            for n in 0..m {
+                let cross = weight * spectra.matrices.entry(k, m, n).norm_sqr();
+                shared[m * sensors + n] += ratio(cross, powers[n]);
+                shared[n * sensors + m] += ratio(cross, powers[m]);
+            }
+        }
+    }
+    let chance = (OVERLAP_REDUNDANCY / spectra.segments()).min(0.99);
+    let best = |(row, whole): (&[f64], f64)| ratio(row.iter().copied().fold(0.0, f64::max), whole);
+    shared.chunks_exact(sensors).zip(whole).map(|x| (best(x) - chance) / (1.0 - chance)).collect()
 }
 
 /// The energy of a channel that no one other channel explains. A beam may have a null on a loud

@@ -36,6 +36,8 @@ pub enum Misfit {
     Poor,
     /// What was found is mostly a sidelobe of a source at this point of the surroundings.
     Sidelobe(Point),
+    /// The sensors' delays grow steadily with time, as when their clocks run at different rates.
+    Drift,
 }
 
 /// Tests the fit of some sources, of which the first is the wanted one.

@@ -61,6 +61,12 @@ impl Scores {
         (total, if free > 0.6 { 1.5 * squares / free } else { 0.0 })
     }
 
+    /// Each sensor's error, but for a factor that all share.
+    pub(crate) fn errors(&self) -> Vec<f64> {
+        let whole: f64 = self.information.iter().sum();
+        (0..self.bands[0].len()).map(|m| ratio(self.along(|band| band[m]).0, whole)).collect()
+    }
+
     /// The number of sub-bands that the signal fills.
     pub(crate) fn spread(&self) -> f64 {
         let sum = |power: i32| self.information.iter().map(|x| x.powi(power)).sum::<f64>();

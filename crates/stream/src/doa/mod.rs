@@ -2,14 +2,15 @@
 
 pub(crate) mod alignment;
 pub(crate) mod detection;
-pub(crate) mod enumeration;
+pub(crate) mod dominant;
 pub(crate) mod faults;
 pub(crate) mod goodness;
 pub(crate) mod misfit;
-pub(crate) mod overcount;
+pub(crate) mod measured;
 pub(crate) mod residual;
 pub(crate) mod scan;
-pub(crate) mod self_calibration;
+pub(crate) mod scene;
+pub(crate) mod whiteness;
 pub(crate) mod sources;
 pub(crate) mod spectra;
 pub(crate) mod steered;

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_search::Score;
 
+use crate::doa::dominant::{Mode, share_within};
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::steered::Steered;
 use crate::doa::thresholds::DEPENDENT;
@@ -95,6 +96,11 @@ impl Level {
 impl<'a> Residual<'a> {
     /// What is left beside sources at these points.
     pub(crate) fn project_out(spectra: &'a CorrectedSpectra<'a>, others: &[Point]) -> Self {
+        Self::beside(spectra, &[], others)
+    }
+
+    /// The same, where some bins have modes that stand for the sources that lie mostly in their span.
+    pub(crate) fn beside(spectra: &'a CorrectedSpectra<'a>, modes: &[Vec<Mode>], others: &[Point]) -> Self {
         let wavefronts: Vec<_> =
             others.iter().map(|point| spectra.steered(spectra.steering(point))).collect();
         let mismatches: Vec<f64> =
@@ -102,7 +108,16 @@ impl<'a> Residual<'a> {
         let bins = spectra.per_bin(|k| {
             let mut bin = ResidualBin { energy: spectra.energy[k], ..ResidualBin::default() };
             bin.floor = spectra.matrices.rounding * spectra.energy[k];
+            for mode in modes.get(k).into_iter().flatten() {
+                bin.energy -= mode.energy;
+                bin.basis.extend(&mode.shape);
+                bin.images.extend(spectra.apply(k, &mode.shape));
+            }
+            let known = bin.basis.clone();
             for (steered, mismatch) in wavefronts.iter().zip(&mismatches) {
+                if !known.is_empty() && share_within(&spectra.steered_bin(steered, k)[0], &known) > 0.5 {
+                    continue;
+                }
                 let Some(Projected { b, image, gain, .. }) = bin.project(spectra, steered, k)
                 else {
                     continue;
@@ -120,7 +135,9 @@ impl<'a> Residual<'a> {
             bin.energy = bin.energy.max(0.0);
             bin
         });
-        Self { spectra, bins, dimensions: (spectra.sensors - others.len() as f64).max(1.0) }
+        let ranks = bins.iter().map(|bin| bin.basis.len() / (2 * spectra.mask.len()));
+        let taken = if modes.is_empty() { others.len() } else { ranks.sum::<usize>().div_ceil(bins.len()) };
+        Self { spectra, bins, dimensions: (spectra.sensors - taken as f64).max(1.0) }
     }
 
     /// Writes `b`, and returns `bᴴ b`; or `None` if the other sources hide this one.
@@ -173,21 +190,31 @@ impl<'a> Residual<'a> {
         Level { beam, noise: rest / (self.dimensions - 1.0).max(1.0), gain }
     }
 
-    /// For each bin, the share of its energy that is coherent across the array, whatever its
-    /// wavefront. It comes from how far `Σ |R_mn|²` exceeds what noise would give.
-    pub(crate) fn coherence(&self) -> Vec<f64> {
-        let (spectra, dimensions) = (self.spectra, self.dimensions);
-        let chance = (dimensions + spectra.segments()) / (dimensions * spectra.segments() + 1.0);
-        let coherence = |(bin, squared_norm): (&ResidualBin, &f64)| {
+    /// The concentration `Σ |R_mn|² / (tr R)²` of white noise.
+    fn chance_concentration(&self) -> f64 {
+        let segments = self.spectra.segments();
+        (self.dimensions + segments) / (self.dimensions * segments + 1.0)
+    }
+
+    /// For each bin, how far the concentration of what is left exceeds that of white noise.
+    pub(crate) fn excess_concentration(&self) -> Vec<f64> {
+        let (spectra, chance) = (self.spectra, self.chance_concentration());
+        let excess = |(bin, squared_norm): (&ResidualBin, &f64)| {
             let vectors = |all| <[f64]>::chunks_exact(all, 2 * spectra.mask.len());
             let within =
                 |image| vectors(&bin.basis).map(move |q| split::inner(q, image).norm_sqr());
             let left = squared_norm - 2.0 * vectors(&bin.images).map(split::energy).sum::<f64>()
                 + vectors(&bin.images).flat_map(within).sum::<f64>();
-            let excess = (left / bin.energy / bin.energy - chance) / (1.0 - chance);
-            if excess.is_finite() && chance < 0.999 { excess.clamp(0.0, 1.0).sqrt() } else { 0.0 }
+            Some(left / bin.energy / bin.energy - chance).filter(|x| x.is_finite()).unwrap_or(0.0)
         };
-        self.bins.iter().zip(&spectra.squared_norm).map(coherence).collect()
+        self.bins.iter().zip(&spectra.squared_norm).map(excess).collect()
+    }
+
+    /// For each bin, the share of its energy that is coherent across the array, whatever its wavefront.
+    pub(crate) fn coherence(&self) -> Vec<f64> {
+        let chance = self.chance_concentration();
+        let share = |excess: f64| if chance < 0.999 { (excess / (1.0 - chance)).clamp(0.0, 1.0).sqrt() } else { 0.0 };
+        self.excess_concentration().into_iter().map(share).collect()
     }
 
     /// `Σ_k weights_k B_k` at each of `count` points.

@@ -11,7 +11,7 @@ use crate::doa::misfit::{Misfit, score_sensors};
 use crate::doa::residual::{Level, Residual};
 use crate::doa::scan::{Effort, Scan};
 use crate::doa::spectra::CorrectedSpectra;
-use crate::doa::thresholds::{FINE, MAX_SWEEPS, RIVAL, ROUGH, SLIGHT};
+use crate::doa::thresholds::{FINE, MAX_SWEEPS, RIVAL, ROUGH};
 use crate::doa::uncertainty::standard_errors;
 use crate::doa::weights::{blind_weights, likelihood_weights};
 use crate::dsp::stats::{power_of_two, ratio};
@@ -145,7 +145,7 @@ fn polish(residual: &Residual, source: &Source) -> (Summit, Vec<f64>) {
 }
 
 /// The last climb of a source, and everything that is reported of it.
-fn fit_one(residual: &Residual, source: &Source) -> Fitted {
+pub(crate) fn fit_one(residual: &Residual, source: &Source) -> Fitted {
     let (spectra, sector) = (residual.spectra, source.grid.sector());
     let (mut summit, weights) = polish(residual, source);
     let mut ambiguous = false;
@@ -205,18 +205,8 @@ pub(crate) fn measure(residual: &Residual, point: Point, levels: &[Level], looks
     fit
 }
 
-/// Climbs each source in turn beside the others, until none moves.
+/// Climbs each source in turn beside the others, until none moves by more than its standard errors.
 pub(crate) fn settle(spectra: &CorrectedSpectra, sources: &mut [Source]) {
-    sweep(spectra, sources, REDUNDANCY);
-}
-
-/// The same, only until what is left of each could not pass for another.
-pub(crate) fn settle_roughly(spectra: &CorrectedSpectra, sources: &mut [Source]) {
-    sweep(spectra, sources, REDUNDANCY.max(SLIGHT * spectra.segments() * spectra.hz.len() as f64));
-}
-
-/// A move that gains less than `slack` in log-likelihood does not count.
-fn sweep(spectra: &CorrectedSpectra, sources: &mut [Source], slack: f64) {
     for _ in 0..if sources.len() == 1 { 1 } else { MAX_SWEEPS } {
         let mut is_still = true;
         for index in 0..sources.len() {
@@ -226,7 +216,7 @@ fn sweep(spectra: &CorrectedSpectra, sources: &mut [Source], slack: f64) {
             );
             let source = &mut sources[index];
             let moved = source.grid.sector().difference(&summit.point(), &source.point);
-            let errors = summit.standard_error(slack);
+            let errors = summit.standard_error(REDUNDANCY);
             is_still &= moved.iter().zip(errors.iter()).all(|(step, error)| step.abs() <= *error);
             source.point = summit.point();
         }

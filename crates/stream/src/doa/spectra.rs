@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use slepbeam_calibrate::Response;
+use slepbeam_scene::Response;
 use slepbeam_geometry::{Corrected, DelayModel, Point, Wavefront};
 
 use crate::doa::steered::{RecentlySteered, Steered};
@@ -85,6 +85,11 @@ impl<'a> CorrectedSpectra<'a> {
         Self { responses, ..self.clone() }
     }
 
+    /// The same, with the model's own steering vector at one point.
+    pub(crate) fn with_nominal(&self, point: &Point) -> Self {
+        self.with_responses(self.responses.iter().filter(|(known, _)| known != point).cloned().collect())
+    }
+
     /// The learned steering vector of the source at this very point.
     pub(crate) fn response(&self, point: &Point) -> Option<&Response> {
         self.responses.iter().find(|(known, _)| known == point).map(|(_, response)| response)
@@ -131,6 +136,14 @@ impl<'a> CorrectedSpectra<'a> {
             half.iter_mut().zip(&self.mask).for_each(|(value, mask)| *value *= mask);
         }
         vector
+    }
+
+    /// The mean over the band of `|aᴴ b|² / (aᴴa bᴴb)` of two places: 1 if the array cannot tell them apart.
+    pub(crate) fn overlap(&self, a: &Point, b: &Point) -> f64 {
+        let (a, b) = (self.steering(a), self.steering(b));
+        let probes = self.hz.iter().step_by(self.hz.len().div_ceil(16));
+        let shared = probes.clone().map(|&hz| split::inner(&a.at(hz), &b.at(hz)).norm_sqr());
+        shared.sum::<f64>() / (probes.len() as f64 * a.array_gain * b.array_gain)
     }
 
     /// The share of a source's energy that misses its steering vector, because the segments were

@@ -25,40 +25,19 @@ pub(crate) const RIVAL: f64 = 0.9;
 /// It bounds the time that two nearly equal wavefronts can take.
 pub(crate) const MAX_SWEEPS: usize = 16;
 
-/// While sources are being counted, a move is not worth another round if it gains under this share
-/// of one dimension's noise. What it would remove is then 20 dB too weak to pass for a source.
-pub(crate) const SLIGHT: f64 = 1e-2;
-
-/// Up to this many sources are climbed until they move less than their standard errors. A round
-/// costs the square of their number, so more are left at [`SLIGHT`].
-pub(crate) const FEW_SOURCES: usize = 4;
-
 /// The share of a source's energy that errors of gain and position may put outside its steering
 /// vector. An RMS error of `δ` in gain or in radians puts `δ²` there: this is 0.8 dB or 6 degrees.
 pub(crate) const MISCALIBRATION: f64 = 0.01;
 
-/// Two searches found the same peak if their values are within this ratio. That is the loss at a
-/// twelfth of the way from a uniform line's peak to its first null.
-pub(crate) const SAME_PEAK: f64 = 1.02;
+/// Two fits found the same source if their steering vectors overlap by this much, which loses 0.5 dB.
+pub(crate) const SAME_PLACE: f64 = 0.9;
 
-/// Sources that keep under this share of their array gain beside each other are one source, badly
-/// modelled. Separating them would raise the noise by over 10 dB.
-pub(crate) const LEAST_KEPT: f64 = 0.1;
+/// A tracking window learns only errors of this mean square, which cost 0.1 dB.
+pub(crate) const COSTLY_ERROR: f64 = 0.023;
 
-/// A peak is an echo if its squared coherence with a source exceeds chance by this. An echo that
-/// comes a quarter of a segment late has 0.43, the squared overlap of two Hann windows.
-pub(crate) const ECHO_COHERENCE: f64 = 0.25;
-
-/// An echo has at most this share of its source's energy: a path a fifth longer, with no other loss.
-pub(crate) const LOUDEST_ECHO: f64 = 0.7;
-
-/// A peak that keeps under this share of its array gain lies within its neighbour's main lobe. It
-/// may then be a scattered part of that neighbour, however loud it is.
-pub(crate) const APART: f64 = 0.7;
-
-/// The search for sources goes on beneath this many echoes. Each costs a scan, and a room has no
-/// end of them.
-pub(crate) const MAX_ECHOES: usize = 2;
+/// A tracking window looks for interferers only if one has this share of its source's power. Through
+/// sidelobes 10 dB down, a fainter one is 30 dB under the source.
+pub(crate) const RIVAL_POWER: f64 = 0.01;
 
 /// A span is surveyed again if the segments' misalignment is this share of what the fit leaves
 /// unexplained, which costs 0.2 dB.

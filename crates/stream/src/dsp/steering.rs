@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use slepbeam_calibrate::Response;
+use slepbeam_scene::Response;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{ComplexLanes, Lanes, dispatch};
 

@@ -33,11 +33,10 @@ impl PlanBuilder {
         let named =
             self.named.iter().map(|sector| self.grid(sector)).collect::<Result<Vec<_>, _>>()?;
         let surroundings = match &self.surroundings {
-            // The other adaptive methods look for jammers if they can, and do without if not.
-            given if !looks_around && self.method != Method::MvdrRab => {
-                given.as_ref().filter(|_| self.method.is_adaptive()).and_then(|x| self.grid(x).ok())
-            }
-            Some(sector) => Some(self.grid(sector)?),
+            Some(sector) if looks_around => Some(self.coarse_grid(sector)?),
+            Some(sector) if self.method == Method::MvdrRab => Some(self.grid(sector)?),
+            Some(sector) => self.coarse_grid(sector).ok(),
+            None if !looks_around && self.method != Method::MvdrRab => None,
             None => {
                 let rule = "give the surroundings, which interferers and mvdr-rab need".into();
                 return Err(PlanError::Setting {
@@ -55,7 +54,9 @@ impl PlanBuilder {
             reach = reach.start.min(other.start)..reach.end.max(other.end);
         }
         let misalignments = searched.chain([&grid]).map(|grid| self.misalignment(grid.sector()));
-        let delays = Delays { reach, misalignment: misalignments.fold(0.0, f64::max) };
+        let misalignment = misalignments.fold(0.0, f64::max);
+        let around = surroundings.as_ref().map_or(0.0, |grid| self.misalignment(grid.sector()));
+        let delays = Delays { reach, misalignment, across: around.max(misalignment) };
         let separates = looks_around || !named.is_empty() || self.method.is_adaptive();
         let mut segment = delays.segment(&sampling, sensors, separates);
         if let Some(window) = window {
@@ -78,10 +79,11 @@ impl PlanBuilder {
         let constraints = std::iter::repeat_with(Default::default).take(kept).collect();
         let fingerprint = fingerprint(&self);
         let sizes = Sizes { delays, segment, window, guard, block };
-        let midpoint = self.grid(&self.sector.fixed_at(&self.sector.midpoint()))?;
-        let grids = Grids { sector: grid, midpoint, named, surroundings };
+        let grids = Grids { sector: grid, named, surroundings };
         let most_gain = policy::most_gain(&*self.model, &self.sector);
-        let settings = self;
+        let may_be_alone = self.interferers == Interferers::Auto && grids.named.is_empty();
+        let plain = (may_be_alone && self.method == Method::Refined).then(|| self.clone().interferers(Interferers::None).build());
+        let (plain, settings) = (plain.transpose()?.map(|plan| plan.0), self);
         Ok(Plan(Arc::new(Planned {
             settings,
             sizes,
@@ -91,6 +93,7 @@ impl PlanBuilder {
             constraints,
             fingerprint,
             most_gain,
+            plain,
         })))
     }
 
@@ -136,8 +139,24 @@ impl PlanBuilder {
     }
 
     fn grid(&self, sector: &Sector) -> Result<Grid, PlanError> {
+        self.grid_up_to(sector, self.sampling.highest_hz())
+    }
+
+    /// A grid for as much of the band as the limits allow. A search refines it about each peak.
+    fn coarse_grid(&self, sector: &Sector) -> Result<Grid, PlanError> {
+        let lowest_hz = (self.sampling.carrier_hz() + self.sampling.band_hz().0).max(0.0);
+        let mut hz = self.sampling.highest_hz();
+        loop {
+            match self.grid_up_to(sector, hz) {
+                Err(PlanError::Beams { .. } | PlanError::Grid(_)) if hz / 2.0 > lowest_hz.max(f64::MIN_POSITIVE) => hz /= 2.0,
+                grid => return grid,
+            }
+        }
+    }
+
+    fn grid_up_to(&self, sector: &Sector, highest_hz: f64) -> Result<Grid, PlanError> {
         self.reach(sector)?;
-        let grid = Grid::new(&*self.model, sector, self.sampling.highest_hz())?;
+        let grid = Grid::new(&*self.model, sector, highest_hz)?;
         let limit = MAX_SCAN_WORK / split::padded(self.model.sensors()).max(64).pow(2);
         match grid.size() {
             beams if beams > limit => Err(PlanError::Beams { beams, limit }),

@@ -43,8 +43,6 @@ impl Sizes {
 #[derive(Debug, Clone)]
 pub(crate) struct Grids {
     pub(crate) sector: Grid,
-    /// The sector's midpoint alone.
-    pub(crate) midpoint: Grid,
     pub(crate) named: Vec<Grid>,
     pub(crate) surroundings: Option<Grid>,
 }
@@ -61,6 +59,9 @@ pub(crate) struct Planned {
     pub(crate) fingerprint: u64,
     /// The most by which a source may be louder at one sensor than at the median one.
     pub(crate) most_gain: f64,
+    /// Where interferers are only looked for, the plan with none. A span is first surveyed by that, and
+    /// if one source explains it, that plan's shorter segments and filters serve throughout.
+    pub(crate) plain: Option<Arc<Planned>>,
 }
 
 impl Planned {
@@ -90,6 +91,16 @@ impl Planned {
         self.settings.interferers.are_sought()
     }
 
+    /// The plan of a survey that does or does not look around.
+    pub(crate) fn surveying(&self, looks_around: bool) -> &Self {
+        self.plain.as_deref().filter(|_| !looks_around).unwrap_or(self)
+    }
+
+    /// Whether something that carries this fingerprint may be used with this plan.
+    pub(crate) fn owns(&self, fingerprint: u64) -> bool {
+        [self, self.surveying(false)].iter().any(|plan| plan.fingerprint == fingerprint)
+    }
+
     /// Whether the beam is known before any sample is, faulty channels aside.
     pub(crate) fn is_steered(&self) -> bool {
         let (method, sector) = (self.settings.method, &self.settings.sector);
@@ -115,7 +126,7 @@ impl Planned {
             return Err(Error::Empty { start: frames.start, frames: total });
         }
         // The reach has a frame and some slack at each end.
-        match (self.sizes.delays.span().saturating_sub(2) as f64 / 1.06) as u64 {
+        match (self.surveying(false).sizes.delays.span().saturating_sub(2) as f64 / 1.06) as u64 {
             crossing if crossing > total => Err(Error::Aperture { crossing, frames: total }),
             _ => Ok(span),
         }
@@ -156,9 +167,15 @@ impl Plan {
         }
     }
 
+    /// The same plan, unless it looks for as many interferers as stand out; and then the one with none.
+    #[doc(hidden)]
+    pub fn without_found_interferers(&self) -> Self {
+        self.0.plain.clone().map_or_else(|| self.clone(), Self)
+    }
+
     /// The same plan, with segments that are long enough to take one source from beside another.
     pub(crate) fn for_locating(&self) -> Self {
-        let mut plan = Planned::clone(&self.0);
+        let mut plan = self.0.surveying(false).clone();
         plan.settings.interferers = Interferers::None;
         plan.sizes.segment = plan.sizes.delays.segment(plan.sampling(), plan.sensors(), true);
         Self(Arc::new(plan))

@@ -12,6 +12,10 @@ const MOMENT_BYTES: usize = 48 << 20;
 /// Beyond this many bytes of cross-spectra, only every so many bins are kept.
 const MOST_MOMENT_BYTES: usize = 256 << 20;
 
+/// To take one source from beside another, a segment is this many times as long as their delays differ.
+/// The windows then spill under -35 dB of each.
+pub(crate) const SEPARATING: f64 = 64.0;
+
 /// The shortest segment.
 pub(crate) const SHORTEST_SEGMENT: usize = 16;
 
@@ -71,6 +75,8 @@ pub(crate) struct Delays {
     pub(crate) reach: Range<i64>,
     /// The most that the delays of a source differ, across the array, from the midpoint's.
     pub(crate) misalignment: f64,
+    /// The same for a source anywhere in the surroundings.
+    pub(crate) across: f64,
 }
 
 impl Delays {
@@ -87,7 +93,7 @@ impl Delays {
         let below_band =
             if low > 0.0 && !sampling.is_complex() { guard_bins * rate / low } else { 0.0 };
         let resolving = (32.0 * rate / (high - low)).max(below_band.min(4096.0)).min(65_536.0);
-        let aligning = self.misalignment * if separates { 64.0 } else { 8.0 };
+        let aligning = self.misalignment * if separates { SEPARATING } else { 8.0 };
         let wanted = resolving.max(aligning.min(262_144.0)).max(self.span() as f64 / 2.0);
         let mut length = (wanted as usize).max(256).next_power_of_two();
         let bytes = |length: usize| Bins::new(sampling, length, 1).count * bytes_per_bin(sensors);

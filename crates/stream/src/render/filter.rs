@@ -19,6 +19,7 @@ use slepbeam_geometry::{Corrected, Wavefront};
 use slepbeam_kernels::{Buffer, dispatch, zeros};
 
 use crate::beam::design::Beam;
+use crate::beam::nulls::place_nulls;
 use crate::doa::faults::corrections;
 use crate::dsp::packing::Packing;
 use crate::dsp::simd::{Float, lanes_of, map_group};
@@ -52,31 +53,6 @@ fn spline(index: f64, count: usize) -> [(usize, f64); 4] {
     let (outer, inner) = (|t: f64| t.powi(3) / 6.0, |t: f64| 2.0 / 3.0 - t * t + t.powi(3) / 2.0);
     let weights = [outer(1.0 - t), inner(t), inner(1.0 - t), outer(t)];
     std::array::from_fn(|i| (((whole + i as f64 - 1.0) as usize).min(count - 1), weights[i]))
-}
-
-/// Applies `S⁻¹` to `w`, one interferer at a time, and restores its gain. Each interferer is its
-/// steering vector and its `ρ`.
-fn place_nulls(w: &mut [f64], interferers: impl Iterator<Item = (Vec<f64>, f64)>) {
-    let mut a = w.to_vec();
-    split::scale(&mut a, ratio(1.0, split::energy(w)));
-    let mut updates: Vec<(Vec<f64>, f64)> = Vec::new();
-    for (steering, strength) in interferers {
-        let mut solved = steering.clone();
-        for (vector, factor) in &updates {
-            split::add(&mut solved, -factor * split::inner(vector, &steering), vector);
-        }
-        let factor = strength / (1.0 + strength * split::inner(&steering, &solved).re.max(0.0));
-        updates.push((solved, factor));
-    }
-    let matched = w.to_vec();
-    for (vector, factor) in &updates {
-        split::add(w, -factor * split::inner(vector, &matched), vector);
-    }
-    match split::inner(&a, w).re {
-        // An interferer with the wanted source's own wavefront cannot be removed.
-        gain if gain > 1e-9 => split::scale(w, gain.recip()),
-        _ => w.copy_from_slice(&matched),
-    }
 }
 
 /// Moves the matched beam `w` a share of the way to the least weights that also have unit gain on
@@ -192,34 +168,5 @@ impl<T: Float> Filter<T> {
             }
         });
         Self { groups, steering: towards(&beam.point, &None), is_matched }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use slepbeam_kernels::HermitianSolver;
-
-    #[test]
-    fn nulls_placed_one_by_one_solve_the_whole_system() {
-        let vector =
-            |seed: f64| (0..16).map(|i| (seed * f64::from(i * i + 1)).sin()).collect::<Vec<_>>();
-        let (a, interferers) = (vector(0.3), [(vector(1.1), 50.0), (vector(2.3), 0.7)]);
-        let mut solver = HermitianSolver::new(8);
-        for (m, n) in (0..8).flat_map(|m| (0..8).map(move |n| (m, n))) {
-            let term = |(v, strength): &(Vec<f64>, f64)| {
-                strength * split::get(v, m) * split::get(v, n).conj()
-            };
-            solver.matrix(8)[(m, n)] =
-                interferers.iter().map(term).sum::<Complex64>() + f64::from(m == n);
-        }
-        let mut solved: Vec<_> = (0..8).map(|m| split::get(&a, m)).collect();
-        assert!(solver.solve(&mut solved));
-        let gain: Complex64 = (0..8).map(|m| split::get(&a, m).conj() * solved[m]).sum();
-
-        let mut w = a.clone();
-        split::scale(&mut w, split::energy(&a).recip());
-        place_nulls(&mut w, interferers.into_iter());
-        assert!((0..8).all(|m| (split::get(&w, m) - solved[m] / gain).norm() < 1e-12));
     }
 }

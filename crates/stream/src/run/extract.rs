@@ -2,30 +2,26 @@
 
 use std::ops::Range;
 
-use slepbeam_search::{Fit, Interferers};
+use slepbeam_search::Interferers;
 use slepbeam_signal::Recording;
 
-use crate::doa::alignment::realignment;
-use crate::doa::enumeration::enumerate_sources;
-use crate::doa::goodness::test_fit;
-use crate::doa::self_calibration::learn_sources;
-use crate::doa::sources::fit_all;
-use crate::doa::thresholds::HIDING;
+use crate::doa::goodness::Misfit;
 use crate::dsp::simd::in_precision;
 use crate::error::{Error, SinkError};
 use crate::plan::planned::Plan;
 use crate::render::renderer::Renderer;
-use crate::run::estimate::faulty_channels;
-use crate::run::finding::{Attempt, examine};
+use crate::run::estimate::Estimate;
+use crate::run::finding::{Attempt, Finding};
+use crate::run::motion::{Change, find_change, outsiders};
 use crate::run::inspect::{Inspection, Periodogram};
 use crate::run::job::Job;
-use crate::run::outcome::{Located, Outcome};
+use crate::run::outcome::Outcome;
 use crate::run::survey::{Conclusion, sum_spectra};
 use crate::run::track::{Tracker, Windows};
 use crate::stft::cross_spectra::CrossSpectra;
 
 /// The share of a run that each round of surveying has reached when it ends.
-const ROUND_ENDS: [f64; 4] = [0.0, 0.5, 0.6, 0.65];
+pub(crate) const ROUND_ENDS: [f64; 4] = [0.0, 0.5, 0.6, 0.65];
 
 impl Plan {
     /// Estimates the source and hands its signal to `sink`, in order and in pieces. A complex
@@ -45,7 +41,7 @@ impl Plan {
     ) -> Result<Outcome, Error> {
         let (plan, span) = (&*self.0, self.0.span(recording, &job.frames)?);
         let (mut summed, mut steering, mut reached) = (None, None, 0.0);
-        let mut round = self.first_round(span.clone());
+        let (mut round, mut follower) = (self.first_round(span.clone()), None);
         if plan.sizes.window.is_none() {
             while steering.is_none() {
                 let stage = (reached, ROUND_ENDS[round.attempt.number as usize + 1]);
@@ -58,6 +54,11 @@ impl Plan {
                 }
                 summed = survey.cross_spectra.filter(|_| job.inspects && steering.is_some());
             }
+            // Only a span that one steady source does not explain is looked at in time.
+            if let Some(steady) = steering.as_mut().filter(|_| round.attempt.looks_around) {
+                follower = self.follower(recording, &span, &mut steady.findings[0])?;
+            }
+            steering = steering.filter(|_| follower.is_none());
             if let (Some(review), Some(steering)) = (&mut job.review, &steering)
                 && review(&steering.outcome()).is_break()
             {
@@ -81,73 +82,48 @@ impl Plan {
             self.render_with(&steering, recording, span.clone(), &mut output)?;
             steering.outcome()
         } else {
+            let Self(plan) = follower.as_ref().unwrap_or(self);
             let windows = Windows { span: span.clone(), length: plan.sizes.window.unwrap_or(1) };
             in_precision!(recording, |T| {
-                let mut tracker = Tracker::new(Renderer::<T>::new(&self.0));
+                let mut tracker = Tracker::new(Renderer::<T>::new(plan));
                 tracker.advance(plan, recording, (&windows, windows.count()), &mut output)?;
                 tracker.follower.outcome()
             })
         };
+        if follower.is_some() {
+            outcome.track = std::mem::take(&mut outcome.estimates);
+            outcome.estimates.extend(Estimate::of_track(&outcome.track, plan.middle_s(&span)));
+        }
         let alignment = round.attempt.alignment;
         outcome.inspection =
             summed.map(|x| Inspection::new(self, (x, alignment), &outcome.faults, after));
         Ok(outcome)
     }
 
-    /// Finds `count` sources in the plan's sector, or with `None` as many as stand out from the
-    /// noise. The method, the interferers and tracking play no part.
-    ///
-    /// # Errors
-    /// As [`Self::extract`], and if the count is 0 or more than the array can tell apart.
-    pub fn locate(
+    /// The plan that follows the source, if it moves. Clocks that drift are noted in the finding.
+    fn follower(
         &self,
         recording: &dyn Recording,
-        mut job: Job,
-        count: Option<usize>,
-    ) -> Result<Located, Error> {
-        let limit = self.0.settings.most_sources();
-        if let Some(asked) = count.filter(|count| !(1..=limit).contains(count)) {
-            return Err(Error::Sources { asked, limit });
+        span: &Range<u64>,
+        steady: &mut Finding,
+    ) -> Result<Option<Self>, Error> {
+        let plan = self.0.surveying(false);
+        if plan.settings.sector.free_axes().count() == 0 || steady.estimate.fit.no_source {
+            return Ok(None);
         }
-        let this = self.for_locating();
-        let (plan, span) = (&*this.0, this.0.span(recording, &job.frames)?);
-        let extra = count.map_or(Interferers::Auto, |count| Interferers::Count(count - 1));
-        let (mut attempt, grid) = (Attempt::first(plan), &plan.grids.sector);
-        let (cross_spectra, faults, fitted, misfit) = loop {
-            let stage =
-                (ROUND_ENDS[attempt.number as usize], ROUND_ENDS[attempt.number as usize + 1]);
-            let cross_spectra =
-                this.sum_all(recording, &span, &attempt, &mut |x| job.tick(stage, x))?;
-            let (faults, spectra, _) = examine(plan, &cross_spectra, (attempt.alignment, true));
-            job.tick(stage, 1.0)?;
-            let sources = enumerate_sources(&spectra, &[grid], Some(grid), extra, None);
-            let fitted = fit_all(&spectra, &sources);
-            // A loud source's misalignment can hide a weak one, or pass for one.
-            match realignment(&spectra, &fitted).filter(|_| attempt.number == 0) {
-                Some(alignment) if spectra.mismatch(&alignment, &attempt.alignment) > HIDING => {
-                    attempt = Attempt { number: 1, alignment, ..attempt };
-                }
-                _ => {
-                    let points: Vec<_> = fitted.iter().map(|source| source.fit.point).collect();
-                    let misfit = test_fit(&spectra, &points);
-                    let learned = learn_sources(&spectra, (&sources, &fitted), count);
-                    let fitted = learned.map_or(fitted, |learned| learned.fitted);
-                    break (cross_spectra, faults, fitted, misfit);
-                }
+        let window = match in_precision!(recording, |T| find_change::<T>(plan, recording, span, steady))? {
+            Change::Motion(window) => window,
+            change => {
+                steady.estimate.misfit = (change == Change::Drift).then_some(Misfit::Drift).or(steady.estimate.misfit);
+                return Ok(None);
             }
         };
-        let alignment = attempt.alignment;
-        let mut sources: Vec<Fit> = fitted.into_iter().map(|source| source.fit).collect();
-        sources.retain(|source| count.is_some() || !source.no_source);
-        sources.sort_by(|a, b| b.signal_power.total_cmp(&a.signal_power));
-        job.tick((0.5, 1.0), 1.0)?;
-        let faults = faulty_channels(&faults);
-        let inspection =
-            job.inspects.then(|| Inspection::new(&this, (cross_spectra, alignment), &faults, None));
-        Ok(Located { time_s: plan.middle_s(&span), sources, misfit, faults, inspection })
+        let others = if outsiders(plan, steady).is_empty() { Interferers::None } else { Interferers::Auto };
+        let settings = plan.settings.clone().interferers(others);
+        Ok(settings.track(window as f64 / plan.sampling().rate_hz()).build().ok())
     }
 
-    fn sum_all(
+    pub(crate) fn sum_all(
         &self,
         recording: &dyn Recording,
         span: &Range<u64>,

@@ -3,23 +3,23 @@
 use std::ops::Range;
 
 use slepbeam_geometry::Point;
-use slepbeam_search::Interferers;
+use slepbeam_scene::Scene;
+use slepbeam_search::{ChannelFault, Grid, Interferers};
 
-use crate::beam::adaptive::adaptive_weights;
-use crate::beam::bilinear::bilinear_weights;
 use crate::beam::design::Beam;
-use crate::beam::jammers::fit_with_jammers;
-use crate::beam::nulls::design_nulls;
+use crate::beam::steer::steer;
+use crate::beam::thresholds::UNJAMMED;
 use crate::doa::alignment::realignment;
-use crate::doa::enumeration::enumerate_sources;
-use crate::doa::faults::{Faults, diagnose};
+use crate::doa::faults::{Faults, corrections, diagnose};
 use crate::doa::goodness::{Misfit, test_fit};
-use crate::doa::overcount::{fewer_sources, surplus_peaks};
+use crate::doa::measured::{Measured, measure_scene};
 use crate::doa::residual::Residual;
-use crate::doa::self_calibration::{Learned, learn_extraction};
-use crate::doa::sources::{Source, fit_all, measure, strongest};
+use crate::doa::scene::{Found, Goal, find_scene};
+use crate::doa::sources::{Fitted, Source, fit_all, measure, search_loud, strongest};
 use crate::doa::spectra::CorrectedSpectra;
-use crate::dsp::split;
+use crate::doa::thresholds::{COSTLY_ERROR, RIVAL_POWER};
+use crate::doa::weights::blind_weights;
+use crate::doa::whiteness::is_white;
 use crate::plan::planned::Planned;
 use crate::plan::settings::{FaultHandling, Method};
 use crate::run::estimate::Estimate;
@@ -51,25 +51,107 @@ pub(crate) struct Attempt {
     pub(crate) alignment: Point,
     /// Aligning to one of two equal peaks favours it, so an earlier doubt stands.
     pub(crate) ambiguous: bool,
+    /// Whether an earlier survey showed more than one source, so that the segments must be longer.
+    pub(crate) looks_around: bool,
 }
 
 impl Attempt {
     pub(crate) fn first(plan: &Planned) -> Self {
-        Self { number: 0, alignment: plan.settings.sector.midpoint(), ambiguous: false }
+        let alignment = plan.settings.sector.midpoint();
+        Self { number: 0, alignment, ambiguous: false, looks_around: false }
     }
 }
 
-/// The spectra with their faults corrected, and the strongest source if that came with them.
-pub(crate) fn examine<'a>(
-    plan: &'a Planned,
-    cross_spectra: &'a CrossSpectra,
-    (alignment, trusts_beam): (Point, bool),
-) -> (Faults, CorrectedSpectra<'a>, Option<Source<'a>>) {
-    let spectra = CorrectedSpectra::new(plan, cross_spectra, alignment, vec![1.0; plan.sensors()]);
-    let around = plan.grids.surroundings.as_ref().filter(|_| plan.looks_around());
-    match plan.settings.faults {
-        FaultHandling::On => diagnose(spectra, around.unwrap_or(&plan.grids.sector), trusts_beam),
-        FaultHandling::Off => (vec![None; plan.sensors()], spectra, None),
+/// Cross-spectra with their faults corrected, and the best fit of one source in the sector.
+pub(crate) struct Examined<'a> {
+    pub(crate) faults: Faults,
+    pub(crate) spectra: CorrectedSpectra<'a>,
+    pub(crate) alone: Fitted,
+}
+
+impl<'a> Examined<'a> {
+    /// Judges the channels against the strongest source of `grid`, unless `trusts_beam` is false.
+    pub(crate) fn new(
+        plan: &'a Planned,
+        cross_spectra: &'a CrossSpectra,
+        alignment: Point,
+        (grid, trusts_beam): (&'a Grid, bool),
+    ) -> Self {
+        let spectra = CorrectedSpectra::new(plan, cross_spectra, alignment, vec![1.0; plan.sensors()]);
+        let (faults, spectra, source) = match plan.settings.faults {
+            FaultHandling::On => diagnose(spectra, grid, trusts_beam),
+            FaultHandling::Off => (vec![None; plan.sensors()], spectra, None),
+        };
+        Self::of(faults, spectra, source.filter(|_| std::ptr::eq(grid, &plan.grids.sector)))
+    }
+
+    fn of(faults: Faults, spectra: CorrectedSpectra<'a>, source: Option<Source<'a>>) -> Self {
+        let source = source.unwrap_or_else(|| strongest(&spectra, &spectra.plan.grids.sector));
+        Self { faults, alone: fit_all(&spectra, &[source]).remove(0), spectra }
+    }
+
+    /// Whether the one source leaves more than white noise.
+    pub(crate) fn leaves_more(&self) -> bool {
+        let is_misfit = self.alone.misfit.is_beyond_noise && !self.alone.fit.no_source;
+        is_misfit || !is_white(&Residual::project_out(&self.spectra, &[self.alone.fit.point]))
+    }
+
+    /// The strongest other source of the surroundings, if it is clear at a glance, and its power.
+    fn loudest_other(&self) -> Option<(Point, f64)> {
+        let rest = Residual::project_out(&self.spectra, &[self.alone.fit.point]);
+        let around = self.spectra.plan.grids.surroundings.as_ref()?;
+        let peak = search_loud(&rest, around, &blind_weights(&rest))?.point;
+        Some((peak, measure(&rest, peak, &rest.levels(&peak), around.size()).signal_power))
+    }
+
+    /// Whether other explanations than one source on the array as drawn are worth trying.
+    fn calls_for_scene(&self) -> bool {
+        let (plan, Fitted { fit, misfit, .. }) = (self.spectra.plan, &self.alone);
+        let (settings, is_window) = (&plan.settings, plan.sizes.window.is_some());
+        let learns = settings.method == Method::Refined && settings.self_calibrates;
+        // Errors could bend a steering vector to a source beyond the edge, and so hide that it is there.
+        let has_errors = learns
+            && !(fit.no_source || fit.on_edge || plan.is_steered())
+            && if is_window { misfit.steady_error > COSTLY_ERROR } else { misfit.is_beyond_noise };
+        let has_rival = || match settings.interferers {
+            _ if !plan.grids.named.is_empty() => true,
+            Interferers::Count(1..) => true,
+            // A window's own source moves, and there are many windows.
+            _ if plan.looks_around() && is_window => {
+                let is_loud = |(_, power): (Point, f64)| power > RIVAL_POWER * fit.signal_power;
+                self.leaves_more() && self.loudest_other().is_some_and(is_loud)
+            }
+            _ if plan.looks_around() => self.leaves_more(),
+            // A loud interferer's sidelobes pull the direction, and an adaptive beam then cancels the source.
+            _ => settings.method.is_adaptive() && fit.explained < UNJAMMED && self.leaves_more(),
+        };
+        has_errors && plan.grids.surroundings.is_some() || has_rival()
+    }
+
+    /// The scene, and these spectra with the channels that it takes for inverted.
+    pub(crate) fn with_scene(self, goal: Goal) -> (Self, Option<Found>) {
+        let found = find_scene(&self.spectra, goal, &[self.alone.fit.point]);
+        let upright: Faults = self.faults.iter().map(|x| x.filter(|&x| x != ChannelFault::Inverted)).collect();
+        if upright != self.faults {
+            let other = Self::of(upright.clone(), self.spectra.corrected(corrections(&upright)), None);
+            let theirs = find_scene(&other.spectra, goal, &[other.alone.fit.point]);
+            if theirs.as_ref().zip(found.as_ref()).is_some_and(|(a, b)| a.scene.is_better_than(&b.scene)) {
+                return (other, theirs);
+            }
+        }
+        (self, found)
+    }
+
+    /// How the model fails to fit. The array is taken as drawn, so that learning cannot hide a fault.
+    pub(crate) fn misfit(&self, scene: Option<&Scene>, listed: &[Point]) -> Option<Misfit> {
+        let origin = scene.and_then(Scene::source_elsewhere);
+        match scene.filter(|scene| scene.is_sound()) {
+            Some(_) => origin.map(Misfit::Sidelobe),
+            None => match test_fit(&self.spectra, listed) {
+                None | Some(Misfit::Loose) if origin.is_some() => origin.map(Misfit::Sidelobe),
+                misfit => misfit,
+            },
+        }
     }
 }
 
@@ -95,7 +177,7 @@ pub(crate) fn estimate_span(
     attempt: &Attempt,
 ) -> Result<Finding, Box<Attempt>> {
     let finding = estimate_with(plan, cross_spectra, span, (attempt, true))?;
-    // Beside a beam that misses the source, healthy channels look dead or inverted.
+    // Beside a beam that misses the source, healthy channels look inverted.
     let is_astray = matches!(finding.estimate.misfit, Some(Misfit::Poor | Misfit::Sidelobe(_)));
     if is_astray && finding.beam.faults.iter().any(Option::is_some) {
         return estimate_with(plan, cross_spectra, span, (attempt, false));
@@ -109,101 +191,51 @@ fn estimate_with(
     span: &Range<u64>,
     (attempt, trusts_beam): (&Attempt, bool),
 ) -> Result<Finding, Box<Attempt>> {
-    let (faults, spectra, loudest) = examine(plan, cross_spectra, (attempt.alignment, trusts_beam));
-    let (grids, method) = (&plan.grids, plan.settings.method);
-    let is_alone = !plan.looks_around() && grids.named.is_empty();
-    let is_steered = is_alone && method == Method::Slepian;
-    let best_point = loudest.as_ref().map(|source| source.point);
-    let (mut count, mut listed) = (plan.settings.interferers, 0);
-    let sources = match loudest {
-        _ if is_steered => {
-            vec![Source::at(&grids.midpoint, grids.midpoint.point(0))]
-        }
-        Some(source) if is_alone => vec![source],
-        loudest => {
-            let required: Vec<_> = [&grids.sector].into_iter().chain(&grids.named).collect();
-            let around = grids.surroundings.as_ref();
-            let find =
-                |count, loudest| enumerate_sources(&spectra, &required, around, count, loudest);
-            let sources = find(count, loudest.filter(|_| plan.looks_around()));
-            let is_counted = matches!(count, Interferers::Count(1..));
-            match is_counted
-                .then(|| fewer_sources(&spectra, &sources, || find(Interferers::Auto, None)))
-            {
-                Some(Some(fewer)) => {
-                    (count, listed) = (Interferers::Auto, sources.len());
-                    fewer
-                }
-                _ => sources,
-            }
-        }
+    let (grids, is_first_look) = (&plan.grids, plan.plain.is_some() && !attempt.looks_around);
+    let around = grids.surroundings.as_ref().filter(|_| plan.looks_around() && !is_first_look);
+    let judge = (around.unwrap_or(&grids.sector), trusts_beam);
+    let mut examined = Examined::new(plan, cross_spectra, attempt.alignment, judge);
+    examined.alone.fit.ambiguous |= attempt.ambiguous;
+    let (is_due, can_repeat) = (attempt.looks_around || examined.calls_for_scene(), attempt.number + 1 < MAX_ROUNDS);
+    let again = |alignment, ambiguous, looks_around| {
+        Err(Box::new(Attempt { number: attempt.number + 1, alignment, ambiguous, looks_around }))
     };
-    let mut others = fit_all(&spectra, &sources);
-    others[0].fit.ambiguous |= attempt.ambiguous;
-    if attempt.number + 1 < MAX_ROUNDS
-        && let Some(alignment) = realignment(&spectra, &others)
+    let alone = examined.alone.fit;
+    if can_repeat && is_due && is_first_look {
+        let louder = examined.loudest_other().filter(|(_, power)| *power > alone.signal_power);
+        return again(louder.map_or(alone.point, |other| other.0), alone.ambiguous, true);
+    }
+    let is_steered = plan.settings.method == Method::Slepian && !is_due;
+    if can_repeat
+        && !(is_steered || is_due && plan.looks_around())
+        && let Some(alignment) = realignment(&examined.spectra, std::slice::from_ref(&examined.alone))
     {
-        let ambiguous = others.len() == 1 && others[0].fit.ambiguous;
-        return Err(Box::new(Attempt { number: attempt.number + 1, alignment, ambiguous }));
+        return again(alignment, alone.ambiguous, attempt.looks_around);
     }
-    let is_adaptive_alone = is_alone && method.is_adaptive();
-    let jammed = is_adaptive_alone.then(|| fit_with_jammers(&spectra, &others[0])).flatten();
-    // The fit is tested before any error is learned, so that learning cannot hide a miswired array.
-    let confirmed = jammed.as_ref().filter(|all| !all[0].fit.no_source);
-    let mut tested: Vec<Point> =
-        confirmed.unwrap_or(&others).iter().map(|source| source.fit.point).collect();
-    if is_steered {
-        tested[0] = best_point.unwrap_or_else(|| strongest(&spectra, &grids.sector).point);
-    }
-    let is_pause = others[0].fit.no_source && plan.sizes.window.is_some();
-    let misfit = if is_pause { None } else { test_fit(&spectra, &tested) };
-    let learned = learn_extraction(&spectra, &sources, &others, count);
-    let Learned { spectra, sources, fitted: mut others } =
-        learned.unwrap_or(Learned { spectra, sources, fitted: others });
-    let mut wanted = others.remove(0);
 
-    let mut points: Vec<Point> = others.iter().map(|other| other.fit.point).collect();
-    if let Some(mut all) = jammed {
-        wanted = all.remove(0);
-        points = all.iter().map(|jammer| jammer.fit.point).collect();
-    }
-    if method == Method::Slepian && !is_alone {
-        let (residual, middle) =
-            (Residual::project_out(&spectra, &points), grids.midpoint.point(0));
-        wanted.fit = measure(&residual, middle, &residual.levels(&middle), 1);
-    }
-    let (point, levels) = (wanted.fit.point, &wanted.levels);
-    let mut shape = match method {
-        Method::Bilinear if !wanted.fit.no_source => {
-            bilinear_weights(&Residual::project_out(&spectra, &points), &point, levels)
+    let (examined, found) = if is_due { examined.with_scene(Goal::Extraction) } else { (examined, None) };
+    let measured = match &found {
+        Some(found) => {
+            // An adaptive beam finds its own nulls, and needs the interferers only for its direction.
+            let listed = found.scene.listed(plan.settings.interferers);
+            let is_hidden = |i: &usize| plan.settings.method.is_adaptive() && found.scene.is_interferer(*i);
+            let hidden: Vec<usize> = (0..found.scene.sources.len()).filter(|i| is_hidden(i) && !listed.contains(i)).collect();
+            measure_scene(&examined.spectra, found, (&listed, &hidden), &examined.alone)
         }
-        _ if method.is_adaptive() => {
-            adaptive_weights(&Residual::project_out(&spectra, &points), &point, levels)
-        }
-        _ => Vec::new(),
+        None => Measured::alone(&examined.spectra, &examined.alone),
     };
-    let phases = spectra.steering(&point).phases_only(plan.sensors());
-    for (weights, hz) in shape.iter_mut().zip(&spectra.hz) {
-        split::multiply(weights, &phases.at(-hz));
+    if can_repeat
+        && is_due
+        && plan.looks_around()
+        && let Some(alignment) = realignment(&examined.spectra, &measured.sources)
+    {
+        return again(alignment, measured.sources.len() == 1 && alone.ambiguous, attempt.looks_around);
     }
-    let nulls = if method.is_adaptive() {
-        Vec::new()
-    } else {
-        design_nulls(&spectra, &sources, &wanted, &others)
-    };
-    let mut interferers: Vec<_> = others.iter().map(|other| other.fit).collect();
-    if let Some(around) = &grids.surroundings {
-        interferers.extend(surplus_peaks(
-            &spectra,
-            &sources,
-            around,
-            listed.saturating_sub(sources.len()),
-        ));
-    }
-    let (time_s, response) = (plan.middle_s(span), spectra.response(&point).cloned());
-    Ok(Finding {
-        middle: span.start.midpoint(span.end),
-        estimate: Estimate { time_s, fit: wanted.fit, interferers, held: false, misfit },
-        beam: Beam { point, response, faults, segment: cross_spectra.bins.length, nulls, shape },
-    })
+    let scene = found.as_ref().map(|found| &found.scene);
+    let is_pause = measured.sources[0].fit.no_source && plan.sizes.window.is_some();
+    let misfit = if is_pause { None } else { examined.misfit(scene, &measured.points()) };
+    let (beam, mut fits) = steer(measured, scene, examined.faults);
+    let (time_s, fit) = (plan.middle_s(span), fits.remove(0));
+    let estimate = Estimate { time_s, fit, interferers: fits, held: false, misfit };
+    Ok(Finding { middle: span.start.midpoint(span.end), estimate, beam })
 }

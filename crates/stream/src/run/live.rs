@@ -79,6 +79,7 @@ impl<T: Sample> Surveyor<T> {
     /// Takes the batches of segments that the end of the input can no longer change.
     fn advance(&mut self, has_ended: bool) -> Result<Range<u64>, Error> {
         let Self { plan: Plan(plan), round, backlog, cross_spectra, .. } = self;
+        let plan = plan.surveying(round.attempt.looks_around);
         let (arrived, sizes) = (backlog.arrived(), &plan.sizes);
         let margin = (sizes.segment + sizes.delays.span()) as u64;
         if !has_ended && arrived < round.span.start.saturating_add(PIECES * margin) {
@@ -225,6 +226,7 @@ impl<F: Float> Engine for Course<F> {
             Self::Tracking(tracker, _) => std::mem::take(&mut tracker.follower).outcome(),
             Self::Steady { beam, .. } => Outcome {
                 estimates: Vec::new(),
+                track: Vec::new(),
                 faults: faulty_channels(&beam.faults),
                 inspection: None,
             },
@@ -364,7 +366,8 @@ impl Plan {
         if self.0.sizes.window.is_some() {
             return Err(Error::NeedsOnePass);
         }
-        let live = self.start(Some((steering.findings[0].beam.clone(), steering.frames())))?;
+        let plan = Self(steering.renderer(&self.0).clone());
+        let live = plan.start(Some((steering.findings[0].beam.clone(), steering.frames())))?;
         Ok(Live { known: Some(steering.outcome()), ..live })
     }
 

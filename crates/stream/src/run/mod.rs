@@ -8,6 +8,8 @@ pub(crate) mod finding;
 pub(crate) mod inspect;
 pub(crate) mod job;
 pub(crate) mod live;
+pub(crate) mod locate;
+pub(crate) mod motion;
 pub(crate) mod outcome;
 pub(crate) mod survey;
 pub(crate) mod track;

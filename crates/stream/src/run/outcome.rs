@@ -12,6 +12,8 @@ use crate::run::inspect::Inspection;
 pub struct Outcome {
     /// One estimate, or one for each tracking window.
     pub estimates: Vec<Estimate>,
+    /// The windows in which a source was followed that was found to move, without tracking.
+    pub track: Vec<Estimate>,
     /// The channels that were left out or corrected; with tracking, in over a quarter of the
     /// windows with a source.
     pub faults: Vec<FaultyChannel>,

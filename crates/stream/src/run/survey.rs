@@ -1,6 +1,7 @@
 //! A recording in pieces: surveys that merge, and the steering that they lead to.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use slepbeam_signal::Recording;
 
@@ -62,8 +63,8 @@ pub struct Steering {
 /// What follows from a whole [`Survey`].
 #[derive(Debug, Clone, PartialEq)]
 pub enum Conclusion {
-    /// The source is so clean, or so far from the sector's midpoint, that segments aligned to it
-    /// will place it better. Survey the span again in this round. There are at most three in all.
+    /// Longer segments are needed to take interferers away, or the source is so clean that segments
+    /// aligned to it will place it better. Survey the span again in this round. There are at most three in all.
     Again(Round),
     /// The span can be rendered.
     Done(Steering),
@@ -128,7 +129,7 @@ impl Steering {
     /// The estimates and the faults, as [`Plan::extract`] returns them.
     pub fn outcome(&self) -> Outcome {
         let estimates: Vec<Estimate> = self.findings.iter().map(|x| x.estimate.clone()).collect();
-        Outcome { estimates, faults: self.faults.clone(), inspection: None }
+        Outcome { estimates, track: Vec::new(), faults: self.faults.clone(), inspection: None }
     }
 
     pub(crate) fn check(&self, plan: &Planned) -> Result<(), Error> {
@@ -137,7 +138,14 @@ impl Steering {
             && self.span.end <= ENDLESS
             && [self.span.start].into_iter().chain(middles).chain([self.span.end]).is_sorted()
             && self.findings.iter().all(|finding| finding.beam.fits(plan));
-        if self.fingerprint == plan.fingerprint && is_whole { Ok(()) } else { Err(OTHER_PLAN) }
+        if plan.owns(self.fingerprint) && is_whole { Ok(()) } else { Err(OTHER_PLAN) }
+    }
+
+    /// The plan whose filters it needs. Those of a beam with no nulls are shorter.
+    pub(crate) fn renderer<'p>(&self, plan: &'p Arc<Planned>) -> &'p Arc<Planned> {
+        let is_matched = |x: &Finding| x.beam.nulls.is_empty() && x.beam.shape.is_empty();
+        let is_plain = plan.sizes.window.is_none() && self.findings.iter().all(is_matched);
+        plan.plain.as_ref().filter(|_| is_plain).unwrap_or(plan)
     }
 
     pub(crate) fn crossfades(&self, plan: &Planned) -> Vec<Crossfade<'_>> {
@@ -162,7 +170,7 @@ pub(crate) fn tile_span(plan: &Planned, span: &Range<u64>, total: u64) -> (Cross
 
 pub(crate) fn check_round(plan: &Planned, round: &Round) -> Result<(), Error> {
     let is_whole = round.attempt.alignment.len() == plan.settings.model.parameters();
-    if round.fingerprint == plan.fingerprint && is_whole { Ok(()) } else { Err(OTHER_PLAN) }
+    if plan.owns(round.fingerprint) && is_whole { Ok(()) } else { Err(OTHER_PLAN) }
 }
 
 /// The cross-spectra of the segments of a span that start within `own`.
@@ -173,6 +181,7 @@ pub(crate) fn sum_spectra<T: Float>(
     attempt: &Attempt,
     tick: &mut dyn FnMut(f64) -> Result<(), Error>,
 ) -> Result<CrossSpectra, Error> {
+    let plan = plan.surveying(attempt.looks_around);
     let (mut cross_spectra, starts) = tile_span(plan, span, recording.frames());
     let before = |frame: u64| match frame {
         _ if frame <= span.start => 0,
@@ -319,7 +328,7 @@ impl Plan {
             ));
         }
         let crossfades = steering.crossfades(&self.0);
-        in_precision!(recording, |T| Renderer::<T>::new(&self.0).render(
+        in_precision!(recording, |T| Renderer::<T>::new(steering.renderer(&self.0)).render(
             recording,
             &crossfades,
             &frames,

@@ -91,14 +91,18 @@ impl Windows {
     ) -> Result<Vec<Finding>, Error> {
         // All windows have one length, and their first attempts one alignment.
         let window = self.length.min(self.span.end - self.span.start);
-        let bins = plan.bins(plan.sizes.delays.shortened(plan.sizes.segment, window, 2));
-        let gatherer = |x: &Attempt| Gatherer::<T>::new(plan, recording, bins, &x.alignment);
+        let bins = |plan: &Planned| plan.bins(plan.sizes.delays.shortened(plan.sizes.segment, window, 2));
+        let gatherer = |x: &Attempt| {
+            let plan = plan.surveying(x.looks_around);
+            Gatherer::<T>::new(plan, recording, bins(plan), &x.alignment)
+        };
         let first = gatherer(&Attempt::first(plan));
         let find = |index: u64| {
             let (frames, mut attempt) = (self.frames(index), Attempt::first(plan));
-            let starts =
-                Starts::centred(plan, bins.length, &frames, &self.span, recording.frames());
             loop {
+                let surveying = plan.surveying(attempt.looks_around);
+                let (bins, total) = (bins(surveying), recording.frames());
+                let starts = Starts::centred(surveying, bins.length, &frames, &self.span, total);
                 let mut cross_spectra = CrossSpectra::new(bins, plan.sensors());
                 let realigned = (attempt.number > 0).then(|| gatherer(&attempt));
                 let (gatherer, segments) = (realigned.as_ref().unwrap_or(&first), 0..starts.count);
@@ -152,7 +156,8 @@ impl Follower {
                 fit.point.map(|axis, _| plan.settings.sector.spans()[axis].width());
             finding.estimate.misfit = None;
             fit.point = last.map_or(plan.settings.sector.midpoint(), |last| last.beam.point);
-            (fit.on_edge, fit.ambiguous, finding.estimate.held) = (false, false, true);
+            (fit.on_edge, fit.ambiguous, fit.crowded) = (false, false, false);
+            finding.estimate.held = true;
             // Interferers may start and move during a pause, so their nulls are this window's.
             let Beam { nulls, faults, shape, segment, .. } = &mut finding.beam;
             let kept = last.filter(|last| last.beam.segment == *segment).map(|last| &last.beam);
@@ -184,7 +189,7 @@ impl Follower {
             (tally[kind] as f64 > PERSISTENT * self.heard as f64).then_some(KINDS[kind])
         };
         let faults = faulty_channels(&self.tallies.iter().map(persistent).collect());
-        Outcome { estimates: self.estimates, faults, inspection: None }
+        Outcome { estimates: self.estimates, track: Vec::new(), faults, inspection: None }
     }
 }
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use num_complex::Complex64;
-use slepbeam_calibrate::Response;
+use slepbeam_scene::Response;
 use slepbeam_geometry::{ArrayErrors, Point};
 use slepbeam_search::{ChannelFault, Fit};
 
@@ -22,8 +22,8 @@ use crate::run::survey::{Round, Steering, Survey};
 use crate::run::track::KINDS;
 use crate::stft::cross_spectra::CrossSpectra;
 
-/// The format that is written. Format 1 lacks the fields that are listed after a `+` below.
-const VERSION: u64 = 2;
+/// The format that is written. A field that is listed after `+ N` below came with format `N`.
+const VERSION: u64 = 3;
 
 /// The bytes that are still to be read, and their format.
 struct Unread<'a> {
@@ -32,9 +32,9 @@ struct Unread<'a> {
 }
 
 impl Unread<'_> {
-    /// A field that format 1 does not have.
-    fn later<T: Wire + Default>(&mut self) -> Option<T> {
-        if self.version > 1 { T::take(self) } else { Some(T::default()) }
+    /// A field that formats before `version` do not have.
+    fn since<T: Wire + Default>(&mut self, version: u64) -> Option<T> {
+        if self.version >= version { T::take(self) } else { Some(T::default()) }
     }
 }
 
@@ -112,6 +112,7 @@ impl Wire for Misfit {
             Self::Loose => 0_u64.put(bytes),
             Self::Disjoint => 1_u64.put(bytes),
             Self::Poor => 2_u64.put(bytes),
+            Self::Drift => 4_u64.put(bytes),
             Self::Sidelobe(point) => {
                 3_u64.put(bytes);
                 point.put(bytes);
@@ -122,6 +123,7 @@ impl Wire for Misfit {
     fn take(bytes: &mut Unread<'_>) -> Option<Self> {
         match usize::take(bytes)? {
             3 => Wire::take(bytes).map(Self::Sidelobe),
+            4 => Some(Self::Drift),
             kind => [Self::Loose, Self::Disjoint, Self::Poor].get(kind).copied(),
         }
     }
@@ -152,7 +154,7 @@ impl<T: Wire> Wire for Option<T> {
 
 /// A struct that is stored as its fields, with a check of what was read.
 macro_rules! fields {
-    ($type:ty: $($field:ident),+ $(+ $later:ident)* $(; $check:expr)?) => {
+    ($type:ty: $($field:ident),+ $(+ $version:literal $later:ident)* $(; $check:expr)?) => {
         impl Wire for $type {
             fn put(&self, bytes: &mut Vec<u8>) {
                 $(self.$field.put(bytes);)+
@@ -160,7 +162,7 @@ macro_rules! fields {
             }
 
             fn take(bytes: &mut Unread<'_>) -> Option<Self> {
-                let value = Self { $($field: Wire::take(bytes)?,)+ $($later: bytes.later()?),* };
+                let value = Self { $($field: Wire::take(bytes)?,)+ $($later: bytes.since($version)?),* };
                 Some(value)$(.filter($check))?
             }
         }
@@ -171,20 +173,20 @@ fields!(Range<u64>: start, end);
 fields!(Bins: length, first, stride, count);
 fields!(CrossSpectra: bins, sensors, segments, exponent, rounding, spectrum, sums;
     |x| (1..=MAX_CHANNELS).contains(&x.sensors) && x.is_whole());
-fields!(Estimate: time_s, fit, interferers, held + misfit);
+fields!(Estimate: time_s, fit, interferers, held + 2 misfit);
 fields!(FaultyChannel: channel, fault);
-fields!(Null: point, ratios + response);
-fields!(Beam: point, faults, segment, nulls, shape + response);
+fields!(Null: point, ratios + 2 response);
+fields!(Beam: point, faults, segment, nulls, shape + 2 response);
 fields!(Finding: middle, estimate, beam);
-fields!(Attempt: number, alignment, ambiguous;
+fields!(Attempt: number, alignment, ambiguous + 3 looks_around;
     |x| x.number < MAX_ROUNDS && x.alignment.iter().all(|value| value.is_finite()));
 fields!(Round: fingerprint, span, attempt);
-fields!(Survey: round, covered, cross_spectra, windows + tally; |x| x.covered.iter().all(|frames| !frames.is_empty()));
-fields!(Steering: fingerprint, span, findings, faults + tally);
+fields!(Survey: round, covered, cross_spectra, windows + 2 tally; |x| x.covered.iter().all(|frames| !frames.is_empty()));
+fields!(Steering: fingerprint, span, findings, faults + 2 tally);
 
 /// [`Fit`] is another crate's, and is built by setting its fields.
 macro_rules! fit_fields {
-    ($($field:ident),+ $(+ $later:ident)*) => {
+    ($($field:ident),+ $(+ $version:literal $later:ident)*) => {
         impl Wire for Fit {
             fn put(&self, bytes: &mut Vec<u8>) {
                 self.point.put(bytes);
@@ -195,7 +197,7 @@ macro_rules! fit_fields {
             fn take(bytes: &mut Unread<'_>) -> Option<Self> {
                 let mut fit = Self::at(Wire::take(bytes)?);
                 $(fit.$field = Wire::take(bytes)?;)+
-                $(fit.$later = bytes.later()?;)*
+                $(fit.$later = bytes.since($version)?;)*
                 Some(fit)
             }
         }
@@ -210,7 +212,7 @@ fit_fields!(
     explained,
     on_edge,
     no_source,
-    ambiguous + array_errors
+    ambiguous + 2 array_errors + 3 crowded
 );
 
 fn to_bytes(name: &[u8; 8], value: &impl Wire) -> Vec<u8> {

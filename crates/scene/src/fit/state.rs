@@ -14,14 +14,14 @@ use std::f64::consts::{LN_10, TAU};
 use faer::c64;
 use slepbeam_geometry::{ArrayErrors, Point, Sector};
 
-use crate::likelihood::Levels;
+use crate::likelihood::{Levels, Signals};
 use crate::linear::ratio;
 use crate::response::Response;
 use crate::sensors::Sensors;
 
 /// The errors of a sensor that all sources share: gain, phase, lead and three of shift. After them
 /// come the real and imaginary scatter of each source.
-pub(super) const SHARED: usize = 6;
+pub(crate) const SHARED: usize = 6;
 
 /// The kinds of error. Each source's scatter is one more.
 const GAIN: usize = 0;
@@ -39,26 +39,30 @@ const FIRST_FLOOR: f64 = 0.1;
 /// In a band whose RMS width is under this share of its frequency, a lead is only a phase.
 const NARROW: f64 = 0.005;
 
+/// No working array is off by more than this RMS, in nepers (8.7 dB) or in radians at the band's RMS
+/// frequency. Such a fit has met a miswired array, or a model that does not hold.
+const PLAUSIBLE: (f64, f64) = (1.0, 1.0);
+
 /// The step of a finite difference, as a share of an axis's span.
 const STEP: f64 = 1e-6;
 
 /// The kind of the errors in one column.
-pub(super) fn kind(column: usize) -> usize {
+pub(crate) fn kind(column: usize) -> usize {
     if column < SHARED { column.min(SHIFT) } else { SCATTER + (column - SHARED) / 2 }
 }
 
 /// The sensors and the band.
 #[derive(Debug)]
-pub(super) struct Setting<'a> {
-    pub(super) sensors: &'a Sensors<'a>,
+pub(crate) struct Setting<'a> {
+    pub(crate) sensors: &'a Sensors<'a>,
     /// `f₀`.
-    pub(super) reference_hz: f64,
+    pub(crate) reference_hz: f64,
     /// The mean and the standard deviation of `v` over the tones.
-    pub(super) band: (f64, f64),
+    pub(crate) band: (f64, f64),
 }
 
 impl<'a> Setting<'a> {
-    pub(super) fn new(sensors: &'a Sensors<'a>, hz: &[f64]) -> Self {
+    pub(crate) fn new(sensors: &'a Sensors<'a>, hz: &[f64]) -> Self {
         let mean =
             |term: &dyn Fn(f64) -> f64| hz.iter().map(|&f| term(f)).sum::<f64>() / hz.len() as f64;
         let (middle, reference_hz) = (mean(&|f| f), mean(&|f| f * f).sqrt());
@@ -68,63 +72,65 @@ impl<'a> Setting<'a> {
 }
 
 /// A source's place, and the sector that it may move in.
-#[derive(Debug, Clone)]
-pub(super) struct Placed<'a> {
-    pub(super) point: Point,
-    pub(super) sector: &'a Sector,
-    /// The index of the required zone that it fills.
-    pub(super) zone: Option<usize>,
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Placed<'a> {
+    pub(crate) point: Point,
+    pub(crate) sector: &'a Sector,
+    /// The number of beams in that sector.
+    pub(crate) looks: usize,
     /// Whether it is fitted only because it was asked for.
-    pub(super) is_faint: bool,
+    pub(crate) is_faint: bool,
 }
 
 /// How a response changes with one parameter of its source, for each whole span of that axis.
 #[derive(Debug)]
-pub(super) struct Tangent {
-    pub(super) source: usize,
-    pub(super) axis: usize,
+pub(crate) struct Tangent {
+    pub(crate) source: usize,
+    pub(crate) axis: usize,
     /// The change of each sensor's log-gain.
-    pub(super) gains: Vec<f64>,
+    pub(crate) gains: Vec<f64>,
     /// The change of each sensor's lead, less what all share.
-    pub(super) leads: Vec<f64>,
+    pub(crate) leads: Vec<f64>,
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct State<'a> {
-    pub(super) sources: Vec<Placed<'a>>,
+pub(crate) struct State<'a> {
+    pub(crate) sources: Vec<Placed<'a>>,
     /// Each column holds one error of every sensor.
-    pub(super) errors: Vec<Vec<f64>>,
+    pub(crate) errors: Vec<Vec<f64>>,
     /// The prior variance of each kind; 0 for one that was dropped.
-    pub(super) variances: Vec<f64>,
+    pub(crate) variances: Vec<f64>,
     /// Whether the errors are held as they are, while a new source is tried.
-    pub(super) is_frozen: bool,
-    pub(super) levels: Vec<Levels>,
+    pub(crate) is_frozen: bool,
+    pub(crate) signals: Signals,
+    pub(crate) levels: Vec<Levels>,
     /// The least white noise of any group, which falls with each step of a fit.
-    pub(super) noise_floor: f64,
+    pub(crate) noise_floor: f64,
 }
 
 impl<'a> State<'a> {
-    pub(super) fn new(sensors: usize, levels: Vec<Levels>) -> Self {
+    pub(crate) fn new(sensors: usize, levels: Vec<Levels>) -> Self {
         let (errors, variances) = (vec![vec![0.0; sensors]; SHARED], vec![0.0; SCATTER]);
-        Self { sources: Vec::new(), errors, variances, is_frozen: false, levels, noise_floor: 0.0 }
+        let (sources, signals) = (Vec::new(), Signals::Correlated);
+        Self { sources, errors, variances, is_frozen: false, signals, levels, noise_floor: 0.0 }
     }
 
     /// The same, to be fitted with each bin's noise held over a falling floor (graduated
     /// non-convexity). Where the sources leave few dimensions, a wrong fit is exact in some bins by
     /// chance. Their noise then seems to vanish, and they hold the fit in place.
-    pub(super) fn annealed(self) -> Self {
+    pub(crate) fn annealed(self) -> Self {
         let noise_floor = if self.levels.len() > 1 { FIRST_FLOOR } else { 0.0 };
         self.with_levels(&self.levels, noise_floor)
     }
 
     /// The same with other levels, whose white noise is raised to a floor.
-    pub(super) fn with_levels(&self, levels: &[Levels], noise_floor: f64) -> Self {
+    pub(crate) fn with_levels(&self, levels: &[Levels], noise_floor: f64) -> Self {
         let raised = |at: &Levels| Levels { white: at.white.max(noise_floor), ..at.clone() };
         Self { levels: levels.iter().map(raised).collect(), noise_floor, ..self.clone() }
     }
 
     /// The same with one more source, as loud as the noise.
-    pub(super) fn with(&self, source: Placed<'a>) -> Self {
+    pub(crate) fn with(&self, source: Placed<'a>) -> Self {
         let (mut state, sensors) = (self.clone(), self.errors[0].len());
         state.sources.push(source);
         state.errors.extend([vec![0.0; sensors], vec![0.0; sensors]]);
@@ -134,7 +140,7 @@ impl<'a> State<'a> {
     }
 
     /// The same without one source.
-    pub(super) fn without(&self, source: usize) -> Self {
+    pub(crate) fn without(&self, source: usize) -> Self {
         let mut state = self.clone();
         state.sources.remove(source);
         state.errors.drain(SHARED + 2 * source..SHARED + 2 * source + 2);
@@ -146,7 +152,7 @@ impl<'a> State<'a> {
     }
 
     /// The same with one source's power given to another, whose scatter is forgotten.
-    pub(super) fn joined(&self, part: usize, whole: usize) -> Self {
+    pub(crate) fn joined(&self, part: usize, whole: usize) -> Self {
         let mut state = self.clone();
         state.levels.iter_mut().for_each(|at| at.powers[whole] += at.powers[part]);
         state.errors[SHARED + 2 * whole..][..2].iter_mut().for_each(|column| column.fill(0.0));
@@ -156,9 +162,11 @@ impl<'a> State<'a> {
 
     /// Lets every kind be learned that these sources and this band can tell from the others. One
     /// source cannot tell a shift from a lead, or scatter from a gain and a phase.
-    pub(super) fn free_errors(&mut self, setting: &Setting<'_>) {
+    ///
+    /// The signals become independent, since errors can imitate any copy of a signal.
+    pub(crate) fn free_errors(&mut self, setting: &Setting<'_>) {
         let (several, is_wide) = (self.sources.len() > 1, setting.band.1 > NARROW);
-        self.is_frozen = false;
+        (self.is_frozen, self.signals) = (false, Signals::Independent);
         for (kind, variance) in self.variances.iter_mut().enumerate() {
             let is_free = match kind {
                 GAIN | PHASE => true,
@@ -171,7 +179,7 @@ impl<'a> State<'a> {
     }
 
     /// The same with every kind free but scatter; `None` if there is no scatter.
-    pub(super) fn without_scatter(&self, setting: &Setting<'_>) -> Option<Self> {
+    pub(crate) fn without_scatter(&self, setting: &Setting<'_>) -> Option<Self> {
         let has_scatter = self.variances[SCATTER..].iter().any(|&variance| variance > 0.0);
         let mut state = has_scatter.then(|| self.clone())?;
         state.free_errors(setting);
@@ -180,17 +188,17 @@ impl<'a> State<'a> {
         Some(state.annealed())
     }
 
-    pub(super) fn has_errors(&self) -> bool {
+    pub(crate) fn has_errors(&self) -> bool {
         self.variances.iter().any(|&variance| variance > 0.0)
     }
 
-    pub(super) fn clear_errors(&mut self) {
+    pub(crate) fn clear_errors(&mut self) {
         self.errors.iter_mut().for_each(|column| column.fill(0.0));
         self.variances.fill(0.0);
     }
 
     /// The negative logarithm of the errors' prior under some variances, but for a constant.
-    pub(super) fn penalty(&self, variances: &[f64]) -> f64 {
+    pub(crate) fn penalty(&self, variances: &[f64]) -> f64 {
         let term = |(column, errors): (usize, &Vec<f64>)| {
             ratio(errors.iter().map(|x| x * x).sum(), 2.0 * variances[kind(column)])
         };
@@ -198,7 +206,7 @@ impl<'a> State<'a> {
     }
 
     /// The response at any point, with the errors that all sources share.
-    pub(super) fn shared_response(&self, setting: &Setting<'_>) -> impl Fn(&Point) -> Response {
+    pub(crate) fn shared_response(&self, setting: &Setting<'_>) -> impl Fn(&Point) -> Response {
         let (gains, phases) = (&self.errors[GAIN], &self.errors[PHASE]);
         let factors: Vec<c64> =
             gains.iter().zip(phases).map(|(&g, &p)| c64::new(g, p).exp()).collect();
@@ -220,7 +228,7 @@ impl<'a> State<'a> {
         c64::new(1.0 + self.errors[column][m], self.errors[column + 1][m])
     }
 
-    pub(super) fn responses(&self, setting: &Setting<'_>) -> Vec<Response> {
+    pub(crate) fn responses(&self, setting: &Setting<'_>) -> Vec<Response> {
         let shared = self.shared_response(setting);
         let response = |(i, source): (usize, &Placed<'_>)| {
             let mut response = shared(&source.point);
@@ -231,7 +239,7 @@ impl<'a> State<'a> {
     }
 
     /// How one column of a sensor's errors changes the log-gain, phase and lead of one source.
-    pub(super) fn slope(
+    pub(crate) fn slope(
         &self,
         column: usize,
         (source, m): (usize, usize),
@@ -251,7 +259,7 @@ impl<'a> State<'a> {
     }
 
     /// The columns that are being learned.
-    pub(super) fn free_columns(&self, headings: &[[f64; 3]]) -> Vec<usize> {
+    pub(crate) fn free_columns(&self, headings: &[[f64; 3]]) -> Vec<usize> {
         let is_seen = |column: usize| {
             kind(column) != SHIFT || headings.iter().any(|u| u[column - SHIFT] != 0.0)
         };
@@ -260,7 +268,7 @@ impl<'a> State<'a> {
     }
 
     /// One for each free axis of each source.
-    pub(super) fn tangents(&self, setting: &Setting<'_>) -> Vec<Tangent> {
+    pub(crate) fn tangents(&self, setting: &Setting<'_>) -> Vec<Tangent> {
         let (mut tangents, shared) = (Vec::new(), self.shared_response(setting));
         for (source, Placed { point, sector, .. }) in self.sources.iter().enumerate() {
             let here = shared(point);
@@ -279,7 +287,7 @@ impl<'a> State<'a> {
     }
 
     /// The RMS of each kind, in everyday units.
-    pub(super) fn summary(&self, setting: &Setting<'_>) -> ArrayErrors {
+    pub(crate) fn summary(&self, setting: &Setting<'_>) -> ArrayErrors {
         let (rms, angular) =
             (|kind: usize| self.variances[kind].sqrt(), TAU * setting.reference_hz);
         let mut errors = ArrayErrors::default();
@@ -292,8 +300,13 @@ impl<'a> State<'a> {
         errors
     }
 
-    /// The RMS log-gain, and the RMS phase at `f₀`, that the shared errors put on a source.
-    pub(super) fn severity(&self) -> (f64, f64) {
-        (self.variances[GAIN].sqrt(), self.variances[PHASE..SCATTER].iter().sum::<f64>().sqrt())
+    /// The variance of the phase at `f₀` that the shared errors put on a source.
+    pub(crate) fn phase_variance(&self) -> f64 {
+        self.variances[PHASE..SCATTER].iter().sum()
+    }
+
+    /// Whether a working array could have the errors that all sources share.
+    pub(crate) fn is_plausible(&self) -> bool {
+        self.variances[GAIN].sqrt() <= PLAUSIBLE.0 && self.phase_variance().sqrt() <= PLAUSIBLE.1
     }
 }

@@ -14,7 +14,9 @@ use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
 use faer::{Accum, Conj, Mat, Side, c64};
 use slepbeam_kernels::{complex_product, dispatch, norm_sqr};
 
-use super::{Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Tone, Tones, scored_powers};
+use super::{
+    Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Signals, Tone, Tones, scored_powers,
+};
 use crate::linear::{adjoint_times, inner, lower_gram, ratio, times};
 use crate::response::Response;
 
@@ -145,15 +147,19 @@ impl Likelihood for Pieces<'_> {
         vec![Levels { white: 1.0, diffuse: 0.0, powers: Vec::new() }]
     }
 
-    fn chance_coherence(&self) -> f64 {
-        (self.weight() * (self.count() * self.samples.nrows()) as f64).recip()
+    fn snapshots(&self) -> f64 {
+        self.weight() * (self.count() * self.samples.nrows()) as f64
+    }
+
+    fn powers(&self) -> Vec<f64> {
+        vec![self.power]
     }
 
     fn most_sources(&self) -> usize {
         MOST_UNKNOWNS / self.tones.count()
     }
 
-    fn evaluate(&self, responses: &[Response], levels: &[Levels]) -> Option<Evaluation> {
+    fn evaluate(&self, responses: &[Response], levels: &[Levels], _: Signals) -> Option<Evaluation> {
         let (at, sources, sensors) = (&levels[0], responses.len(), self.sensors);
         let (tones, pieces, rows) = (self.tones.count(), self.count() as f64, self.samples.nrows());
         let Separated { mixing, normal, amplitudes, residual } = self.separate(responses, at)?;
@@ -235,19 +241,21 @@ impl Likelihood for Pieces<'_> {
                 information: (0..sources).map(information).collect(),
                 snr: snr.clone(),
                 precision: at.white.recip(),
+covariance: None,
             }
         };
         let tones = (0..self.tones.hz.len()).map(tone).collect();
         cost.is_finite().then(|| Evaluation {
             cost,
             weight: self.weight() * pieces,
+            parameters: sources as f64,
             levels: vec![Levels { white, diffuse: 0.0, powers }],
             tones,
             signals: vec![covariance],
         })
     }
 
-    fn residual(&self, responses: &[Response], levels: &[Levels]) -> Option<Vec<Mat<c64>>> {
+    fn residual(&self, responses: &[Response], levels: &[Levels], _: Signals) -> Option<Vec<Mat<c64>>> {
         let heard =
             adjoint_times(&self.tones.time, &self.separate(responses, &levels[0])?.residual);
         let tone =

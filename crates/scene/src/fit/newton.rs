@@ -16,6 +16,7 @@
 use faer::{Accum, Mat, MatRef, c64};
 use slepbeam_kernels::{dispatch, product};
 
+use super::places;
 use super::state::{Setting, State, Tangent, kind};
 use crate::likelihood::{Evaluation, Likelihood};
 use crate::linear::{Cholesky, along, inner, ratio};
@@ -99,11 +100,11 @@ fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
 }
 
 /// The linearized likelihood.
-pub(super) struct System {
+pub(crate) struct System {
     /// The columns of errors that are unknowns.
-    pub(super) columns: Vec<usize>,
+    pub(crate) columns: Vec<usize>,
     /// The border begins with one unknown for each of these.
-    pub(super) tangents: Vec<Tangent>,
+    pub(crate) tangents: Vec<Tangent>,
     sensors: usize,
     width: usize,
     /// `D`, `X` and `g` of each sensor in turn, by rows.
@@ -112,26 +113,26 @@ pub(super) struct System {
     gradient: Vec<f64>,
     /// The lower triangle of `B`, by rows, and `h`.
     border: Vec<f64>,
-    pub(super) border_gradient: Vec<f64>,
+    pub(crate) border_gradient: Vec<f64>,
 }
 
 /// The posterior of a [`System`] under some prior variances.
-pub(super) struct Posterior {
+pub(crate) struct Posterior {
     /// The mean of each sensor's errors in turn.
-    pub(super) errors: Vec<f64>,
+    pub(crate) errors: Vec<f64>,
     /// For each of those, the share of its prior variance that the data remove.
-    pub(super) seen: Vec<f64>,
+    pub(crate) seen: Vec<f64>,
     /// The step along each tangent, and its variance.
-    pub(super) moves: Vec<f64>,
-    pub(super) move_variances: Vec<f64>,
+    pub(crate) moves: Vec<f64>,
+    pub(crate) move_variances: Vec<f64>,
     /// The gain in log-posterior that the step promises.
-    pub(super) promise: f64,
-    /// The logarithm of the Bayes factor for these errors against none.
-    pub(super) evidence: f64,
+    pub(crate) promise: f64,
+    /// The errors' Occam factor: the logarithm of their prior's volume over their posterior's.
+    pub(crate) occam: f64,
 }
 
 impl System {
-    pub(super) fn new(
+    pub(crate) fn new(
         setting: &Setting<'_>,
         likelihood: &dyn Likelihood,
         state: &State<'_>,
@@ -142,6 +143,11 @@ impl System {
             state.sources.iter().map(|x| setting.sensors.heading(&x.point)).collect();
         let (columns, tangents) = (state.free_columns(&headings), state.tangents(setting));
         let (size, places) = (columns.len(), tangents.len());
+        if let Some((border, gradient)) =
+            (size == 0).then(|| places::linearize(setting, likelihood, evaluation, &tangents)).flatten()
+        {
+            return Self::of_places(tangents, border, gradient);
+        }
         let width = 2 * places + 4 * sources * sources;
         let mut system = Self {
             blocks: vec![0.0; sensors * size * size],
@@ -171,11 +177,28 @@ impl System {
             let information = system.border[t * width + t];
             system.border[(places + t) * (width + 1)] += information * visible / (1.0 - visible);
         }
-        for index in 0..width {
-            let diagonal = &mut system.border[index * (width + 1)];
-            *diagonal += RIDGE * *diagonal + if index < places { PLACE_PRIOR } else { 1e-9 };
+        system.with_priors()
+    }
+
+    /// The system of the places alone, from their information matrix and their gradient.
+    fn of_places(tangents: Vec<Tangent>, border: Vec<f64>, border_gradient: Vec<f64>) -> Self {
+        let (columns, blocks, cross, gradient) = Default::default();
+        let (sensors, width) = (0, tangents.len());
+        Self { columns, tangents, sensors, width, blocks, cross, gradient, border, border_gradient }
+            .with_priors()
+    }
+
+    /// The information on the move along one tangent, with all else held.
+    pub(crate) fn information(&self, tangent: usize) -> f64 {
+        self.border[tangent * (self.width + 1)]
+    }
+
+    fn with_priors(mut self) -> Self {
+        for (index, diagonal) in self.border.iter_mut().step_by(self.width + 1).enumerate() {
+            let prior = if index < self.tangents.len() { PLACE_PRIOR } else { 1e-9 };
+            *diagonal += RIDGE * *diagonal + prior;
         }
-        system
+        self
     }
 
     /// Where a source's nuisances begin in the border: the real and imaginary part of each in turn.
@@ -242,7 +265,7 @@ impl System {
     }
 
     /// The posterior about a state, with some tangents each `held` to a given step.
-    pub(super) fn solve(&self, state: &State<'_>, held: &[(usize, f64)]) -> Option<Posterior> {
+    pub(crate) fn solve(&self, state: &State<'_>, held: &[(usize, f64)]) -> Option<Posterior> {
         let (size, width, places) = (self.columns.len(), self.width, self.tangents.len());
         let precisions: Vec<f64> =
             self.columns.iter().map(|&c| state.variances[kind(c)].recip()).collect();
@@ -271,12 +294,12 @@ impl System {
         product(target, Accum::Add, reduced, reduced.transpose(), -1.0);
         let (border, schur) = (Cholesky::new(width, border)?, Cholesky::new(width, schur)?);
 
-        for (row, step) in cross.chunks_exact(width).zip(&step) {
+        for (row, step) in cross.chunks_exact(width.max(1)).zip(&step) {
             moves.iter_mut().zip(row).for_each(|(sum, x)| *sum -= x * step);
         }
         schur.solve(&mut moves);
         step.iter_mut()
-            .zip(cross.chunks_exact(width))
+            .zip(cross.chunks_exact(width.max(1)))
             .for_each(|(x, row)| *x -= along(row, &moves));
 
         // The errors' covariance is D⁻¹ + (D⁻¹ X) (B - Xᵀ D⁻¹ X)⁻¹ (D⁻¹ X)ᵀ.
@@ -309,26 +332,11 @@ impl System {
             - self.sensors as f64 * precisions.iter().map(|x| x.ln()).sum::<f64>();
         Some(Posterior {
             promise: (along(&step, &pull) + along(&moves, &self.border_gradient)) / 2.0,
-            evidence: (self.form(&errors, &precisions, &border) - occam) / 2.0,
+            occam: occam / 2.0,
             move_variances: schur.inverse_diagonal()[..places].to_vec(),
             moves: moves[..places].to_vec(),
             errors,
             seen,
         })
-    }
-
-    /// `xᵀ (D - X B⁻¹ Xᵀ) x`, with the prior in `D`.
-    fn form(&self, x: &[f64], precisions: &[f64], border: &Cholesky) -> f64 {
-        let (size, mut image, mut form) = (self.columns.len(), vec![0.0; self.width], 0.0);
-        for (row, value) in x.iter().enumerate() {
-            let own = self.blocks[row * size..][..size].iter().zip(&x[row / size * size..]);
-            form += value * (own.map(|(d, x)| d * x).sum::<f64>() + precisions[row % size] * value);
-            image
-                .iter_mut()
-                .zip(&self.cross[row * self.width..])
-                .for_each(|(sum, c)| *sum += c * value);
-        }
-        border.forward(&mut image);
-        form - image.iter().map(|x| x * x).sum::<f64>()
     }
 }

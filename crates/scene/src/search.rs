@@ -10,14 +10,18 @@ pub struct Search<'a> {
     pub(crate) model: &'a dyn DelayModel,
     pub(crate) anywhere: &'a Grid,
     pub(crate) zones: Vec<&'a Grid>,
+    /// Where the sources that fill no zone are reported.
+    pub(crate) region: &'a Grid,
     pub(crate) hints: Vec<Point>,
     pub(crate) least: usize,
+    pub(crate) learns_errors: bool,
 }
 
 impl<'a> Search<'a> {
     /// Looks for every source in a grid. Sensors that the model gives no gain are left out.
     pub fn new(model: &'a dyn DelayModel, anywhere: &'a Grid) -> Self {
-        Self { model, anywhere, zones: Vec::new(), hints: Vec::new(), least: 0 }
+        let (zones, hints) = Default::default();
+        Self { model, anywhere, zones, region: anywhere, hints, least: 0, learns_errors: true }
     }
 
     /// Adds a zone that holds one source, such as the wanted sector, however faint that source is.
@@ -26,7 +30,13 @@ impl<'a> Search<'a> {
         self
     }
 
-    /// Adds places that are worth trying. A scan does not look within half a beam of a source.
+    /// Reports only the sources of a region. Those elsewhere are still fitted, since one that was
+    /// left out would pull the others.
+    pub fn within(self, region: &'a Grid) -> Self {
+        Self { region, ..self }
+    }
+
+    /// Adds places that are worth trying, beside the peaks of a scan.
     pub fn hints(mut self, points: impl IntoIterator<Item = Point>) -> Self {
         self.hints.extend(points);
         self
@@ -37,9 +47,15 @@ impl<'a> Search<'a> {
         Self { least, ..self }
     }
 
+    /// Sets whether errors of the array may explain the data, as they otherwise may.
+    pub fn learns_errors(self, learns_errors: bool) -> Self {
+        Self { learns_errors, ..self }
+    }
+
     /// Whether every grid and hint has the model's parameters.
     pub(crate) fn is_sound(&self) -> bool {
-        let grids = self.zones.iter().chain([&self.anywhere]).map(|grid| grid.counts().len());
-        grids.chain(self.hints.iter().map(|hint| hint.len())).all(|n| n == self.model.parameters())
+        let grids = self.zones.iter().chain([&self.anywhere, &self.region]);
+        let lengths = grids.map(|grid| grid.counts().len());
+        lengths.chain(self.hints.iter().map(|hint| hint.len())).all(|n| n == self.model.parameters())
     }
 }

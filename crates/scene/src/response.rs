@@ -35,6 +35,16 @@ impl Response {
         &self.delays_s
     }
 
+    /// The gains, to change them.
+    pub fn gains_mut(&mut self) -> &mut [c64] {
+        &mut self.gains
+    }
+
+    /// The delays, to change them.
+    pub fn delays_s_mut(&mut self) -> &mut [f64] {
+        &mut self.delays_s
+    }
+
     /// The steering vector at a frequency, carrier included.
     pub fn at(&self, hz: f64) -> impl Iterator<Item = c64> + '_ {
         self.gains.iter().zip(&self.delays_s).map(move |(g, t)| g * c64::cis(-TAU * hz * t))

@@ -1,4 +1,4 @@
-//! The likelihood of independent Gaussian sources in noise, on frequency bins or on a short block.
+//! The likelihood of Gaussian sources in noise, on frequency bins or on a short block.
 //!
 //! Both are sums over *tones*, and fall into *groups* with levels of their own: a bin is a group of
 //! one tone, and a block is one group of many.
@@ -10,7 +10,7 @@ mod tones;
 use faer::{Mat, c64};
 
 pub(crate) use block::Pieces;
-pub(crate) use spectra::Bins;
+pub(crate) use spectra::{Bins, Covariance};
 pub use spectra::Spectra;
 pub(crate) use tones::Tones;
 
@@ -39,11 +39,13 @@ pub(crate) fn shares(levels: &[Levels]) -> Vec<f64> {
     (0..levels[0].powers.len()).map(share).collect()
 }
 
-/// Whether a source has at least half the strongest one's power. Plausible errors leave no peak that
-/// loud, and nor does most reverberation.
-pub(crate) fn is_peer(levels: &[Levels], source: usize) -> bool {
-    let shares = shares(levels);
-    shares.iter().all(|share| shares[source] >= share / 2.0)
+/// How the sources' signals are related.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Signals {
+    /// Each has a power of its own.
+    Independent,
+    /// They have any covariance, as echoes do.
+    Correlated,
 }
 
 /// What one tone says of the steering vectors.
@@ -59,6 +61,8 @@ pub(crate) struct Tone {
     pub(crate) snr: Vec<f64>,
     /// 1 over the variance of that noise.
     pub(crate) precision: f64,
+    /// The model's covariance, where the tone has one of its own.
+    pub(crate) covariance: Option<Covariance>,
 }
 
 /// The likelihood at one set of responses and levels. Its figures are those of one snapshot.
@@ -68,6 +72,8 @@ pub(crate) struct Evaluation {
     pub(crate) cost: f64,
     /// The number of independent snapshots that the data are worth.
     pub(crate) weight: f64,
+    /// The number of real values that were fitted to the signals' covariances.
+    pub(crate) parameters: f64,
     /// Better levels.
     pub(crate) levels: Vec<Levels>,
     pub(crate) tones: Vec<Tone>,
@@ -82,18 +88,36 @@ pub(crate) trait Likelihood {
     /// The levels with no source.
     fn silence(&self) -> Vec<Levels>;
 
-    /// The squared coherence that two unrelated signals show within a group.
-    fn chance_coherence(&self) -> f64;
+    /// The number of independent snapshots in a group.
+    fn snapshots(&self) -> f64;
+
+    /// The power by which each group was scaled.
+    fn powers(&self) -> Vec<f64>;
 
     /// The most sources that can be fitted in a reasonable time.
     fn most_sources(&self) -> usize;
 
-    /// `None` if the arithmetic breaks down.
-    fn evaluate(&self, responses: &[Response], levels: &[Levels]) -> Option<Evaluation>;
+    /// `None` if the arithmetic breaks down. A wideband block takes its signals as independent.
+    fn evaluate(
+        &self,
+        responses: &[Response],
+        levels: &[Levels],
+        signals: Signals,
+    ) -> Option<Evaluation>;
 
     /// For each tone, a few columns `w` such that `Σ |aᴴ w|²` measures what a further source with
     /// the steering vector `a` would explain.
-    fn residual(&self, responses: &[Response], levels: &[Levels]) -> Option<Vec<Mat<c64>>>;
+    fn residual(
+        &self,
+        responses: &[Response],
+        levels: &[Levels],
+        signals: Signals,
+    ) -> Option<Vec<Mat<c64>>>;
+
+    /// `Xᴴ C⁻¹ X` of some vectors at one tone; `None` if the tones are not independent.
+    fn whitened_gram(&self, _: &Evaluation, _tone: usize, _vectors: Mat<c64>) -> Option<Mat<c64>> {
+        None
+    }
 
     /// The information on a change of one source's delays, as a share of what white noise would
     /// leave. Diffuse noise resembles a smooth change, and hides it.

@@ -16,30 +16,21 @@ const COOLING: f64 = 0.3;
 
 /// When a fit may stop.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Effort {
+pub(crate) struct Effort {
     /// The most evaluations of the likelihood.
-    pub(super) evaluations: usize,
+    pub(crate) evaluations: usize,
     /// A step that gains less than this in log-likelihood is the last.
-    pub(super) tolerance: f64,
+    pub(crate) tolerance: f64,
 }
 
 /// A state and what is known at it.
-pub(super) struct Fitted<'a> {
-    pub(super) state: State<'a>,
-    pub(super) evaluation: Evaluation,
-}
-
-impl Fitted<'_> {
-    /// This fit, unless the other is more probable.
-    pub(super) fn or_better(self, other: Self) -> Self {
-        let weight = self.evaluation.weight.min(other.evaluation.weight);
-        let cost = |x: &Self| weight * x.evaluation.cost + x.state.penalty(&x.state.variances);
-        if cost(&other) < cost(&self) { other } else { self }
-    }
+pub(crate) struct Fitted<'a> {
+    pub(crate) state: State<'a>,
+    pub(crate) evaluation: Evaluation,
 }
 
 /// Fits the levels, the places, and the kinds of error that have a variance.
-pub(super) fn fit<'a>(
+pub(crate) fn fit<'a>(
     setting: &Setting<'_>,
     likelihood: &dyn Likelihood,
     state: State<'a>,
@@ -53,12 +44,12 @@ fn evaluated<'a>(
     likelihood: &dyn Likelihood,
     state: State<'a>,
 ) -> Option<Fitted<'a>> {
-    let evaluation = likelihood.evaluate(&state.responses(setting), &state.levels)?;
+    let evaluation = likelihood.evaluate(&state.responses(setting), &state.levels, state.signals)?;
     Some(Fitted { state, evaluation })
 }
 
 /// The same, from a fit whose priors alone may have changed.
-pub(super) fn resume<'a>(
+pub(crate) fn resume<'a>(
     setting: &Setting<'_>,
     likelihood: &dyn Likelihood,
     mut best: Fitted<'a>,
@@ -98,7 +89,7 @@ pub(super) fn resume<'a>(
 }
 
 /// The tangents along which a source presses against its sector's boundary.
-pub(super) fn pinned(state: &State<'_>, system: &System) -> Vec<usize> {
+pub(crate) fn pinned(state: &State<'_>, system: &System) -> Vec<usize> {
     let presses = |&t: &usize| {
         let (tangent, gradient) = (&system.tangents[t], system.border_gradient[t]);
         let source = &state.sources[tangent.source];

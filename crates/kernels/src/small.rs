@@ -1,47 +1,14 @@
-//! Small dense linear algebra.
+//! Small real systems, whose sizes need not fill whole registers.
 
-use faer::{Accum, Conj, Mat, MatRef, c64};
-pub(crate) use slepbeam_kernels::inner;
-use slepbeam_kernels::{LANES, complex_product, dispatch};
+use crate::{LANES, dispatch};
 
-/// The columns of a triangle that one product fills.
-const STRIP: usize = 24;
-
-fn multiply(a: (MatRef<'_, c64>, Conj), b: (MatRef<'_, c64>, Conj)) -> Mat<c64> {
-    let mut out = Mat::zeros(a.0.nrows(), b.0.ncols());
-    complex_product(out.as_mut(), Accum::Replace, a, b);
-    out
-}
-
-/// `a b`.
-pub(crate) fn times(a: &Mat<c64>, b: &Mat<c64>) -> Mat<c64> {
-    multiply((a.as_ref(), Conj::No), (b.as_ref(), Conj::No))
-}
-
-/// `aᴴ b`.
-pub(crate) fn adjoint_times(a: &Mat<c64>, b: &Mat<c64>) -> Mat<c64> {
-    multiply((a.transpose(), Conj::Yes), (b.as_ref(), Conj::No))
-}
-
-/// `a bᴴ`.
-pub(crate) fn times_adjoint(a: &Mat<c64>, b: &Mat<c64>) -> Mat<c64> {
-    multiply((a.as_ref(), Conj::No), (b.transpose(), Conj::Yes))
-}
-
-/// The lower triangle of `conj(a) aᵀ`, and some of the entries above it.
-pub(crate) fn lower_gram(a: &Mat<c64>) -> Mat<c64> {
-    let (size, mut gram) = (a.nrows(), Mat::zeros(a.nrows(), a.nrows()));
-    for first in (0..size).step_by(STRIP) {
-        let (below, width) = (size - first, STRIP.min(size - first));
-        let factors = (a.subrows(first, below), a.subrows(first, width).transpose());
-        let strip = gram.submatrix_mut(first, first, below, width);
-        complex_product(strip, Accum::Replace, (factors.0, Conj::Yes), (factors.1, Conj::No));
-    }
-    gram
+/// `a / b`, or 0 where there is nothing to divide by.
+pub fn ratio(a: f64, b: f64) -> f64 {
+    Some(a / b).filter(|ratio| ratio.is_finite()).unwrap_or(0.0)
 }
 
 /// `aᵀ b`, for vectors of any one length. Four partial sums do not wait for each other.
-pub(crate) fn along(a: &[f64], b: &[f64]) -> f64 {
+pub fn along(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<4>(), b.as_chunks::<4>(), [0.0; 4]);
     for (a, b) in a.iter().zip(b) {
         (0..4).for_each(|k| sums[k] += a[k] * b[k]);
@@ -50,41 +17,16 @@ pub(crate) fn along(a: &[f64], b: &[f64]) -> f64 {
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
-/// `a / b`, or 0 where there is nothing to divide by.
-pub(crate) fn ratio(a: f64, b: f64) -> f64 {
-    Some(a / b).filter(|ratio| ratio.is_finite()).unwrap_or(0.0)
-}
-
-/// Inverts a small positive definite matrix in place, by Gauss-Jordan elimination, and returns the
-/// logarithm of its determinant.
-pub(crate) fn invert(matrix: &mut Mat<c64>) -> f64 {
-    let (size, mut log_determinant) = (matrix.nrows(), 0.0);
-    for p in 0..size {
-        let pivot = matrix[(p, p)].re;
-        log_determinant += pivot.ln();
-        matrix[(p, p)] = c64::ONE;
-        (0..size).for_each(|j| matrix[(p, j)] /= pivot);
-        for i in (0..size).filter(|&i| i != p) {
-            let factor = std::mem::replace(&mut matrix[(i, p)], c64::ZERO);
-            for j in 0..size {
-                let term = factor * matrix[(p, j)];
-                matrix[(i, j)] -= term;
-            }
-        }
-    }
-    log_determinant
-}
-
 /// The Cholesky factor `L` of a small real matrix, stored by rows.
 #[derive(Debug)]
-pub(crate) struct Cholesky {
+pub struct Cholesky {
     size: usize,
     rows: Vec<f64>,
 }
 
 impl Cholesky {
     /// Factors the matrix whose lower triangle is given by rows; `None` if it is not positive definite.
-    pub(crate) fn new(size: usize, mut rows: Vec<f64>) -> Option<Self> {
+    pub fn new(size: usize, mut rows: Vec<f64>) -> Option<Self> {
         // The entries of a column do not wait for each other, as those of a row would.
         for j in 0..size {
             let (row, below) = rows[j * size..].split_at_mut(size);
@@ -97,12 +39,13 @@ impl Cholesky {
         Some(Self { size, rows })
     }
 
-    pub(crate) fn log_determinant(&self) -> f64 {
+    /// The logarithm of the determinant of `L Lᵀ`.
+    pub fn log_determinant(&self) -> f64 {
         (0..self.size).map(|i| 2.0 * self.rows[i * self.size + i].ln()).sum()
     }
 
     /// `x ← L⁻¹ x`, for a matrix `x` that is stored by rows of any one length.
-    pub(crate) fn forward(&self, x: &mut [f64]) {
+    pub fn forward(&self, x: &mut [f64]) {
         let width = x.len() / self.size.max(1);
         dispatch!(|_simd| for i in 0..self.size {
             let (done, rest) = x.split_at_mut(i * width);
@@ -112,7 +55,7 @@ impl Cholesky {
     }
 
     /// `x ← L⁻ᵀ x`, likewise.
-    pub(crate) fn backward(&self, x: &mut [f64]) {
+    pub fn backward(&self, x: &mut [f64]) {
         let width = x.len() / self.size.max(1);
         dispatch!(|_simd| for i in (0..self.size).rev() {
             let (rest, done) = x.split_at_mut((i + 1) * width);
@@ -122,13 +65,13 @@ impl Cholesky {
     }
 
     /// `x ← (L Lᵀ)⁻¹ x`.
-    pub(crate) fn solve(&self, x: &mut [f64]) {
+    pub fn solve(&self, x: &mut [f64]) {
         self.forward(x);
         self.backward(x);
     }
 
     /// `L⁻¹`, by rows.
-    pub(crate) fn inverse_factor(&self) -> Vec<f64> {
+    pub fn inverse_factor(&self) -> Vec<f64> {
         let mut rows = vec![0.0; self.size * self.size];
         rows.iter_mut().step_by(self.size + 1).for_each(|x| *x = 1.0);
         self.forward(&mut rows);
@@ -136,7 +79,7 @@ impl Cholesky {
     }
 
     /// The diagonal of `(L Lᵀ)⁻¹`.
-    pub(crate) fn inverse_diagonal(&self) -> Vec<f64> {
+    pub fn inverse_diagonal(&self) -> Vec<f64> {
         let (rows, size) = (self.inverse_factor(), self.size);
         (0..size).map(|j| (j..size).map(|i| rows[i * size + j].powi(2)).sum()).collect()
     }
@@ -178,7 +121,7 @@ mod tests {
             Cholesky::new(size, (0..size * size).map(|at| entry(at / size, at % size)).collect());
         for width in [1, 8, 19] {
             let right: Vec<f64> = (0..size * width).map(|i| ((i * i) as f64).sin()).collect();
-            slepbeam_kernels::at_every_width(|| {
+            crate::at_every_width(|| {
                 let mut x = right.clone();
                 factor.as_ref().unwrap().solve(&mut x);
                 for (at, right) in right.iter().enumerate() {

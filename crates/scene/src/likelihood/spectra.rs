@@ -9,6 +9,10 @@
 //! Wiener filter of the signals and `S` their covariance. All is worked in the eigenvectors of the
 //! diffuse coherence `Γ`, where `N` is diagonal, so a bin costs `M²` for each source and not `M³`.
 //!
+//! Independent signals have a diagonal `P`, which is fitted by Fisher scoring. For correlated ones
+//! the best `P` has a closed form: the part of the whitened `R`, within the span of the steering
+//! vectors, that exceeds the noise.
+//!
 //! A source that is not aligned with the segments is windowed a little differently at each sensor.
 //! To first order that adds an unrelated signal along `a_m (τ_m - τ̄)`, so `B` has a second column
 //! for each source, with the same power.
@@ -18,7 +22,7 @@ use std::f64::consts::PI;
 use faer::{Mat, c64};
 use slepbeam_kernels::hermitian_eigen;
 
-use super::{Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Tone, scored_powers};
+use super::{Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Signals, Tone, scored_powers};
 use crate::linear::{adjoint_times, inner, invert, ratio, times, times_adjoint};
 use crate::response::Response;
 use crate::sensors::Sensors;
@@ -32,6 +36,10 @@ const LEAST_WHITE: f64 = 1e-3;
 /// `∫ w'² / ∫ w²` of Hann's window of unit length.
 const WINDOW_SLOPE: f64 = 4.0 * PI * PI / 3.0;
 
+/// Steering vectors span a direction if it has this share of their largest eigenvalue. Signals along
+/// a weaker one would have to cancel each other to 60 dB.
+const SPANNED: f64 = 1e-6;
+
 /// The directions of each bin's residual that are scanned, and the power iterations that find each.
 const RESIDUAL_RANK: usize = 3;
 const POWER_ITERATIONS: usize = 6;
@@ -42,7 +50,8 @@ pub struct Spectra {
     hz: Vec<f64>,
     matrices: Vec<Mat<c64>>,
     snapshots: f64,
-    segment_s: f64,
+    /// The mean square of a signal's offset from its bin's frequency, in radians a second.
+    spread: f64,
     alignment_s: Vec<f64>,
 }
 
@@ -50,14 +59,21 @@ impl Spectra {
     /// No bins yet. Each will be a sum over segments that are worth this many independent snapshots.
     pub fn new(snapshots: f64) -> Self {
         let (hz, matrices, alignment_s) = Default::default();
-        Self { hz, matrices, snapshots, segment_s: f64::INFINITY, alignment_s }
+        Self { hz, matrices, snapshots, spread: 0.0, alignment_s }
     }
 
     /// Says that the segments were Hann windows of this length, each channel's later by its delay
     /// here. What the windows then spill of a strong source is not taken for another.
     #[must_use]
     pub fn with_windows(self, length_s: f64, delays_s: &[f64]) -> Self {
-        Self { segment_s: length_s, alignment_s: delays_s.to_vec(), ..self }
+        let spread = self.spread + WINDOW_SLOPE / (length_s * length_s);
+        Self { spread, alignment_s: delays_s.to_vec(), ..self }
+    }
+
+    /// Says that each matrix is a sum over a band this wide, and not that of one bin.
+    #[must_use]
+    pub fn with_bandwidth(self, width_hz: f64) -> Self {
+        Self { spread: self.spread + (2.0 * PI * width_hz).powi(2) / 12.0, ..self }
     }
 
     /// Adds the bin at a frequency, carrier included. `entry(m, n)` is `Σ x_m conj(x_n)`, in any unit.
@@ -71,6 +87,8 @@ impl Spectra {
 #[derive(Debug)]
 struct Bin {
     measured: Mat<c64>,
+    /// The mean power of a sensor, before the scaling.
+    power: f64,
     /// The eigenvectors; `None` where the noise is taken as white.
     basis: Option<Mat<c64>>,
     eigenvalues: Vec<f64>,
@@ -82,14 +100,33 @@ pub(crate) struct Bins {
     hz: Vec<f64>,
     bins: Vec<Bin>,
     snapshots: f64,
-    segment_s: f64,
+    spread: f64,
     alignment_s: Vec<f64>,
 }
 
-/// The matrices of one bin. `B` is scaled by the roots of the powers, and the others to match.
+/// The model's covariance of one bin, as `C⁻¹ = N⁻¹ - W (N⁻¹ B)ᴴ`.
+#[derive(Debug)]
+pub(crate) struct Covariance {
+    noise: Vec<f64>,
+    mixing: Mat<c64>,
+    filter: Mat<c64>,
+}
+
+/// The signals' covariance `P` in one bin.
+struct Sizes {
+    /// A square root of it.
+    root: Mat<c64>,
+    /// Its diagonal, as far as a beam on each source bears it out.
+    powers: Vec<f64>,
+    /// The number of real values that it took to fit.
+    parameters: usize,
+}
+
+/// The matrices of one bin. `B` is scaled by the root of `P`, and the others to match.
 struct Solved {
     /// `a`, by sensor.
     steering: Mat<c64>,
+    sizes: Sizes,
     /// The diagonal of `N`.
     noise: Vec<f64>,
     mixing: Mat<c64>,
@@ -113,6 +150,28 @@ impl Bin {
 
     fn noise(&self, levels: &Levels) -> Vec<f64> {
         self.eigenvalues.iter().map(|value| levels.white + levels.diffuse * value).collect()
+    }
+
+    /// The most likely covariance of correlated signals, whose steering vectors are in the basis.
+    fn correlated_sizes(&self, steering: &Mat<c64>, noise: &[f64]) -> Option<Sizes> {
+        let sources = steering.ncols();
+        let whitened = Mat::from_fn(noise.len(), sources, |m, i| steering[(m, i)] / noise[m]);
+        let gram = adjoint_times(steering, &whitened);
+        let beams = adjoint_times(&whitened, &times(&self.measured, &whitened));
+        let span = hermitian_eigen(gram.as_ref())?;
+        let size = |j: usize| (span.values[j].max(0.0) + SPANNED * span.values[0]).sqrt().recip();
+        let unit = Mat::from_fn(sources, sources, |i, j| span.vectors[(i, j)] * size(j));
+        let heard = hermitian_eigen(adjoint_times(&unit, &times(&beams, &unit)).as_ref())?;
+        let excess = |j: usize| (heard.values[j] - 1.0).max(0.0).sqrt();
+        let root =
+            times(&unit, &Mat::from_fn(sources, sources, |i, j| heard.vectors[(i, j)] * excess(j)));
+        // Steering vectors that are nearly parallel give huge signals that cancel.
+        let power = |i: usize| {
+            root.row(i).squared_norm_l2().min(beams[(i, i)].re / gram[(i, i)].re.powi(2)).max(0.0)
+        };
+        let rank = heard.values.iter().filter(|&&value| value > 1.0).count();
+        let (powers, parameters) = ((0..sources).map(power).collect(), rank * (2 * sources - rank));
+        Some(Sizes { root, powers, parameters: parameters.max(sources) })
     }
 
     /// `C⁻¹ R - I`, which is 0 if the model is exact and the snapshots are many.
@@ -170,22 +229,23 @@ impl Bins {
             let bin = match eigen.and_then(|matrix| hermitian_eigen(matrix.as_ref())) {
                 Some(eigen) => Bin {
                     measured: adjoint_times(&eigen.vectors, &times(&measured, &eigen.vectors)),
+                    power,
                     eigenvalues: eigen.values.iter().map(|value| value.max(0.0)).collect(),
                     basis: Some(eigen.vectors),
                 },
-                None => Bin { measured, basis: None, eigenvalues: vec![0.0; count] },
+                None => Bin { measured, power, basis: None, eigenvalues: vec![0.0; count] },
             };
             Some((hz, bin))
         };
         let (hz, bins) = spectra.hz.iter().zip(&spectra.matrices).filter_map(bin).unzip();
         let aligned = |&m: &usize| spectra.alignment_s.get(m).copied().unwrap_or(0.0);
-        let (snapshots, segment_s) = (spectra.snapshots, spectra.segment_s);
-        Self { hz, bins, snapshots, segment_s, alignment_s: channels.iter().map(aligned).collect() }
+        let (snapshots, spread) = (spectra.snapshots, spectra.spread);
+        Self { hz, bins, snapshots, spread, alignment_s: channels.iter().map(aligned).collect() }
     }
 
     /// For each source and sensor, the factor on `a_m` of what the windows spill.
     fn spills(&self, responses: &[Response]) -> Vec<Vec<f64>> {
-        let scale = WINDOW_SLOPE.sqrt() / self.segment_s;
+        let scale = self.spread.sqrt();
         let spill = |response: &Response| {
             let gaps = response.delays_s.iter().zip(&self.alignment_s).map(|(a, b)| a - b);
             response.centred(gaps.map(|gap| gap * scale))
@@ -193,26 +253,43 @@ impl Bins {
         responses.iter().map(spill).collect()
     }
 
-    fn solve(&self, k: usize, responses: &[Response], spills: &[Vec<f64>], at: &Levels) -> Solved {
+    fn solve(
+        &self,
+        k: usize,
+        responses: &[Response],
+        spills: &[Vec<f64>],
+        at: &Levels,
+        signals: Signals,
+    ) -> Option<Solved> {
+        slepbeam_watch::checkpoint();
         let (bin, sensors, sources) = (&self.bins[k], self.alignment_s.len(), responses.len());
-        let (mut steering, mut mixing) =
-            (Mat::zeros(sensors, sources), Mat::zeros(sensors, 2 * sources));
+        let mut columns = Mat::zeros(sensors, 2 * sources);
         for (i, response) in responses.iter().enumerate() {
-            let size = at.powers[i].sqrt();
             for (m, a) in response.at(self.hz[k]).enumerate() {
-                steering[(m, i)] = a;
-                mixing[(m, i)] = a * size;
-                mixing[(m, sources + i)] = a * size * spills[i][m];
+                (columns[(m, i)], columns[(m, sources + i)]) = (a, a * spills[i][m]);
             }
         }
-        let (mixing, noise) = (bin.to_basis(mixing), bin.noise(at));
+        let (steering, noise) = (columns.subcols(0, sources).to_owned(), bin.noise(at));
+        let mut mixing = bin.to_basis(columns);
+        let direct = mixing.subcols(0, sources).to_owned();
+        let sizes = if signals == Signals::Correlated && sources > 0 {
+            bin.correlated_sizes(&direct, &noise)?
+        } else {
+            let size = |i: usize, j| c64::from(if i == j { at.powers[i].sqrt() } else { 0.0 });
+            let root = Mat::from_fn(sources, sources, size);
+            Sizes { root, powers: at.powers.clone(), parameters: sources }
+        };
+        mixing.subcols_mut(0, sources).copy_from(times(&direct, &sizes.root));
+        for (i, power) in sizes.powers.iter().enumerate() {
+            mixing.col_as_slice_mut(sources + i).iter_mut().for_each(|x| *x *= power.sqrt());
+        }
         let whitened = Mat::from_fn(sensors, 2 * sources, |m, j| mixing[(m, j)] / noise[m]);
         let mut posterior = adjoint_times(&mixing, &whitened);
         (0..2 * sources).for_each(|j| posterior[(j, j)] += 1.0);
         let log_determinant = invert(&mut posterior) + noise.iter().map(|x| x.ln()).sum::<f64>();
         let filter = times(&whitened, &posterior);
         let image = times(&bin.measured, &filter);
-        Solved { steering, noise, mixing, posterior, log_determinant, filter, image }
+        Some(Solved { steering, sizes, noise, mixing, posterior, log_determinant, filter, image })
     }
 }
 
@@ -225,27 +302,31 @@ impl Likelihood for Bins {
         vec![Levels { white: 1.0, diffuse: 0.0, powers: Vec::new() }; self.bins.len()]
     }
 
-    fn chance_coherence(&self) -> f64 {
-        self.snapshots.recip()
+    fn snapshots(&self) -> f64 {
+        self.snapshots
+    }
+
+    fn powers(&self) -> Vec<f64> {
+        self.bins.iter().map(|bin| bin.power).collect()
     }
 
     fn most_sources(&self) -> usize {
         usize::MAX
     }
 
-    fn evaluate(&self, responses: &[Response], levels: &[Levels]) -> Option<Evaluation> {
+    fn evaluate(&self, responses: &[Response], levels: &[Levels], relation: Signals) -> Option<Evaluation> {
         let (sensors, sources, spills) =
             (self.alignment_s.len(), responses.len(), self.spills(responses));
-        let (mut cost, mut misfit) = (0.0, 0.0);
+        let (mut cost, mut misfit, mut parameters) = (0.0, 0.0, 0.0);
         let (mut next, mut tones, mut signals) = (Vec::new(), Vec::new(), Vec::new());
         for (k, (bin, at)) in self.bins.iter().zip(levels).enumerate() {
-            let solved = self.solve(k, responses, &spills, at);
+            let solved = self.solve(k, responses, &spills, at, relation)?;
             let z = bin.misfit(&solved);
             for n in 0..sensors {
                 let below: f64 = (n + 1..sensors).map(|m| (z[(m, n)] * z[(n, m)]).re).sum();
                 misfit += 2.0 * below + (z[(n, n)] * z[(n, n)]).re;
             }
-            let Solved { steering, noise, mixing, posterior, filter, image, .. } = solved;
+            let Solved { steering, sizes, noise, mixing, posterior, filter, image, .. } = solved;
             let covariance = adjoint_times(&filter, &image);
             let explained = times(&mixing, &covariance);
 
@@ -266,42 +347,58 @@ impl Likelihood for Bins {
             let excess: Vec<f64> =
                 (0..sources).map(|i| (covariance[(i, i)] - seen(i, i)).re).collect();
             let floor = FAINTEST * (white + diffuse) / sensors as f64;
-            let powers = scored_powers(&at.powers, &excess, |i, j| seen(i, j).norm_sqr(), floor);
+            let powers = match relation {
+                Signals::Independent => {
+                    scored_powers(&at.powers, &excess, |i, j| seen(i, j).norm_sqr(), floor)
+                }
+                Signals::Correlated => sizes.powers.iter().map(|power| power.max(floor)).collect(),
+            };
             next.push(Levels { white, diffuse, powers });
+            parameters += sizes.parameters as f64;
 
-            let sizes: Vec<f64> = at.powers.iter().map(|power| power.sqrt()).collect();
-            let mut score = bin.to_sensors(Mat::from_fn(sensors, sources, |m, i| {
+            let gradient = Mat::from_fn(sensors, sources, |m, i| {
                 (image[(m, i)] - explained[(m, i)]) / noise[m] - filter[(m, i)]
-            }));
-            for (i, size) in sizes.iter().enumerate() {
+            });
+            let mut score = bin.to_sensors(times_adjoint(&gradient, &sizes.root));
+            for i in 0..sources {
                 let pairs = score.col_as_slice_mut(i).iter_mut().zip(steering.col_as_slice(i));
-                pairs.for_each(|(score, a)| *score = score.conj() * a * size);
+                pairs.for_each(|(score, a)| *score = score.conj() * a);
             }
             // An error shows only in the directions that no source takes, so their noise counts.
             let seen_through =
                 freedom.iter().zip(&noise).map(|(freedom, noise)| freedom.max(1e-9) / noise);
             let precision =
                 seen_through.sum::<f64>() / freedom.iter().map(|x| x.max(1e-9)).sum::<f64>();
-            let snr: Vec<f64> = at.powers.iter().map(|power| power * precision).collect();
+            let snr: Vec<f64> = sizes.powers.iter().map(|x| x.max(floor) * precision).collect();
+            let direct = covariance.submatrix(0, 0, sources, sources).to_owned();
+            let estimated = times_adjoint(&times(&sizes.root, &direct), &sizes.root);
             let information =
-                (0..sources).map(|i| covariance[(i, i)].re.max(0.0) * snr[i]).collect();
-            tones.push(Tone { steering, score, information, snr, precision });
-            signals.push(Mat::from_fn(sources, sources, |i, j| {
-                covariance[(i, j)] * sizes[i] * sizes[j]
-            }));
+                (0..sources).map(|i| estimated[(i, i)].re.max(0.0) * precision).collect();
+            let covariance = Some(Covariance { noise, mixing, filter });
+            tones.push(Tone { steering, score, information, snr, precision, covariance });
+            signals.push(estimated);
         }
         // An echo is the same in every segment, so more segments do not average it away. The misfit
         // of an exact model is M² over the snapshots, and the data are worth as many as it implies.
         let implied = (self.bins.len() * sensors * sensors) as f64 / misfit.max(0.0);
         let weight = self.snapshots.min(implied);
-        cost.is_finite().then_some(Evaluation { cost, weight, levels: next, tones, signals })
+        let evaluation = Evaluation { cost, weight, parameters, levels: next, tones, signals };
+        cost.is_finite().then_some(evaluation)
+    }
+
+    fn whitened_gram(&self, at: &Evaluation, tone: usize, vectors: Mat<c64>) -> Option<Mat<c64>> {
+        let Covariance { noise, mixing, filter } = at.tones[tone].covariance.as_ref()?;
+        let vectors = self.bins[tone].to_basis(vectors);
+        let explained = times(mixing, &adjoint_times(filter, &vectors));
+        let left = |m, j| (vectors[(m, j)] - explained[(m, j)]) / noise[m];
+        Some(adjoint_times(&vectors, &Mat::from_fn(noise.len(), vectors.ncols(), left)))
     }
 
     /// The leading terms of `C⁻¹ R C⁻¹ - C⁻¹`, whose form in `a` is the gradient by a new source's power.
-    fn residual(&self, responses: &[Response], levels: &[Levels]) -> Option<Vec<Mat<c64>>> {
+    fn residual(&self, responses: &[Response], levels: &[Levels], signals: Signals) -> Option<Vec<Mat<c64>>> {
         let (sensors, spills) = (self.alignment_s.len(), self.spills(responses));
         let leading = |(k, (bin, at)): (usize, (&Bin, &Levels))| {
-            let solved = self.solve(k, responses, &spills, at);
+            let solved = self.solve(k, responses, &spills, at, signals)?;
             let mut ratios = bin.misfit(&solved);
             (0..sensors).for_each(|m| ratios[(m, m)] += 1.0);
             // Eigenvectors w of C⁻¹ R are orthogonal under C, so each is kept beside its C w.
@@ -330,9 +427,9 @@ impl Likelihood for Bins {
                 let image = coloured(&w);
                 found.push((w, image));
             }
-            bin.to_sensors(columns)
+            Some(bin.to_sensors(columns))
         };
-        Some(self.bins.iter().zip(levels).enumerate().map(leading).collect())
+        self.bins.iter().zip(levels).enumerate().map(leading).collect()
     }
 
     fn visibility(&self, evaluation: &Evaluation, source: usize, delays: &[f64]) -> f64 {

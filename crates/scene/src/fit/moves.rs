@@ -20,15 +20,15 @@ const HALVINGS: i32 = 20;
 
 /// Where a step along a tangent leads.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Move {
+pub(crate) struct Move {
     /// The parameter's new value.
-    pub(super) value: f64,
+    pub(crate) value: f64,
     /// The part of the step that can be made, if the sector or the geometry allows no more.
-    pub(super) cut_to: Option<f64>,
+    pub(crate) cut_to: Option<f64>,
 }
 
 /// The move that turns a source's wavefront by `step` times a tangent.
-pub(super) fn plan_move(
+pub(crate) fn plan_move(
     setting: &Setting<'_>,
     state: &State<'_>,
     tangent: &Tangent,

@@ -1,16 +1,17 @@
-//! Self-calibration on one short block.
+//! The scene of one short block.
 
+use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
 use faer::{Mat, c64};
 use slepbeam_search::Fit;
 use slepbeam_signal::{Sample, Sampling};
 
-use crate::fit::enumerate;
-use crate::likelihood::{Levels, Pieces, Tones};
-use crate::linear::{adjoint_times, ratio};
+use crate::explain::explain;
+use crate::likelihood::{Bins, Levels, Pieces, Spectra, Tones};
+use crate::linear::{adjoint_times, inner, invert, ratio, times_adjoint};
 use crate::response::Response;
-use crate::scene::{Scene, Source};
+use crate::scene::Scene;
 use crate::search::Search;
 use crate::sensors::Sensors;
 
@@ -24,6 +25,10 @@ const MANY_SENSORS: f64 = 48.0;
 
 /// Where only part of the sampled band is wanted, a piece holds this many samples of that part.
 const RESOLVING: f64 = 24.0;
+
+/// A band is narrow if its width times the longest delay is under this. A steering vector then
+/// changes over the band by its first derivative alone, to 70 dB.
+const NARROWBAND: f64 = 1.0 / 128.0;
 
 /// The most tones of one source in a piece, and of all sources in the whole block.
 const MOST_PIECE_TONES: usize = 320;
@@ -106,17 +111,47 @@ impl BlockPlan {
     /// Finds the sources of a block and the errors of its array. The block is frame after frame,
     /// with the channel running fastest.
     ///
-    /// The result is `None` if no plausible array explains the block; if it is silent, or not of
-    /// the plan's shape; or if the plan is not feasible.
+    /// The result is `None` if the block is silent or not of the plan's shape, or if the plan is not
+    /// feasible.
     pub fn self_calibrate<T: Sample>(&self, block: &[T], search: &Search<'_>) -> Option<Scene> {
         let ((tones, sequences), search) = (self.piece()?, Some(search).filter(|x| x.is_sound())?);
         let sensors = Sensors::new(search.model, search.anywhere.sector());
         let samples = adjoint_times(sequences, &self.cut(block, &sensors, sequences.nrows())?);
-        let pieces = Pieces::new(tones, sensors.count(), samples)?;
-        let mut scene = enumerate(&sensors, &pieces, search)?;
-        scene.levels[0].white *= pieces.power;
-        scene.levels[0].powers.iter_mut().for_each(|power| *power *= pieces.power);
+        let (low, high) = self.sampling.band_hz();
+        if !T::IS_COMPLEX || (high - low) * self.reach_s > NARROWBAND {
+            return explain(&sensors, &Pieces::new(tones, sensors.count(), samples)?, search);
+        }
+        let spectra = self.one_bin(&samples, &sensors, self.centre_hz(block));
+        let mut scene = explain(&sensors, &Bins::new(&spectra, &sensors), search)?;
+        // These samples hold only the band, where those of a block hold the whole rate.
+        let share = self.sampling.band_share();
+        scene.levels[0].white += scene.levels[0].diffuse;
+        scene.levels[0].powers.iter_mut().for_each(|power| *power *= share);
         Some(scene)
+    }
+
+    /// The mean frequency of a complex block within the band, from its autocorrelation at one frame.
+    fn centre_hz<T: Sample>(&self, block: &[T]) -> f64 {
+        let (samples, _) = T::parts(block).as_chunks();
+        let samples = samples.iter().map(|&[re, im]| c64::new(re.into(), im.into()));
+        let turn: c64 = samples.clone().zip(samples.skip(self.sensors)).map(|(a, b)| a.conj() * b).sum();
+        let (low, high) = self.sampling.band_hz();
+        self.sampling.carrier_hz() + (turn.arg() / TAU * self.sampling.rate_hz()).clamp(low, high)
+    }
+
+    /// The covariance of the pieces of a narrow band, whose every row is a snapshot.
+    fn one_bin(&self, samples: &Mat<c64>, sensors: &Sensors<'_>, hz: f64) -> Spectra {
+        let (count, rows) = (sensors.count(), samples.nrows());
+        let (snapshots, (low, high)) = (rows * samples.ncols() / count, self.sampling.band_hz());
+        let entry = |m, j| samples[(j % rows, j / rows * count + m)] / (snapshots as f64).sqrt();
+        let by_sensor = Mat::from_fn(count, snapshots, entry);
+        let covariance = times_adjoint(&by_sensor, &by_sensor);
+        let mut spectra = Spectra::new(snapshots as f64).with_bandwidth(high - low);
+        let index = |channel: usize| sensors.channels.binary_search(&channel).ok();
+        spectra.push(hz, sensors.model.sensors(), |m, n| {
+            index(m).zip(index(n)).map_or(c64::ZERO, |at| covariance[at])
+        });
+        spectra
     }
 
     /// Solves for some sources of the scene that [`Self::self_calibrate`] found in this block,
@@ -147,30 +182,15 @@ impl BlockPlan {
         let responses: Vec<Response> =
             sources.iter().map(|source| in_use(&source.response)).collect();
 
-        let (share, count) = (self.sampling.band_share(), sensors.count() as f64);
-        let heard = |i: usize| at.powers[i] * scene.sources[i].response.array_gain();
-        let ignored: f64 =
-            (0..scene.sources.len()).filter(|i| !chosen.contains(i)).map(heard).sum();
-        let noise = at.white * share + ignored / count;
+        let (share, noise) = (self.sampling.band_share(), self.noise(scene, chosen));
         let powers = chosen.iter().map(|&i| at.powers[i] / pieces.power).collect();
         let levels = Levels { white: noise / share / pieces.power, diffuse: 0.0, powers };
         let separated = pieces.separate(&responses, &levels)?;
 
         // The prior shrinks a signal by snr / (1 + snr), which is undone.
-        let scale = at.powers[chosen[0]].sqrt() * (1.0 + ratio(noise, heard(chosen[0])).min(3.0));
+        let scale = at.powers[chosen[0]].sqrt() * (1.0 + ratio(noise, heard(scene, chosen[0])).min(3.0));
         let signal = pieces.signals(&separated.amplitudes).swap_remove(0).into_iter();
         let signal = signal.map(|x| c64::new(x.re, if T::IS_COMPLEX { x.im } else { 0.0 }) * scale);
-        let explained: f64 = chosen.iter().map(|&i| heard(i)).sum();
-        let fit = |(&i, source): (&usize, &&Source)| {
-            let mut fit = Fit::at(source.point);
-            (fit.standard_error, fit.on_edge) = (source.standard_error, source.on_edge);
-            (fit.signal_power, fit.noise_power) = (at.powers[i], noise);
-            fit.snr = heard(i) / noise;
-            fit.explained =
-                1.0 - ratio(noise * (count - chosen.len() as f64), explained + noise * count);
-            (fit.no_source, fit.array_errors) = (source.is_faint, scene.errors);
-            fit
-        };
         let mut residuals = vec![0.0; search.model.sensors()];
         for (&m, left) in sensors.channels.iter().zip(separated.residual.col_iter()) {
             residuals[m] = left.squared_norm_l2() / self.frames as f64;
@@ -178,7 +198,53 @@ impl BlockPlan {
         Some(Separation {
             residuals,
             signal: signal.collect(),
-            fits: chosen.iter().zip(&sources).map(fit).collect(),
+            fits: chosen.iter().map(|&i| self.levels(scene, chosen, i)).collect::<Option<_>>()?,
         })
     }
+
+    /// The power in one channel of the noise within the band, and of the sources that are not chosen.
+    fn noise(&self, scene: &Scene, chosen: &[usize]) -> f64 {
+        let ignored = (0..scene.sources.len()).filter(|i| !chosen.contains(i));
+        let ignored: f64 = ignored.map(|i| heard(scene, i)).sum();
+        scene.levels[0].white * self.sampling.band_share() + ignored / in_use(scene)
+    }
+
+    /// The place and the levels of one source of a block's scene, beside some that are solved for.
+    pub fn levels(&self, scene: &Scene, chosen: &[usize], index: usize) -> Option<Fit> {
+        let is_known = scene.levels.len() == 1 && chosen.iter().all(|&i| i < scene.sources.len());
+        let source = scene.sources.get(index).filter(|_| is_known)?;
+        let (noise, count, mut fit) = (self.noise(scene, chosen), in_use(scene), Fit::at(source.point));
+        let explained: f64 = chosen.iter().map(|&i| heard(scene, i)).sum();
+        (fit.standard_error, fit.on_edge) = (source.standard_error, source.on_edge);
+        (fit.signal_power, fit.noise_power) = (scene.levels[0].powers[index], noise);
+        fit.snr = ratio(fit.signal_power, noise * self.noise_gain(scene, chosen, index, noise)?);
+        fit.explained = 1.0 - ratio(noise * (count - chosen.len() as f64), explained + noise * count);
+        (fit.no_source, fit.array_errors) = (source.is_faint, scene.errors);
+        Some(fit)
+    }
+
+    /// What the best beam on one source lets in, over the noise in one channel: the mean over the band
+    /// of `1 / (aᴴ Q⁻¹ a)`, where `Q` holds the noise and the other sources.
+    fn noise_gain(&self, scene: &Scene, chosen: &[usize], index: usize, noise: f64) -> Option<f64> {
+        let sources: Vec<usize> = [index].into_iter().chain(chosen.iter().copied().filter(|&i| i != index)).collect();
+        let hz = &self.piece()?.0.hz;
+        let at = |&hz: &f64| {
+            let vectors: Vec<Vec<c64>> = sources.iter().map(|&i| scene.sources[i].response.at(hz).collect()).collect();
+            let mut gram = Mat::from_fn(sources.len(), sources.len(), |i, j| inner(&vectors[i], &vectors[j]));
+            (1..sources.len()).for_each(|i| gram[(i, i)] += noise / scene.levels[0].powers[sources[i]]);
+            invert(&mut gram);
+            gram[(0, 0)].re
+        };
+        Some(hz.iter().map(at).sum::<f64>() / hz.len() as f64)
+    }
+}
+
+/// The power of one source, summed over the sensors.
+fn heard(scene: &Scene, index: usize) -> f64 {
+    scene.levels[0].powers[index] * scene.sources[index].response.array_gain()
+}
+
+fn in_use(scene: &Scene) -> f64 {
+    let gains = scene.sources.first().map_or(&[][..], |source| source.response.gains());
+    gains.iter().filter(|gain| gain.norm_sqr() > 0.0).count().max(1) as f64
 }

@@ -1,0 +1,147 @@
+//! From the explanation that won to what is reported of it.
+
+use slepbeam_geometry::{Point, Sector};
+
+use super::Contest;
+use super::roles::SAME_BEAM;
+use super::score::Explanation;
+use crate::fit::{Placed, System, pinned};
+use crate::likelihood::Levels;
+use crate::scene::{Role, Scene, Source, Verdict};
+
+/// A second source makes a zone crowded if it has this share of the first one's strength: 6 dB less.
+const RIVAL: f64 = 0.25;
+
+/// A place is beyond a boundary if it is so by this many standard errors.
+const SIGNIFICANT: f64 = 3.0;
+
+impl<'a> Contest<'a> {
+    pub(super) fn conclude(&self, winner: Explanation<'a>, verdict: Verdict) -> Option<Scene> {
+        let score = winner.score;
+        let (winner, wanted) = self.with_zones(winner)?;
+        let winner = self.with_least(winner, &wanted);
+        let (roles, strengths) = (self.roles(&winner, &wanted), self.strengths(&winner));
+        let mut order: Vec<usize> = (0..winner.count()).collect();
+        let rank = |i: usize| {
+            let zone = wanted.iter().position(|&index| index == i).unwrap_or(usize::MAX);
+            (zone, winner.state().sources[i].is_faint)
+        };
+        order.sort_by(|&a, &b| rank(a).cmp(&rank(b)).then(strengths[b].total_cmp(&strengths[a])));
+
+        let (state, responses) = (winner.state(), winner.state().responses(&self.setting));
+        let places = self.standard_errors(&winner)?;
+        let source = |(rank, &i): (usize, &usize)| {
+            let (Placed { point, sector, is_faint, .. }, (errors, presses)) = (&state.sources[i], places[i]);
+            let is_outside = roles[i] == Role::Outside || rank >= wanted.len() && !wanted.is_empty();
+            let home = self.search.zones.get(rank).unwrap_or(&self.search.region).sector();
+            let home = if is_outside { *sector } else { home };
+            let beyond = axes_beyond(point, &errors, home);
+            Source {
+                point: home.clamp(point),
+                standard_error: errors.map(|axis, x| if home.spans()[axis].is_fixed() { 0.0 } else { x }),
+                response: self.setting.sensors.widened(&responses[i], point),
+                is_nominal: !state.has_errors() && beyond.is_empty(),
+                role: roles[i],
+                is_inside: self.nearness(point, self.search.zones.first().unwrap_or(&self.search.region).sector()) > SAME_BEAM,
+                on_edge: presses && std::ptr::eq(home, *sector) && !is_outside
+                    || home.free_axes().any(|axis| beyond.contains(&axis)),
+                is_faint: *is_faint,
+                echo_of: self.echo_of(&winner, i).and_then(|j| order.iter().position(|&x| x == j)),
+            }
+        };
+        let is_rival = |&i: &usize| {
+            let (zone, first) = (self.search.zones[0].sector(), wanted[0]);
+            let is_own = verdict == Verdict::Exact || roles[i] == Role::Distinct;
+            let source = &state.sources[i];
+            let is_inside = self.lies_in(&source.point, zone) && !source.is_faint;
+            is_own && is_inside && strengths[i] > RIVAL * strengths[first]
+        };
+        let mut scene = Scene {
+            sources: order.iter().enumerate().map(source).collect(),
+            errors: state.has_errors().then(|| state.summary(&self.setting)),
+            phase_variance: state.phase_variance(),
+            verdict,
+            is_crowded: !wanted.is_empty() && order[wanted.len()..].iter().any(is_rival),
+            levels: self.levels(&winner, &order),
+            score,
+        };
+        if let Some(&first) = wanted.first() {
+            self.gather_parts(&winner, first, (&order, &roles), &mut scene);
+        }
+        Some(scene)
+    }
+
+    /// The standard errors of each source, and whether it presses against its sector's boundary.
+    fn standard_errors(&self, of: &Explanation<'a>) -> Option<Vec<(Point, bool)>> {
+        let mut state = of.state().clone();
+        let mut places: Vec<_> = state.sources.iter().map(|x| (x.point.map(|_, _| 0.0), false)).collect();
+        if places.is_empty() {
+            return Some(places);
+        }
+        state.is_frozen = false;
+        let system = System::new(&self.setting, self.likelihood, &state, of.evaluation());
+        let (posterior, pinned) = (system.solve(&state, &[])?, pinned(&state, &system));
+        for (t, tangent) in system.tangents.iter().enumerate() {
+            let width = state.sources[tangent.source].sector.spans()[tangent.axis].width();
+            let (errors, presses) = &mut places[tangent.source];
+            errors[tangent.axis] = posterior.move_variances[t].sqrt() * width;
+            // The sector of all directions ends at the array's mirrors, where every slope is 0.
+            *presses |= pinned.contains(&t) && system.border_gradient[t].powi(2) > system.information(t);
+        }
+        Some(places)
+    }
+
+    /// The levels of some sources, in the data's own unit.
+    fn levels(&self, of: &Explanation<'a>, order: &[usize]) -> Vec<Levels> {
+        let scaled = |(at, unit): (&Levels, f64)| Levels {
+            white: at.white * unit,
+            diffuse: at.diffuse * unit,
+            powers: order.iter().map(|&i| at.powers[i] * unit).collect(),
+        };
+        of.evaluation().levels.iter().zip(self.likelihood.powers()).map(scaled).collect()
+    }
+
+    /// Gives the wanted source one steering vector that also holds its copies within half a beam. The
+    /// beam then gathers all that was scattered, while the place stays that of the strongest path.
+    fn gather_parts(
+        &self,
+        winner: &Explanation<'a>,
+        first: usize,
+        (order, roles): (&[usize], &[Role]),
+        scene: &mut Scene,
+    ) -> Option<()> {
+        let sources = &winner.state().sources;
+        let is_part = |&i: &usize| {
+            let is_near = self.overlap(&sources[i].point, &sources[first].point) > SAME_BEAM;
+            roles[i] == Role::Part && is_near && self.is_coherent(winner, i, first)
+        };
+        let (parts, kept): (Vec<usize>, Vec<usize>) = (0..sources.len()).partition(is_part);
+        let index = |i: usize| kept.iter().position(|&x| x == i);
+        let mut state = (!parts.is_empty()).then(|| winner.state().clone())?;
+        for (done, &part) in parts.iter().enumerate() {
+            state = state.joined(part - done, first - parts[..done].iter().filter(|&&x| x < first).count());
+        }
+        if self.can_learn_errors() {
+            state.free_errors(&self.setting);
+        }
+        let gathered = self.polished(self.fitted(state)?);
+        let responses = gathered.state().responses(&self.setting);
+        let order_kept: Vec<usize> = order.iter().filter_map(|&i| index(i)).collect();
+        let ranks: Vec<usize> = (0..order.len()).filter(|&rank| index(order[rank]).is_some()).collect();
+        let source = |(&rank, &i): (&usize, &usize)| Source {
+            response: self.setting.sensors.widened(&responses[i], &gathered.state().sources[i].point),
+            is_nominal: false,
+            echo_of: scene.sources[rank].echo_of.and_then(|of| ranks.iter().position(|&x| x == of)),
+            ..scene.sources[rank]
+        };
+        scene.sources = ranks.iter().zip(&order_kept).map(source).collect();
+        scene.levels = self.levels(&gathered, &order_kept);
+        Some(())
+    }
+}
+
+/// The axes along which a place is significantly outside a sector.
+fn axes_beyond(point: &Point, standard_error: &Point, sector: &Sector) -> Vec<usize> {
+    let gaps = sector.difference(point, &sector.clamp(point));
+    (0..point.len()).filter(|&axis| gaps[axis].abs() > SIGNIFICANT * standard_error[axis]).collect()
+}

@@ -1,0 +1,127 @@
+//! Explanations compete on one score, and the best one becomes the [`Scene`].
+//!
+//! There are two families. On the array as drawn, the sources may be coherent. On an array with
+//! errors they are independent, since errors can imitate any copy of a signal. Each family grows by
+//! one source at a time, and the second starts from the first where errors promise more than another
+//! source would gain.
+
+mod conclusion;
+mod peak;
+mod roles;
+mod scan;
+mod score;
+mod starts;
+mod steps;
+
+use slepbeam_geometry::{Point, Sector, Wave};
+
+use crate::fit::{Setting, State};
+use crate::likelihood::Likelihood;
+use crate::scene::{Scene, Verdict};
+use crate::search::Search;
+use crate::sensors::Sensors;
+use score::Explanation;
+
+/// The most sources that are fitted together.
+pub const MAX_SOURCES: usize = 32;
+
+/// The sources that may be added beyond the best explanation. Of three equal sources, neither the
+/// first nor the second gains much until the third is fitted.
+const LOOKAHEAD: usize = 2;
+
+/// Such a source must leave under this share of the residual, as one of four equal sources does.
+const PROMISING: f64 = 0.75;
+
+/// The data and the search that all explanations share.
+struct Contest<'a> {
+    setting: Setting<'a>,
+    likelihood: &'a dyn Likelihood,
+    search: &'a Search<'a>,
+    /// The wave that reaches every sensor at once, if the model is one of waves. Hum and crosstalk do.
+    common: Option<&'a Sector>,
+    /// The most sources that leave a dimension to measure the noise in.
+    most: usize,
+}
+
+/// `None` if the data are too few.
+pub(crate) fn explain(
+    sensors: &Sensors<'_>,
+    likelihood: &dyn Likelihood,
+    search: &Search<'_>,
+) -> Option<Scene> {
+    let most = sensors.count().saturating_sub(1).min(likelihood.most_sources()).min(MAX_SOURCES);
+    if likelihood.hz().is_empty() || most < (search.zones.len() + search.least).max(1) {
+        return None;
+    }
+    let around = search.anywhere.sector();
+    let instant = around.midpoint().map(|axis, x| if axis < Wave::CURVATURE { x } else { 0.0 });
+    let common = search.model.offsets_m().map(|_| around.fixed_at(&instant));
+    let setting = Setting::new(sensors, likelihood.hz());
+    let contest = Contest { setting, likelihood, search, common: common.as_ref(), most };
+    let (winner, verdict) = contest.winner()?;
+    contest.conclude(winner, verdict)
+}
+
+impl<'a> Contest<'a> {
+    fn winner(&self) -> Option<(Explanation<'a>, Verdict)> {
+        let silence = State::new(self.setting.sensors.count(), self.likelihood.silence());
+        let mut latest = self.fitted(silence)?;
+        let (mut passed, mut flawed): (Option<Explanation<'a>>, Option<Explanation<'a>>) = (None, None);
+        let mut has_forked = !self.can_learn_errors();
+        loop {
+            let larger = self.with_source(&latest, self.search.anywhere);
+            let odds = larger.as_ref().map_or(0.0, |larger| larger.odds_against(&latest));
+            if !has_forked && self.promise_of_errors(&latest) > odds.max(0.0) {
+                (flawed, has_forked) = (self.flawed(latest.state().clone()), true);
+            }
+            let drawn = passed.as_ref().filter(|x| x.odds_against(&latest) > 0.0).unwrap_or(&latest);
+            let best = flawed.as_ref().filter(|x| x.odds_against(drawn) > 0.0).unwrap_or(drawn);
+            let goes_on = |larger: &Explanation<'a>| {
+                let has_more = self.is_loose(&latest) || !std::ptr::eq(best, drawn);
+                let is_promising = larger.residual() < PROMISING * latest.residual()
+                    && larger.count() <= best.count() + LOOKAHEAD;
+                larger.odds_against(best) > 0.0 || has_more && is_promising
+            };
+            let Some(larger) = larger.filter(goes_on) else { break };
+            passed = Some(std::mem::replace(&mut latest, larger).or_better(passed));
+        }
+        // A source that was set between two others, or on a sidelobe, is idle once they are fitted.
+        let drawn = self.pruned(latest.or_better(passed));
+        Some(match flawed.filter(|flawed| flawed.odds_against(&drawn) > 0.0) {
+            Some(flawed) if !flawed.state().is_plausible() => (drawn, Verdict::Miswired),
+            flawed => {
+                let winner = flawed.unwrap_or(drawn);
+                let verdict = if self.is_loose(&winner) { Verdict::Loose } else { Verdict::Exact };
+                (winner, verdict)
+            }
+        })
+    }
+
+    /// The best explanation with errors that grows from some sources.
+    fn flawed(&self, state: State<'a>) -> Option<Explanation<'a>> {
+        let mut best = self.with_errors(state)?;
+        // A new source is judged beside errors that are held, so that they cannot imitate it.
+        while let Some(larger) = self.with_source(&best, self.search.anywhere) {
+            let is_wanted = larger.odds_against(&best) > 0.0;
+            let is_promising = self.is_loose(&best) && larger.residual() < PROMISING * best.residual();
+            let learned = (is_wanted || is_promising).then(|| self.with_errors(larger.into_state()));
+            match learned.flatten().filter(|x| is_wanted || x.odds_against(&best) > 0.0) {
+                Some(learned) => best = learned,
+                None => break,
+            }
+        }
+        Some(self.polished(self.pruned(best)))
+    }
+
+    /// One snapshot is a single wavefront, which errors would explain down to nothing.
+    fn can_learn_errors(&self) -> bool {
+        let snapshots = self.likelihood.snapshots() * self.likelihood.silence().len() as f64;
+        self.search.learns_errors && snapshots >= 2.0
+    }
+
+    /// The squared overlap of the steering vectors of two places: 1 if the array cannot tell them apart.
+    fn overlap(&self, a: &Point, b: &Point) -> f64 {
+        let sensors = self.setting.sensors;
+        sensors.nominal(a).overlap(&sensors.nominal(b), self.likelihood.hz())
+    }
+}

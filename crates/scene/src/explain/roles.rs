@@ -1,0 +1,169 @@
+//! Which source is the wanted one, and which others may be listed or nulled.
+
+use slepbeam_geometry::{Point, Sector};
+
+use super::Contest;
+use super::score::Explanation;
+use crate::likelihood::{Evaluation, Levels, shares};
+use crate::linear::ratio;
+use crate::scene::Role;
+
+/// Two steering vectors that overlap by more than this are within half a beam of each other.
+pub(super) const SAME_BEAM: f64 = 0.5;
+
+/// To separate two steering vectors that overlap by more than this would raise the noise by 15 dB.
+pub(super) const SAME_SOURCE: f64 = 0.97;
+
+/// A source is an echo if its squared coherence with a stronger one is this far over chance. An echo
+/// that comes a quarter of a segment late has 0.43, the squared overlap of two Hann windows.
+const ECHO_COHERENCE: f64 = 0.25;
+
+/// Whether a point is within every free span of a sector, whatever its fixed parameters.
+fn is_in_line(point: &Point, sector: &Sector) -> bool {
+    let gaps = sector.difference(point, &sector.clamp(point));
+    let is_within = |axis: usize| gaps[axis].abs() <= 1e-9 * sector.spans()[axis].width();
+    sector.free_axes().count() > 0 && sector.free_axes().all(is_within)
+}
+
+impl<'a> Contest<'a> {
+    /// How strong each source is: its power, or among wavefronts of no known shape its mean share of
+    /// the bins, since there the loudest bins may hold a rumble.
+    pub(super) fn strengths(&self, of: &Explanation<'_>) -> Vec<f64> {
+        let (levels, powers) = (&of.evaluation().levels, self.likelihood.powers());
+        let power = |i: usize| levels.iter().zip(&powers).map(|(at, unit)| at.powers[i] * unit).sum();
+        if self.is_loose(of) { shares(levels) } else { (0..of.count()).map(power).collect() }
+    }
+
+    /// The overlap of a source with the nearest point of a sector.
+    pub(super) fn nearness(&self, point: &Point, sector: &Sector) -> f64 {
+        self.overlap(point, &sector.clamp(point))
+    }
+
+    /// Whether a source is in a sector. A sector's fixed parameters are often a guess, and an error in
+    /// them must not make its source an interferer.
+    pub(super) fn lies_in(&self, point: &Point, sector: &Sector) -> bool {
+        self.nearness(point, sector) > if is_in_line(point, sector) { SAME_BEAM } else { SAME_SOURCE }
+    }
+
+    /// The explanation with a source for each zone, and their indices.
+    pub(super) fn with_zones(&self, mut best: Explanation<'a>) -> Option<(Explanation<'a>, Vec<usize>)> {
+        let mut wanted = Vec::new();
+        for &zone in &self.search.zones {
+            let (sector, strengths) = (zone.sector(), self.strengths(&best));
+            let strongest = |holds: &dyn Fn(&Point) -> bool| {
+                let free = (0..best.count()).filter(|i| !wanted.contains(i));
+                let held = free.filter(|&i| holds(&best.state().sources[i].point));
+                held.max_by(|&a, &b| strengths[a].total_cmp(&strengths[b]))
+            };
+            let inside = strongest(&|point| self.lies_in(point, sector));
+            // To null a source just beyond the zone would null the wanted one, if that is what it is.
+            let near = strongest(&|x| is_in_line(x, sector) || self.nearness(x, sector) > SAME_BEAM);
+            // What is left of such a source inside the zone is no source of its own.
+            let is_remnant = |inside: usize, near: usize| {
+                let [a, b] = [inside, near].map(|i| &best.state().sources[i].point);
+                let is_blurred = self.is_loose(&best) && self.overlap(a, b) > SAME_BEAM;
+                is_blurred || self.is_loose(&best) && self.echo_of(&best, inside) == Some(near)
+            };
+            let found = inside.map(|i| near.filter(|&near| is_remnant(i, near)).unwrap_or(i));
+            if let Some(index) = found {
+                wanted.push(index);
+                continue;
+            }
+            // With no room left, the weakest stray gives way.
+            let strays = (0..best.count()).filter(|i| !wanted.contains(i));
+            let weakest = strays.min_by(|&a, &b| strengths[a].total_cmp(&strengths[b]));
+            if best.count() == self.most && near.is_none() {
+                let dropped = weakest?;
+                wanted.iter_mut().filter(|i| **i > dropped).for_each(|i| *i -= 1);
+                best = self.fitted(best.state().without(dropped))?;
+            }
+            let (known, larger) = (best.count(), self.with_source(&best, zone));
+            let stands_out = larger.as_ref().is_some_and(|larger| {
+                larger.odds_against(&best) > 0.0 && self.echo_of(larger, known).is_none()
+            });
+            match near.filter(|_| !stands_out) {
+                Some(near) => wanted.push(near),
+                None => {
+                    best = larger?;
+                    best.fitted.state.sources[known].is_faint = !stands_out;
+                    wanted.push(known);
+                }
+            }
+        }
+        Some((best, wanted))
+    }
+
+    /// The explanation with as many sources in the region as were asked for.
+    pub(super) fn with_least(&self, mut best: Explanation<'a>, wanted: &[usize]) -> Explanation<'a> {
+        let region = self.search.region;
+        loop {
+            let roles = self.roles(&best, wanted);
+            let listed = roles.iter().filter(|&&role| matches!(role, Role::Distinct | Role::Part));
+            let is_short = listed.count() < self.search.least;
+            let Some(mut larger) = is_short.then(|| self.with_source(&best, region)).flatten() else {
+                return best;
+            };
+            let is_faint = larger.odds_against(&best) <= 0.0;
+            larger.fitted.state.sources[best.count()].is_faint = is_faint;
+            best = larger;
+        }
+    }
+
+    /// The role of each source.
+    pub(super) fn roles(&self, of: &Explanation<'_>, wanted: &[usize]) -> Vec<Role> {
+        let (sources, strengths) = (&of.state().sources, self.strengths(of));
+        // Only an exact model of the array as drawn can tell a close wave from a part of its neighbour.
+        let (is_loose, is_flawed) = (self.is_loose(of), of.state().has_errors());
+        let is_part = |i: usize, j: usize| {
+            let overlap = self.overlap(&sources[i].point, &sources[j].point);
+            let is_copy = self.is_coherent(of, i, j);
+            match wanted.iter().position(|&index| index == j) {
+                Some(zone) => {
+                    let is_inside = self.lies_in(&sources[i].point, self.search.zones[zone].sector());
+                    let is_blurred = is_copy || is_loose || is_inside;
+                    is_copy && is_loose || overlap > if is_blurred { SAME_BEAM } else { SAME_SOURCE }
+                }
+                // An interferer's echo is worth a null of its own.
+                None if strengths[j] <= strengths[i] || !wanted.is_empty() && !is_flawed => false,
+                None => {
+                    let is_blurred = is_loose || is_flawed && is_copy;
+                    let is_echo = wanted.is_empty() && is_copy && (is_loose || is_flawed);
+                    is_echo || overlap > if is_blurred { SAME_BEAM } else { SAME_SOURCE }
+                }
+            }
+        };
+        let region = self.search.region.sector();
+        let role = |i: usize| match &sources[i].point {
+            _ if wanted.contains(&i) => Role::Wanted,
+            _ if (0..sources.len()).any(|j| j != i && is_part(i, j)) => Role::Part,
+            point if wanted.is_empty() && self.nearness(point, region) < SAME_BEAM => Role::Outside,
+            _ => Role::Distinct,
+        };
+        (0..sources.len()).map(role).collect()
+    }
+
+    /// Whether source `i` is coherent with source `j`, judged where it stands clear of the noise.
+    pub(super) fn is_coherent(&self, of: &Explanation<'_>, i: usize, j: usize) -> bool {
+        let (Evaluation { signals, levels, .. }, sensors) = (of.evaluation(), self.setting.sensors.count());
+        // Where a source is faint, what leaks into it from another passes for a copy.
+        let clear = |at: &Levels| {
+            at.powers[i] * (1.0 + (at.white + at.diffuse) / (sensors as f64 * at.powers[i])).powi(-4)
+        };
+        let terms = (signals.iter().zip(levels))
+            .map(|(s, at)| clear(at) * ratio(s[(i, j)].norm_sqr(), s[(i, i)].re * s[(j, j)].re));
+        let chance = self.likelihood.snapshots().recip();
+        ratio(terms.sum(), levels.iter().map(clear).sum()) > ECHO_COHERENCE + 1.5 * chance
+    }
+
+    /// The stronger source that one is a copy of.
+    pub(super) fn echo_of(&self, of: &Explanation<'_>, i: usize) -> Option<usize> {
+        let levels = &of.evaluation().levels;
+        let shares = shares(levels);
+        // A copy follows its source's spectrum, where a rival is far louder in bins of its own.
+        let is_rival = |j: usize| {
+            let is_own = |at: &&Levels| at.powers[i] > 4.0 * at.powers[j].max(at.white + at.diffuse);
+            8 * levels.iter().filter(is_own).count() > levels.len()
+        };
+        (0..shares.len()).find(|&j| shares[j] > shares[i] && !is_rival(j) && self.is_coherent(of, i, j))
+    }
+}

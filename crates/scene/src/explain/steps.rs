@@ -1,0 +1,103 @@
+//! The steps from one explanation to the next: a source more or fewer, and errors learned.
+
+use slepbeam_search::Grid;
+
+use super::Contest;
+use super::score::Explanation;
+use crate::fit::{Effort, State, fit, resume};
+use crate::likelihood::shares;
+
+/// A source with this share of the strongest one's power (15 dB less) is too loud to be an error of
+/// a working array. Errors that were fitted without it may have taken part of it.
+const LOUD: f64 = 0.03;
+
+const TRIAL: Effort = Effort { evaluations: 4, tolerance: 3.0 };
+const ROUGH: Effort = Effort { evaluations: 10, tolerance: 3.0 };
+const PATIENT: Effort = Effort { evaluations: 20, tolerance: 0.5 };
+const FINE: Effort = Effort { evaluations: 48, tolerance: 0.5 };
+
+impl<'a> Contest<'a> {
+    fn fit(&self, state: State<'a>, effort: Effort) -> Option<Explanation<'a>> {
+        Some(self.scored(fit(&self.setting, self.likelihood, state, effort)?, None))
+    }
+
+    /// Fits a state as it is, with its errors learned anew if it has any.
+    pub(super) fn fitted(&self, mut state: State<'a>) -> Option<Explanation<'a>> {
+        if state.has_errors() {
+            state.free_errors(&self.setting);
+        }
+        self.fit(state, PATIENT)
+    }
+
+    /// The best fit with one more source from a grid, and the errors as they were.
+    pub(super) fn with_source(&self, from: &Explanation<'a>, grid: &'a Grid) -> Option<Explanation<'a>> {
+        let state = Some(from.state()).filter(|state| state.sources.len() < self.most)?;
+        let trial = |mut start: State<'a>| {
+            let responses = start.responses(&self.setting);
+            start.levels = self.likelihood.evaluate(&responses, &start.levels, start.signals)?.levels;
+            let fitted = fit(&self.setting, self.likelihood, State { is_frozen: true, ..start }, TRIAL)?;
+            Some(self.scored(fitted, Some(from)))
+        };
+        let trials = self.starts(state, grid)?.into_iter().filter_map(trial);
+        let best = trials.reduce(|best, next| best.or_better(Some(next)))?;
+        // A fit that gains nothing at first will not gain its price later.
+        let gain = best.score.weight * (from.score.cost - best.score.cost);
+        if state.has_errors() || gain < (best.score.price - from.score.price) / 2.0 && !self.is_loose(from) {
+            return Some(best);
+        }
+        Some(self.scored(resume(&self.setting, self.likelihood, best.fitted, PATIENT), None))
+    }
+
+    /// Learns the errors beside some sources, of which the last is new.
+    pub(super) fn with_errors(&self, mut state: State<'a>) -> Option<Explanation<'a>> {
+        let is_loud = matches!(shares(&state.levels)[..], [strongest, .., newest] if newest > LOUD * strongest);
+        let (mut afresh, had_errors) = (state.clone(), state.has_errors());
+        state.free_errors(&self.setting);
+        let continued = self.fit(state, if is_loud && had_errors { PATIENT } else { ROUGH })?;
+        // Errors that were fitted without a loud source may have taken part of it. But a fit that
+        // starts without them may give them to that source, so both are tried.
+        if !(is_loud && (had_errors || self.is_loose(&continued))) {
+            return Some(continued);
+        }
+        afresh.clear_errors();
+        afresh = fit(&self.setting, self.likelihood, afresh.annealed(), TRIAL)?.state;
+        afresh.free_errors(&self.setting);
+        Some(continued.or_better(self.fit(afresh.annealed(), PATIENT)))
+    }
+
+    /// Drops the source that is worth least, for as long as the score gains by that.
+    pub(super) fn pruned(&self, mut best: Explanation<'a>) -> Explanation<'a> {
+        while best.count() > 1 {
+            let (state, shares) = (best.state(), shares(&best.state().levels));
+            let cost = |index: usize| {
+                let rest = state.without(index);
+                let at = self.likelihood.evaluate(&rest.responses(&self.setting), &rest.levels, rest.signals);
+                at.map_or(f64::INFINITY, |at| at.cost)
+            };
+            let mut weakest: Vec<usize> = (0..shares.len()).collect();
+            weakest.sort_by(|&a, &b| shares[a].total_cmp(&shares[b]));
+            let costs = weakest.into_iter().take(3).map(|index| (index, cost(index)));
+            let Some((idle, _)) = costs.min_by(|a, b| a.1.total_cmp(&b.1)) else { break };
+            // The newest source has just been judged, unless errors were learned since.
+            let is_judged = match state.has_errors() {
+                true => shares.iter().all(|share| shares[idle] > LOUD * share),
+                false => idle + 1 == best.count(),
+            };
+            let smaller = (!is_judged).then(|| self.fitted(state.without(idle))).flatten();
+            match smaller.filter(|smaller| smaller.odds_against(&best) > 0.0) {
+                Some(smaller) => best = smaller,
+                None => break,
+            }
+        }
+        best
+    }
+
+    /// Runs a fit with errors on to its end.
+    pub(super) fn polished(&self, Explanation { mut fitted, .. }: Explanation<'a>) -> Explanation<'a> {
+        fitted.state.is_frozen = false;
+        let best = self.scored(resume(&self.setting, self.likelihood, fitted, FINE), None);
+        // Scatter can hold a weak source at a wrong place, so the errors that all share are tried alone.
+        let shared = best.state().without_scatter(&self.setting).filter(|_| !self.is_loose(&best));
+        best.or_better(shared.and_then(|state| self.fit(state, FINE)))
+    }
+}

@@ -1,0 +1,115 @@
+//! From the sources of a span to the beam of the plan's method.
+
+use slepbeam_geometry::Point;
+use slepbeam_scene::{Scene, Verdict};
+use slepbeam_search::Fit;
+
+use crate::beam::adaptive::adaptive_weights;
+use crate::beam::bilinear::bilinear_weights;
+use crate::beam::design::{Beam, Null};
+use crate::beam::nulls::{design_nulls, place_nulls};
+use crate::beam::rejection::reject_modes;
+use crate::doa::dominant::{Mode, dominant_modes};
+use crate::doa::faults::Faults;
+use crate::doa::measured::Measured;
+use crate::doa::residual::Residual;
+use crate::doa::sources::{Fitted, fit_one, measure, search};
+use crate::doa::spectra::CorrectedSpectra;
+use crate::doa::weights::blind_weights;
+use crate::dsp::split;
+use crate::dsp::stats::ratio;
+use crate::plan::settings::Method;
+
+/// The beam on the first source, and the fits to report.
+pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Faults) -> (Beam, Vec<Fit>) {
+    let Measured { spectra, mut sources, hidden } = measured;
+    let (plan, mut wanted) = (spectra.plan, sources.remove(0));
+    let (method, mut fits): (_, Vec<Fit>) = (plan.settings.method, sources.iter().map(|x| x.fit).collect());
+    // A source that is listed only to make up a count gets no null, which could cancel the wanted one.
+    let listed = scene.map_or(Vec::new(), |scene| scene.listed(plan.settings.interferers));
+    let mut is_nulled = listed.iter().skip(1).map(|&index| scene.is_some_and(|x| x.is_interferer(index)));
+    sources.retain(|_| is_nulled.next() == Some(true));
+    let others: Vec<Point> = sources.iter().map(|other| other.fit.point).chain(hidden).collect();
+
+    // Only the refined method takes the steering vector of its own source as it was learned.
+    let spectra = if method == Method::Refined { spectra } else { spectra.with_nominal(&wanted.fit.point) };
+    let beside_others = || Residual::project_out(&spectra, &others);
+    if method == Method::Slepian {
+        let (residual, middle) = (beside_others(), plan.settings.sector.midpoint());
+        wanted.levels = residual.levels(&middle);
+        wanted.fit = measure(&residual, middle, &wanted.levels, 1);
+    }
+    let is_loose = scene.is_some_and(|scene| scene.verdict != Verdict::Exact);
+    let modes = (method == Method::Refined && is_loose && !others.is_empty())
+        .then(|| dominant_modes(&spectra, &wanted.fit.point, &others))
+        .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
+    if let Some(modes) = &modes {
+        wanted = beside_modes(&spectra, wanted, (modes, &others));
+    }
+
+    let point = wanted.fit.point;
+    let mut nulls = if method.is_adaptive() { Vec::new() } else { design_nulls(&spectra, &wanted, &sources) };
+    let mut shape = match method {
+        Method::Bilinear if !wanted.fit.no_source => bilinear_weights(&beside_others(), &point, &wanted.levels),
+        _ if method.is_adaptive() => adaptive_weights(&beside_others(), &point, &wanted.levels),
+        _ => Vec::new(),
+    };
+    if !nulls.is_empty() {
+        let (weights, mut residual) = modelled(&spectra, &wanted, &nulls);
+        if let Some(modes) = &modes {
+            let (rejection, risk) = reject_modes(&spectra, &wanted, (modes, &nulls), &weights);
+            residual = residual.max(risk);
+            if rejection.residual < risk {
+                (shape, nulls, residual) = (rejection.weights, Vec::new(), rejection.residual);
+            }
+        }
+        let noise: f64 = wanted.levels.iter().map(|level| level.noise).sum();
+        wanted.fit.snr *= ratio(noise / spectra.steering(&point).array_gain, residual).min(1.0);
+    }
+    let phases = spectra.steering(&point).phases_only(plan.sensors());
+    for (weights, hz) in shape.iter_mut().zip(&spectra.hz) {
+        split::multiply(weights, &phases.at(-hz));
+    }
+    fits.insert(0, wanted.fit);
+    if method != Method::Refined && nulls.is_empty() {
+        fits.iter_mut().for_each(|fit| fit.array_errors = None);
+    }
+    let (response, segment) = (spectra.response(&point).cloned(), spectra.matrices.bins.length);
+    (Beam { point, response, faults, segment, nulls, shape }, fits)
+}
+
+/// The wanted source in what the modes leave. What the model misses of a loud interferer may have hidden
+/// it or pulled it, so it is sought again, and the steering vector that gathers more is kept.
+fn beside_modes(spectra: &CorrectedSpectra, known: Fitted, (modes, others): (&[Vec<Mode>], &[Point])) -> Fitted {
+    let (residual, grid) = (Residual::beside(spectra, modes, others), &spectra.plan.grids.sector);
+    let (nominal, weights) = (spectra.with_nominal(&known.fit.point), blind_weights(&residual));
+    let afresh = Residual::beside(&nominal, modes, others);
+    let mut found = fit_one(&afresh, &search(&afresh, grid, &weights));
+    (found.fit.crowded, found.fit.array_errors) = (known.fit.crowded, known.fit.array_errors);
+    let levels = residual.levels(&known.fit.point);
+    let gathered = |x: &[crate::doa::residual::Level]| x.iter().zip(&weights).map(|(x, w)| x.beam * w).sum::<f64>();
+    if gathered(&found.levels) >= gathered(&levels) {
+        return found;
+    }
+    let (level, mut fit) = (measure(&residual, known.fit.point, &levels, grid.size()), known.fit);
+    (fit.signal_power, fit.noise_power, fit.snr) = (level.signal_power, level.noise_power, level.snr);
+    (fit.explained, fit.no_source) = (level.explained, level.no_source);
+    Fitted { fit, levels, ..known }
+}
+
+/// The weights that the model's nulls give in each bin, and the energy that they let in besides the source.
+fn modelled(spectra: &CorrectedSpectra, wanted: &Fitted, nulls: &[Null]) -> (Vec<Vec<f64>>, f64) {
+    let steering = spectra.steering(&wanted.fit.point);
+    let others: Vec<_> = nulls.iter().map(|null| spectra.steering(&null.point)).collect();
+    let each = spectra.per_bin(|k| {
+        let interferers = || others.iter().zip(nulls).map(|(x, null)| (x.at(spectra.hz[k]), null.ratios[k]));
+        let mut w = steering.at(spectra.hz[k]);
+        split::scale(&mut w, ratio(1.0, steering.array_gain));
+        place_nulls(&mut w, interferers());
+        let leak: f64 = interferers().map(|(a, ratio)| ratio * split::inner(&w, &a).norm_sqr()).sum();
+        let residual = wanted.levels[k].noise * (split::energy(&w) + leak);
+        (w, residual)
+    });
+    let residual = each.iter().map(|bin| bin.1).sum();
+    (each.into_iter().map(|bin| bin.0).collect(), residual)
+}

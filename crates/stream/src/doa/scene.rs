@@ -1,0 +1,114 @@
+//! The scene of a recording that one source does not explain, from `slepbeam-scene`.
+
+use std::ops::Range;
+
+use num_complex::Complex64;
+use slepbeam_geometry::Point;
+use slepbeam_scene::{Scene, Search, Spectra};
+use slepbeam_search::Interferers;
+
+use crate::doa::residual::Residual;
+use crate::doa::spectra::CorrectedSpectra;
+use crate::dsp::split;
+use crate::plan::sizes::SEPARATING;
+use crate::stft::window::{OVERLAP_REDUNDANCY, REDUNDANCY};
+
+/// The places and the errors are few beside the data, so some groups of bins measure them well enough:
+/// as many as hold this many entries, within these counts.
+const ENTRIES: usize = 1 << 17;
+const GROUPS: (usize, usize) = (16, 64);
+
+/// The most entries that the groups of a very large array may hold, which take 64 MiB.
+const MOST_ENTRIES: usize = 1 << 22;
+
+/// A narrow band is pooled into this many groups, which still follow its spectrum.
+const POOLS: usize = 8;
+
+/// A scene, and the share of the bins that it was found on.
+pub(crate) struct Found {
+    pub(crate) scene: Scene,
+    pub(crate) share: f64,
+}
+
+/// What a scene is to hold.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Goal {
+    /// The wanted source and its interferers.
+    Extraction,
+    /// The sources of the sector: at least this many.
+    Sources(usize),
+}
+
+/// `None` if the recording is silent or the sensors are too few. `hints` are places that were fitted.
+pub(crate) fn find_scene(spectra: &CorrectedSpectra, goal: Goal, hints: &[Point]) -> Option<Found> {
+    let (settings, grids) = (&spectra.plan.settings, &spectra.plan.grids);
+    let search = Search::new(&spectra.model, grids.surroundings.as_ref().unwrap_or(&grids.sector))
+        .hints(hints.iter().copied())
+        .learns_errors(settings.self_calibrates);
+    let search = match (goal, settings.interferers) {
+        (Goal::Sources(least), _) => search.within(&grids.sector).at_least(least),
+        (Goal::Extraction, others) => {
+            let least = if let Interferers::Count(count) = others { count } else { 0 };
+            [&grids.sector].into_iter().chain(&grids.named).fold(search, Search::zone).at_least(least)
+        }
+    };
+    let (groups, width) = telling_groups(spectra, hints);
+    let scene = pooled(spectra, &groups, width).self_calibrate(&search)?;
+    let share = groups.iter().map(Range::len).sum::<usize>() as f64 / spectra.hz.len() as f64;
+    Some(Found { scene, share })
+}
+
+/// Runs of neighbouring bins that stand for all, and the most bins in one. A run is as wide as the
+/// array's delays allow. Where that leaves too many, the most coherent of each few is taken, and the
+/// one in which each hint is clearest.
+fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usize>>, usize) {
+    let (plan, bins, own) = (spectra.plan, spectra.matrices.bins, &spectra.leakage_weights);
+    let allowed = bins.length as f64 / (SEPARATING * plan.sizes.delays.across * bins.stride as f64);
+    let width = (allowed as usize).clamp(1, bins.count.div_ceil(POOLS));
+    let all: Vec<Range<usize>> = (0..bins.count)
+        .step_by(width)
+        .map(|first| first..bins.count.min(first + width))
+        .filter(|group| group.clone().any(|k| own[k] > 0.5))
+        .collect();
+    let entries = plan.sensors().pow(2);
+    let most = (ENTRIES / entries).clamp(GROUPS.0, GROUPS.1).min((MOST_ENTRIES / entries).max(1));
+    let best = |among: Range<usize>, value: &dyn Fn(usize) -> f64| {
+        let worth = |&g: &usize| all[g].clone().map(|k| own[k] * value(k)).fold(0.0, f64::max);
+        among.max_by(|a, b| worth(a).total_cmp(&worth(b)))
+    };
+    let (everything, run) = (Residual::project_out(spectra, &[]), all.len().div_ceil(most).max(1));
+    let coherence = everything.coherence();
+    let runs = (0..all.len()).step_by(run);
+    let runs = runs.filter_map(|first| best(first..all.len().min(first + run), &|k| coherence[k]));
+    let clearest = hints.iter().filter_map(|hint| {
+        let levels = everything.levels(hint);
+        best(0..all.len(), &|k| levels[k].beam / levels[k].noise)
+    });
+    let mut chosen: Vec<usize> = runs.chain(clearest).collect();
+    chosen.sort_unstable();
+    chosen.dedup();
+    (chosen.into_iter().map(|g| all[g].clone()).collect(), width)
+}
+
+/// The sum of each group's matrices, turned to its mean frequency as the aligned wavefront would be.
+fn pooled(spectra: &CorrectedSpectra, groups: &[Range<usize>], width: usize) -> Spectra {
+    let (sensors, bins) = (spectra.plan.sensors(), spectra.matrices.bins);
+    let segment_s = bins.length as f64 / spectra.plan.sampling().rate_hz();
+    let aligned = spectra.steering(&spectra.alignment);
+    let snapshots = spectra.segments() * (width as f64 / REDUNDANCY).max(OVERLAP_REDUNDANCY.recip());
+    let mut pooled = Spectra::new(snapshots.max(1.0))
+        .with_windows(segment_s, &aligned.delays_s)
+        .with_bandwidth(((width - 1) * bins.stride) as f64 / segment_s);
+    for group in groups {
+        let sum = |term: &dyn Fn(usize) -> f64| group.clone().map(|k| spectra.energy[k] * term(k)).sum::<f64>();
+        let hz = sum(&|k| spectra.hz[k]) / sum(&|_| 1.0);
+        let turns: Vec<Vec<f64>> = group.clone().map(|k| aligned.step(hz - spectra.hz[k])).collect();
+        pooled.push(hz, sensors, |m, n| {
+            let term = |(k, turn): (usize, &Vec<f64>)| {
+                spectra.matrices.entry(k, m, n) * split::get(turn, m) * split::get(turn, n).conj()
+            };
+            group.clone().zip(&turns).map(term).sum::<Complex64>()
+        });
+    }
+    pooled
+}

@@ -1,0 +1,48 @@
+//! Whether the sources leave only white noise: John's test of sphericity.
+//!
+//! ```text
+//! U = Σ |R_mn|² / (tr R)²        R is what the sources leave of a bin, in D dimensions
+//! ```
+//!
+//! In white noise over `J` segments, `J D² (U - 1 / D)` is χ² with `D² - 1` degrees of freedom. Another
+//! source whose beam has an SNR of `γ` adds `J γ²`. The test takes no scan and no further pass over the
+//! matrices, so a clean recording pays almost nothing for it.
+
+use slepbeam_search::noise_ceiling;
+
+use crate::doa::residual::Residual;
+use crate::stft::window::{OVERLAP_REDUNDANCY, REDUNDANCY};
+
+/// A source whose beam is this far under the noise (10 dB) costs under 0.02 dB through the highest
+/// sidelobe of a uniform line.
+const HARMLESS_SNR: f64 = 0.1;
+
+/// The share by which the χ² law may be off, since the segments overlap.
+const OVERLAP_ERROR: f64 = 0.06;
+
+/// Tests runs of 1, 4, 16... bins, so that a tone and a faint wide band both show.
+pub(crate) fn is_white(residual: &Residual) -> bool {
+    let (spectra, dimensions) = (residual.spectra, residual.dimensions);
+    let (snapshots, freedom) = (spectra.segments() / OVERLAP_REDUNDANCY, dimensions.powi(2) - 1.0);
+    if freedom < 1.0 || spectra.segments() < 2.0 {
+        return freedom < 1.0;
+    }
+    let excess = |(k, coherence): (usize, f64)| {
+        // Misaligned segments and rounding leave a wavefront too, which is no source.
+        let bin = &residual.bins[k];
+        let spilt = (2.0 * bin.floor / bin.energy).min(1.0);
+        let beyond = if coherence > 0.0 { (coherence.sqrt() - spilt).max(0.0).powi(2) } else { coherence };
+        spectra.leakage_weights[k] * (snapshots * dimensions.powi(2) * beyond - snapshots * HARMLESS_SNR.powi(2))
+    };
+    let excesses: Vec<f64> = residual.excess_concentration().into_iter().enumerate().map(excess).collect();
+    let runs = std::iter::successors(Some(1), |&run| (run < excesses.len()).then_some(4 * run));
+    let scales = runs.clone().count();
+    !runs.into_iter().any(|run| {
+        excesses.chunks(run).any(|run_excesses| {
+            let (bins, tests) = (run_excesses.len() as f64, scales * excesses.len().div_ceil(run));
+            let terms = freedom / 2.0 * (bins / REDUNDANCY).max(1.0);
+            let margin = noise_ceiling(terms, tests) / terms - 1.0 + OVERLAP_ERROR;
+            run_excesses.iter().sum::<f64>() > margin * freedom * bins
+        })
+    })
+}
