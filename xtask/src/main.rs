@@ -3,6 +3,8 @@
 mod compare;
 mod python;
 mod reproduce;
+mod support;
+mod sweep;
 mod test;
 
 use std::path::Path;
@@ -21,6 +23,8 @@ struct Cli {
 enum Command {
     /// Draw the paper's figures and ours, and judge the paper's claims
     Reproduce(reproduce::Options),
+    /// Run the beamformer on random scenes, and count how often it fails
+    Sweep(sweep::Options),
     /// Run every test, in Rust and in Python, and set up what they need
     Test(test::Options),
     /// Check formatting, lints, documentation and types
@@ -32,6 +36,7 @@ enum Command {
 fn main() -> anyhow::Result<()> {
     match Cli::parse().command {
         Command::Reproduce(options) => reproduce::run(&options),
+        Command::Sweep(options) => sweep::run(&options),
         Command::Test(options) => test::test(&options),
         Command::Lint(halves) => test::lint(&halves),
         Command::Compare => compare::compare(),

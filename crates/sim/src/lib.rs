@@ -9,6 +9,8 @@
 //! - A [`Scene`] describes a recording of any length. Its [`Simulation`] makes the samples as they
 //!   are read.
 //! - [`ArrayErrors`] gives either kind of scene errors of gain, phase, delay and position.
+//! - A [`RandomScene`] draws everything at once: array, sources, flaws and faults. Its [`Take`] has
+//!   the samples, the true signal and the SNR of the optimum.
 //! - [`snr_db`], [`Tally`] and [`cramer_rao`] score the outcome.
 //!
 //! Levels are in decibels over unit power.
@@ -31,6 +33,7 @@ mod error;
 mod imperfect;
 mod long;
 mod metrics;
+mod mixed;
 mod paper;
 mod random;
 mod room;
@@ -45,6 +48,7 @@ pub use error::Error;
 pub use imperfect::{ArrayErrors, ImperfectArray};
 pub use long::{Fault, Scene, Simulation};
 pub use metrics::{Tally, band_snr_db, energy, error_energy, from_db, nmse, snr_db, to_db};
+pub use mixed::{Feature, RandomScene, Take};
 pub use paper::Setting;
 pub use random::Trial;
 pub use room::Room;

@@ -50,6 +50,26 @@ impl Trial {
         low + (high - low) * self.0.random::<f64>()
     }
 
+    /// A number whose logarithm is uniform, between two positive ends.
+    pub(crate) fn log_uniform(&mut self, low: f64, high: f64) -> f64 {
+        self.uniform(low.ln(), high.ln()).exp()
+    }
+
+    /// True with this probability.
+    pub(crate) fn chance(&mut self, probability: f64) -> bool {
+        self.uniform(0.0, 1.0) < probability
+    }
+
+    /// A whole number that is uniform from 0 to one under `count`.
+    pub(crate) fn index(&mut self, count: usize) -> usize {
+        self.uniform(0.0, count as f64) as usize
+    }
+
+    /// One of the choices, each as likely as the others.
+    pub(crate) fn pick<T: Copy, const N: usize>(&mut self, choices: [T; N]) -> T {
+        choices[self.index(N)]
+    }
+
     /// A standard normal number.
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)

@@ -15,12 +15,13 @@ mod page;
 mod runner;
 mod sweep;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::ValueEnum;
 use slepbeam_io::StagedFile;
 
+use crate::support::{make_folder, read};
 use crate::workspace;
 use experiments::Lab;
 use figures::Name;
@@ -114,13 +115,4 @@ fn draw(lab: &Lab, options: &Options) -> Result<()> {
     StagedFile::commit_all(staged.collect::<Result<Vec<_>, _>>()?)?;
     println!("The figures are in {}, as SVG, PNG and CSV.", out.display());
     Ok(())
-}
-
-fn make_folder(path: &Path) -> Result<()> {
-    std::fs::create_dir_all(path)
-        .with_context(|| format!("cannot make the folder {}; name another", path.display()))
-}
-
-fn read(path: &str) -> Result<String> {
-    std::fs::read_to_string(workspace().join(path)).with_context(|| format!("cannot read {path}"))
 }

@@ -1,12 +1,12 @@
 //! Every contender on the same trials, at each value of one variable.
 
 use anyhow::{Context, Result};
-use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 use slepbeam_sim::{Setting, Tally, Trial, cramer_rao};
 
 use super::contender::Contender;
 use super::runner::{Case, Memory, Outcome, Runner};
+use crate::support::progress_bar;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Trials {
@@ -40,10 +40,8 @@ pub(super) struct Sweep {
 impl Design {
     /// Runs the trials in parallel. They are kept in order, so the threads leave no trace.
     pub(super) fn run(self, trials: Trials, experiment: &str) -> Result<Sweep> {
-        let style =
-            ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} trials, {eta} left")?;
         let name = format!("{experiment}: {}", self.title);
-        let bar = ProgressBar::new(trials.count).with_style(style).with_message(name.clone());
+        let bar = progress_bar(&name, trials.count, "trials")?;
         let runners = (self.contenders.par_iter())
             .map(|&contender| Runner::new(&self.setting, contender))
             .collect::<Result<Vec<_>>>()?;

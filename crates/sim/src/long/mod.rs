@@ -5,7 +5,7 @@ mod diffuse;
 mod scene;
 mod segments;
 mod simulation;
-mod spline;
+pub(crate) mod spline;
 
 pub use scene::{Fault, Scene};
 pub use simulation::Simulation;

@@ -20,7 +20,7 @@ use crate::source::MAX_DELAY_SAMPLES;
 use crate::{Error, Source, Trial};
 
 /// Coefficients for each sample.
-const DENSITY: usize = 8;
+pub(crate) const DENSITY: usize = 8;
 
 /// The coefficients under one B-spline.
 const SUPPORT: usize = 6;
@@ -93,12 +93,12 @@ impl Emitter {
         // Only the ends of a path were checked.
         let delay = (delay_s * self.sampling.rate_hz())
             .clamp(-2.0 * MAX_DELAY_SAMPLES, 2.0 * MAX_DELAY_SAMPLES);
-        let place = -delay * DENSITY as f64;
+        let (offset, weights) = knots(-delay);
         let factor = match self.sampling.carrier_hz() {
             0.0 => gain.into(),
             carrier => Complex64::from_polar(gain, -TAU * carrier * delay_s),
         };
-        Tap { offset: place.floor() as i64 - 2, weights: b_splines(place - place.floor()), factor }
+        Tap { offset, weights, factor }
     }
 
     fn coefficients(&self, first: i64, count: usize) -> Vec<Complex64> {
@@ -106,10 +106,7 @@ impl Emitter {
         self.coefficients.add_to(first, &mut values, |segment| {
             let mut random = Trial::named(self.seed, Purpose::Source(self.number), segment);
             move |frequency: f64, amplitude: &mut [Complex64]| {
-                // The spline's response is sinc⁶, which this undoes.
-                let droop =
-                    if frequency == 0.0 { 1.0 } else { (PI * frequency).sin() / (PI * frequency) };
-                amplitude[0] = random.complex_normal() * (self.rms / droop.powi(SUPPORT as i32));
+                amplitude[0] = random.complex_normal() * (self.rms / droop(frequency));
             }
         });
         if self.source.pauses() {
@@ -120,6 +117,18 @@ impl Emitter {
         }
         values
     }
+}
+
+/// The spline's response, sinc⁶, at a frequency in cycles per coefficient. Dividing by it undoes it.
+pub(crate) fn droop(frequency: f64) -> f64 {
+    let sinc = if frequency == 0.0 { 1.0 } else { (PI * frequency).sin() / (PI * frequency) };
+    sinc.powi(SUPPORT as i32)
+}
+
+/// The first coefficient that the signal at a time in samples is made of, and the weights of all six.
+pub(crate) fn knots(time: f64) -> (i64, [f64; SUPPORT]) {
+    let place = time * DENSITY as f64;
+    (place.floor() as i64 - 2, b_splines(place - place.floor()))
 }
 
 /// The six B-splines that are not zero at a fraction of the way between two knots, by de Boor's

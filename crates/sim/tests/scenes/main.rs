@@ -3,4 +3,5 @@
 
 mod blocks;
 mod imperfect;
+mod mixed;
 mod recordings;
