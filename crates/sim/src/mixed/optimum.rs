@@ -88,3 +88,74 @@ fn beam(
     }
     output
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use faer::linalg::solvers::Solve;
+    use faer::{Mat, Side};
+
+    use super::*;
+    use crate::snr_db;
+
+    /// The SNR of the Wiener filter in time, which is told the same and sees only the recording.
+    fn wiener_db(scene: &RandomScene) -> f64 {
+        let (period, sensors) = (Period::new(scene.sampling, scene.frames), scene.array.sensors());
+        let (noise, shared) = (Noise::of(scene, &period), scene.shared_response(&period));
+        let (bins, size): (Vec<_>, _) =
+            (period.bins(scene.band_hz).collect(), scene.frames * sensors);
+        let turn = |hz: f64, frame: f64| Complex64::cis(TAU * hz * frame / period.rate_hz());
+        let seen = |x: Complex64| if scene.sampling.is_complex() { x } else { x.re.into() };
+        // Column `k` holds what a wave's bin `k` adds to each sample.
+        let wave = |direction, level_db| {
+            let (wavefront, mut vector) =
+                (scene.wavefront(direction), vec![Complex64::ZERO; sensors]);
+            let rms = (from_db(level_db) / bins.len() as f64).sqrt();
+            let mut tones = Mat::<Complex64>::zeros(size, bins.len());
+            for (k, &(_, hz)) in bins.iter().enumerate() {
+                scene.hardware.steer(&wavefront, hz, &mut vector);
+                (0..size).for_each(|i| {
+                    tones[(i, k)] = vector[i % sensors] * turn(hz, (i / sensors) as f64) * rms
+                });
+            }
+            tones
+        };
+        let wanted = wave(scene.direction_at(0.0), 0.0);
+        let mut waves = &wanted * wanted.adjoint();
+        for other in scene.paths.iter().map(|path| wave(path.direction, path.level_db)) {
+            waves += &other * other.adjoint();
+        }
+        let correlation = |lag: usize| {
+            let all = period.bins(scene.sampling.full_band_hz());
+            all.map(|(bin, hz)| turn(hz, lag as f64) * noise.power(bin, 0)).sum()
+        };
+        let correlations: Vec<Complex64> = (0..scene.frames).map(correlation).collect();
+        let lower = Mat::from_fn(size, size, |i, j| match i >= j && (i - j) % sensors == 0 {
+            true => seen(waves[(i, j)] + correlations[(i - j) / sensors]),
+            false => seen(waves[(i, j)]),
+        });
+        let take = scene.record();
+        let samples = take.samples::<Complex64>();
+        let weights =
+            lower.llt(Side::Lower).unwrap().solve(Mat::from_fn(size, 1, |i, _| samples[i]));
+        let spectrum = wanted.adjoint() * weights;
+        let sample = |frame: usize| {
+            let tones = bins.iter().enumerate();
+            let tones = tones
+                .map(|(k, &(bin, hz))| spectrum[(k, 0)] * shared[bin] * turn(hz, frame as f64));
+            seen(tones.sum::<Complex64>() / (bins.len() as f64).sqrt())
+        };
+        snr_db(&take.truth(), &(0..scene.frames).map(sample).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn the_optimum_is_within_reach_of_a_filter_that_sees_only_a_short_block() {
+        let scenes = (0..).map(|index| RandomScene::draw(1, index).unwrap());
+        let small =
+            scenes.filter(|x| x.frames * x.array.sensors() < 600 && !x.has(Feature::Faults));
+        for scene in small.filter(|scene| !scene.paths.is_empty()).take(40) {
+            assert!(wiener_db(&scene) > scene.record().optimum_db().min(20.0) - 6.0, "{scene}");
+        }
+    }
+}

@@ -155,6 +155,7 @@ impl fmt::Display for RandomScene {
         };
         let kind = if self.sampling.is_complex() { "complex" } else { "real" };
         write!(out, "{layout} of {}, {} {kind} frames", self.array.sensors(), self.frames)?;
+        write!(out, " at {:.0} dB", self.level_db)?;
         let (low, high) = self.band_hz;
         let told = if self.sampling.band_hz() == self.band_hz { "given" } else { "not given" };
         let rate = self.sampling.rate_hz();

@@ -140,7 +140,7 @@ impl RandomScene {
 
     /// In each bin, the mean over the sensors of the wanted source's true steering vector over its
     /// nominal one. It is 1 on a perfect array.
-    fn shared_response(&self, period: &Period) -> Vec<Complex64> {
+    pub(super) fn shared_response(&self, period: &Period) -> Vec<Complex64> {
         let mut shared = vec![Complex64::ONE; period.length()];
         if !self.hardware.is_flawed() {
             return shared;
