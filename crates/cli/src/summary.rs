@@ -154,6 +154,13 @@ impl Terminal {
 
     /// The source of an extraction, as a whole or by block or window.
     pub(crate) fn estimates(self, estimates: &[Estimate], region: Region, is_geographic: bool) {
+        if let [Estimate { track, .. }] = estimates
+            && !track.is_empty()
+        {
+            let windows = counted(track.len() as u64, "window");
+            self.row("motion", format_args!("the source moves, and was followed in {windows}"));
+            return self.estimates(track, region, is_geographic);
+        }
         let step = estimates.len().div_ceil(LISTED).max(1);
         for estimate in estimates.iter().step_by(step) {
             let heading =

@@ -55,8 +55,8 @@ struct Settings {
     sector: Spans,
     method: String,
     dereverberate: bool,
-    /// `None` is automatic.
-    interferers: Option<usize>,
+    /// `None` leaves it to the method.
+    interferers: Option<Count>,
     interferers_in: Vec<Spans>,
     track: Option<f64>,
     channels: Option<Vec<usize>>,
@@ -66,6 +66,13 @@ struct Settings {
     taps: Option<usize>,
     epsilon: Option<f64>,
     loading: Option<f64>,
+}
+
+/// A count, or the word "auto".
+#[derive(Debug, FromPyObject)]
+enum Count {
+    Exactly(usize),
+    Auto(#[allow(dead_code, reason = "Python has checked the word")] String),
 }
 
 impl Settings {
@@ -89,11 +96,11 @@ impl Settings {
     }
 
     fn build(&self, array: &Array, sampling: Sampling) -> Result<Beamformer, Error> {
-        let interferers = match self.interferers {
-            Some(0) => Interferers::None,
-            Some(count) => Interferers::Count(count),
-            None => Interferers::Auto,
-        };
+        let interferers = self.interferers.as_ref().map(|count| match count {
+            Count::Exactly(0) => Interferers::None,
+            Count::Exactly(count) => Interferers::Count(*count),
+            Count::Auto(_) => Interferers::Auto,
+        });
         let builder = Beamformer::builder(array, self.sector.region(), sampling)
             .method(self.method.parse()?)
             .dereverberate(self.dereverberate)

@@ -28,6 +28,8 @@ pub enum Role {
 pub struct Source {
     /// Its place, within its zone or the region unless it is [`Role::Outside`].
     pub point: Point,
+    /// Where it was fitted, wherever that is.
+    pub(crate) place: Point,
     /// The standard error of each parameter, with the other sources and what is not known of the
     /// array included.
     pub standard_error: Point,
@@ -130,10 +132,12 @@ impl Scene {
     /// nothing that stands out, or only an echo among many.
     pub fn source_elsewhere(&self) -> Option<Point> {
         let elsewhere = match self.sources.iter().find(|source| source.role != Role::Outside) {
-            Some(own) if !own.is_faint => &self.sources[own.echo_of.filter(|_| self.verdict != Verdict::Exact)?],
+            Some(own) if !own.is_faint => {
+                own.echo_of.filter(|_| self.verdict != Verdict::Exact).map_or(own, |of| &self.sources[of])
+            }
             _ => self.sources.iter().find(|source| !source.is_faint)?,
         };
-        Some(elsewhere.point).filter(|_| !elsewhere.is_inside)
+        Some(elsewhere.place).filter(|_| !elsewhere.is_inside)
     }
 
     /// Whether it explains the same samples better than another scene does, as with a channel's sign

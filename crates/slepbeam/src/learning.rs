@@ -25,6 +25,13 @@ pub(crate) struct Learned {
     residuals: Vec<f64>,
 }
 
+impl Learned {
+    /// Whether the scene explains a channel. Errors of the array do not excuse one that `is_quiet`.
+    fn is_healthy(&self, channel: usize, is_quiet: bool) -> bool {
+        self.residuals[channel] < HEALTHY_RESIDUAL && !(is_quiet && self.scene.errors.is_some())
+    }
+}
+
 /// The plan and the grids for blocks of one length.
 #[derive(Debug)]
 pub(crate) struct Learner {
@@ -71,7 +78,7 @@ impl Learner {
     ) -> Result<Option<Learned>, slepbeam_solver::Error> {
         scratch.stop_at_misfit(learner.is_some());
         solve(scratch)?;
-        let learner = learner.filter(|_| scratch.misfit() != Misfit::None);
+        let learner = learner.filter(|_| scratch.misfit() != Misfit::None || scratch.fits().is_empty());
         let learned = learner.and_then(|learner| learner.learn(settings, block, scratch));
         if learned.is_none() && scratch.misfit() == Misfit::Stopped {
             scratch.stop_at_misfit(false);
@@ -89,11 +96,11 @@ impl Learner {
             return None;
         }
 
-        // Beside a loud source, a healthy channel can look noisy, dead or inverted. So one of the usual
-        // power is cleared if a scene explains it as it is.
+        // Beside a loud source, a healthy channel can look noisy, dead or inverted, and two coherent waves
+        // can cancel at one. So a channel is cleared if a scene explains it as it is.
         let powers = channel_powers(block, settings.model.sensors());
         let mean = powers.iter().sum::<f64>() / powers.len() as f64;
-        let is_sure = |&&(m, _): &&(usize, ChannelFault)| !(0.25 * mean..4.0 * mean).contains(&powers[m]);
+        let is_sure = |&&(m, _): &&(usize, ChannelFault)| powers[m] == 0.0 || powers[m] > 4.0 * mean;
         let (sure, doubted): (Faults, Faults) = scratch.faults().iter().partition(is_sure);
         let cleared = self.learn_beside(settings, block, first, sure);
         let repaired = || self.learn_beside(settings, block, first, scratch.faults().to_vec());
@@ -103,7 +110,7 @@ impl Learner {
             Some(cleared) if is_inverted => {
                 Some(repaired().filter(|x| x.scene.is_better_than(&cleared.scene)).unwrap_or(cleared))
             }
-            Some(x) if doubted.iter().all(|&(m, _)| x.residuals[m] < HEALTHY_RESIDUAL) => Some(x),
+            Some(x) if doubted.iter().all(|&(m, _)| x.is_healthy(m, powers[m] < mean / 4.0)) => Some(x),
             _ => repaired(),
         }?;
         let sources = &learned.scene.sources;

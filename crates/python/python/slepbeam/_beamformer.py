@@ -21,6 +21,7 @@ from ._values import (
     Speed,
     azimuth_span,
     count_or_auto,
+    interferer_count,
     number,
     optional_number,
     optional_whole,
@@ -29,8 +30,9 @@ from ._values import (
     thread_count,
 )
 
-# The version of the state that a Beamformer pickles as. Format 1 has fewer settings.
-FORMAT = 2
+# The version of the state that a Beamformer pickles as. Format 1 has fewer settings, and only
+# format 3 may leave the interferers to the method.
+FORMAT = 3
 
 
 class Beamformer:
@@ -54,7 +56,8 @@ class Beamformer:
         method: "refined", "bilinear", "slepian", "das", "mvdr", "rcb", "dcrcb" or "mvdr-rab"; or
             "adaptive" for a talker in a room.
         dereverberate: Remove a room's late echoes first.
-        interferers: How many sources outside the sector to find and remove, or "auto".
+        interferers: How many other sources to find and remove, or "auto". By default "refined"
+            removes all that stand out, and the other methods none. 0 gives the plain beam.
         interferers_in: A `Region` for each further interferer whose place is roughly known.
         track: Seconds in each window that gets its own direction; by default there is one for the
             whole recording.
@@ -86,7 +89,7 @@ class Beamformer:
         band: Span | None = None,
         method: str = "refined",
         dereverberate: bool = False,
-        interferers: int | Literal["auto"] = 0,
+        interferers: int | Literal["auto"] | None = None,
         interferers_in: Iterable[Region] = (),
         track: float | None = None,
         channels: Iterable[int] | None = None,
@@ -111,7 +114,7 @@ class Beamformer:
             sector=sector,
             method=str(method),
             dereverberate=bool(dereverberate),
-            interferers=count_or_auto("interferers", interferers),
+            interferers=interferer_count(interferers),
             interferers_in=named_regions(sector, interferers_in),
             track=optional_number("track", track),
             channels=None if channels is None else channel_numbers(channels),

@@ -33,7 +33,7 @@ def extract(
     band: Span | None = None,
     method: str = "refined",
     dereverberate: bool = False,
-    interferers: int | Literal["auto"] = 0,
+    interferers: int | Literal["auto"] | None = None,
     interferers_in: Iterable[Region] = (),
     track: float | None = None,
     channels: Iterable[int] | None = None,

@@ -51,6 +51,7 @@ class Estimate:
             an earlier window and not measured.
         interferers: The other sources that were removed.
         array_errors: The errors of the array that were learned, if any were.
+        track: Where the source was found to move, the windows in which it was followed.
     """
 
     time_s: float
@@ -70,6 +71,7 @@ class Estimate:
     doubts: list[str]
     interferers: list["Estimate"]
     array_errors: ArrayErrors | None = None
+    track: list["Estimate"] = field(default_factory=list, kw_only=True)
 
     @property
     def slowness_s_km(self) -> float:
@@ -205,6 +207,7 @@ def estimates_from(listed: list[dict[str, Any]], later_s: float = 0) -> list[Est
         errors = fields["array_errors"]
         fields["array_errors"] = errors and ArrayErrors(**errors)
         fields["interferers"] = estimates_from(fields["interferers"], later_s)
+        fields["track"] = estimates_from(fields["track"], later_s)
     return [Estimate(**fields) for fields in listed]
 
 

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from . import _native
 from ._calibration import Calibration
@@ -56,7 +56,7 @@ class Settings:
     sector: Spans
     method: str
     dereverberate: bool
-    interferers: int | None
+    interferers: int | Literal["auto"] | None
     interferers_in: tuple[Spans, ...]
     track: float | None
     channels: tuple[int, ...] | None
@@ -77,7 +77,6 @@ class Settings:
         keywords.update(
             plain(keywords.pop("sector")),
             array=keywords.pop("positions"),
-            interferers="auto" if self.interferers is None else self.interferers,
             interferers_in=tuple(plain(spans) for spans in self.interferers_in),
         )
         return keywords

@@ -66,8 +66,8 @@ class Given:
         def one(estimate: AnyEstimate) -> AnyEstimate:
             times = ("time", "start", "end") if isinstance(estimate, Event) else ("time",)
             dates: Any = {f"{name}_utc": self.utc(getattr(estimate, f"{name}_s")) for name in times}
-            others = self.dated(estimate.interferers)
-            return dataclasses.replace(estimate, interferers=others, **dates)
+            others, track = self.dated(estimate.interferers), self.dated(estimate.track)
+            return dataclasses.replace(estimate, interferers=others, track=track, **dates)
 
         return estimates if self.start_ns is None else [one(estimate) for estimate in estimates]
 

@@ -12,7 +12,8 @@ def data_frame(kind: Any, rows: Sequence[Any]) -> Any:
         pandas = importlib.import_module("pandas")
     except ImportError as error:
         raise ImportError("to_pandas needs pandas; install it") from error
-    names = [field.name for field in dataclasses.fields(kind) if field.name != "interferers"]
+    nested = ("interferers", "track")
+    names = [field.name for field in dataclasses.fields(kind) if field.name not in nested]
     names.insert(names.index("speed_m_s") + 1, "slowness_s_km")
     frame = pandas.DataFrame({name: [getattr(row, name) for row in rows] for name in names})
     for name in names:

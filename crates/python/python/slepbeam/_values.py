@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,14 @@ def count_or_auto(name: str, value: Any) -> int | None:
     if value != "auto":
         raise ValueError(f"{name} is {value!r}; give a count or 'auto'")
     return None
+
+
+def interferer_count(value: Any) -> int | Literal["auto"] | None:
+    """A count or "auto", or None to leave it to the method."""
+    if value is None:
+        return None
+    count = count_or_auto("interferers", value)
+    return "auto" if count is None else count
 
 
 def thread_count(value: Any) -> int | None:

@@ -16,7 +16,7 @@ const RIVAL: f64 = 0.25;
 const SIGNIFICANT: f64 = 3.0;
 
 impl<'a> Contest<'a> {
-    pub(super) fn conclude(&self, winner: Explanation<'a>, verdict: Verdict) -> Option<Scene> {
+    pub(super) fn conclude(&self, winner: Explanation<'a>, verdict: Verdict, runner_up: Option<Explanation<'a>>) -> Option<Scene> {
         let score = winner.score;
         let (winner, wanted) = self.with_zones(winner)?;
         let winner = self.with_least(winner, &wanted);
@@ -29,7 +29,16 @@ impl<'a> Contest<'a> {
         order.sort_by(|&a, &b| rank(a).cmp(&rank(b)).then(strengths[b].total_cmp(&strengths[a])));
 
         let (state, responses) = (winner.state(), winner.state().responses(&self.setting));
-        let places = self.standard_errors(&winner)?;
+        let mut places = self.standard_errors(&winner)?;
+        // Where another explanation is about as good, its place for the first source is within two standard errors.
+        if let (Some(&first), Some(other)) = (order.first(), &runner_up) {
+            let (Placed { point, sector, .. }, theirs) = (&state.sources[first], self.strengths(other));
+            let near = other.state().sources.iter().zip(theirs).filter(|(x, _)| self.overlap(&x.point, point) > SAME_BEAM);
+            if let Some((same, _)) = near.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| state.has_errors()) {
+                let gaps = sector.difference(&same.point, point);
+                places[first].0 = places[first].0.map(|axis, error| error.max(gaps[axis].abs() / 2.0));
+            }
+        }
         let source = |(rank, &i): (usize, &usize)| {
             let (Placed { point, sector, is_faint, .. }, (errors, presses)) = (&state.sources[i], places[i]);
             let is_outside = roles[i] == Role::Outside || rank >= wanted.len() && !wanted.is_empty();
@@ -38,6 +47,7 @@ impl<'a> Contest<'a> {
             let beyond = axes_beyond(point, &errors, home);
             Source {
                 point: home.clamp(point),
+                place: *point,
                 standard_error: errors.map(|axis, x| if home.spans()[axis].is_fixed() { 0.0 } else { x }),
                 response: self.setting.sensors.widened(&responses[i], point),
                 is_nominal: !state.has_errors() && beyond.is_empty(),
@@ -79,6 +89,7 @@ impl<'a> Contest<'a> {
             return Some(places);
         }
         state.is_frozen = false;
+        state.sources.iter_mut().for_each(|source| source.is_held = false);
         let system = System::new(&self.setting, self.likelihood, &state, of.evaluation());
         let (posterior, pinned) = (system.solve(&state, &[])?, pinned(&state, &system));
         for (t, tangent) in system.tangents.iter().enumerate() {
@@ -121,7 +132,8 @@ impl<'a> Contest<'a> {
         for (done, &part) in parts.iter().enumerate() {
             state = state.joined(part - done, first - parts[..done].iter().filter(|&&x| x < first).count());
         }
-        if self.can_learn_errors() {
+        state.sources.iter_mut().for_each(|source| source.is_held = false);
+        if self.can_learn_errors() && self.search.learns_errors {
             state.free_errors(&self.setting);
         }
         let gathered = self.polished(self.fitted(state)?);

@@ -32,6 +32,10 @@ const LOOKAHEAD: usize = 2;
 /// Such a source must leave under this share of the residual, as one of four equal sources does.
 const PROMISING: f64 = 0.75;
 
+/// The two families' prices rest on different priors, so odds of under this much settle nothing. It is
+/// the price of one source.
+const CLOSE: f64 = 25.0;
+
 /// The data and the search that all explanations share.
 struct Contest<'a> {
     setting: Setting<'a>,
@@ -58,28 +62,33 @@ pub(crate) fn explain(
     let common = search.model.offsets_m().map(|_| around.fixed_at(&instant));
     let setting = Setting::new(sensors, likelihood.hz());
     let contest = Contest { setting, likelihood, search, common: common.as_ref(), most };
-    let (winner, verdict) = contest.winner()?;
-    contest.conclude(winner, verdict)
+    let (drawn, flawed) = contest.contenders()?;
+    let (winner, verdict, runner_up) = contest.judged(drawn, flawed)?;
+    let scene = contest.conclude(winner, verdict, runner_up); // TRACE
+    if std::env::var_os("TRACE").is_some() { eprintln!("SCENE {verdict:?} K {} J {:.1} {:.2?}", likelihood.hz().len(), likelihood.snapshots(), scene.as_ref().map(|x| x.sources.iter().map(|s| (s.point[0], s.point[1], s.role, s.is_faint, s.echo_of, s.is_nominal)).collect::<Vec<_>>())); } // TRACE
+    scene
 }
 
 impl<'a> Contest<'a> {
-    fn winner(&self) -> Option<(Explanation<'a>, Verdict)> {
+    /// The best explanation on the array as drawn, and the best with errors if any were tried.
+    fn contenders(&self) -> Option<(Explanation<'a>, Option<Explanation<'a>>)> {
         let silence = State::new(self.setting.sensors.count(), self.likelihood.silence());
         let mut latest = self.fitted(silence)?;
         let (mut passed, mut flawed): (Option<Explanation<'a>>, Option<Explanation<'a>>) = (None, None);
-        let mut has_forked = !self.can_learn_errors();
+        let mut fork: Option<usize> = None;
         loop {
             let larger = self.with_source(&latest, self.search.anywhere);
             let odds = larger.as_ref().map_or(0.0, |larger| larger.odds_against(&latest));
-            if !has_forked && self.promise_of_errors(&latest) > odds.max(0.0) {
-                (flawed, has_forked) = (self.flawed(latest.state().clone()), true);
+            if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > odds.max(0.0) {
+                (flawed, fork) = (self.flawed(latest.state().clone()), Some(latest.count()));
             }
             let drawn = passed.as_ref().filter(|x| x.odds_against(&latest) > 0.0).unwrap_or(&latest);
             let best = flawed.as_ref().filter(|x| x.odds_against(drawn) > 0.0).unwrap_or(drawn);
             let goes_on = |larger: &Explanation<'a>| {
-                let has_more = self.is_loose(&latest) || !std::ptr::eq(best, drawn);
-                let is_promising = larger.residual() < PROMISING * latest.residual()
-                    && larger.count() <= best.count() + LOOKAHEAD;
+                let behind = fork.filter(|_| !std::ptr::eq(best, drawn));
+                let has_more = self.leaves_wavefront(&latest) || behind.is_some();
+                let is_promising = larger.share_left(&latest) < PROMISING
+                    && larger.count() <= behind.unwrap_or(drawn.count()) + LOOKAHEAD;
                 larger.odds_against(best) > 0.0 || has_more && is_promising
             };
             let Some(larger) = larger.filter(goes_on) else { break };
@@ -87,14 +96,31 @@ impl<'a> Contest<'a> {
         }
         // A source that was set between two others, or on a sidelobe, is idle once they are fitted.
         let drawn = self.pruned(latest.or_better(passed));
-        Some(match flawed.filter(|flawed| flawed.odds_against(&drawn) > 0.0) {
-            Some(flawed) if !flawed.state().is_plausible() => (drawn, Verdict::Miswired),
-            flawed => {
-                let winner = flawed.unwrap_or(drawn);
-                let verdict = if self.is_loose(&winner) { Verdict::Loose } else { Verdict::Exact };
-                (winner, verdict)
-            }
-        })
+        let is_settled = flawed.as_ref().is_some_and(|x| !self.leaves_wavefront(x) && x.odds_against(&drawn) > 0.0 && x.count() == 1);
+        Some((self.simplest(if is_settled { drawn } else { self.pruned(self.reseated(drawn)) }), flawed))
+    }
+
+    /// The winner and its verdict, and the other contender if that came close.
+    fn judged(
+        &self,
+        drawn: Explanation<'a>,
+        flawed: Option<Explanation<'a>>,
+    ) -> Option<(Explanation<'a>, Verdict, Option<Explanation<'a>>)> {
+        let (winner, loser) = match flawed {
+            Some(flawed) if flawed.odds_against(&drawn) > 0.0 => (flawed, Some(drawn)),
+            flawed => (drawn, flawed),
+        };
+        let is_plausible = winner.state().is_plausible();
+        if winner.state().has_errors() && !(is_plausible && self.search.learns_errors) {
+            // Errors that are not applied have still shown which sources are real.
+            let mut state = winner.into_state();
+            state.clear_errors();
+            let verdict = if is_plausible { Verdict::Loose } else { Verdict::Miswired };
+            return Some((self.fitted(state)?, verdict, None));
+        }
+        let verdict = if self.is_loose(&winner) { Verdict::Loose } else { Verdict::Exact };
+        let runner_up = loser.filter(|x| winner.odds_against(x) < CLOSE && x.state().is_plausible());
+        Some((winner, verdict, runner_up))
     }
 
     /// The best explanation with errors that grows from some sources.
@@ -102,10 +128,13 @@ impl<'a> Contest<'a> {
         let mut best = self.with_errors(state)?;
         // A new source is judged beside errors that are held, so that they cannot imitate it.
         while let Some(larger) = self.with_source(&best, self.search.anywhere) {
+            if self.is_ghost(&larger, best.count()) {
+                break;
+            }
             let is_wanted = larger.odds_against(&best) > 0.0;
-            let is_promising = self.is_loose(&best) && larger.residual() < PROMISING * best.residual();
-            let learned = (is_wanted || is_promising).then(|| self.with_errors(larger.into_state()));
-            match learned.flatten().filter(|x| is_wanted || x.odds_against(&best) > 0.0) {
+            let is_promising = self.leaves_wavefront(&best) && larger.share_left(&best) < PROMISING;
+            let learned = (is_wanted || is_promising).then(|| self.with_errors(larger.state().clone()));
+            match learned.map(|x| larger.or_better(x)).filter(|x| x.odds_against(&best) > 0.0) {
                 Some(learned) => best = learned,
                 None => break,
             }
@@ -116,7 +145,7 @@ impl<'a> Contest<'a> {
     /// One snapshot is a single wavefront, which errors would explain down to nothing.
     fn can_learn_errors(&self) -> bool {
         let snapshots = self.likelihood.snapshots() * self.likelihood.silence().len() as f64;
-        self.search.learns_errors && snapshots >= 2.0
+        snapshots >= 2.0
     }
 
     /// The squared overlap of the steering vectors of two places: 1 if the array cannot tell them apart.

@@ -1,4 +1,4 @@
-//! The highest peak of the residual over a grid of any size.
+//! The highest peaks of the residual over a grid of any size.
 //!
 //! A large grid is scanned coarsely in the lowest part of the band. The peak is then followed upwards,
 //! an octave at a time, on a few points about it.
@@ -21,21 +21,24 @@ const FEWEST_TONES: usize = 3;
 const REACH: usize = 3;
 
 impl Contest<'_> {
-    /// The best point that `is_allowed`, or the best of all if none is.
-    pub(super) fn peak(
+    /// The best point that `is_allowed`, or the best of all if none is; and then the grid's other peaks
+    /// that may be as high, such as grating lobes.
+    pub(super) fn peaks(
         &self,
         grid: &Grid,
         residual: &[Mat<c64>],
         response: &dyn Fn(&Point) -> Response,
         is_allowed: &dyn Fn(&Point) -> bool,
-    ) -> Point {
+    ) -> Vec<Point> {
         let (hz, sector) = (self.likelihood.hz(), grid.sector());
         let top_hz = hz.iter().fold(0.0, |top: f64, hz| top.max(hz.abs()));
-        let best = |up_to_hz: f64, count: usize, point: &dyn Fn(usize) -> Point| {
+        let scores = |up_to_hz: f64, count: usize, point: &dyn Fn(usize) -> Point| {
             let tones = (0..hz.len()).filter(|&f| hz[f].abs() <= up_to_hz);
             let (columns, hz): (Vec<_>, Vec<_>) = tones.map(|f| (residual[f].clone(), hz[f])).unzip();
-            let scores = scan(&columns, &hz, count, |index| response(&point(index)));
-            let mut order: Vec<usize> = (0..count).collect();
+            scan(&columns, &hz, count, |index| response(&point(index)))
+        };
+        let best = |scores: &[f64], point: &dyn Fn(usize) -> Point| {
+            let mut order: Vec<usize> = (0..scores.len()).collect();
             order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
             order.iter().map(|&index| point(index)).find(is_allowed).unwrap_or_else(|| point(order[0]))
         };
@@ -43,7 +46,9 @@ impl Contest<'_> {
         let grid = coarse.as_ref().unwrap_or(grid);
         let has_tones = hz.iter().any(|hz| hz.abs() <= grid.highest_hz());
         let mut up_to_hz = if has_tones { grid.highest_hz() } else { top_hz };
-        let mut peak = best(up_to_hz, grid.size(), &|index| grid.point(index));
+        let first = scores(up_to_hz, grid.size(), &|index| grid.point(index));
+        let mut peak = best(&first, &|index| grid.point(index));
+        let others: Vec<Point> = grid.peaks(&first).skip(1).filter(|x| up_to_hz >= top_hz && is_allowed(x)).collect();
         let (axes, side, mut cell) = (sector.free_axes().collect::<Vec<_>>(), 2 * REACH + 1, 1.0);
         while up_to_hz < top_hz {
             (up_to_hz, cell) = (2.0 * up_to_hz, cell / 2.0);
@@ -55,9 +60,9 @@ impl Contest<'_> {
                 }
                 sector.clamp(&point)
             };
-            peak = best(up_to_hz, side.pow(axes.len() as u32), &near);
+            peak = best(&scores(up_to_hz, side.pow(axes.len() as u32), &near), &near);
         }
-        peak
+        [peak].into_iter().chain(others).collect()
     }
 
     /// A grid for the lower tones alone, if this one is large and those tones hold their share of what

@@ -18,6 +18,13 @@ pub(super) const SAME_SOURCE: f64 = 0.97;
 /// that comes a quarter of a segment late has 0.43, the squared overlap of two Hann windows.
 const ECHO_COHERENCE: f64 = 0.25;
 
+/// This squared coherence shows a copy however few the snapshots are. A transient is only one.
+const COPY: f64 = 0.9;
+
+/// A source with this share of the strongest one's power (15 dB less) is too loud to be an error of
+/// a working array. Errors that were fitted without it may have taken part of it.
+pub(super) const LOUD: f64 = 0.03;
+
 /// Whether a point is within every free span of a sector, whatever its fixed parameters.
 fn is_in_line(point: &Point, sector: &Sector) -> bool {
     let gaps = sector.difference(point, &sector.clamp(point));
@@ -77,14 +84,20 @@ impl<'a> Contest<'a> {
                 wanted.iter_mut().filter(|i| **i > dropped).for_each(|i| *i -= 1);
                 best = self.fitted(best.state().without(dropped))?;
             }
-            let (known, larger) = (best.count(), self.with_source(&best, zone));
+            let known = best.count();
+            best.fitted.state.sources.iter_mut().for_each(|source| source.is_held = true);
+            let larger = self.with_source(&best, zone);
+            best.fitted.state.sources.iter_mut().for_each(|source| source.is_held = false);
+            // A zone's source is known to be there. Beside an exact model it need only beat chance.
             let stands_out = larger.as_ref().is_some_and(|larger| {
-                larger.odds_against(&best) > 0.0 && self.echo_of(larger, known).is_none()
+                let odds = if self.is_loose(&best) { larger.odds_against(&best) } else { larger.odds_against_chance(&best) };
+                odds > 0.0 && self.echo_of(larger, known).is_none()
             });
             match near.filter(|_| !stands_out) {
                 Some(near) => wanted.push(near),
                 None => {
                     best = larger?;
+                    best.fitted.state.sources.iter_mut().for_each(|source| source.is_held = false);
                     best.fitted.state.sources[known].is_faint = !stands_out;
                     wanted.push(known);
                 }
@@ -121,7 +134,10 @@ impl<'a> Contest<'a> {
                 Some(zone) => {
                     let is_inside = self.lies_in(&sources[i].point, self.search.zones[zone].sector());
                     let is_blurred = is_copy || is_loose || is_inside;
-                    is_copy && is_loose || overlap > if is_blurred { SAME_BEAM } else { SAME_SOURCE }
+                    let is_echo = is_copy && is_loose && strengths[i] < strengths[j];
+                    // The wanted source was chosen over a stronger neighbour only if it is a wave of its own.
+                    let is_blurred = is_blurred && (is_inside || strengths[i] < strengths[j]);
+                    is_echo || overlap > if is_blurred { SAME_BEAM } else { SAME_SOURCE }
                 }
                 // An interferer's echo is worth a null of its own.
                 None if strengths[j] <= strengths[i] || !wanted.is_empty() && !is_flawed => false,
@@ -152,7 +168,13 @@ impl<'a> Contest<'a> {
         let terms = (signals.iter().zip(levels))
             .map(|(s, at)| clear(at) * ratio(s[(i, j)].norm_sqr(), s[(i, i)].re * s[(j, j)].re));
         let chance = self.likelihood.snapshots().recip();
-        ratio(terms.sum(), levels.iter().map(clear).sum()) > ECHO_COHERENCE + 1.5 * chance
+        ratio(terms.sum(), levels.iter().map(clear).sum()) > (ECHO_COHERENCE + 1.5 * chance).min(COPY)
+    }
+
+    /// Whether a source is a faint copy of another, as errors of the array make them.
+    pub(super) fn is_ghost(&self, of: &Explanation<'_>, i: usize) -> bool {
+        let shares = shares(&of.evaluation().levels);
+        self.echo_of(of, i).is_some_and(|origin| shares[i] < LOUD * shares[origin])
     }
 
     /// The stronger source that one is a copy of.

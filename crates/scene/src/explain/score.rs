@@ -52,14 +52,28 @@ impl<'a> Explanation<'a> {
         self.state().sources.len()
     }
 
-    /// The energy that the sources leave, in all groups.
-    pub(super) fn residual(&self) -> f64 {
-        let dimensions = self.state().errors[0].len() - self.count();
-        self.evaluation().levels.iter().map(|at| at.white + at.diffuse).sum::<f64>() * dimensions as f64
+    /// The energy that it leaves, over what a smaller explanation does, in the groups that the smaller
+    /// one fits worst.
+    pub(super) fn share_left(&self, smaller: &Self) -> f64 {
+        let misfit = |group: usize| smaller.evaluation().misfits.get(group).copied().unwrap_or(1.0);
+        let residual = |x: &Self| {
+            let levels = x.evaluation().levels.iter().enumerate();
+            let noise: f64 = levels.map(|(group, at)| misfit(group) * (at.white + at.diffuse)).sum();
+            noise * (x.state().errors[0].len() - x.count()) as f64
+        };
+        residual(self) / residual(smaller)
     }
 
     pub(super) fn odds_against(&self, other: &Self) -> f64 {
         self.score.odds_against(other.score)
+    }
+
+    /// The same for one more source that is known to be there. It pays for the places that were tried, and
+    /// for what its levels gain by chance.
+    pub(super) fn odds_against_chance(&self, smaller: &Self) -> f64 {
+        let looks = self.state().sources.last().map_or(1, |source| source.looks) as f64;
+        let levels = (self.evaluation().parameters - smaller.evaluation().parameters) / 2.0;
+        self.score.weight * (smaller.score.cost - self.score.cost) - levels - (looks / FALSE_ALARM).ln()
     }
 
     /// This one, unless there is a better one.
@@ -100,14 +114,22 @@ impl<'a> Contest<'a> {
         let left = values * (sensors - count) - sources.map(axes).sum::<f64>() / 2.0;
         let freedom = left.max(0.0) / (values * (sensors - count.min(snapshots)));
         let score = Score { cost: evaluation.cost, weight: evaluation.weight * freedom, price };
+        if std::env::var_os("TRACE").is_some() { eprintln!("  {:?} fr {} cost {:.3} w {:.2} price {:.1} ({:.1}) res {:.3e} var {:.1?} {:.2?} {:.4?}", state.signals, state.is_frozen, score.cost, score.weight, price, errors_price, evaluation.levels.iter().map(|x| x.white + x.diffuse).sum::<f64>(), state.variances.iter().map(|x| 10.0 * x.log10()).collect::<Vec<_>>(), state.sources.iter().map(|x| (x.point[0], x.point[1])).collect::<Vec<_>>(), crate::likelihood::shares(&evaluation.levels)); } // TRACE
         Explanation { fitted, score, errors_price }
     }
 
     /// Whether an explanation leaves wavefronts of no known shape.
     pub(super) fn is_loose(&self, explanation: &Explanation<'_>) -> bool {
-        let Evaluation { weight, tones, .. } = explanation.evaluation();
-        let measures_misfit = tones.iter().all(|tone| tone.covariance.is_some());
-        measures_misfit && *weight < (self.likelihood.snapshots() / 2.0).min(LOOSE_SNAPSHOTS)
+        let Evaluation { weight, misfits, .. } = explanation.evaluation();
+        !misfits.is_empty() && *weight < (self.likelihood.snapshots() / 2.0).min(LOOSE_SNAPSHOTS)
+    }
+
+    /// Whether it leaves any, if only in one group, as a tone does. That group's misfit is then over half
+    /// of the most that there can be; and with under two snapshots it always may be.
+    pub(super) fn leaves_wavefront(&self, explanation: &Explanation<'_>) -> bool {
+        let dimensions = (self.setting.sensors.count() - explanation.count()) as f64;
+        let is_filled = |misfit: &f64| *misfit > dimensions * (dimensions - 1.0).max(1.0) / 2.0;
+        self.is_loose(explanation) || explanation.evaluation().misfits.iter().any(is_filled)
     }
 
     /// The odds that errors of gain and phase promise, from the gradient by each sensor's own (a score
@@ -133,7 +155,7 @@ impl<'a> Contest<'a> {
             gain(i, &|z, _| [z.re, 1.0]) + phases.max(delays)
         };
         // In a loose fit the gain cannot show until the errors are learned, so no price is asked yet.
-        let price = if self.is_loose(explanation) { 0.0 } else { -FALSE_ALARM.ln() };
+        let price = if self.leaves_wavefront(explanation) { 0.0 } else { -FALSE_ALARM.ln() };
         (0..explanation.count()).map(source).sum::<f64>() - price
     }
 }

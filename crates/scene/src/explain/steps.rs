@@ -2,14 +2,11 @@
 
 use slepbeam_search::Grid;
 
-use super::Contest;
+use super::{Contest, LOOKAHEAD};
+use super::roles::LOUD;
 use super::score::Explanation;
 use crate::fit::{Effort, State, fit, resume};
-use crate::likelihood::shares;
-
-/// A source with this share of the strongest one's power (15 dB less) is too loud to be an error of
-/// a working array. Errors that were fitted without it may have taken part of it.
-const LOUD: f64 = 0.03;
+use crate::likelihood::{Signals, shares};
 
 const TRIAL: Effort = Effort { evaluations: 4, tolerance: 3.0 };
 const ROUGH: Effort = Effort { evaluations: 10, tolerance: 3.0 };
@@ -38,11 +35,11 @@ impl<'a> Contest<'a> {
             let fitted = fit(&self.setting, self.likelihood, State { is_frozen: true, ..start }, TRIAL)?;
             Some(self.scored(fitted, Some(from)))
         };
-        let trials = self.starts(state, grid)?.into_iter().filter_map(trial);
+        let trials = self.starts(state, grid, self.leaves_wavefront(from) && from.count() <= LOOKAHEAD)?.into_iter().filter_map(trial);
         let best = trials.reduce(|best, next| best.or_better(Some(next)))?;
         // A fit that gains nothing at first will not gain its price later.
         let gain = best.score.weight * (from.score.cost - best.score.cost);
-        if state.has_errors() || gain < (best.score.price - from.score.price) / 2.0 && !self.is_loose(from) {
+        if state.has_errors() || gain < (best.score.price - from.score.price) / 2.0 && !self.leaves_wavefront(from) {
             return Some(best);
         }
         Some(self.scored(resume(&self.setting, self.likelihood, best.fitted, PATIENT), None))
@@ -78,9 +75,13 @@ impl<'a> Contest<'a> {
             weakest.sort_by(|&a, &b| shares[a].total_cmp(&shares[b]));
             let costs = weakest.into_iter().take(3).map(|index| (index, cost(index)));
             let Some((idle, _)) = costs.min_by(|a, b| a.1.total_cmp(&b.1)) else { break };
-            // The newest source has just been judged, unless errors were learned since.
+            // The newest source has just been judged, and no errors could stand for a loud, unrelated one.
             let is_judged = match state.has_errors() {
-                true => shares.iter().all(|share| shares[idle] > LOUD * share),
+                true => {
+                    self.likelihood.snapshots() >= 2.0
+                        && shares.iter().all(|share| shares[idle] > LOUD * share)
+                        && (0..shares.len()).all(|j| j == idle || !self.is_coherent(&best, idle, j))
+                }
                 false => idle + 1 == best.count(),
             };
             let smaller = (!is_judged).then(|| self.fitted(state.without(idle))).flatten();
@@ -90,6 +91,35 @@ impl<'a> Contest<'a> {
             }
         }
         best
+    }
+
+    /// Seeks each of a few sources again beside all the others, if they leave a wavefront. The first
+    /// ones were placed before their neighbours were known.
+    pub(super) fn reseated(&self, mut best: Explanation<'a>) -> Explanation<'a> {
+        let count = Some(best.count()).filter(|count| (2..=LOOKAHEAD + 1).contains(count));
+        for _ in 0..count.unwrap_or(0) {
+            if !self.leaves_wavefront(&best) {
+                break;
+            }
+            let rest = self.fit(best.state().without(0), Effort { evaluations: 2, ..TRIAL });
+            match rest.and_then(|rest| self.with_source(&rest, self.search.anywhere)) {
+                Some(again) if again.odds_against(&best) > 0.0 => best = again,
+                _ => best = self.fit(best.state().rotated(), Effort { evaluations: 1, ..TRIAL }).unwrap_or(best),
+            }
+        }
+        best
+    }
+
+    /// The same sources with independent signals, if the score prefers that.
+    pub(super) fn simplest(&self, best: Explanation<'a>) -> Explanation<'a> {
+        let has_echo = (0..best.count()).any(|i| (0..i).any(|j| self.is_coherent(&best, i, j)));
+        let state = State { signals: Signals::Independent, ..best.state().clone() };
+        let independent = (!has_echo).then(|| self.fit(state, PATIENT)).flatten();
+        // One source is the same either way, and those that follow it are then taken as independent.
+        match independent {
+            Some(independent) if best.count() < 2 => independent,
+            independent => best.or_better(independent),
+        }
     }
 
     /// Runs a fit with errors on to its end.

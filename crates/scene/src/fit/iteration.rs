@@ -75,7 +75,10 @@ pub(crate) fn resume<'a>(
         let is_steady = (state.variances.iter().zip(variances))
             .all(|(old, new)| (old - new).abs() <= 0.25 * old);
         // Levels are scored beside the step and not after it, so a small loss is no overshoot.
-        if gain < -(4.0 * tolerance).max(0.1 * promise) && stride > 0.2 {
+        if gain < -(4.0 * tolerance).max(0.1 * promise) {
+            if stride < 0.05 {
+                break;
+            }
             stride /= 3.0;
             continue;
         }

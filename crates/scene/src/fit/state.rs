@@ -78,6 +78,8 @@ pub(crate) struct Placed<'a> {
     pub(crate) sector: &'a Sector,
     /// The number of beams in that sector.
     pub(crate) looks: usize,
+    /// Whether it stays where it is, while a source that may be missing is tried.
+    pub(crate) is_held: bool,
     /// Whether it is fitted only because it was asked for.
     pub(crate) is_faint: bool,
 }
@@ -147,6 +149,15 @@ impl<'a> State<'a> {
         state.variances.remove(SCATTER + source);
         for at in &mut state.levels {
             at.powers.remove(source);
+        }
+        state
+    }
+
+    /// The same with the first source last, and its scatter forgotten.
+    pub(crate) fn rotated(&self) -> Self {
+        let mut state = self.without(0).with(self.sources[0]);
+        for (new, old) in state.levels.iter_mut().zip(&self.levels) {
+            new.powers[self.sources.len() - 1] = old.powers[0];
         }
         state
     }
@@ -270,7 +281,7 @@ impl<'a> State<'a> {
     /// One for each free axis of each source.
     pub(crate) fn tangents(&self, setting: &Setting<'_>) -> Vec<Tangent> {
         let (mut tangents, shared) = (Vec::new(), self.shared_response(setting));
-        for (source, Placed { point, sector, .. }) in self.sources.iter().enumerate() {
+        for (source, Placed { point, sector, .. }) in self.sources.iter().enumerate().filter(|x| !x.1.is_held) {
             let here = shared(point);
             for axis in sector.free_axes() {
                 let step = STEP * sector.spans()[axis].width();

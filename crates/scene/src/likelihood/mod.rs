@@ -74,6 +74,8 @@ pub(crate) struct Evaluation {
     pub(crate) weight: f64,
     /// The number of real values that were fitted to the signals' covariances.
     pub(crate) parameters: f64,
+    /// For each group, how far the data are from the model; empty if that is not measured.
+    pub(crate) misfits: Vec<f64>,
     /// Better levels.
     pub(crate) levels: Vec<Levels>,
     pub(crate) tones: Vec<Tone>,

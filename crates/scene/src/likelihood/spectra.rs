@@ -40,6 +40,9 @@ const WINDOW_SLOPE: f64 = 4.0 * PI * PI / 3.0;
 /// a weaker one would have to cancel each other to 60 dB.
 const SPANNED: f64 = 1e-6;
 
+/// A peak of the scan is taken to leave at least this share of a wavefront, since it lies on a grid.
+const MODEL_ERROR: f64 = 0.01;
+
 /// The directions of each bin's residual that are scanned, and the power iterations that find each.
 const RESIDUAL_RANK: usize = 3;
 const POWER_ITERATIONS: usize = 6;
@@ -49,6 +52,8 @@ const POWER_ITERATIONS: usize = 6;
 pub struct Spectra {
     hz: Vec<f64>,
     matrices: Vec<Mat<c64>>,
+    /// The indices of the bins that hold one tone.
+    tones: Vec<usize>,
     snapshots: f64,
     /// The mean square of a signal's offset from its bin's frequency, in radians a second.
     spread: f64,
@@ -58,8 +63,8 @@ pub struct Spectra {
 impl Spectra {
     /// No bins yet. Each will be a sum over segments that are worth this many independent snapshots.
     pub fn new(snapshots: f64) -> Self {
-        let (hz, matrices, alignment_s) = Default::default();
-        Self { hz, matrices, snapshots, spread: 0.0, alignment_s }
+        let (hz, matrices, tones, alignment_s) = Default::default();
+        Self { hz, matrices, tones, snapshots, spread: 0.0, alignment_s }
     }
 
     /// Says that the segments were Hann windows of this length, each channel's later by its delay
@@ -81,6 +86,12 @@ impl Spectra {
         self.hz.push(hz);
         self.matrices.push(Mat::from_fn(channels, channels, entry));
     }
+
+    /// The same for a bin that is filled by one tone of just this frequency, of which nothing spills.
+    pub fn push_tone(&mut self, hz: f64, channels: usize, entry: impl FnMut(usize, usize) -> c64) {
+        self.tones.push(self.hz.len());
+        self.push(hz, channels, entry);
+    }
 }
 
 /// One bin, in the eigenvectors of `Γ` and scaled to unit power.
@@ -89,6 +100,7 @@ struct Bin {
     measured: Mat<c64>,
     /// The mean power of a sensor, before the scaling.
     power: f64,
+    is_tone: bool,
     /// The eigenvectors; `None` where the noise is taken as white.
     basis: Option<Mat<c64>>,
     eigenvalues: Vec<f64>,
@@ -110,6 +122,8 @@ pub(crate) struct Covariance {
     noise: Vec<f64>,
     mixing: Mat<c64>,
     filter: Mat<c64>,
+    /// As in [`Sizes`].
+    span: Option<Mat<c64>>,
 }
 
 /// The signals' covariance `P` in one bin.
@@ -120,6 +134,8 @@ struct Sizes {
     powers: Vec<f64>,
     /// The number of real values that it took to fit.
     parameters: usize,
+    /// If it is free, a basis of the steering vectors that is orthonormal under `N⁻¹`.
+    span: Option<Mat<c64>>,
 }
 
 /// The matrices of one bin. `B` is scaled by the root of `P`, and the others to match.
@@ -171,7 +187,7 @@ impl Bin {
         };
         let rank = heard.values.iter().filter(|&&value| value > 1.0).count();
         let (powers, parameters) = ((0..sources).map(power).collect(), rank * (2 * sources - rank));
-        Some(Sizes { root, powers, parameters: parameters.max(sources) })
+        Some(Sizes { root, powers, parameters: parameters.max(sources), span: Some(times(steering, &unit)) })
     }
 
     /// `C⁻¹ R - I`, which is 0 if the model is exact and the snapshots are many.
@@ -214,7 +230,8 @@ impl Bins {
     /// Leaves out bins that are silent, not finite or of another size than the model.
     pub(crate) fn new(spectra: &Spectra, sensors: &Sensors<'_>) -> Self {
         let (count, channels) = (sensors.count(), &sensors.channels);
-        let bin = |(&hz, all): (&f64, &Mat<c64>)| {
+        let bin = |(index, (&hz, all)): (usize, (&f64, &Mat<c64>))| {
+            let is_tone = spectra.tones.contains(&index);
             let all = Some(all).filter(|all| all.nrows() == sensors.model.sensors())?;
             let power = channels.iter().map(|&m| all[(m, m)].re).sum::<f64>() / count as f64;
             let power = Some(power).filter(|power| power.is_normal() && hz.is_finite())?;
@@ -230,14 +247,15 @@ impl Bins {
                 Some(eigen) => Bin {
                     measured: adjoint_times(&eigen.vectors, &times(&measured, &eigen.vectors)),
                     power,
+                    is_tone,
                     eigenvalues: eigen.values.iter().map(|value| value.max(0.0)).collect(),
                     basis: Some(eigen.vectors),
                 },
-                None => Bin { measured, power, basis: None, eigenvalues: vec![0.0; count] },
+                None => Bin { measured, power, is_tone, basis: None, eigenvalues: vec![0.0; count] },
             };
             Some((hz, bin))
         };
-        let (hz, bins) = spectra.hz.iter().zip(&spectra.matrices).filter_map(bin).unzip();
+        let (hz, bins) = spectra.hz.iter().zip(&spectra.matrices).enumerate().filter_map(bin).unzip();
         let aligned = |&m: &usize| spectra.alignment_s.get(m).copied().unwrap_or(0.0);
         let (snapshots, spread) = (spectra.snapshots, spectra.spread);
         Self { hz, bins, snapshots, spread, alignment_s: channels.iter().map(aligned).collect() }
@@ -277,11 +295,12 @@ impl Bins {
         } else {
             let size = |i: usize, j| c64::from(if i == j { at.powers[i].sqrt() } else { 0.0 });
             let root = Mat::from_fn(sources, sources, size);
-            Sizes { root, powers: at.powers.clone(), parameters: sources }
+            Sizes { root, powers: at.powers.clone(), parameters: sources, span: None }
         };
         mixing.subcols_mut(0, sources).copy_from(times(&direct, &sizes.root));
         for (i, power) in sizes.powers.iter().enumerate() {
-            mixing.col_as_slice_mut(sources + i).iter_mut().for_each(|x| *x *= power.sqrt());
+            let size = if bin.is_tone { 0.0 } else { power.sqrt() };
+            mixing.col_as_slice_mut(sources + i).iter_mut().for_each(|x| *x *= size);
         }
         let whitened = Mat::from_fn(sensors, 2 * sources, |m, j| mixing[(m, j)] / noise[m]);
         let mut posterior = adjoint_times(&mixing, &whitened);
@@ -317,15 +336,16 @@ impl Likelihood for Bins {
     fn evaluate(&self, responses: &[Response], levels: &[Levels], relation: Signals) -> Option<Evaluation> {
         let (sensors, sources, spills) =
             (self.alignment_s.len(), responses.len(), self.spills(responses));
-        let (mut cost, mut misfit, mut parameters) = (0.0, 0.0, 0.0);
+        let (mut cost, mut misfits, mut parameters) = (0.0, Vec::new(), 0.0);
         let (mut next, mut tones, mut signals) = (Vec::new(), Vec::new(), Vec::new());
         for (k, (bin, at)) in self.bins.iter().zip(levels).enumerate() {
             let solved = self.solve(k, responses, &spills, at, relation)?;
             let z = bin.misfit(&solved);
-            for n in 0..sensors {
+            let column = |n: usize| {
                 let below: f64 = (n + 1..sensors).map(|m| (z[(m, n)] * z[(n, m)]).re).sum();
-                misfit += 2.0 * below + (z[(n, n)] * z[(n, n)]).re;
-            }
+                2.0 * below + (z[(n, n)] * z[(n, n)]).re
+            };
+            misfits.push((0..sensors).map(column).sum::<f64>().max(0.0));
             let Solved { steering, sizes, noise, mixing, posterior, filter, image, .. } = solved;
             let covariance = adjoint_times(&filter, &image);
             let explained = times(&mixing, &covariance);
@@ -374,21 +394,26 @@ impl Likelihood for Bins {
             let estimated = times_adjoint(&times(&sizes.root, &direct), &sizes.root);
             let information =
                 (0..sources).map(|i| estimated[(i, i)].re.max(0.0) * precision).collect();
-            let covariance = Some(Covariance { noise, mixing, filter });
+            let covariance = Some(Covariance { noise, mixing, filter, span: sizes.span });
             tones.push(Tone { steering, score, information, snr, precision, covariance });
             signals.push(estimated);
         }
         // An echo is the same in every segment, so more segments do not average it away. The misfit
         // of an exact model is M² over the snapshots, and the data are worth as many as it implies.
-        let implied = (self.bins.len() * sensors * sensors) as f64 / misfit.max(0.0);
+        let implied = (self.bins.len() * sensors * sensors) as f64 / misfits.iter().sum::<f64>();
         let weight = self.snapshots.min(implied);
-        let evaluation = Evaluation { cost, weight, parameters, levels: next, tones, signals };
+        let evaluation = Evaluation { cost, weight, parameters, misfits, levels: next, tones, signals };
         cost.is_finite().then_some(evaluation)
     }
 
     fn whitened_gram(&self, at: &Evaluation, tone: usize, vectors: Mat<c64>) -> Option<Mat<c64>> {
-        let Covariance { noise, mixing, filter } = at.tones[tone].covariance.as_ref()?;
-        let vectors = self.bins[tone].to_basis(vectors);
+        let Covariance { noise, mixing, filter, span } = at.tones[tone].covariance.as_ref()?;
+        let mut vectors = self.bins[tone].to_basis(vectors);
+        // Correlated signals can follow any change within the span of their steering vectors.
+        if let Some(span) = span {
+            let whitened = Mat::from_fn(noise.len(), vectors.ncols(), |m, j| vectors[(m, j)] / noise[m]);
+            vectors -= times(span, &adjoint_times(span, &whitened));
+        }
         let explained = times(mixing, &adjoint_times(filter, &vectors));
         let left = |m, j| (vectors[(m, j)] - explained[(m, j)]) / noise[m];
         Some(adjoint_times(&vectors, &Mat::from_fn(noise.len(), vectors.ncols(), left)))
@@ -401,6 +426,10 @@ impl Likelihood for Bins {
             let solved = self.solve(k, responses, &spills, at, signals)?;
             let mut ratios = bin.misfit(&solved);
             (0..sensors).for_each(|m| ratios[(m, m)] += 1.0);
+            // The noise has the dimensions that no source takes, and all but one would stay its own.
+            let taken: f64 = (0..solved.posterior.nrows()).map(|j| 1.0 - solved.posterior[(j, j)].re).sum();
+            let total = ((0..sensors).map(|m| ratios[(m, m)].re).sum::<f64>() - taken).max(QUIETEST);
+            let others = (sensors as f64 - taken - 1.0).max(1.0);
             // Eigenvectors w of C⁻¹ R are orthogonal under C, so each is kept beside its C w.
             let coloured = |w: &Mat<c64>| {
                 let sources = times(&solved.mixing, &adjoint_times(&solved.mixing, w));
@@ -420,8 +449,12 @@ impl Likelihood for Bins {
                 let size = adjoint_times(&w, &coloured(&w))[(0, 0)].re.sqrt();
                 w.col_as_slice_mut(0).iter_mut().for_each(|x| *x *= ratio(1.0, size));
                 let value = adjoint_times(&w, &times(&bin.measured, &w))[(0, 0)].re;
-                // The gain in log-likelihood, for a source along w, is value - 1 - ln value.
-                let gain = if value > 1.0 { value - 1.0 - value.ln() } else { 0.0 };
+                // The gain in log-likelihood for a source along w, with the noise fitted again.
+                let rest = (total - value).max(MODEL_ERROR * total) / others;
+                let gain = match value > total / (others + 1.0) {
+                    true => (others + 1.0) * (total / (others + 1.0)).ln() - value.ln() - others * rest.ln(),
+                    false => 0.0,
+                };
                 let scale = ratio(gain, w.col_as_slice(0).iter().map(c64::norm_sqr).sum()).sqrt();
                 (0..sensors).for_each(|m| columns[(m, rank)] = w[(m, 0)] * scale);
                 let image = coloured(&w);

@@ -29,17 +29,19 @@ pub(crate) struct Rejection {
 }
 
 /// The best weights from the data, and what the `modelled` weights let in by the same measure.
+/// Beside a mode, only a null that `is_original` is kept, and not one on a copy of an interferer.
 pub(crate) fn reject_modes(
     spectra: &CorrectedSpectra,
     wanted: &Fitted,
-    (modes, nulls): (&[Vec<Mode>], &[Null]),
+    (modes, nulls, is_original): (&[Vec<Mode>], &[Null], &[bool]),
     modelled: &[Vec<f64>],
 ) -> (Rejection, f64) {
     let (steering, bins) = (spectra.steering(&wanted.fit.point), modes.len());
     let others: Vec<_> = nulls.iter().map(|null| spectra.steering(&null.point)).collect();
     let raw = spectra.per_bin(|k| {
         let span: Vec<f64> = modes[k].iter().flat_map(|mode| mode.shape.iter().copied()).collect();
-        let weaker = others.iter().zip(nulls).map(|(other, null)| (other.at(spectra.hz[k]), null.ratios[k]));
+        let weaker = others.iter().zip(nulls).zip(is_original).filter(|x| *x.1 || span.is_empty());
+        let weaker = weaker.map(|((other, null), _)| (other.at(spectra.hz[k]), null.ratios[k]));
         let weaker = weaker.filter(|(vector, _)| share_within(vector, &span) < 0.5);
         let mut w = steering.at(spectra.hz[k]);
         split::scale(&mut w, steering.array_gain.recip());

@@ -9,6 +9,7 @@ use crate::beam::bilinear::bilinear_weights;
 use crate::beam::design::{Beam, Null};
 use crate::beam::nulls::{design_nulls, place_nulls};
 use crate::beam::rejection::reject_modes;
+use crate::beam::thresholds::{GHOST_POWER, KEPT_BESIDE_MODES};
 use crate::doa::dominant::{Mode, dominant_modes};
 use crate::doa::faults::Faults;
 use crate::doa::measured::Measured;
@@ -27,8 +28,11 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
     let (method, mut fits): (_, Vec<Fit>) = (plan.settings.method, sources.iter().map(|x| x.fit).collect());
     // A source that is listed only to make up a count gets no null, which could cancel the wanted one.
     let listed = scene.map_or(Vec::new(), |scene| scene.listed(plan.settings.interferers));
-    let mut is_nulled = listed.iter().skip(1).map(|&index| scene.is_some_and(|x| x.is_interferer(index)));
+    let indices = || listed.iter().skip(1).filter_map(|&index| Some((scene?.is_interferer(index), &scene?.sources[index])));
+    let mut is_nulled = indices().map(|(is_nulled, _)| is_nulled);
     sources.retain(|_| is_nulled.next() == Some(true));
+    // A mode holds the copies of its interferer too.
+    let is_original: Vec<bool> = indices().filter(|x| x.0).map(|(_, source)| source.echo_of.is_none_or(|of| of == 0)).collect();
     let others: Vec<Point> = sources.iter().map(|other| other.fit.point).chain(hidden).collect();
 
     // Only the refined method takes the steering vector of its own source as it was learned.
@@ -39,12 +43,21 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
         wanted.levels = residual.levels(&middle);
         wanted.fit = measure(&residual, middle, &wanted.levels, 1);
     }
-    let is_loose = scene.is_some_and(|scene| scene.verdict != Verdict::Exact);
-    let modes = (method == Method::Refined && is_loose && !others.is_empty())
+    let is_inexact = scene.is_some_and(|scene| scene.verdict != Verdict::Exact || scene.errors.is_some());
+    let mut modes = (method == Method::Refined && is_inexact && !others.is_empty())
         .then(|| dominant_modes(&spectra, &wanted.fit.point, &others))
         .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
-    if let Some(modes) = &modes {
-        wanted = beside_modes(&spectra, wanted, (modes, &others));
+    if let Some(found) = &modes {
+        let originals: Vec<Point> = others.iter().zip(&is_original).filter(|x| *x.1).map(|x| *x.0).collect();
+        let beside = beside_modes(&spectra, &wanted, (found, &originals));
+        // A source that is too loud to be a ghost, and goes with the modes, is coherent with them.
+        let loudest = sources.iter().map(|x| x.fit.signal_power).fold(0.0, f64::max);
+        let power = wanted.fit.signal_power;
+        let is_real = scene.is_some_and(|scene| !scene.sources[0].is_faint);
+        match is_real && power > GHOST_POWER * loudest && beside.fit.signal_power < KEPT_BESIDE_MODES * power {
+            true => modes = None,
+            false => wanted = beside,
+        }
     }
 
     let point = wanted.fit.point;
@@ -57,7 +70,8 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
     if !nulls.is_empty() {
         let (weights, mut residual) = modelled(&spectra, &wanted, &nulls);
         if let Some(modes) = &modes {
-            let (rejection, risk) = reject_modes(&spectra, &wanted, (modes, &nulls), &weights);
+            let (rejection, risk) = reject_modes(&spectra, &wanted, (modes, &nulls, &is_original), &weights);
+            if std::env::var_os("TRACE").is_some() { eprintln!("MODES {:?} data {:.3e} model {:.3e} {:.3e} noise {:.3e} {:?}", modes.iter().map(Vec::len).sum::<usize>() as f64 / modes.len() as f64, rejection.residual, risk, residual, wanted.levels.iter().map(|x| x.noise).sum::<f64>(), modes[modes.len() / 2].iter().map(|x| x.ratio).collect::<Vec<_>>()); } // TRACE
             residual = residual.max(risk);
             if rejection.residual < risk {
                 (shape, nulls, residual) = (rejection.weights, Vec::new(), rejection.residual);
@@ -80,7 +94,7 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
 
 /// The wanted source in what the modes leave. What the model misses of a loud interferer may have hidden
 /// it or pulled it, so it is sought again, and the steering vector that gathers more is kept.
-fn beside_modes(spectra: &CorrectedSpectra, known: Fitted, (modes, others): (&[Vec<Mode>], &[Point])) -> Fitted {
+fn beside_modes(spectra: &CorrectedSpectra, known: &Fitted, (modes, others): (&[Vec<Mode>], &[Point])) -> Fitted {
     let (residual, grid) = (Residual::beside(spectra, modes, others), &spectra.plan.grids.sector);
     let (nominal, weights) = (spectra.with_nominal(&known.fit.point), blind_weights(&residual));
     let afresh = Residual::beside(&nominal, modes, others);
@@ -94,7 +108,7 @@ fn beside_modes(spectra: &CorrectedSpectra, known: Fitted, (modes, others): (&[V
     let (level, mut fit) = (measure(&residual, known.fit.point, &levels, grid.size()), known.fit);
     (fit.signal_power, fit.noise_power, fit.snr) = (level.signal_power, level.noise_power, level.snr);
     (fit.explained, fit.no_source) = (level.explained, level.no_source);
-    Fitted { fit, levels, ..known }
+    Fitted { fit, levels, misfit: known.misfit }
 }
 
 /// The weights that the model's nulls give in each bin, and the energy that they let in besides the source.

@@ -11,7 +11,7 @@ use crate::doa::residual::Residual;
 use crate::doa::spectra::CorrectedSpectra;
 use crate::dsp::split;
 use crate::plan::sizes::SEPARATING;
-use crate::stft::window::{OVERLAP_REDUNDANCY, REDUNDANCY};
+use crate::stft::window::{LOBE, OVERLAP_REDUNDANCY, REDUNDANCY};
 
 /// The places and the errors are few beside the data, so some groups of bins measure them well enough:
 /// as many as hold this many entries, within these counts.
@@ -23,6 +23,10 @@ const MOST_ENTRIES: usize = 1 << 22;
 
 /// A narrow band is pooled into this many groups, which still follow its spectrum.
 const POOLS: usize = 8;
+
+/// A group holds one tone if its lobe has this share of the energy. The bins just beyond the lobe must
+/// then be 20 dB down, where Hann's window leaves 30.
+const TONE_SHARE: f64 = 0.9;
 
 /// A scene, and the share of the bins that it was found on.
 pub(crate) struct Found {
@@ -65,10 +69,12 @@ fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usi
     let (plan, bins, own) = (spectra.plan, spectra.matrices.bins, &spectra.leakage_weights);
     let allowed = bins.length as f64 / (SEPARATING * plan.sizes.delays.across * bins.stride as f64);
     let width = (allowed as usize).clamp(1, bins.count.div_ceil(POOLS));
+    // A tone's flanks repeat its peak, at other frequencies than their own.
+    let is_flank = |k: usize| lobe_of(k, bins.count).any(|j| j != k && tone_lobe(spectra, j).is_some());
     let all: Vec<Range<usize>> = (0..bins.count)
         .step_by(width)
         .map(|first| first..bins.count.min(first + width))
-        .filter(|group| group.clone().any(|k| own[k] > 0.5))
+        .filter(|group| group.clone().any(|k| own[k] > 0.5 && !is_flank(k)))
         .collect();
     let entries = plan.sensors().pow(2);
     let most = (ENTRIES / entries).clamp(GROUPS.0, GROUPS.1).min((MOST_ENTRIES / entries).max(1));
@@ -90,6 +96,20 @@ fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usi
     (chosen.into_iter().map(|g| all[g].clone()).collect(), width)
 }
 
+/// The bins that a tone in this one fills.
+fn lobe_of(k: usize, bins: usize) -> Range<usize> {
+    k.saturating_sub(LOBE)..bins.min(k + LOBE + 1)
+}
+
+/// The lobe of the tone that peaks in a bin, if one does.
+fn tone_lobe(spectra: &CorrectedSpectra, k: usize) -> Option<Range<usize>> {
+    let (lobe, energy) = (lobe_of(k, spectra.hz.len()), &spectra.energy);
+    let mut beyond = [k.wrapping_sub(LOBE + 1), k + LOBE + 1].into_iter().filter_map(|j| energy.get(j));
+    let is_whole = lobe.len() == 2 * LOBE + 1 && spectra.matrices.bins.stride == 1;
+    let is_peak = lobe.clone().all(|j| energy[j] <= energy[k]);
+    (is_whole && is_peak && beyond.all(|&x| x < (1.0 - TONE_SHARE).powi(2) * energy[k])).then_some(lobe)
+}
+
 /// The sum of each group's matrices, turned to its mean frequency as the aligned wavefront would be.
 fn pooled(spectra: &CorrectedSpectra, groups: &[Range<usize>], width: usize) -> Spectra {
     let (sensors, bins) = (spectra.plan.sensors(), spectra.matrices.bins);
@@ -100,10 +120,15 @@ fn pooled(spectra: &CorrectedSpectra, groups: &[Range<usize>], width: usize) -> 
         .with_windows(segment_s, &aligned.delays_s)
         .with_bandwidth(((width - 1) * bins.stride) as f64 / segment_s);
     for group in groups {
-        let sum = |term: &dyn Fn(usize) -> f64| group.clone().map(|k| spectra.energy[k] * term(k)).sum::<f64>();
-        let hz = sum(&|k| spectra.hz[k]) / sum(&|_| 1.0);
+        let peak = group.clone().max_by(|&a, &b| spectra.energy[a].total_cmp(&spectra.energy[b]));
+        let lobe = peak.and_then(|k| tone_lobe(spectra, k));
+        let sum = |bins: Range<usize>, term: &dyn Fn(usize) -> f64| bins.map(|k| spectra.energy[k] * term(k)).sum::<f64>();
+        let lobe = lobe.filter(|lobe| sum(lobe.clone(), &|_| 1.0) > sum(group.clone(), &|_| TONE_SHARE));
+        let heard = lobe.clone().unwrap_or(group.clone());
+        let hz = sum(heard.clone(), &|k| spectra.hz[k]) / sum(heard, &|_| 1.0);
         let turns: Vec<Vec<f64>> = group.clone().map(|k| aligned.step(hz - spectra.hz[k])).collect();
-        pooled.push(hz, sensors, |m, n| {
+        let push = if lobe.is_some() { Spectra::push_tone } else { Spectra::push };
+        push(&mut pooled, hz, sensors, |m, n| {
             let term = |(k, turn): (usize, &Vec<f64>)| {
                 spectra.matrices.entry(k, m, n) * split::get(turn, m) * split::get(turn, n).conj()
             };

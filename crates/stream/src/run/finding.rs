@@ -128,14 +128,20 @@ impl<'a> Examined<'a> {
         has_errors && plan.grids.surroundings.is_some() || has_rival()
     }
 
-    /// The scene, and these spectra with the channels that it takes for inverted.
+    /// The scene, and these spectra with the repairs that it bears out.
     pub(crate) fn with_scene(self, goal: Goal) -> (Self, Option<Found>) {
         let found = find_scene(&self.spectra, goal, &[self.alone.fit.point]);
-        let upright: Faults = self.faults.iter().map(|x| x.filter(|&x| x != ChannelFault::Inverted)).collect();
-        if upright != self.faults {
-            let other = Self::of(upright.clone(), self.spectra.corrected(corrections(&upright)), None);
+        // Two coherent waves may cancel at a healthy sensor, or turn its sign.
+        let is_sure = |m: usize, fault| fault == ChannelFault::Noisy || self.spectra.powers.iter().all(|x| x[m] == 0.0);
+        let sure: Faults = self.faults.iter().zip(0..).map(|(x, m)| x.filter(|&x| is_sure(m, x))).collect();
+        if sure != self.faults && found.as_ref().is_some_and(|x| x.scene.sources.len() > 1 || x.scene.errors.is_some() || !x.scene.is_sound()) {
+            let other = Self::of(sure.clone(), self.spectra.corrected(corrections(&sure)), None);
             let theirs = find_scene(&other.spectra, goal, &[other.alone.fit.point]);
-            if theirs.as_ref().zip(found.as_ref()).is_some_and(|(a, b)| a.scene.is_better_than(&b.scene)) {
+            let is_better = |(theirs, own): (&Found, &Found)| match other.spectra.sensors == self.spectra.sensors {
+                true => theirs.scene.is_better_than(&own.scene),
+                false => theirs.scene.is_sound() && theirs.scene.errors.is_none() && theirs.scene.sources.len() <= own.scene.sources.len(),
+            };
+            if theirs.as_ref().zip(found.as_ref()).is_some_and(is_better) {
                 return (other, theirs);
             }
         }
@@ -232,10 +238,13 @@ fn estimate_with(
         return again(alignment, measured.sources.len() == 1 && alone.ambiguous, attempt.looks_around);
     }
     let scene = found.as_ref().map(|found| &found.scene);
-    let is_pause = measured.sources[0].fit.no_source && plan.sizes.window.is_some();
-    let misfit = if is_pause { None } else { examined.misfit(scene, &measured.points()) };
-    let (beam, mut fits) = steer(measured, scene, examined.faults);
-    let (time_s, fit) = (plan.middle_s(span), fits.remove(0));
+    let (points, time_s) = (measured.points(), plan.middle_s(span));
+    let (beam, mut fits) = steer(measured, scene, examined.faults.clone());
+    let fit = fits.remove(0);
+    // Nulls from the data may uncover a source that the scene has missed.
+    let is_uncovered = !fit.no_source && !beam.shape.is_empty() && plan.settings.method == Method::Refined;
+    let is_pause = fit.no_source && plan.sizes.window.is_some();
+    let misfit = if is_pause { None } else { examined.misfit(scene.filter(|_| !is_uncovered), &points) };
     let estimate = Estimate { time_s, fit, interferers: fits, held: false, misfit };
     Ok(Finding { middle: span.start.midpoint(span.end), estimate, beam })
 }

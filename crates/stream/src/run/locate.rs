@@ -58,7 +58,7 @@ impl Plan {
                     measure_scene(&examined.spectra, found, (&listed, &outside), &examined.alone)
                 }
                 // Every bin together may show a source that is too faint for the scene's few.
-                None if scene.is_none() || !examined.leaves_more() => Measured::alone(&examined.spectra, &examined.alone),
+                None if scene.is_none_or(|x| !x.is_sound()) || !examined.leaves_more() => Measured::alone(&examined.spectra, &examined.alone),
                 None => Measured { sources: Vec::new(), ..Measured::alone(&examined.spectra, &examined.alone) },
             };
             let points = Some(measured.points()).filter(|points| !points.is_empty());
