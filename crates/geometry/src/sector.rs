@@ -103,6 +103,15 @@ impl Sector {
         Self { spans, low: *point, spherical: self.spherical && point.len() == self.spans.len() }
     }
 
+    /// This sector with the parameters that another one fixes set as there, such as its elevation.
+    #[must_use]
+    pub fn level_with(&self, other: &Self) -> Self {
+        let mut level = self.clone();
+        let fixed = other.spans.iter().take(self.spans.len()).enumerate().filter(|(_, span)| span.is_fixed());
+        fixed.for_each(|(axis, &span)| (level.spans[axis], level.low[axis]) = (span, span.low));
+        level
+    }
+
     /// The span of each parameter.
     pub fn spans(&self) -> &[Span] {
         &self.spans

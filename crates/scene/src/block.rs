@@ -185,7 +185,7 @@ impl BlockPlan {
         let (share, noise) = (self.sampling.band_share(), self.noise(scene, chosen));
         let powers = chosen.iter().map(|&i| at.powers[i] / pieces.power).collect();
         let levels = Levels { white: noise / share / pieces.power, diffuse: 0.0, powers };
-        let separated = pieces.separate(&responses, &levels)?;
+        let separated = pieces.extract(&responses, &levels)?;
 
         // The prior shrinks a signal by snr / (1 + snr), which is undone.
         let scale = at.powers[chosen[0]].sqrt() * (1.0 + ratio(noise, heard(scene, chosen[0])).min(3.0));

@@ -52,6 +52,13 @@ impl<'a> Search<'a> {
         Self { learns_errors, ..self }
     }
 
+    /// The grid of all that is level with the first zone, or with the region. `None` if that is no less.
+    pub(crate) fn level(&self) -> Option<Grid> {
+        let (anywhere, home) = (self.anywhere.sector(), self.zones.first().unwrap_or(&self.region).sector());
+        let level = Some(anywhere.level_with(home)).filter(|x| (1..anywhere.free_axes().count()).contains(&x.free_axes().count()))?;
+        Grid::new(self.model, &level, self.anywhere.highest_hz()).ok()
+    }
+
     /// Whether every grid and hint has the model's parameters.
     pub(crate) fn is_sound(&self) -> bool {
         let grids = self.zones.iter().chain([&self.anywhere, &self.region]);

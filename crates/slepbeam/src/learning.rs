@@ -68,6 +68,10 @@ impl Learner {
         Some(Self { plan, zones, region, anywhere, others })
     }
 
+    pub(crate) fn is_feasible(&self) -> bool {
+        self.plan.is_feasible()
+    }
+
     /// Runs `solve`, which leaves a block's fit on the array as drawn in the scratch space. Unless that
     /// finds sources that lie well apart and leave only noise, the block's scene is sought.
     pub(crate) fn solve<T: Sample>(

@@ -135,15 +135,22 @@ impl Short {
                 plan.solve(block, scratch)?;
                 if !scratch.may_hold_more() && scratch.misfit() == Misfit::None {
                     self.report(&task, plan.solution(scratch), None, &mut output)?;
-                } else if self.frames > SHORT {
-                    let (parts, findings) = in_frames(index)?;
-                    output.0.extend(parts);
-                    output.1.append(findings);
                 } else if let Some(joint) = self.joint(settings) {
                     joint.with_scratch(|scratch| self.solve(&task, &joint.plan, scratch, &mut output))?;
                 } else {
-                    let learned = self.learner.as_ref().and_then(|x| x.learn(settings, block, scratch));
-                    self.report(&task, plan.solution(scratch), learned, &mut output)?;
+                    let is_small = self.frames as f64 * settings.sampling.band_share() <= SHORT as f64;
+                    let learner = self.learner.as_ref().filter(|x| is_small && x.is_feasible());
+                    match learner {
+                        None if self.frames > SHORT => {
+                            let (parts, findings) = in_frames(index)?;
+                            output.0.extend(parts);
+                            output.1.append(findings);
+                        }
+                        _ => {
+                            let learned = learner.and_then(|x| x.learn(settings, block, scratch));
+                            self.report(&task, plan.solution(scratch), learned, &mut output)?;
+                        }
+                    }
                 }
             }
             Ok::<_, Error>(())
@@ -151,10 +158,10 @@ impl Short {
         Ok(output)
     }
 
-    /// `None` if the surroundings are beyond the solver's limits.
+    /// `None` if the block or the surroundings are beyond the solver's limits.
     fn joint(&self, settings: &Builder) -> Option<&Solver> {
         let plan = || settings.solver(&settings.region.sector().ok()?, self.frames).ok()?.build().ok();
-        self.joint.get_or_init(|| plan().map(Solver::new)).as_ref()
+        self.joint.get_or_init(|| (self.frames <= SHORT).then(plan)?.map(Solver::new)).as_ref()
     }
 
     fn solve<T: Sample>(&self, task: &Task<'_, T>, plan: &Plan, scratch: &mut Scratch, output: &mut Output) -> Result<(), Error> {

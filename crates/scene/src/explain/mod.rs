@@ -4,6 +4,9 @@
 //! errors they are independent, since errors can imitate any copy of a signal. Each family grows by
 //! one source at a time, and the second starts from the first where errors promise more than another
 //! source would gain.
+//!
+//! Sources are first sought level with the sector, where most are. Unless that explains all, they are
+//! sought again everywhere, and each pays for its further parameters.
 
 mod conclusion;
 mod peak;
@@ -14,9 +17,10 @@ mod starts;
 mod steps;
 
 use slepbeam_geometry::{Point, Sector, Wave};
+use slepbeam_search::Grid;
 
 use crate::fit::{Setting, State};
-use crate::likelihood::Likelihood;
+use crate::likelihood::{Likelihood, Signals};
 use crate::scene::{Scene, Verdict};
 use crate::search::Search;
 use crate::sensors::Sensors;
@@ -41,10 +45,19 @@ struct Contest<'a> {
     setting: Setting<'a>,
     likelihood: &'a dyn Likelihood,
     search: &'a Search<'a>,
+    /// Where new sources are sought.
+    around: &'a Grid,
     /// The wave that reaches every sensor at once, if the model is one of waves. Hum and crosstalk do.
     common: Option<&'a Sector>,
     /// The most sources that leave a dimension to measure the noise in.
     most: usize,
+}
+
+/// The best explanation, and the other family's best if that came close.
+struct Decision<'a> {
+    winner: Explanation<'a>,
+    verdict: Verdict,
+    runner_up: Option<Explanation<'a>>,
 }
 
 /// `None` if the data are too few.
@@ -60,10 +73,18 @@ pub(crate) fn explain(
     let around = search.anywhere.sector();
     let instant = around.midpoint().map(|axis, x| if axis < Wave::CURVATURE { x } else { 0.0 });
     let common = search.model.offsets_m().map(|_| around.fixed_at(&instant));
-    let setting = Setting::new(sensors, likelihood.hz());
-    let contest = Contest { setting, likelihood, search, common: common.as_ref(), most };
-    let (drawn, flawed) = contest.contenders()?;
-    let (winner, verdict, runner_up) = contest.judged(drawn, flawed)?;
+    let contest = |around| {
+        let setting = Setting::new(sensors, likelihood.hz());
+        Contest { setting, likelihood, search, around, common: common.as_ref(), most }
+    };
+    let level = search.level();
+    let first = level.as_ref().and_then(|level| contest(level).decide());
+    let contest = contest(search.anywhere);
+    let Decision { winner, verdict, runner_up } = match first {
+        Some(first) if contest.is_final(&first) => first,
+        Some(first) => contest.decide().filter(|x| contest.prefers(&x.winner, &first.winner)).unwrap_or(first),
+        None => contest.decide()?,
+    };
     let scene = contest.conclude(winner, verdict, runner_up); // TRACE
     if std::env::var_os("TRACE").is_some() { eprintln!("SCENE {verdict:?} K {} J {:.1} {:.2?}", likelihood.hz().len(), likelihood.snapshots(), scene.as_ref().map(|x| x.sources.iter().map(|s| (s.point[0], s.point[1], s.role, s.is_faint, s.echo_of, s.is_nominal)).collect::<Vec<_>>())); } // TRACE
     scene
@@ -77,9 +98,12 @@ impl<'a> Contest<'a> {
         let (mut passed, mut flawed): (Option<Explanation<'a>>, Option<Explanation<'a>>) = (None, None);
         let mut fork: Option<usize> = None;
         loop {
-            let larger = self.with_source(&latest, self.search.anywhere);
+            let larger = self.with_source(&latest, self.around);
             let odds = larger.as_ref().map_or(0.0, |larger| larger.odds_against(&latest));
-            if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > odds.max(0.0) {
+            // Errors can imitate a copy, so however much one gains, they may gain the same.
+            let is_copy = larger.as_ref().is_some_and(|x| self.echo_of(x, latest.count()).is_some());
+            let rival = if is_copy { 0.0 } else { odds.max(0.0) };
+            if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > rival {
                 (flawed, fork) = (self.flawed(latest.state().clone()), Some(latest.count()));
             }
             let drawn = passed.as_ref().filter(|x| x.odds_against(&latest) > 0.0).unwrap_or(&latest);
@@ -100,14 +124,22 @@ impl<'a> Contest<'a> {
         Some((self.simplest(if is_settled { drawn } else { self.pruned(self.reseated(drawn)) }), flawed))
     }
 
-    /// The winner and its verdict, and the other contender if that came close.
-    fn judged(
-        &self,
-        drawn: Explanation<'a>,
-        flawed: Option<Explanation<'a>>,
-    ) -> Option<(Explanation<'a>, Verdict, Option<Explanation<'a>>)> {
+    /// Whether a decision leaves nothing that a source off the level could stand for.
+    fn is_final(&self, Decision { winner, verdict, .. }: &Decision<'a>) -> bool {
+        let is_plain = !winner.state().has_errors() && winner.state().signals == Signals::Independent;
+        let has_room = winner.count() < self.most;
+        let gains = |larger: Explanation<'a>| larger.odds_against(winner) > 0.0;
+        *verdict == Verdict::Exact
+            && is_plain
+            && !self.leaves_wavefront(winner)
+            && has_room
+            && !self.with_source(winner, self.around).is_some_and(gains)
+    }
+
+    fn decide(&self) -> Option<Decision<'a>> {
+        let (drawn, flawed) = self.contenders()?;
         let (winner, loser) = match flawed {
-            Some(flawed) if flawed.odds_against(&drawn) > 0.0 => (flawed, Some(drawn)),
+            Some(flawed) if self.prefers(&flawed, &drawn) => (flawed, Some(drawn)),
             flawed => (drawn, flawed),
         };
         let is_plausible = winner.state().is_plausible();
@@ -116,18 +148,18 @@ impl<'a> Contest<'a> {
             let mut state = winner.into_state();
             state.clear_errors();
             let verdict = if is_plausible { Verdict::Loose } else { Verdict::Miswired };
-            return Some((self.fitted(state)?, verdict, None));
+            return Some(Decision { winner: self.fitted(state)?, verdict, runner_up: None });
         }
         let verdict = if self.is_loose(&winner) { Verdict::Loose } else { Verdict::Exact };
         let runner_up = loser.filter(|x| winner.odds_against(x) < CLOSE && x.state().is_plausible());
-        Some((winner, verdict, runner_up))
+        Some(Decision { winner, verdict, runner_up })
     }
 
     /// The best explanation with errors that grows from some sources.
     fn flawed(&self, state: State<'a>) -> Option<Explanation<'a>> {
         let mut best = self.with_errors(state)?;
         // A new source is judged beside errors that are held, so that they cannot imitate it.
-        while let Some(larger) = self.with_source(&best, self.search.anywhere) {
+        while let Some(larger) = self.with_source(&best, self.around) {
             if self.is_ghost(&larger, best.count()) {
                 break;
             }

@@ -2,8 +2,11 @@
 
 use slepbeam_geometry::{Point, Sector};
 
+use slepbeam_search::Grid;
+
 use super::Contest;
 use super::score::Explanation;
+use crate::fit::State;
 use crate::likelihood::{Evaluation, Levels, shares};
 use crate::linear::ratio;
 use crate::scene::Role;
@@ -50,6 +53,15 @@ impl<'a> Contest<'a> {
     /// them must not make its source an interferer.
     pub(super) fn lies_in(&self, point: &Point, sector: &Sector) -> bool {
         self.nearness(point, sector) > if is_in_line(point, sector) { SAME_BEAM } else { SAME_SOURCE }
+    }
+
+    /// The zones that hold none of some sources.
+    pub(super) fn empty_zones(&self, state: &State<'_>) -> impl Iterator<Item = &'a Grid> {
+        let is_held = |zone: &Sector| {
+            let is_known = zone.free_axes().count() == 0;
+            state.sources.iter().any(|x| (is_known || is_in_line(&x.point, zone)) && self.lies_in(&x.point, zone))
+        };
+        self.search.zones.iter().copied().filter(move |zone| !is_held(zone.sector()))
     }
 
     /// The explanation with a source for each zone, and their indices.

@@ -12,6 +12,7 @@
 //! |---|---|
 //! | a source, or errors at all | the prior odds against it, `ln(1 / FALSE_ALARM)` |
 //! | a source's place | the logarithm of the number of places that its SNR tells apart |
+//! | a zone that is left empty | the same odds |
 //! | a level in one group | 1, as in Akaike's criterion |
 //! | the errors | their Gaussian prior and Occam factor, by Laplace's method |
 
@@ -116,6 +117,12 @@ impl<'a> Contest<'a> {
         let score = Score { cost: evaluation.cost, weight: evaluation.weight * freedom, price };
         if std::env::var_os("TRACE").is_some() { eprintln!("  {:?} fr {} cost {:.3} w {:.2} price {:.1} ({:.1}) res {:.3e} var {:.1?} {:.2?} {:.4?}", state.signals, state.is_frozen, score.cost, score.weight, price, errors_price, evaluation.levels.iter().map(|x| x.white + x.diffuse).sum::<f64>(), state.variances.iter().map(|x| 10.0 * x.log10()).collect::<Vec<_>>(), state.sources.iter().map(|x| (x.point[0], x.point[1])).collect::<Vec<_>>(), crate::likelihood::shares(&evaluation.levels)); } // TRACE
         Explanation { fitted, score, errors_price }
+    }
+
+    /// Whether one explanation is better than another, given that each zone should hold a source.
+    pub(super) fn prefers(&self, one: &Explanation<'_>, other: &Explanation<'_>) -> bool {
+        let doubt = |x: &Explanation<'_>| -FALSE_ALARM.ln() * self.empty_zones(x.state()).count() as f64;
+        one.odds_against(other) > doubt(one) - doubt(other)
     }
 
     /// Whether an explanation leaves wavefronts of no known shape.

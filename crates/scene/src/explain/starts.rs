@@ -36,7 +36,7 @@ impl<'a> Contest<'a> {
         let mut choices: Vec<Placed<'a>> =
             hints.filter(|x| nearness(x) < SAME_SOURCE).chain([peak]).map(placed).collect();
         // Where the grid holds the wave that all sensors share, its own peak stands for it.
-        let common = self.common.filter(|_| std::ptr::eq(grid, self.search.anywhere));
+        let common = self.common.filter(|_| std::ptr::eq(grid, self.around));
         let common = common.map(|sector| Placed { sector, looks: 1, ..placed(sector.midpoint()) });
         choices.extend(common.filter(|x| self.overlap(&x.point, &peak).max(nearness(&x.point)) < SAME_BEAM));
         let scores = beams(choices.len(), &|index| choices[index].point);
@@ -45,6 +45,14 @@ impl<'a> Contest<'a> {
         // An alias differs from its source only in how it changes over the band.
         let aliases = peaks[1..].iter().filter(|x| is_loose && self.overlap(x, &peak) > SAME_BEAM);
         starts.extend(aliases.take(1).map(|&point| state.with(placed(point))));
+        // An empty zone has the first claim on a peak that it could as well hold.
+        let empty = self.empty_zones(&starts[0]).next();
+        if let Some(zone) = empty.filter(|_| std::ptr::eq(grid, self.around)) {
+            let own = self.peaks(zone, &residual, &response, &|point| nearness(point) < nearest)[0];
+            let scores = beams(2, &|index| [own, new.point][index]);
+            let is_alias = scores[0] > SAME_BEAM * scores[1] && nearness(&own) < nearest;
+            starts.extend(is_alias.then(|| state.with(placed(grid.sector().clamp(&own)))));
+        }
         if !state.has_errors() && state.sources.iter().all(|source| !source.is_held) {
             starts.extend(self.split_towards(state, &new));
             starts.extend(is_loose.then(|| self.split_strongest(state, &new)).flatten());

@@ -36,7 +36,7 @@ impl<'a> Contest<'a> {
             Some(self.scored(fitted, Some(from)))
         };
         let trials = self.starts(state, grid, self.leaves_wavefront(from) && from.count() <= LOOKAHEAD)?.into_iter().filter_map(trial);
-        let best = trials.reduce(|best, next| best.or_better(Some(next)))?;
+        let best = trials.reduce(|best, next| if self.prefers(&next, &best) { next } else { best })?;
         // A fit that gains nothing at first will not gain its price later.
         let gain = best.score.weight * (from.score.cost - best.score.cost);
         if state.has_errors() || gain < (best.score.price - from.score.price) / 2.0 && !self.leaves_wavefront(from) {
@@ -102,7 +102,7 @@ impl<'a> Contest<'a> {
                 break;
             }
             let rest = self.fit(best.state().without(0), Effort { evaluations: 2, ..TRIAL });
-            match rest.and_then(|rest| self.with_source(&rest, self.search.anywhere)) {
+            match rest.and_then(|rest| self.with_source(&rest, self.around)) {
                 Some(again) if again.odds_against(&best) > 0.0 => best = again,
                 _ => best = self.fit(best.state().rotated(), Effort { evaluations: 1, ..TRIAL }).unwrap_or(best),
             }

@@ -23,6 +23,11 @@ use crate::response::Response;
 /// The most tones of all sources together. One evaluation then takes some 50 ms.
 pub(crate) const MOST_UNKNOWNS: usize = 640;
 
+/// A spectrum is averaged over this many tones to each side. Of a flat one, such a mean falls under
+/// [`FLAT`] once in 10⁵ times.
+const SMOOTHING: usize = 3;
+const FLAT: f64 = 0.1;
+
 /// The pieces of a block, scaled to unit power.
 #[derive(Debug)]
 pub(crate) struct Pieces<'a> {
@@ -77,9 +82,35 @@ impl<'a> Pieces<'a> {
         });
     }
 
-    pub(crate) fn separate(&self, responses: &[Response], levels: &Levels) -> Option<Separated> {
+    /// The sources, each with a flat spectrum.
+    fn separate(&self, responses: &[Response], levels: &Levels) -> Option<Separated> {
+        self.solve(self.tones.mixing(responses, |i| (levels.powers[i] / levels.white).sqrt()), levels)
+    }
+
+    /// The same, and then again with the spectra that this shows for all sources but the first. So an
+    /// interferer is nulled only where it is heard, and the first source is never filtered.
+    pub(crate) fn extract(&self, responses: &[Response], levels: &Levels) -> Option<Separated> {
+        let mut flat = self.separate(responses, levels)?;
+        let (tones, count) = (self.tones.count(), self.tones.hz.len());
+        let spectrum = |source: usize| {
+            let power = |f: usize| flat.amplitudes.row(source * tones + f).squared_norm_l2();
+            let near = |f: usize| (f.saturating_sub(SMOOTHING)..count.min(f + SMOOTHING + 1)).map(power).sum();
+            let powers: Vec<f64> = (0..count).map(near).collect();
+            let mean = powers.iter().sum::<f64>() / count as f64;
+            (0..tones).map(move |f| ratio(powers[f % count], mean))
+        };
+        let spectra: Vec<f64> = (1..responses.len()).flat_map(spectrum).collect();
+        if spectra.iter().all(|&share| share > FLAT) {
+            return Some(flat);
+        }
+        for (column, share) in (tones..).zip(spectra) {
+            flat.mixing.col_as_slice_mut(column).iter_mut().for_each(|b| *b *= share.sqrt());
+        }
+        self.solve(flat.mixing, levels)
+    }
+
+    fn solve(&self, mixing: Mat<c64>, levels: &Levels) -> Option<Separated> {
         let (tones, scale) = (self.tones.count(), levels.white.sqrt().recip());
-        let mixing = self.tones.mixing(responses, |i| levels.powers[i].sqrt() * scale);
         let (unknowns, columns) = (mixing.ncols(), self.samples.ncols());
         let by_tone = mixing.transpose().to_owned();
         let mut amplitudes = Mat::<c64>::zeros(unknowns, self.count());

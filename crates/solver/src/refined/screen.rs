@@ -8,7 +8,7 @@ use faer::c64;
 use slepbeam_forward::Forward;
 use slepbeam_geometry::{Corrected, Sector, Wavefront};
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, dot, zeros};
-use slepbeam_search::{Grid, is_beyond_noise};
+use slepbeam_search::{Grid, is_beyond_noise, noise_ceiling};
 
 use crate::problem::Problem;
 
@@ -20,6 +20,10 @@ const TABLE_VALUES: (usize, usize) = (1 << 17, 1 << 22);
 
 /// False alarms may be this many times as common as those of a search. Each costs a few plain solves.
 const LENIENCE: f64 = 10.0;
+
+/// On up to this many sensors, the fitted source may take so much of another that the rest is no wave.
+/// So any shape in the residual counts.
+const FEW: usize = 8;
 
 /// The beams of a subarray towards all the surroundings.
 #[derive(Debug)]
@@ -91,5 +95,20 @@ impl Screen {
         let (samples, dimensions) = (problem.samples(), sensors * (1.0 - (problem.live as f64).recip()));
         let share = f64::from(highest) / sensors;
         is_beyond_noise(share, (samples, samples * dimensions), self.looks as f64 / LENIENCE)
+            || problem.live <= self.sensors.len().min(FEW) && is_concentrated(scaled, count, (samples, dimensions))
     }
+}
+
+/// John's test of sphericity, on spectra of unit energy with `count` tones.
+fn is_concentrated(spectra: &[f32], count: usize, (samples, dimensions): (f64, f64)) -> bool {
+    let rows = || spectra.chunks_exact(2 * count).map(|row| row.split_at(count));
+    let mut squares = 0.0;
+    for (m, (a, b)) in rows().enumerate() {
+        for (n, (c, d)) in rows().enumerate().take(m + 1) {
+            let product = c64::new(dot(a, c) + dot(b, d), dot(b, c) - dot(a, d));
+            squares += product.norm_sqr() * if m == n { 1.0 } else { 2.0 };
+        }
+    }
+    let halved = samples * dimensions * (dimensions * squares - 1.0) / 2.0;
+    halved > noise_ceiling((dimensions.powi(2) - 1.0) / 2.0, 1)
 }

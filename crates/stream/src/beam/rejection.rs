@@ -59,9 +59,10 @@ pub(crate) fn reject_modes(
     };
 
     let phases = steering.phases_only(spectra.plan.sensors());
+    let undone = phases.conjugate();
     let aligned = spectra.per_bin(|k| {
         let mut w = raw[k].clone();
-        split::multiply(&mut w, &phases.at(-spectra.hz[k]));
+        split::multiply(&mut w, &undone.at(spectra.hz[k]));
         w
     });
     let smoothed = |radius: usize| {

@@ -3,6 +3,7 @@
 use slepbeam_geometry::Point;
 use slepbeam_scene::{Scene, Verdict};
 use slepbeam_search::Fit;
+use slepbeam_search::policy::FALSE_ALARM;
 
 use crate::beam::adaptive::adaptive_weights;
 use crate::beam::bilinear::bilinear_weights;
@@ -72,6 +73,9 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
         if let Some(modes) = &modes {
             let (rejection, risk) = reject_modes(&spectra, &wanted, (modes, &nulls, &is_original), &weights);
             if std::env::var_os("TRACE").is_some() { eprintln!("MODES {:?} data {:.3e} model {:.3e} {:.3e} noise {:.3e} {:?}", modes.iter().map(Vec::len).sum::<usize>() as f64 / modes.len() as f64, rejection.residual, risk, residual, wanted.levels.iter().map(|x| x.noise).sum::<f64>(), modes[modes.len() / 2].iter().map(|x| x.ratio).collect::<Vec<_>>()); } // TRACE
+            // What the model leaves of the interferers is in the noise, and but for chance no more of it
+            // lies along the beam than along any other way.
+            let risk = risk.min(-FALSE_ALARM.ln() * residual);
             residual = residual.max(risk);
             if rejection.residual < risk {
                 (shape, nulls, residual) = (rejection.weights, Vec::new(), rejection.residual);
@@ -80,9 +84,9 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
         let noise: f64 = wanted.levels.iter().map(|level| level.noise).sum();
         wanted.fit.snr *= ratio(noise / spectra.steering(&point).array_gain, residual).min(1.0);
     }
-    let phases = spectra.steering(&point).phases_only(plan.sensors());
-    for (weights, hz) in shape.iter_mut().zip(&spectra.hz) {
-        split::multiply(weights, &phases.at(-hz));
+    let undone = spectra.steering(&point).phases_only(plan.sensors()).conjugate();
+    for (weights, &hz) in shape.iter_mut().zip(&spectra.hz) {
+        split::multiply(weights, &undone.at(hz));
     }
     fits.insert(0, wanted.fit);
     if method != Method::Refined && nulls.is_empty() {

@@ -44,6 +44,12 @@ impl SteeringVectors {
         Self { gains, array_gain: sensors as f64, ..self.clone() }
     }
 
+    /// The steering vectors whose phases undo these.
+    pub(crate) fn conjugate(&self) -> Self {
+        let negated = |values: &[f64]| values.iter().map(|x| -x).collect();
+        Self { phases: negated(&self.phases), delays_s: negated(&self.delays_s), ..self.clone() }
+    }
+
     /// What each entry is multiplied by when the frequency rises by so much.
     pub(crate) fn step(&self, hz: f64) -> Vec<f64> {
         let size = self.gains.len();
