@@ -8,8 +8,9 @@ use slepbeam_search::Fit;
 use slepbeam_signal::{Sample, Sampling};
 
 use crate::explain::explain;
-use crate::likelihood::{Bins, Levels, Pieces, Spectra, Tones};
+use crate::likelihood::{Bins, Levels, Likelihood, Pieces, Signals, Spectra, Tones};
 use crate::linear::{adjoint_times, inner, invert, ratio, times_adjoint};
+use crate::occupied::occupied_band;
 use crate::response::Response;
 use crate::scene::Scene;
 use crate::search::Search;
@@ -23,6 +24,9 @@ const CROSSINGS: f64 = 3.0;
 /// hear each instant, and with one crossing this many sensors still have half of them.
 const MANY_SENSORS: f64 = 48.0;
 
+/// So does one whose pieces would take more tones than this, which leave room for five sources.
+const ROOMY_TONES: f64 = 128.0;
+
 /// Where only part of the sampled band is wanted, a piece holds this many samples of that part.
 const RESOLVING: f64 = 24.0;
 
@@ -33,6 +37,9 @@ const NARROWBAND: f64 = 1.0 / 128.0;
 /// The most tones of one source in a piece, and of all sources in the whole block.
 const MOST_PIECE_TONES: usize = 320;
 const MOST_BLOCK_TONES: usize = 3072;
+
+/// The steps of Fisher's scoring that carry levels from a part of the band to all of it.
+const LEVEL_STEPS: usize = 3;
 
 /// What self-calibration works out once for all blocks of one shape. Threads may share it.
 #[derive(Debug)]
@@ -73,8 +80,10 @@ impl BlockPlan {
             let resolving =
                 if share < 1.0 || !sampling.is_complex() { RESOLVING / share } else { 1.0 };
             let crossings = (MANY_SENSORS / self.sensors as f64).clamp(1.0, CROSSINGS);
-            let least = (crossings * 2.0 * self.reach_s * sampling.rate_hz()).max(resolving);
-            let frames = self.frames / ((self.frames as f64 / least) as usize).max(1);
+            let crossing = 2.0 * self.reach_s * sampling.rate_hz();
+            let pieces = (self.frames as f64 / (crossings * crossing).max(resolving)) as usize;
+            let longest = (ROOMY_TONES / share - crossing).max(crossing).max(resolving);
+            let frames = self.frames / pieces.max((self.frames as f64 / longest).round() as usize).max(1);
             let tones = Tones::new(sampling, frames.max(1), self.reach_s, MOST_PIECE_TONES)?;
             let sequences = tones.in_band()?;
             Some((tones.projected(&sequences), sequences))
@@ -114,15 +123,40 @@ impl BlockPlan {
     /// The result is `None` if the block is silent or not of the plan's shape, or if the plan is not
     /// feasible.
     pub fn self_calibrate<T: Sample>(&self, block: &[T], search: &Search<'_>) -> Option<Scene> {
-        let ((tones, sequences), search) = (self.piece()?, Some(search).filter(|x| x.is_sound())?);
+        let search = Some(search).filter(|x| x.is_sound() && self.is_feasible())?;
         let sensors = Sensors::new(search.model, search.anywhere.sector());
-        let samples = adjoint_times(sequences, &self.cut(block, &sensors, sequences.nrows())?);
+        let narrowed = occupied_band(&self.sampling, &self.cut(block, &sensors, self.frames)?).and_then(|sampling| {
+            let plan = Self { sampling, piece: OnceLock::new(), whole: OnceLock::new(), ..*self };
+            // A faint source may lie in the rest of the band.
+            let is_heard = |scene: &Scene| scene.sources.first().is_some_and(|first| !first.is_faint);
+            let mut scene = plan.explain(block, &sensors, search).filter(is_heard)?;
+            scene.levels[0] = self.levels_in_band(block, &sensors, &scene)?;
+            Some(scene)
+        });
+        narrowed.or_else(|| self.explain(block, &sensors, search))
+    }
+
+    /// The levels of a scene's sources in the whole band.
+    fn levels_in_band<T: Sample>(&self, block: &[T], sensors: &Sensors<'_>, scene: &Scene) -> Option<Levels> {
+        let (tones, sequences) = self.piece()?;
+        let samples = adjoint_times(sequences, &self.cut(block, sensors, sequences.nrows())?);
+        let pieces = Pieces::new(tones, sensors.count(), samples)?;
+        let responses: Vec<Response> = scene.sources.iter().map(|x| sensors.narrowed(&x.response)).collect();
+        let scaled = |at: &Levels, by: f64| Levels { white: at.white * by, diffuse: 0.0, powers: at.powers.iter().map(|x| x * by).collect() };
+        let step = |levels: Vec<Levels>, _| Some(pieces.evaluate(&responses, &levels, Signals::Independent)?.levels);
+        let levels = (0..LEVEL_STEPS).try_fold(vec![scaled(&scene.levels[0], pieces.power.recip())], step)?;
+        Some(scaled(&levels[0], pieces.power))
+    }
+
+    fn explain<T: Sample>(&self, block: &[T], sensors: &Sensors<'_>, search: &Search<'_>) -> Option<Scene> {
+        let (tones, sequences) = self.piece()?;
+        let samples = adjoint_times(sequences, &self.cut(block, sensors, sequences.nrows())?);
         let (low, high) = self.sampling.band_hz();
         if !T::IS_COMPLEX || (high - low) * self.reach_s > NARROWBAND {
-            return explain(&sensors, &Pieces::new(tones, sensors.count(), samples)?, search);
+            return explain(sensors, &Pieces::new(tones, sensors.count(), samples)?, search);
         }
-        let spectra = self.one_bin(&samples, &sensors, self.centre_hz(block));
-        let mut scene = explain(&sensors, &Bins::new(&spectra, &sensors), search)?;
+        let spectra = self.one_bin(&samples, sensors, self.centre_hz(block));
+        let mut scene = explain(sensors, &Bins::new(&spectra, sensors), search)?;
         // These samples hold only the band, where those of a block hold the whole rate.
         let share = self.sampling.band_share();
         scene.levels[0].white += scene.levels[0].diffuse;
@@ -176,11 +210,7 @@ impl BlockPlan {
         }
         let sensors = Sensors::new(search.model, search.anywhere.sector());
         let pieces = Pieces::new(tones, sensors.count(), self.cut(block, &sensors, self.frames)?)?;
-        let in_use = |all: &Response| {
-            Response::new(sensors.channels.iter().map(|&m| (all.gains[m], all.delays_s[m])))
-        };
-        let responses: Vec<Response> =
-            sources.iter().map(|source| in_use(&source.response)).collect();
+        let responses: Vec<Response> = sources.iter().map(|x| sensors.narrowed(&x.response)).collect();
 
         let (share, noise) = (self.sampling.band_share(), self.noise(scene, chosen));
         let powers = chosen.iter().map(|&i| at.powers[i] / pieces.power).collect();

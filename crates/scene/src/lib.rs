@@ -17,6 +17,8 @@ mod scene;
 
 mod explain;
 
+mod occupied;
+
 mod block;
 
 pub use block::{BlockPlan, Separation};

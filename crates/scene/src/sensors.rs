@@ -57,4 +57,9 @@ impl<'a> Sensors<'a> {
         let (a, b) = (offsets[self.channels[m]], offsets[self.channels[n]]);
         Some(self.slowness * (0..3).map(|d| (a[d] - b[d]).powi(2)).sum::<f64>().sqrt())
     }
+
+    /// A response of all channels, at those in use.
+    pub(crate) fn narrowed(&self, all: &Response) -> Response {
+        Response::new(self.channels.iter().map(|&m| (all.gains[m], all.delays_s[m])))
+    }
 }

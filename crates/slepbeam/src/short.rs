@@ -22,6 +22,9 @@ use crate::stack::{Stack, Yield};
 /// How far a tile reaches to each side of its middle: about two beams.
 const TILE_CELLS: f64 = 4.0;
 
+/// The most samples of the band that are separated in one piece. Three sources then take 0.3 s.
+const SEPARATED: f64 = 512.0;
+
 /// The parts of the output samples so far, and the findings.
 type Output = (Vec<f64>, Findings);
 
@@ -138,7 +141,7 @@ impl Short {
                 } else if let Some(joint) = self.joint(settings) {
                     joint.with_scratch(|scratch| self.solve(&task, &joint.plan, scratch, &mut output))?;
                 } else {
-                    let is_small = self.frames as f64 * settings.sampling.band_share() <= SHORT as f64;
+                    let is_small = self.frames as f64 * settings.sampling.band_share() <= SEPARATED;
                     let learner = self.learner.as_ref().filter(|x| is_small && x.is_feasible());
                     match learner {
                         None if self.frames > SHORT => {

@@ -3,7 +3,7 @@
 use slepbeam_geometry::{Point, Sector};
 
 use super::Contest;
-use super::roles::SAME_BEAM;
+use super::roles::{SAME_BEAM, SAME_SOURCE};
 use super::score::Explanation;
 use crate::fit::{Placed, System, pinned};
 use crate::likelihood::Levels;
@@ -64,7 +64,8 @@ impl<'a> Contest<'a> {
             let is_own = verdict == Verdict::Exact || roles[i] == Role::Distinct;
             let source = &state.sources[i];
             let is_inside = self.lies_in(&source.point, zone) && !source.is_faint;
-            is_own && is_inside && strengths[i] > RIVAL * strengths[first]
+            let is_apart = self.overlap(&source.point, &state.sources[first].point) < SAME_SOURCE;
+            is_own && is_apart && is_inside && strengths[i] > RIVAL * strengths[first]
         };
         let mut scene = Scene {
             sources: order.iter().enumerate().map(source).collect(),
@@ -89,6 +90,9 @@ impl<'a> Contest<'a> {
             return Some(places);
         }
         state.is_frozen = false;
+        // The errors' variances rest on few values, so a place's error has Student's wider tail.
+        let freedom = (self.setting.sensors.count() as f64 - 2.0).max(1.0);
+        state.variances.iter_mut().for_each(|variance| *variance *= 1.0 + SIGNIFICANT.powi(2) / 2.0 / freedom);
         state.sources.iter_mut().for_each(|source| source.is_held = false);
         let system = System::new(&self.setting, self.likelihood, &state, of.evaluation());
         let (posterior, pinned) = (system.solve(&state, &[])?, pinned(&state, &system));

@@ -35,7 +35,9 @@ impl<'a> Contest<'a> {
             let fitted = fit(&self.setting, self.likelihood, State { is_frozen: true, ..start }, TRIAL)?;
             Some(self.scored(fitted, Some(from)))
         };
-        let trials = self.starts(state, grid, self.leaves_wavefront(from) && from.count() <= LOOKAHEAD)?.into_iter().filter_map(trial);
+        // With few dimensions left, the residual's peak says little about where its source is.
+        let is_unsure = self.leaves_wavefront(from) || self.setting.sensors.count() <= 3 * from.count();
+        let trials = self.starts(state, grid, is_unsure && from.count() <= LOOKAHEAD)?.into_iter().filter_map(trial);
         let best = trials.reduce(|best, next| if self.prefers(&next, &best) { next } else { best })?;
         // A fit that gains nothing at first will not gain its price later.
         let gain = best.score.weight * (from.score.cost - best.score.cost);

@@ -87,26 +87,39 @@ impl<'a> Pieces<'a> {
         self.solve(self.tones.mixing(responses, |i| (levels.powers[i] / levels.white).sqrt()), levels)
     }
 
-    /// The same, and then again with the spectra that this shows for all sources but the first. So an
-    /// interferer is nulled only where it is heard, and the first source is never filtered.
+    /// The same, with the other sources taken out by the spectra that all turn out to have. So an
+    /// interferer is nulled only where it is heard. The first source is not filtered by its own.
     pub(crate) fn extract(&self, responses: &[Response], levels: &Levels) -> Option<Separated> {
-        let mut flat = self.separate(responses, levels)?;
+        let (flat, tones) = (self.separate(responses, levels)?, self.tones.count());
+        let mut spectra = self.spectra_of(&flat.amplitudes);
+        if responses.len() < 2 || spectra.iter().all(|&share| share > FLAT) {
+            return Some(flat);
+        }
+        let shaped = |spectra: &[f64]| {
+            let entry = |m, c| flat.mixing[(m, c)] * f64::sqrt(spectra[c]);
+            self.solve(Mat::from_fn(self.sensors, spectra.len(), entry), levels)
+        };
+        let once = shaped(&spectra)?.amplitudes;
+        spectra = self.spectra_of(&Mat::from_fn(once.nrows(), once.ncols(), |c, p| once[(c, p)] * spectra[c].sqrt()));
+        let Separated { mixing, amplitudes, residual, .. } = shaped(&spectra)?;
+        let own = |f, column: usize| mixing[(column % self.sensors, f)] * amplitudes[(f, column / self.sensors)];
+        let heard = times(&self.tones.time, &Mat::from_fn(tones, residual.ncols(), own)) + &residual;
+        let samples = heard * faer::Scale(c64::from(levels.white.sqrt()));
+        let alone = Self { spectra: adjoint_times(&self.tones.time, &samples), samples, ..*self };
+        Some(Separated { residual, ..alone.separate(&responses[..1], levels)? })
+    }
+
+    /// The smoothed power of each tone of each source, over that source's mean.
+    fn spectra_of(&self, amplitudes: &Mat<c64>) -> Vec<f64> {
         let (tones, count) = (self.tones.count(), self.tones.hz.len());
         let spectrum = |source: usize| {
-            let power = |f: usize| flat.amplitudes.row(source * tones + f).squared_norm_l2();
+            let power = |f: usize| amplitudes.row(source * tones + f).squared_norm_l2();
             let near = |f: usize| (f.saturating_sub(SMOOTHING)..count.min(f + SMOOTHING + 1)).map(power).sum();
             let powers: Vec<f64> = (0..count).map(near).collect();
             let mean = powers.iter().sum::<f64>() / count as f64;
             (0..tones).map(move |f| ratio(powers[f % count], mean))
         };
-        let spectra: Vec<f64> = (1..responses.len()).flat_map(spectrum).collect();
-        if spectra.iter().all(|&share| share > FLAT) {
-            return Some(flat);
-        }
-        for (column, share) in (tones..).zip(spectra) {
-            flat.mixing.col_as_slice_mut(column).iter_mut().for_each(|b| *b *= share.sqrt());
-        }
-        self.solve(flat.mixing, levels)
+        (0..amplitudes.nrows() / tones).flat_map(spectrum).collect()
     }
 
     fn solve(&self, mixing: Mat<c64>, levels: &Levels) -> Option<Separated> {

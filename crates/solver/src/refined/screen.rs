@@ -95,7 +95,7 @@ impl Screen {
         let (samples, dimensions) = (problem.samples(), sensors * (1.0 - (problem.live as f64).recip()));
         let share = f64::from(highest) / sensors;
         is_beyond_noise(share, (samples, samples * dimensions), self.looks as f64 / LENIENCE)
-            || problem.live <= self.sensors.len().min(FEW) && is_concentrated(scaled, count, (samples, dimensions))
+            || problem.live <= FEW && is_concentrated(scaled, count, (samples, dimensions))
     }
 }
 

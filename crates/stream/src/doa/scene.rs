@@ -24,6 +24,9 @@ const MOST_ENTRIES: usize = 1 << 22;
 /// A narrow band is pooled into this many groups, which still follow its spectrum.
 const POOLS: usize = 8;
 
+/// A group with under this share of the highest coherence holds little but noise.
+const TELLING: f64 = 0.1;
+
 /// A group holds one tone if its lobe has this share of the energy. The bins just beyond the lobe must
 /// then be 20 dB down, where Hann's window leaves 30.
 const TONE_SHARE: f64 = 0.9;
@@ -85,7 +88,13 @@ fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usi
     let (everything, run) = (Residual::project_out(spectra, &[]), all.len().div_ceil(most).max(1));
     let coherence = everything.coherence();
     let runs = (0..all.len()).step_by(run);
-    let runs = runs.filter_map(|first| best(first..all.len().min(first + run), &|k| coherence[k]));
+    let runs: Vec<usize> = runs.filter_map(|first| best(first..all.len().min(first + run), &|k| coherence[k])).collect();
+    // Every group charges a source for its level there, so too many of noise alone would hide a narrow one.
+    let value = |g: usize| all[g].clone().map(|k| own[k] * coherence[k]).fold(0.0, f64::max);
+    let highest = runs.iter().map(|&g| value(g)).fold(0.0, f64::max);
+    let (telling, plain): (Vec<usize>, Vec<usize>) = runs.iter().partition(|&&g| value(g) >= TELLING * highest);
+    let spare = telling.len().max(POOLS);
+    let runs = telling.into_iter().chain(plain.iter().copied().step_by(plain.len().div_ceil(spare).max(1)));
     let clearest = hints.iter().filter_map(|hint| {
         let levels = everything.levels(hint);
         best(0..all.len(), &|k| levels[k].beam / levels[k].noise)
