@@ -1,9 +1,10 @@
 //! The tests that need the array: set up once, and run on any number of recordings.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use slepbeam_geometry::{Array, DelayModel, Error, Point, Region, Sector, Wave};
+use slepbeam_geometry::{Array, DelayModel, Error, Point, Region, Sector, Wave, Wavefront};
 use slepbeam_search::ChannelFault;
 use slepbeam_search::policy::IN_A_ROOM;
 use slepbeam_signal::{Complex64, ReadError, Recording, Sample, Sampling};
@@ -75,6 +76,7 @@ pub struct Examiner {
     aperture_m: f64,
     /// Neighbouring sensors, and the frames that a wave may take between them.
     pairs: Vec<(usize, usize, usize)>,
+    may_be_broadside: OnceLock<bool>,
     /// Those of the last length, which the blocks of a stack share.
     transforms: Mutex<Option<(usize, Transforms)>>,
 }
@@ -102,6 +104,7 @@ impl Examiner {
             surroundings: region.surroundings(array).sector()?,
             aperture_m: array.aperture_m(),
             pairs: neighbours(array).into_iter().map(pair).collect(),
+            may_be_broadside: OnceLock::new(),
             transforms: Mutex::default(),
         })
     }
@@ -110,12 +113,32 @@ impl Examiner {
     #[doc(hidden)]
     #[must_use]
     pub fn with_model(self, model: Arc<dyn DelayModel>) -> Self {
-        Self { model, ..self }
+        Self { model, may_be_broadside: OnceLock::new(), ..self }
     }
 
     /// The frames that the slowest wave takes to cross the array.
     pub fn crossing(&self) -> u64 {
         (self.aperture_m / self.region.speed_m_s().low() * self.sampling.rate_hz()).ceil() as u64
+    }
+
+    /// Whether some wave of the region reaches every sensor at once, as far as the band can tell: a
+    /// plain sum of the channels then loses no more of it than of any wave that fits.
+    pub fn may_be_broadside(&self) -> bool {
+        *self.may_be_broadside.get_or_init(|| {
+            let at_once = |m| (m, Arrival { delay: 0.0, phase: 0.0 });
+            let arrivals: Vec<_> = (0..self.model.sensors()).map(at_once).collect();
+            // At this rate a frame is a radian of the highest frequency, which suits the search's tolerance.
+            let Ok(sampling) = &Sampling::real(TAU * self.sampling.highest_hz()) else {
+                return false;
+            };
+            let matcher = Matcher { sampling, ..self.matcher(&arrivals, &[]) };
+            // Of five starts round a circle, one is within 18 degrees of any line's broadside.
+            let nearest = matcher.by_delays(&*self.model, &self.sector, 5);
+            let turn = |delay_s: &f64| Complex64::cis(TAU * self.sampling.highest_hz() * delay_s);
+            let sum: Complex64 =
+                Wavefront::of(&*self.model, &nearest).delays_s().iter().map(turn).sum();
+            sum.norm_sqr() > (1.0 - WAVE_LEAVES) * (arrivals.len() as f64).powi(2)
+        })
     }
 
     /// Whether a block clearly holds a wavefront with a larger mean square than a fit has found. It

@@ -105,7 +105,9 @@ impl Checker {
         recording: &'a dyn Recording,
         frames: Range<u64>,
     ) -> Screened<'a> {
-        Screened::new(recording, frames, self.examiner.crossing()).removing_clicks(self.repairs)
+        Screened::new(recording, frames, self.examiner.crossing())
+            .allowing_broadside(self.examiner.may_be_broadside())
+            .removing_clicks(self.repairs)
     }
 
     /// Does some work on a recording with its clicks and offsets taken out and any calibration

@@ -15,6 +15,7 @@ const STRETCH: (usize, usize) = (1 << 18, 1 << 13);
 pub(crate) struct Monitor<T> {
     channels: usize,
     crossing: u64,
+    may_be_broadside: bool,
     meter: Meter,
     clicks: u64,
     recent: Vec<T>,
@@ -27,6 +28,7 @@ impl<T: Sample> Monitor<T> {
         Self {
             channels,
             crossing,
+            may_be_broadside: checker.examiner.may_be_broadside(),
             meter,
             clicks: 0,
             recent: Vec::new(),
@@ -51,7 +53,8 @@ impl<T: Sample> Monitor<T> {
     fn take_stretch(&mut self) -> Result<(), Error> {
         let (samples, mut clean) =
             (Samples::new(&self.recent, self.channels)?, self.recent.clone());
-        let screened = Screened::new(&samples, 0..u64::MAX, self.crossing);
+        let screened = Screened::new(&samples, 0..u64::MAX, self.crossing)
+            .allowing_broadside(self.may_be_broadside);
         T::Part::read(&screened, 0, T::parts_mut(&mut clean))?;
         self.clicks += screened.clicks();
         self.meter.push(&clean);

@@ -1,16 +1,27 @@
 //! Clicks: a few wild samples that no wave made.
 //!
-//! A frame is wild if it dwarfs every other nearby. A pulse from a source can do that too, so the
-//! click must also be on at most half of the channels, or on most of them in one frame and with no
-//! skirts. The verdict on a frame depends only on the frames around it.
+//! A frame is wild if it dwarfs every other nearby. A pulse from a source can do that too, so a wild
+//! frame is a click only if its [burst](super::burst) is no wave. The verdict on a frame depends only
+//! on the frames around it.
 
 use std::ops::Range;
 
 use slepbeam_search::policy::median;
 use slepbeam_signal::{ReadError, Recording};
 
+use crate::samples::burst::{Burst, classify};
+use crate::samples::means::samples_of;
 use crate::samples::peaks::peak;
 use crate::samples::thresholds::{CELL, LONGEST_CLICK, ORDINARY, WILD};
+
+/// What the array's waves can do.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Waves {
+    /// The most frames that one takes to cross the array.
+    pub(crate) crossing: u64,
+    /// Whether one may reach every sensor at once.
+    pub(crate) may_be_broadside: bool,
+}
 
 /// The frames of `cell` that are clicks, each with its values repaired. Each is judged against
 /// `near` frames to either side.
@@ -18,6 +29,7 @@ pub(crate) fn clicks_in(
     recording: &dyn Recording,
     cell: Range<u64>,
     near: u64,
+    waves: Waves,
 ) -> Result<Vec<(u64, Vec<f64>)>, ReadError> {
     let (width, first) = (recording.frame_width(), cell.start.saturating_sub(near));
     let mut parts = vec![0.0; ((cell.end + near).min(recording.frames()) - first) as usize * width];
@@ -34,17 +46,28 @@ pub(crate) fn clicks_in(
             return None;
         }
         let is_raised = |value: &f64| value.abs() > ORDINARY * background;
-        let raised = |k: Range<usize>| {
-            (0..width).filter(|&at| frames[k.clone()].iter().any(|x| is_raised(&x[at]))).count()
+        let is_complex = recording.is_complex();
+        let size = if is_complex { 2 } else { 1 };
+        let channel =
+            |m: usize| frames[own.clone()].iter().flat_map(move |x| &x[m * size..][..size]);
+        let burst = |m: usize| {
+            let parts: Vec<f64> = channel(m).map(|part| part / peaks[n]).collect();
+            samples_of(&parts, is_complex).collect()
         };
-        let has_skirts = peaks[own.clone()].iter().any(|x| is_raised(x) && *x <= WILD * background);
-        let is_on_few = 2 * raised(own) <= width;
-        let is_on_all = 2 * raised(n..n + 1) >= width && !has_skirts;
+        let reached: Vec<Vec<_>> =
+            (0..recording.channels()).filter(|&m| channel(m).any(is_raised)).map(burst).collect();
+        // A wave reaches most of the channels, even where some are dead.
+        let is_wave = 2 * reached.len() > recording.channels()
+            && match classify(&reached, waves.crossing) {
+                Burst::Wave => true,
+                Burst::Simultaneous => waves.may_be_broadside,
+                Burst::Glitch => false,
+            };
         let usual = |at: usize| {
             median(&mut Vec::new(), frames[around(n, 2 * LONGEST_CLICK)].iter().map(|x| x[at]))
         };
         let repair = |(at, value): (usize, &f64)| if is_raised(value) { usual(at) } else { *value };
-        (is_on_few || is_on_all).then(|| frames[n].iter().enumerate().map(repair).collect())
+        (!is_wave).then(|| frames[n].iter().enumerate().map(repair).collect())
     };
     Ok(cell.filter_map(|frame| Some((frame, repaired((frame - first) as usize)?))).collect())
 }

@@ -1,5 +1,6 @@
 //! Faults that show in the samples alone.
 
+pub(crate) mod burst;
 pub(crate) mod clicks;
 pub(crate) mod means;
 pub(crate) mod meter;

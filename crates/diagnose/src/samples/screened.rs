@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use slepbeam_signal::{ReadError, Real, Recording};
 
-use crate::samples::clicks::clicks_in;
+use crate::samples::clicks::{Waves, clicks_in};
 use crate::samples::meter::{Damage, Meter};
 use crate::samples::peaks::peaks;
 use crate::samples::thresholds::{CELL, LEAST_CLIPPED, LONGEST_CLICK, NEAR, WILD};
@@ -35,6 +35,7 @@ pub struct Screened<'a> {
     /// The frames whose damage is reported.
     frames: Range<u64>,
     near: u64,
+    waves: Waves,
     removes_clicks: bool,
     signs: Mutex<Signs>,
 }
@@ -51,7 +52,8 @@ impl<'a> Screened<'a> {
     pub fn new(recording: &'a dyn Recording, frames: Range<u64>, crossing: u64) -> Self {
         let frames = frames.start..frames.end.min(recording.frames());
         let near = Self::reach(crossing) - CELL as u64;
-        Self { recording, frames, near, removes_clicks: true, signs: Mutex::default() }
+        let waves = Waves { crossing, may_be_broadside: false };
+        Self { recording, frames, near, waves, removes_clicks: true, signs: Mutex::default() }
     }
 
     /// The most frames that are read beyond each end of a read.
@@ -63,6 +65,13 @@ impl<'a> Screened<'a> {
     #[must_use]
     pub fn removing_clicks(self, removes_clicks: bool) -> Self {
         Self { removes_clicks, ..self }
+    }
+
+    /// Whether a source [may be at broadside](crate::Examiner::may_be_broadside). A burst that is the
+    /// same on every channel is then its pulse. By default such a burst is electrical, and a click.
+    #[must_use]
+    pub fn allowing_broadside(self, may_be_broadside: bool) -> Self {
+        Self { waves: Waves { may_be_broadside, ..self.waves }, ..self }
     }
 
     /// The frames with a click, of those that have been read.
@@ -108,7 +117,7 @@ impl<'a> Screened<'a> {
         for index in suspects {
             let frames =
                 first + (index * cell) as u64..first + count.min((index + 1) * cell) as u64;
-            for (frame, repaired) in clicks_in(self.recording, frames, self.near)? {
+            for (frame, repaired) in clicks_in(self.recording, frames, self.near, self.waves)? {
                 self.count_click(frame);
                 if self.removes_clicks {
                     let values = parts[(frame - first) as usize * width..].iter_mut();

@@ -15,8 +15,8 @@ pub(crate) const LONGEST_CLICK: usize = 8;
 /// next always lies within them.
 pub(crate) const NEAR: usize = 3 * CELL;
 
-/// Beside a click the samples are ordinary: under this many times the largest nearby. A band-limited
-/// pulse has skirts, and a sinc's are still a tenth of its peak three samples away.
+/// A value belongs to a burst if it is over this many times the largest nearby. Of Gaussian samples,
+/// that largest is 3 standard deviations or more, and 7 in a million pass 4.5.
 pub(crate) const ORDINARY: f64 = 1.5;
 
 /// Clipping piles samples up at the extreme value. They must outnumber those within this share of

@@ -59,7 +59,7 @@ impl Matcher<'_> {
         };
         let highest_hz = self.probes.iter().map(hz).fold(0.0, f64::max);
 
-        let mut starts = vec![self.by_delays(&model, sector)];
+        let mut starts = vec![self.by_delays(&model, sector, 4)];
         let work = self.arrivals.len() * self.probes.len().div_ceil(SCAN_STRIDE);
         if let Ok(grid) = Grid::new(&model, sector, highest_hz)
             && grid.size() * work <= SCAN_WORK
@@ -99,8 +99,14 @@ impl Matcher<'_> {
     }
 
     /// The point whose delays are nearest to the measured ones, by least squares. That has no
-    /// sidelobes, so it needs no grid however large the array is.
-    fn by_delays(&self, model: &dyn DelayModel, sector: &Sector) -> Point {
+    /// sidelobes, so it needs no grid however large the array is: it climbs from the best of so many
+    /// `starts` along each axis.
+    pub(crate) fn by_delays(
+        &self,
+        model: &dyn DelayModel,
+        sector: &Sector,
+        starts: usize,
+    ) -> Point {
         let rate = self.sampling.rate_hz();
         let mut score = |wavefront: &Wavefront, gradient: &mut [f64]| {
             let gaps = || {
@@ -122,7 +128,7 @@ impl Matcher<'_> {
             score(&wavefront, &mut gradient);
             gradient.iter().map(|x| x * x).sum::<f64>()
         };
-        let cells = Grid::with_counts(sector, |_| 4)
+        let cells = Grid::with_counts(sector, |_| starts)
             .into_iter()
             .flat_map(|x| x.points().collect::<Vec<_>>());
         let start = cells.map(|point| (misses(&point), point)).min_by(|a, b| a.0.total_cmp(&b.0));

@@ -1,6 +1,7 @@
 use std::f64::consts::{PI, TAU};
 
 use slepbeam_diagnose::{Damage, Examiner, Meter, Recording, Region, Repaired, Screened};
+use slepbeam_sim::Trial;
 
 use super::*;
 
@@ -44,6 +45,62 @@ fn a_pulse_from_a_source_is_no_click() {
         }
         assert_eq!(screen(&samples, 500).0, samples);
     }
+}
+
+/// Of 100 bursts in the noise of five antennas, the number that lose a frame. `burst` draws the value
+/// of each frame of each channel.
+fn erased(
+    may_be_broadside: bool,
+    mut burst: impl FnMut(&mut Trial) -> Vec<[Complex64; 5]>,
+) -> usize {
+    let is_erased = |&seed: &u64| {
+        let mut trial = Trial::new(seed, 0);
+        let mut samples: Vec<Complex64> = (0..5 * 512).map(|_| gaussian(&mut trial)).collect();
+        let level = trial.uniform(100.0, 1000.0);
+        let values = burst(&mut trial).concat();
+        samples[5 * 250..].iter_mut().zip(values).for_each(|(sum, x)| *sum += level * x);
+        let recording = Samples::new(&samples, 5).unwrap();
+        let screened = Screened::new(&recording, 0..512, 1).allowing_broadside(may_be_broadside);
+        screened.read_f64(0, &mut [0.0; 10 * 512]).unwrap();
+        screened.clicks() > 0
+    };
+    (0..100).filter(is_erased).count()
+}
+
+fn gaussian(trial: &mut Trial) -> Complex64 {
+    Complex64::new(trial.normal(), trial.normal())
+}
+
+#[test]
+fn radar_pulses_are_kept_on_uncalibrated_antennas_and_corrupt_frames_are_not() {
+    for length in [1, 2, 4, 7, 12] {
+        let pulse = |trial: &mut Trial| {
+            let mut response =
+                || Complex64::from_polar(trial.uniform(0.8, 1.25), trial.uniform(-PI, PI));
+            let gains = [response(), response(), Complex64::ZERO, response(), response()];
+            let chirp = |n: i32| Complex64::cis(0.2 * f64::from(n * n));
+            (0..length).map(|n| gains.map(|gain| gain * chirp(n))).collect()
+        };
+        assert_eq!(erased(false, pulse), 0, "{length} frames");
+    }
+    // One complex frame of random values often has the even magnitudes of a wave.
+    for (length, least) in [(1, 60), (2, 95), (4, 95), (8, 95)] {
+        let corrupt =
+            |trial: &mut Trial| (0..length).map(|_| [(); 5].map(|()| gaussian(trial))).collect();
+        let count = erased(true, corrupt);
+        assert!(count >= least, "{count} of {length} frames");
+    }
+}
+
+#[test]
+fn a_burst_on_every_channel_at_once_is_a_pulse_only_from_broadside() {
+    let common = |length: usize| move |_: &mut Trial| vec![[Complex64::ONE; 5]; length];
+    assert_eq!([true, false].map(|allowed| erased(allowed, common(7))), [0, 100]);
+    assert_eq!(erased(true, common(1)), 100);
+    let allows = |azimuth| {
+        Examiner::new(&antennas(), Region::new(azimuth, LIGHT), radio()).unwrap().may_be_broadside()
+    };
+    assert_eq!([(-17.0, 60.0), (-180.0, 180.0), (10.0, 60.0)].map(allows), [true, true, false]);
 }
 
 #[test]
