@@ -72,15 +72,12 @@ impl Scene {
         let read = |path| read_calibration(path, sensors, sampling);
         let calibration = self.calibration.as_deref().map(read).transpose()?;
         let picked = self.reading.channels.iter().flat_map(|list| &list.0);
-        Ok(Beamformer::builder(
-            &sensors.array,
-            self.whereabouts.region(azimuth, self.speed),
-            sampling,
-        )
-        .mend_channels(!self.keep_faulty)
-        .channel_numbers(picked.map(|channel| channel + 1))
-        .calibration(calibration)
-        .trust_array(self.trust_array))
+        let region = self.whereabouts.region(azimuth, self.speed);
+        Ok(Beamformer::builder(&sensors.array.sited_for(&region), region, sampling)
+            .mend_channels(!self.keep_faulty)
+            .channel_numbers(picked.map(|channel| channel + 1))
+            .calibration(calibration)
+            .trust_array(self.trust_array))
     }
 
     pub(crate) fn job<'a>(&self, Opened { file, sampling, .. }: &Opened) -> Result<Job<'a>> {

@@ -13,6 +13,8 @@ const MAX_COORDINATE: f64 = 1e15;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Array {
     positions: Vec<Vector>,
+    /// The slowness of the medium above, if waves are known to come down through it.
+    pub(crate) medium_slowness: Option<f64>,
 }
 
 impl Array {
@@ -25,7 +27,7 @@ impl Array {
         check_count(positions.len() as u128)?;
         match positions.iter().position(|p| !p.iter().all(|x| x.abs() < MAX_COORDINATE)) {
             Some(sensor) => Err(Error::Position { sensor, position: positions[sensor] }),
-            None => Ok(Self { positions }),
+            None => Ok(Self { positions, medium_slowness: None }),
         }
     }
 
@@ -91,7 +93,8 @@ impl Array {
         let pick = |&sensor: &usize| {
             self.positions.get(sensor).copied().ok_or(Error::NoSuchSensor { sensor, count })
         };
-        Self::new(sensors.iter().map(pick).collect::<Result<Vec<_>, _>>()?)
+        let picked = Self::new(sensors.iter().map(pick).collect::<Result<Vec<_>, _>>()?)?;
+        Ok(Self { medium_slowness: self.medium_slowness, ..picked })
     }
 
     /// The number of sensors, `M`.

@@ -255,7 +255,8 @@ impl Calibration {
     pub fn model(&self) -> CalibratedWave {
         let shifted = (self.array.positions_m().iter().zip(&self.sensors))
             .map(|(p, sensor)| std::array::from_fn(|d| p[d] + sensor.shift_m[d]));
-        let array = Array::new(shifted.collect::<Vec<Vector>>());
+        let mut array = Array::new(shifted.collect::<Vec<Vector>>());
+        array.iter_mut().for_each(|array| array.medium_slowness = self.array.medium_slowness);
         CalibratedWave {
             wave: Wave::new(array.as_ref().unwrap_or(&self.array)),
             gains: self.sensors.iter().map(|sensor| sensor.gains().0).collect(),

@@ -27,6 +27,7 @@ mod model;
 mod point;
 mod region;
 mod sector;
+mod slope;
 mod vector;
 mod wave;
 

@@ -5,7 +5,7 @@ use crate::vector::{Vector, cross, norm};
 use crate::{Array, Error, Sector, Span};
 
 /// An array is a line or a plane if no sensor is off it by more than this share of its radius.
-const FLATNESS: f64 = 0.02;
+pub(crate) const FLATNESS: f64 = 0.02;
 
 /// Where the source of a [`Wave`](crate::Wave) may be: each quantity is fixed or an interval.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -110,7 +110,7 @@ impl Region {
         let radius = norm(axis);
         let normal = longest(&mut offsets.iter().map(|&p| cross(axis, p)));
         let is_line = norm(normal) <= FLATNESS * radius * radius;
-        let is_level = offsets.iter().all(|p| p[2].abs() <= FLATNESS * radius);
+        let is_level = array.is_level();
         let is_upright = |v: Vector| v[0].hypot(v[1]) <= FLATNESS * norm(v);
 
         let middle = self.azimuth_deg().at(0.5);
@@ -124,8 +124,8 @@ impl Region {
             (half_circle_beside(bearing(axis)), Span::from(0.0))
         } else if is_line && is_upright(axis) {
             (Span::from(middle), poles)
-        } else if is_level && !self.speed.is_fixed() {
-            // A level array cannot tell a steeper wave from a faster one.
+        } else if (is_level || array.medium_slowness.is_some()) && !self.speed.is_fixed() {
+            // The speed is an apparent one, and a steeper wave is a faster one.
             (circle, Span::from(self.elevation.at(0.5)))
         } else if is_level {
             let below = self.elevation.at(0.5) < 0.0;

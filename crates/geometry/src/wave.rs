@@ -10,17 +10,22 @@
 //! ```
 //!
 //! Delays are nearly linear in `κ` and `s`, as they are not in range and speed, and a plane wave
-//! is the ordinary point `κ = 0`.
+//! is the ordinary point `κ = 0`. On an array that is [sited](Array::sited_for) in the open air, a
+//! vertical slowness `s_z` adds `-s_z p_z`.
 
+use crate::slope::vertical_slowness;
 use crate::vector::{Vector, dot};
 use crate::{Array, DelayModel, Direction, Point};
 
 /// Keeps the gain finite for a source that sits on a sensor.
 const NEAREST_DISTANCE: f64 = 1e-3;
 
+/// The speed of sound in air at 20 °C.
+pub(crate) const AIR_M_S: f64 = 343.0;
+
 /// The speed in metres a second that `air`, `water` or `light` stands for, in any letter case.
 pub fn speed_in(medium: &str) -> Option<f64> {
-    let known = [("air", 343.0), ("water", 1500.0), ("light", 299_792_458.0)];
+    let known = [("air", AIR_M_S), ("water", 1500.0), ("light", 299_792_458.0)];
     known.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(medium)).map(|(_, speed)| speed)
 }
 
@@ -32,6 +37,7 @@ pub struct Wave {
     offsets: Vec<Vector>,
     /// The same axis by axis, in which form a plane wave's delays vectorize.
     axes: [Vec<f64>; 3],
+    medium_slowness: Option<f64>,
 }
 
 impl Wave {
@@ -47,7 +53,8 @@ impl Wave {
     /// The model of this array.
     pub fn new(array: &Array) -> Self {
         let offsets = array.offsets();
-        Self { axes: [0, 1, 2].map(|axis| offsets.iter().map(|p| p[axis]).collect()), offsets }
+        let axes = [0, 1, 2].map(|axis| offsets.iter().map(|p| p[axis]).collect());
+        Self { offsets, axes, medium_slowness: array.medium_slowness }
     }
 }
 
@@ -73,6 +80,10 @@ impl DelayModel for Wave {
                 let excess = curvature * dot(p, p) - 2.0 * dot(p, towards);
                 *delay = slowness * excess / (1.0 + (1.0 + curvature * excess).max(0.0).sqrt());
             }
+        }
+        if let Some(medium) = self.medium_slowness {
+            let vertical = vertical_slowness(medium, slowness);
+            delays_s.iter_mut().zip(&self.axes[2]).for_each(|(delay, z)| *delay -= vertical * z);
         }
     }
 

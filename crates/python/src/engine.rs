@@ -94,7 +94,8 @@ impl Settings {
             Some(count) => Interferers::Count(count),
             None => Interferers::Auto,
         };
-        let builder = Beamformer::builder(array, self.sector.region(), sampling)
+        let region = self.sector.region();
+        let builder = Beamformer::builder(&array.sited_for(&region), region, sampling)
             .method(self.method.parse()?)
             .dereverberate(self.dereverberate)
             .interferers(interferers)
