@@ -14,12 +14,16 @@
 //!
 //! The direct sound and its early echoes stay, so the output suits any beamformer. A test holds
 //! these steps to the Python package `nara_wpe`. The defaults then smooth `λ` and give it a floor.
+//!
+//! A source's own ringing is predictable too, and must stay. So a block is changed only if its echoes
+//! outweigh that ringing, and a bin that holds a tone is never changed.
 
 mod error;
 mod live;
 mod plan;
 mod products;
 mod recording;
+mod room;
 mod wpe;
 
 pub use error::Error;

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use slepbeam_signal::{ReadError, Real, Recording, Sampling};
-use slepbeam_stft::{Block, Blocks, Clip, Spectra, Stft, is_steady};
+use slepbeam_stft::{Bin, Block, Blocks, Clip, Spectra, Stft, holds_tone, is_steady};
 
 use crate::error::Error;
+use crate::room;
 use crate::wpe::{Weighting, Wpe};
 
 /// Nothing below this is predicted: it is rumble or an offset, and no talker's echo.
@@ -18,13 +19,7 @@ const MOST_SOURCES: usize = 8;
 /// The most taps that are chosen. They reach back 0.2 s.
 const MOST_TAPS: usize = 10;
 
-/// With `p` unknowns and `n` segments, prediction lowers the logarithm of the power of noise or dry
-/// speech by up to `1.5 p / n`. A block has echoes if it gains `CHANCE p / n + LEAST_EXCESS`. A
-/// reverberation time of 0.2 s adds 0.02 to 0.05, and one of 0.6 s about 0.2.
-const CHANCE: f64 = 1.6;
-const LEAST_EXCESS: f64 = 0.008;
-
-/// The band in which, and the number of bins at which, that is tested.
+/// The band in which, and the number of bins at which, a block is tested for echoes.
 const TESTED: ((f64, f64), usize) = ((200.0, 4000.0), 24);
 
 /// The shortest window that learns a filter of its own.
@@ -157,8 +152,11 @@ impl Dereverberator {
     ) -> Result<bool, Error> {
         check(recording)?;
         let end = frames.end.min(recording.frames());
-        let clip =
-            Clip::read(recording, frames.start.min(end)..end, &spread(recording.channels(), 4))?;
+        let clip = Clip::read(
+            recording,
+            frames.start.min(end)..end,
+            &spread(recording.channels(), room::MOST_SOURCES),
+        )?;
         let segments = end.saturating_sub(frames.start) as usize / self.stft.hop();
         Ok(self.has_echoes(&self.stft.analyse(&clip.channels, self.tested_bins()), segments))
     }
@@ -169,31 +167,20 @@ impl Dereverberator {
         self.stft.bins_of(if shared.0 < shared.1 { shared } else { own })
     }
 
-    /// Dry speech and steady tones are predictable too, and would be harmed. But speech is so only
-    /// in its loud cells, which count little, and tones only in a few bins, which a median ignores.
-    /// Steady noise has no quiet cells to learn from, and would lose more than it gained.
+    /// Steady sound has no quiet cells to learn from, and would lose more than it gained.
     fn has_echoes(&self, spectra: &Spectra, segments: usize) -> bool {
-        let sources = spread(spectra.bins[0].channels(), 4);
-        let weighting = Weighting::ROBUST;
-        let wpe = Wpe { sources, taps: 3, delay: 4, iterations: 1, segments, weighting };
         let tested = self.tested_bins();
-        let powers =
-            tested.clone().map(|number| spectra.bins[number - spectra.first].power(|_| 1.0));
-        if segments < 3 * wpe.unknowns().max(8) || is_steady(powers, segments) {
-            return false;
-        }
-        let numbers: Vec<usize> = tested.clone().step_by(tested.len().div_ceil(TESTED.1)).collect();
-        let gain = |number: &usize| wpe.predict(&spectra.bins[number - spectra.first]).gain;
-        let mut gains: Vec<f64> = numbers.par_iter().map(gain).collect();
-        gains.sort_by(f64::total_cmp);
-        let chance = CHANCE * wpe.unknowns() as f64 / segments as f64;
-        gains[gains.len() / 2] > chance + LEAST_EXCESS
+        let bins = &spectra.bins[tested.start - spectra.first..tested.end - spectra.first];
+        let some: Vec<&Bin> = bins.iter().step_by(bins.len().div_ceil(TESTED.1)).collect();
+        let channels = spread(bins[0].channels(), room::MOST_SOURCES);
+        !is_steady(bins.iter().map(|bin| bin.power(|_| 1.0)), segments)
+            && room::has_echoes(&some, channels, (segments, spectra.sounding(segments)))
     }
 
     /// Each unknown costs `1 / segments` of the talker's power, and the echo that it removes falls
     /// as taps are added. In random rooms about `2.2 sqrt(segments)` unknowns are best.
-    fn sized(&self, channels: usize, segments: usize) -> Wpe {
-        let unknowns = (2.2 * (segments as f64).sqrt()).min(segments as f64 / 4.0);
+    fn sized(&self, channels: usize, (segments, sounding): (usize, usize)) -> Wpe {
+        let unknowns = (2.2 * (sounding as f64).sqrt()).min(sounding as f64 / 4.0);
         let sources = spread(channels, MOST_SOURCES.min(unknowns as usize / 2).max(1));
         let affordable = (unknowns / sources.len() as f64).round() as usize;
         let taps = self.taps.unwrap_or(affordable.clamp(1, MOST_TAPS));
@@ -215,8 +202,14 @@ impl Dereverberator {
         if !self.has_echoes(&spectra, segments) {
             return Ok(Echoes { block, clip: None });
         }
-        let wpe = self.sized(channels, segments);
-        spectra.bins.par_iter_mut().for_each(|bin| *bin = wpe.predict(bin).echoes);
+        let wpe = self.sized(channels, (segments, spectra.sounding(segments)));
+        spectra.bins.par_iter_mut().for_each(|bin| {
+            *bin = if holds_tone(bin) {
+                Bin::new(channels, bin.segments())
+            } else {
+                wpe.predict(bin).echoes
+            };
+        });
         let mut channels = self.stft.synthesise(&spectra, frames);
         for samples in &mut channels {
             *samples = samples[block.within(&block.played)].to_vec();

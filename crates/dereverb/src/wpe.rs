@@ -47,6 +47,8 @@ pub(crate) struct Prediction {
     pub(crate) echoes: Bin,
     /// The logarithm of the factor by which the last iteration lowered the weighted power.
     pub(crate) gain: f64,
+    /// The segments that the last iteration learned from, each with its weight.
+    pub(crate) weights: Vec<(usize, f32)>,
 }
 
 impl Wpe {
@@ -76,11 +78,13 @@ impl Wpe {
             let weighted = |power: &[f32]| -> f64 {
                 weights.iter().map(|&(t, weight)| f64::from(weight * power[t])).sum::<f64>() + 1e-30
             };
-            last = Some(Prediction { echoes, gain: (weighted(&heard) / weighted(&power)).ln() });
+            let gain = (weighted(&heard) / weighted(&power)).ln();
+            last = Some(Prediction { echoes, gain, weights });
         }
         last.unwrap_or_else(|| Prediction {
             echoes: Bin::new(all.len(), bin.segments()),
             gain: 0.0,
+            weights: Vec::new(),
         })
     }
 

@@ -14,6 +14,7 @@
 mod backlog;
 mod blocks;
 mod clip;
+mod ringing;
 mod spectra;
 mod steadiness;
 mod transform;
@@ -21,6 +22,7 @@ mod transform;
 pub use backlog::Backlog;
 pub use blocks::{Block, Blocks};
 pub use clip::Clip;
+pub use ringing::{RINGING_TAPS, holds_tone, ringing_gain};
 pub use spectra::{Bin, Spectra};
 pub use steadiness::is_steady;
 pub use transform::{OVERLAP, SPEECH_RATES_HZ, Stft};

@@ -85,4 +85,10 @@ impl Spectra {
     pub fn numbers(&self) -> Range<usize> {
         self.first..self.first + self.bins.len()
     }
+
+    /// How many of the first `segments` are not digital silence, which teaches nothing.
+    pub fn sounding(&self, segments: usize) -> usize {
+        let power = self.bins.get(self.bins.len() / 2).map(|bin| bin.power(|_| 1.0));
+        power.iter().flatten().take(segments).filter(|&&power| power > 0.0).count()
+    }
 }

@@ -1,5 +1,7 @@
 //! Telling speech from a source that never pauses.
 
+use crate::transform::OVERLAP;
+
 /// The segments whose power is pooled: 128 ms, about a syllable.
 const POOLED: usize = 8;
 
@@ -8,16 +10,19 @@ const POOLED: usize = 8;
 const STEADY: f32 = 0.15;
 
 /// Whether sound hardly changes in level, from the power of each cell of some bins. Every bin
-/// counts alike. Sound that is too short to tell counts as steady.
+/// counts alike. Digital silence is no sound, and is left out. Sound that is too short to tell counts
+/// as steady.
 pub fn is_steady(powers: impl IntoIterator<Item = Vec<f32>>, segments: usize) -> bool {
-    // The first and last three segments hang over the ends.
-    let mut levels = vec![0.0; segments.saturating_sub(6) / POOLED];
+    let mut shares = vec![0.0; segments];
     for power in powers {
-        let pools = power[3..].chunks_exact(POOLED).take(levels.len());
-        let pooled: Vec<f32> = pools.map(|cells| cells.iter().sum()).collect();
-        let total = pooled.iter().sum::<f32>() + 1e-30;
-        levels.iter_mut().zip(pooled).for_each(|(level, own)| *level += own / total);
+        let total = power.iter().take(segments).sum::<f32>() + 1e-30;
+        shares.iter_mut().zip(power).for_each(|(share, own)| *share += own / total);
     }
+    // The segments at each end of a sound hang over the silence.
+    let sounds = shares.split(|&share| share == 0.0);
+    let inner = sounds.filter_map(|sound| sound.get(OVERLAP..sound.len().checked_sub(OVERLAP)?));
+    let levels: Vec<f32> =
+        inner.flat_map(|sound| sound.chunks_exact(POOLED)).map(|pool| pool.iter().sum()).collect();
     let mean = levels.iter().sum::<f32>() / levels.len() as f32;
     let scatter: f32 = levels.iter().map(|level| (level / mean - 1.0).powi(2)).sum();
     scatter.is_nan() || scatter <= STEADY * STEADY * levels.len() as f32

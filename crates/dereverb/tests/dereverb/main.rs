@@ -1,8 +1,10 @@
 //! What a user of the crate relies on.
 #![expect(clippy::unwrap_used)]
 
+use std::f64::consts::TAU;
+
 use slepbeam_dereverb::{Dereverberator, Error, Recording, Samples, Sampling};
-use slepbeam_sim::{Array, Direction, Room, Trial, babble, sdr_db};
+use slepbeam_sim::{Array, Direction, Room, Trial, babble, energy, sdr_db};
 
 const RATE_HZ: f64 = 8e3;
 const CHANNELS: usize = 3;
@@ -58,6 +60,44 @@ fn dry_speech_steady_sound_and_silence_come_out_untouched() {
     for (index, samples) in cases.iter().enumerate() {
         assert!(&plan().process(samples, CHANNELS).unwrap() == samples, "case {index}");
     }
+}
+
+/// Six seconds of notes with six partials, which ring for `ring_s`.
+fn tune(ring_s: f64) -> Vec<f64> {
+    let (mut trial, mut tune) = (Trial::new(4, 0), vec![0.0; 48_000]);
+    for start in (0..tune.len()).step_by(4000) {
+        let pitch_hz = 220.0 * trial.uniform(0.0, 1.0).exp2();
+        for (n, sum) in tune[start..].iter_mut().enumerate() {
+            let age_s = n as f64 / RATE_HZ;
+            let partial = |k: i32| (TAU * f64::from(k) * pitch_hz * age_s).sin() / f64::from(k);
+            let envelope = (1.0 - (-age_s / 0.01).exp()) * (-age_s / ring_s).exp();
+            *sum += envelope * (1..=6).map(partial).sum::<f64>();
+        }
+    }
+    tune
+}
+
+#[test]
+fn music_is_no_echo() {
+    for ring_s in [0.1, 0.3, 2.0] {
+        let dry = heard(&tune(ring_s), 0.0);
+        assert!(plan().process(&dry, CHANNELS).unwrap() == dry, "notes of {ring_s} s");
+        let samples = heard(&tune(ring_s), 0.4);
+        let drier = plan().process(&samples, CHANNELS).unwrap();
+        let [before, after] =
+            [&samples, &drier].map(|x| sdr_db(&tune(ring_s), &first_channel(x), RATE_HZ));
+        let kept = energy(&drier) / energy(&samples);
+        assert!(after > before - 2.0 && kept > 0.4, "{ring_s} s: {before} {after} {kept}");
+    }
+}
+
+#[test]
+fn zeros_around_a_steady_sound_are_no_pauses() {
+    let mut trial = Trial::new(5, 0);
+    let noise: Vec<f64> = (0..16_000).map(|_| trial.normal()).collect();
+    let zeros = vec![0.0; CHANNELS * 8000];
+    let samples = [&zeros[..], &heard(&noise, 0.3), &zeros].concat();
+    assert!(plan().process(&samples, CHANNELS).unwrap() == samples);
 }
 
 #[test]

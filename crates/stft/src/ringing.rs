@@ -1,0 +1,69 @@
+//! How much of a bin is the source's own ringing.
+//!
+//! Prediction removes whatever the past foretells, and the past foretells all of a sustained note. But
+//! a source that rings does so alike at every microphone. So each channel foretells it from its own
+//! past, by one filter `g` that serves them all:
+//!
+//! ```text
+//! gain = ln(Σ_t w_t |x_t|² / min_g Σ_t w_t |x_t - Σ_k g_k x_(t-Δ-k)|²)
+//! ```
+//!
+//! A room's echoes differ from microphone to microphone, and give that filter little to work with.
+
+use realfft::num_complex::Complex64;
+use slepbeam_kernels::dot;
+
+use crate::spectra::Bin;
+use crate::transform::OVERLAP;
+
+/// The taps of that filter. Each foretells one spectral line, and few instruments put over three into
+/// a bin. They start [`OVERLAP`] segments back, where the past shares no sample with the present.
+pub const RINGING_TAPS: usize = 3;
+
+/// The share of the diagonal that is added to it, to cover the rounding of single-precision sums.
+const LOADING: f64 = 1e-5;
+
+/// The most gain that a room of any reverberation time gives with even weights. Its power response is
+/// exponentially distributed over frequency, so by Kolmogorov's formula for the error of prediction
+/// the gain is Euler's constant, or 2.5 dB.
+const MOST_ROOM_GAIN: f64 = 0.577_215_664_9;
+
+/// How far each channel's own past lowers the logarithm of a bin's power, by one filter for all and
+/// with a weight for each segment. Channels count alike whatever their level.
+pub fn ringing_gain(bin: &Bin, weights: &[f32]) -> f64 {
+    let mut sums = [[Complex64::ZERO; RINGING_TAPS + 1]; RINGING_TAPS + 1];
+    let roots: Vec<f32> = weights.iter().take(bin.segments()).map(|weight| weight.sqrt()).collect();
+    for row @ [re, im] in (0..bin.channels()).map(|channel| bin.row(channel)) {
+        let scale = (dot(re, re) + dot(im, im) + 1e-25).recip();
+        // Each tap's past, and last the present.
+        let delayed: [[Vec<f32>; 2]; RINGING_TAPS + 1] = std::array::from_fn(|tap| {
+            let lag = if tap < RINGING_TAPS { OVERLAP + tap } else { 0 };
+            row.map(|part| {
+                let mut cells = vec![0.0; lag.min(roots.len())];
+                cells.extend(roots.iter().skip(lag).zip(part).map(|(root, x)| root * x));
+                cells
+            })
+        });
+        for (i, [x_re, x_im]) in delayed.iter().enumerate() {
+            for (sum, [y_re, y_im]) in sums[i][..=i].iter_mut().zip(&delayed) {
+                let re = dot(x_re, y_re) + dot(x_im, y_im);
+                *sum += scale * Complex64::new(re, dot(x_im, y_re) - dot(x_re, y_im));
+            }
+        }
+    }
+    (0..=RINGING_TAPS).for_each(|k| sums[k][k] = (sums[k][k].re * (1.0 + LOADING) + 1e-25).into());
+    let heard = sums[RINGING_TAPS][RINGING_TAPS].re;
+    // Eliminating the taps from the lower triangle leaves the error of prediction in its corner.
+    for k in 0..RINGING_TAPS {
+        let column = sums.map(|row| row[k]);
+        for (i, row) in sums.iter_mut().enumerate().skip(k + 1) {
+            (k + 1..=i).for_each(|j| row[j] -= column[i] * column[j].conj() / column[k].re);
+        }
+    }
+    (heard / sums[RINGING_TAPS][RINGING_TAPS].re.max(LOADING * heard)).ln()
+}
+
+/// Whether a bin rings more than any room could make it.
+pub fn holds_tone(bin: &Bin) -> bool {
+    ringing_gain(bin, &vec![1.0; bin.segments()]) > MOST_ROOM_GAIN
+}
