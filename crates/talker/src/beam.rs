@@ -10,6 +10,7 @@ use faer::c64;
 use slepbeam_stft::Bin;
 
 use crate::cells::{Outer, SILENCE, beams, combined, smoothed, total};
+use crate::contest::Entry;
 use crate::matrix::{Hermitian, inner};
 
 /// The steps of power iteration towards the eigenvector. They start from delay-and-sum, so where
@@ -32,8 +33,8 @@ pub(crate) struct Beam {
     pub(crate) outputs: Bin,
     /// How much louder the talker is at the microphones than in the learned output, as a factor.
     pub(crate) loss: f64,
-    /// The mean over the cells of the logarithm of delay-and-sum's power over the learned one's.
-    pub(crate) gain: f64,
+    /// How the learned output fares against the incumbent.
+    pub(crate) entry: Entry,
     /// The talker's share of each cell.
     pub(crate) shares: Vec<f32>,
 }
@@ -52,9 +53,10 @@ fn eigenfilter(talker: &Hermitian, noise: Hermitian, plain: &[c64]) -> Vec<c64> 
 }
 
 impl Beam {
-    /// The beam of a talker who has these shares of the cells.
+    /// The beam of a talker who has these shares of the cells. The `incumbent` is the output that it
+    /// must beat, if not delay-and-sum's.
     pub(crate) fn learned(
-        bin: &Bin,
+        (bin, incumbent): (&Bin, Option<&Bin>),
         outer: &Outer,
         steering: &[c64],
         shares: Vec<f32>,
@@ -82,7 +84,12 @@ impl Beam {
         let image = talker.times(&learned);
         let heard = (inner(&image, &image).re * inner(&plain, &plain).re).sqrt();
         let loss = (heard + 1e-50) / (talker.form(&learned) + 1e-50);
-        Self::new(beams(bin, &[learned, plain]), loss, shares)
+
+        let outputs = beams(bin, &[learned, plain]);
+        let incumbent = incumbent.map_or(outputs.row(1), |bin| bin.row(0));
+        let entry =
+            Entry::learned([outputs.row(0), incumbent, outputs.row(1)], (&shares, recency), power);
+        Self { outputs, loss, entry, shares }
     }
 
     /// The MPDR beam towards a direction where nobody speaks.
@@ -91,7 +98,9 @@ impl Beam {
         let weights = all.inverse().0.times(steering);
         let gain = inner(steering, &weights).re + 1e-100;
         let weights = weights.iter().map(|w| w / gain).collect();
-        Self::new(beams(bin, &[weights, delay_and_sum(steering)]), 1.0, vec![0.0; bin.padded()])
+        let outputs = beams(bin, &[weights, delay_and_sum(steering)]);
+        let entry = Entry::distortionless([outputs.row(0), outputs.row(1)]);
+        Self { outputs, loss: 1.0, entry, shares: vec![0.0; bin.padded()] }
     }
 
     pub(crate) fn learned_power(&self) -> Vec<f32> {
@@ -100,16 +109,6 @@ impl Beam {
 
     pub(crate) fn plain_power(&self) -> Vec<f32> {
         self.outputs.power(|channel| f32::from(channel == 1))
-    }
-
-    fn new(outputs: Bin, loss: f64, shares: Vec<f32>) -> Self {
-        let [learned, plain] = [0, 1].map(|own| outputs.power(|channel| f32::from(channel == own)));
-        // Sums over eight cells keep single ones that happen to vanish from counting.
-        let ratio = |(a, b): (&[f32], &[f32])| {
-            f64::from(((total(a) + SILENCE) / (total(b) + SILENCE)).ln())
-        };
-        let sum: f64 = plain.chunks(8).zip(learned.chunks(8)).map(ratio).sum();
-        Self { gain: sum / outputs.segments().div_ceil(8) as f64, outputs, loss, shares }
     }
 }
 

@@ -89,6 +89,11 @@ impl Compass {
         distance(&self.places[a], &self.places[b]) as f32
     }
 
+    /// The directions of the sector.
+    pub(crate) fn inside(&self) -> std::ops::Range<usize> {
+        0..self.inside
+    }
+
     /// The directions outside the sector that are apart from all of some others.
     pub(crate) fn elsewhere(&self, others: &[usize]) -> impl Iterator<Item = usize> {
         (self.inside..self.points.len())

@@ -13,7 +13,7 @@ use crate::matrix::Hermitian;
 
 /// A cell counts by this power of its onset. That takes the mean error in random rooms from 1.4 to
 /// 1.1 degrees.
-const ONSET_EXPONENT: i32 = 6;
+pub(crate) const ONSET_EXPONENT: i32 = 6;
 
 /// The beam may aim this far from the fitted azimuth, and at elevations up to this, in degrees.
 const AIM_DEG: (f64, f64) = (5.0, 60.0);

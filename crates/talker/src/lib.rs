@@ -10,19 +10,22 @@
 //!    each bin, echoes and array errors included, and so gives the talker's share of each cell.
 //! 3. The direction is the peak of the steered response power of the talker's cells.
 //! 4. Each bin gets an MVDR filter from those shares, and then a weighted MPDR filter.
-//! 5. Where that is no better than delay-and-sum, or the source never pauses, delay-and-sum is used.
+//! 5. Those filters are used only if their output is likelier than delay-and-sum's, at the same gain
+//!    on the talker and after paying for their weights.
 //!
 //! The result is one linear filter. The shares never multiply the signal, so there is no musical noise.
 
 mod beam;
 mod cells;
 mod compass;
+mod contest;
 mod direction;
 mod error;
 mod field;
 mod masks;
 mod matrix;
 mod mixture;
+mod music;
 mod output;
 mod plan;
 mod votes;

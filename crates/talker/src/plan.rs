@@ -12,11 +12,13 @@ use slepbeam_stft::{Bin, Clip, OVERLAP, Spectra, Stft, is_steady};
 use crate::beam::Beam;
 use crate::cells::{Outer, combined, total};
 use crate::compass::Compass;
+use crate::contest::is_won;
 use crate::direction::{Response, scatter};
 use crate::error::Error;
 use crate::field::Field;
-use crate::masks::{Classified, shared_priors};
+use crate::masks::{Classified, MOST_COMPONENTS, shared_priors};
 use crate::mixture::ByClass;
+use crate::music::is_music;
 use crate::output;
 use crate::votes::votes;
 
@@ -39,6 +41,10 @@ const ELSEWHERE: (f64, f64) = (0.85, 1.05);
 
 /// A class wins a syllable if its mean prior over eight segments reaches this.
 const WINNING_PRIOR: f32 = 0.6;
+
+/// The fewest segments of sound that can show a region to be empty: two seconds. In a live room, a
+/// talker's phrase of under one may win no syllable.
+const LEAST_FOR_EMPTY: usize = 125;
 
 /// The talker pauses in the focus if their power there is under this share of its mean.
 const PAUSE: f64 = 0.03;
@@ -68,7 +74,7 @@ pub struct Talker {
 pub enum Filter {
     /// One that was learned from the talker's cells.
     Learned,
-    /// Delay-and-sum, since the source never pauses or nothing better could be learned.
+    /// Delay-and-sum, since nothing better could be learned.
     Plain,
     /// One that removes all that it can, since nobody in the region speaks.
     Unattended,
@@ -95,6 +101,7 @@ struct Guidance {
     recency: Vec<f32>,
     fit: Fit,
     is_attended: bool,
+    is_music: bool,
 }
 
 impl Talker {
@@ -150,12 +157,15 @@ impl Talker {
     /// # Errors
     /// If the recording is empty, complex or of another array, or cannot be read.
     pub fn separate(&self, recording: &dyn Recording) -> Result<Separation, Error> {
-        self.separate_with(recording, 0..recording.frames(), &vec![1.0; recording.channels()])
+        self.separate_with(recording, 0..recording.frames(), &vec![1.0; recording.channels()], None)
     }
 
     /// As [`Self::separate`], for a talker who is where they were during the frames in `focus`.
     /// The other frames teach the filter what to remove. Each channel is first multiplied by its
     /// factor: 1, or -1 if it is inverted, or 0 to leave it out.
+    ///
+    /// The `incumbent` is another beamformer's signal for the same frames. A learned filter must then
+    /// beat it, and not delay-and-sum; [`Filter::Plain`] says that the incumbent should be kept.
     ///
     /// # Errors
     /// As [`Self::separate`], or if the focus is not within the recording or no channel is left.
@@ -164,32 +174,25 @@ impl Talker {
         recording: &dyn Recording,
         focus: Range<u64>,
         factors: &[f64],
+        incumbent: Option<&[f64]>,
     ) -> Result<Separation, Error> {
         let (field, clip) = self.read(recording, &focus, factors)?;
         let spectra = self.stft.analyse(&clip.channels, self.stft.bins_of(self.band_hz));
         let (scale, frames, hop) = (clip.scale, recording.frames() as usize, self.stft.hop());
         drop(clip);
+        let incumbent = incumbent.map(|signal| {
+            let scaled = signal.iter().map(|y| (y / scale) as f32).chain(std::iter::repeat(0.0));
+            self.stft.analyse(&[scaled.take(frames).collect()], spectra.numbers())
+        });
         // A segment belongs where its middle is.
         let focus =
             focus.start as usize / hop + 1..(focus.end as usize).div_ceil(hop) + OVERLAP / 2;
         let recency = recency(&focus, spectra.bins[0].padded());
 
         let guidance = self.guide(&field, &spectra, &recency)?;
-        let beams = self.beams(&field, &spectra, &guidance);
-        let unknowns = field.sensors().min(crate::masks::MOST_COMPONENTS) - 1;
-        let mut is_learned = output::improved(spectra.first, &beams, unknowns);
-        // A source that never pauses cannot be told from the rest, and might be cancelled.
-        let speech =
-            self.bins_within(&spectra, SPEECH_HZ).map(|number| &beams[number - spectra.first]);
-        let power = if guidance.is_attended { Beam::learned_power } else { Beam::plain_power };
-        let filter = match guidance.is_attended {
-            _ if !is_learned.contains(&true) => Filter::Plain,
-            _ if is_steady(speech.map(power), spectra.bins[0].segments()) => Filter::Plain,
-            true => Filter::Learned,
-            false => Filter::Unattended,
-        };
-        is_learned.iter_mut().for_each(|own| *own &= filter != Filter::Plain);
-        let bins = output::spectrum(spectra.first, &beams, &is_learned);
+        let beams = self.beams(&field, (&spectra, incumbent.as_ref()), &guidance);
+        let filter = self.choose(&spectra, &beams, &guidance);
+        let bins = output::spectrum(spectra.first, &beams, filter != Filter::Plain);
 
         let mean_square = |power: &[f32], focus: &Range<usize>| {
             let sum: f64 = power[focus.clone()].iter().copied().map(f64::from).sum();
@@ -213,6 +216,24 @@ impl Talker {
             fit,
             filter,
         })
+    }
+
+    /// A learned filter must win the contest. Music and a source that never pauses cannot be told from
+    /// their own echoes, so they do not enter it.
+    fn choose(&self, spectra: &Spectra, beams: &[Beam], guidance: &Guidance) -> Filter {
+        let (channels, segments) = (spectra.bins[0].channels(), spectra.bins[0].segments());
+        let (unknowns, sounding) = (channels.min(MOST_COMPONENTS) - 1, spectra.sounding(segments));
+        let speech =
+            self.bins_within(spectra, SPEECH_HZ).map(|number| &beams[number - spectra.first]);
+        let power = if guidance.is_attended { Beam::learned_power } else { Beam::plain_power };
+        let is_won = !guidance.is_music
+            && !is_steady(speech.map(power), segments)
+            && is_won(beams.iter().map(|beam| beam.entry), unknowns, sounding);
+        match guidance.is_attended {
+            true if is_won => Filter::Learned,
+            false if is_won && sounding >= LEAST_FOR_EMPTY => Filter::Unattended,
+            _ => Filter::Plain,
+        }
     }
 
     fn read(
@@ -312,10 +333,16 @@ impl Talker {
         wavefronts[0] = Wavefront::of(field, &aim);
         let wins = priors[0][..segments].windows(8).any(|run| total(run) >= 8.0 * WINNING_PRIOR);
         let is_attended = there <= here * if wins { ELSEWHERE.1 } else { ELSEWHERE.0 };
-        Ok(Guidance { wavefronts, priors, recency, fit, is_attended })
+        let is_music = is_music(field, &guides, (&self.compass, peaks[0]), ELSEWHERE.1);
+        Ok(Guidance { wavefronts, priors, recency, fit, is_attended, is_music })
     }
 
-    fn beams(&self, field: &Field, spectra: &Spectra, guidance: &Guidance) -> Vec<Beam> {
+    fn beams(
+        &self,
+        field: &Field,
+        (spectra, incumbent): (&Spectra, Option<&Spectra>),
+        guidance: &Guidance,
+    ) -> Vec<Beam> {
         let beam = |outer: &mut Outer, (bin, number): (&Bin, usize)| {
             let Classified { bin, steering, mut mixture } =
                 Classified::new(field, (bin, self.stft.hz(number)), &guidance.wavefronts, outer);
@@ -324,7 +351,8 @@ impl Talker {
             }
             (0..OWN_ROUNDS).for_each(|_| mixture.learn(outer, &guidance.priors));
             let shares = mixture.shares(&guidance.priors).swap_remove(0);
-            Beam::learned(&bin, outer, &steering, shares, &guidance.recency)
+            let incumbent = incumbent.map(|other| &other.bins[number - other.first]);
+            Beam::learned((&bin, incumbent), outer, &steering, shares, &guidance.recency)
         };
         spectra.bins.par_iter().zip(spectra.numbers()).map_init(Outer::default, beam).collect()
     }

@@ -64,7 +64,7 @@ impl Beamformer {
     ) -> Result<Passage, Error> {
         let within =
             |frames: &Range<u64>| frames.start - block.heard.start..frames.end - block.heard.start;
-        let (_, mut findings) = plans.inspector.whole(heard, 0..heard.frames(), inspects)?;
+        let (refined, mut findings) = plans.inspector.whole(heard, 0..heard.frames(), inspects)?;
         let mut factors = vec![1.0; self.sensors()];
         for &(channel, fault) in findings.tally.faults.keys() {
             factors[channel] = fault.correction();
@@ -72,7 +72,12 @@ impl Beamformer {
         let in_step = Repaired::new(heard).without_slips(&findings.slips);
         let found = match factors.iter().filter(|&&factor| factor != 0.0).count() {
             0 | 1 => None,
-            _ => Some(plans.talker.separate_with(&in_step, within(&block.own), &factors)?),
+            _ => Some(plans.talker.separate_with(
+                &in_step,
+                within(&block.own),
+                &factors,
+                Some(&refined),
+            )?),
         };
         let mut signal = match found.filter(|found| found.filter != Filter::Plain) {
             Some(found) => {

@@ -4,7 +4,7 @@ use slepbeam::{
     Array, Beamformer, Builder, Direction, Error, Excerpt, Method, Region, Samples, Sampling,
     WarningCode,
 };
-use slepbeam_sim::{Room, Trial, babble, sdr_db};
+use slepbeam_sim::{Room, Trial, babble, energy, sdr_db};
 
 const RATE_HZ: f64 = 8e3;
 const SENSORS: usize = 4;
@@ -86,6 +86,29 @@ fn dry_speech_and_steady_sound_come_out_as_refined_gives_them() {
                 == plain.extract(&samples).unwrap().signal
         );
         assert!(!plain.hears_room(&recording).unwrap());
+    }
+}
+
+#[test]
+fn short_phrases_notes_and_padded_noise_are_never_clearly_worse_than_refined() {
+    let mut trial = Trial::new(3, 0);
+    let (speech, noise) = (voice(6.0, 140.0), Vec::from_iter((0..16_000).map(|_| trial.normal())));
+    let note = |n: i32| (1..6).map(|k| (0.21 * f64::from(k * n)).sin() / f64::from(k)).sum();
+    let mut sounds: Vec<Vec<f64>> = vec![noise, (0..8000).map(note).collect()];
+    for length in [2400, 4000, 8000] {
+        let loud = speech.chunks_exact(length).filter(|x| energy(x) > 0.5 * length as f64);
+        sounds.extend(loud.take(3).map(<[f64]>::to_vec));
+    }
+    let formers = [builder(), builder().method(Method::Adaptive)].map(|x| x.build().unwrap());
+    for (index, sound) in sounds.iter().enumerate() {
+        for (reverberation_s, zeros) in [(0.0, 0), (0.0, 2000), (0.3, 0), (0.3, 2000)] {
+            let silence = vec![0.0; SENSORS * zeros];
+            let samples = [silence, heard(&[(sound, 33.0)], reverberation_s)].concat();
+            let [refined, adaptive] = formers.each_ref().map(|former| {
+                sdr_db(sound, &former.extract(&samples).unwrap().signal[zeros..], RATE_HZ)
+            });
+            assert!(adaptive > refined - 2.0, "{index}, {reverberation_s} s: {refined} {adaptive}");
+        }
     }
 }
 

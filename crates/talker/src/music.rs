@@ -1,0 +1,43 @@
+//! Whether the source in the region is music, from which no filter can be learned.
+//!
+//! A note has one onset and then rings with its own echoes. The mixture takes that ringing for a rival,
+//! and the filter cancels it. Tones from elsewhere are rivals indeed, and are removed.
+
+use rayon::prelude::*;
+use slepbeam_stft::{Bin, holds_tone};
+
+use crate::cells::{SILENCE, covariance, total};
+use crate::compass::Compass;
+use crate::direction::Response;
+use crate::field::Field;
+
+/// The most of the amplitude that tones may hold. In random rooms they hold up to 0.17 of speech's, and
+/// from 0.33 of music's.
+const MOST_TONES: f64 = 0.25;
+
+/// Whether tones hold much of these bins, each with its frequency, and fit no direction elsewhere
+/// `margin` times better than the region. The talker is at the compass's point `own`.
+pub(crate) fn is_music(
+    field: &Field,
+    bins: &[(&Bin, f64)],
+    (compass, own): (&Compass, usize),
+    margin: f64,
+) -> bool {
+    let amplitude = |bin: &Bin| (total(&bin.power(|_| 1.0)) + SILENCE).sqrt();
+    let sum = |bins: &[(&Bin, f64)]| bins.iter().map(|x| f64::from(amplitude(x.0))).sum::<f64>();
+    let tones: Vec<_> = bins.par_iter().copied().filter(|(bin, _)| holds_tone(bin)).collect();
+    if sum(&tones) <= MOST_TONES * sum(bins) {
+        return false;
+    }
+    // Each tone counts alike, since the loud low ones tell the least about a direction.
+    let scatter = |&(bin, hz): &(&Bin, f64)| {
+        (hz, covariance(bin, &vec![amplitude(bin).powi(-2); bin.padded()]))
+    };
+    let response = Response { field, bins: tones.iter().map(scatter).collect() };
+    let power = |point: usize| response.power(&compass.points[point], 1);
+    let here = compass.inside().map(power).fold(0.0, f64::max);
+    let there = compass.elsewhere(&[own]).map(power).fold(0.0, f64::max);
+    // Every direction fits a low hum nearly in full, and only what the fits leave tells them apart.
+    let left = |power: f64| tones.len() as f64 - power;
+    there <= margin * here && left(here) <= 2.0 * left(there)
+}
