@@ -43,6 +43,7 @@ pub struct Builder {
 
 impl Builder {
     pub(crate) fn new(array: &Array, region: Region, sampling: Sampling) -> Self {
+        let array = &array.sited_for(&region);
         Self {
             array: array.clone(),
             model: Arc::new(Wave::new(array)),

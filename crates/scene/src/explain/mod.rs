@@ -82,7 +82,10 @@ pub(crate) fn explain(
     let contest = contest(search.anywhere);
     let Decision { winner, verdict, runner_up } = match first {
         Some(first) if contest.is_final(&first) => first,
-        Some(first) => contest.decide().filter(|x| contest.prefers(&x.winner, &first.winner)).unwrap_or(first),
+        Some(first) => match contest.decide().filter(|x| contest.prefers(&x.winner, &first.winner)) {
+            Some(better) if better.winner.odds_against(&first.winner) < CLOSE => Decision { runner_up: Some(first.winner), ..better },
+            better => better.unwrap_or(first),
+        },
         None => contest.decide()?,
     };
     let scene = contest.conclude(winner, verdict, runner_up); // TRACE
