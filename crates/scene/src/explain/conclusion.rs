@@ -61,7 +61,8 @@ impl<'a> Contest<'a> {
         };
         let is_rival = |&i: &usize| {
             let (zone, first) = (self.search.zones[0].sector(), wanted[0]);
-            let is_own = verdict == Verdict::Exact || roles[i] == Role::Distinct;
+            let is_sharp = verdict == Verdict::Exact && !state.has_errors();
+            let is_own = is_sharp || roles[i] == Role::Distinct;
             let source = &state.sources[i];
             let is_inside = self.lies_in(&source.point, zone) && !source.is_faint;
             let is_apart = self.overlap(&source.point, &state.sources[first].point) < SAME_SOURCE;

@@ -124,7 +124,7 @@ impl<'a> Contest<'a> {
         // A source that was set between two others, or on a sidelobe, is idle once they are fitted.
         let drawn = self.pruned(latest.or_better(passed));
         let is_settled = flawed.as_ref().is_some_and(|x| !self.leaves_wavefront(x) && x.odds_against(&drawn) > 0.0 && x.count() == 1);
-        Some((self.simplest(if is_settled { drawn } else { self.pruned(self.reseated(drawn)) }), flawed))
+        Some((self.simplest(if is_settled { drawn } else { self.pruned(self.without_ghosts(self.reseated(drawn))) }), flawed))
     }
 
     /// Whether a decision leaves nothing that a source off the level could stand for.

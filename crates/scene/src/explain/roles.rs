@@ -49,6 +49,12 @@ impl<'a> Contest<'a> {
         self.overlap(point, &sector.clamp(point))
     }
 
+    /// Whether two places are both within half a beam of the one between them.
+    fn are_adjacent(&self, a: &Point, b: &Point) -> bool {
+        let gaps = self.search.anywhere.sector().difference(b, a);
+        self.overlap(a, &a.map(|axis, x| x + gaps[axis] / 2.0)) > SAME_BEAM
+    }
+
     /// Whether a source is in a sector. A sector's fixed parameters are often a guess, and an error in
     /// them must not make its source an interferer.
     pub(super) fn lies_in(&self, point: &Point, sector: &Sector) -> bool {
@@ -154,9 +160,10 @@ impl<'a> Contest<'a> {
                 // An interferer's echo is worth a null of its own.
                 None if strengths[j] <= strengths[i] || !wanted.is_empty() && !is_flawed => false,
                 None => {
-                    let is_blurred = is_loose || is_flawed && is_copy;
+                    // Errors of an array split a wave in two, which few snapshots cannot show to be copies.
+                    let is_split = is_flawed && if self.telling_coherence() < COPY { is_copy && overlap > SAME_BEAM } else { self.are_adjacent(&sources[i].point, &sources[j].point) };
                     let is_echo = wanted.is_empty() && is_copy && (is_loose || is_flawed);
-                    is_echo || overlap > if is_blurred { SAME_BEAM } else { SAME_SOURCE }
+                    is_echo || is_split || overlap > if is_loose { SAME_BEAM } else { SAME_SOURCE }
                 }
             }
         };
@@ -179,8 +186,12 @@ impl<'a> Contest<'a> {
         };
         let terms = (signals.iter().zip(levels))
             .map(|(s, at)| clear(at) * ratio(s[(i, j)].norm_sqr(), s[(i, i)].re * s[(j, j)].re));
-        let chance = self.likelihood.snapshots().recip();
-        ratio(terms.sum(), levels.iter().map(clear).sum()) > (ECHO_COHERENCE + 1.5 * chance).min(COPY)
+        ratio(terms.sum(), levels.iter().map(clear).sum()) > self.telling_coherence().min(COPY)
+    }
+
+    /// The squared coherence that chance does not give.
+    fn telling_coherence(&self) -> f64 {
+        ECHO_COHERENCE + 1.5 / self.likelihood.snapshots()
     }
 
     /// Whether a source is a faint copy of another, as errors of the array make them.

@@ -112,6 +112,14 @@ impl<'a> Contest<'a> {
         best
     }
 
+    /// A source that sits on its own alias leaves faint copies elsewhere. So it is sought again without them.
+    pub(super) fn without_ghosts(&self, best: Explanation<'a>) -> Explanation<'a> {
+        let ghosts = (0..best.count()).rev().filter(|&i| self.is_ghost(&best, i));
+        let rest = ghosts.fold(None, |rest: Option<State<'a>>, i| Some(rest.as_ref().unwrap_or(best.state()).without(i)));
+        let again = rest.filter(|_| !self.is_loose(&best)).and_then(|rest| self.fit(rest, TRIAL));
+        best.or_better(again.map(|again| self.reseated(again)))
+    }
+
     /// The same sources with independent signals, if the score prefers that.
     pub(super) fn simplest(&self, best: Explanation<'a>) -> Explanation<'a> {
         let has_echo = (0..best.count()).any(|i| (0..i).any(|j| self.is_coherent(&best, i, j)));

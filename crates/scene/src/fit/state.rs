@@ -178,6 +178,9 @@ impl<'a> State<'a> {
     pub(crate) fn free_errors(&mut self, setting: &Setting<'_>) {
         let (several, is_wide) = (self.sources.len() > 1, setting.band.1 > NARROW);
         (self.is_frozen, self.signals) = (false, Signals::Independent);
+        if self.sources.len() == 1 {
+            self.absorb_own_errors(setting, if is_wide { LEAD } else { PHASE });
+        }
         for (kind, variance) in self.variances.iter_mut().enumerate() {
             let is_free = match kind {
                 GAIN | PHASE => true,
@@ -186,6 +189,21 @@ impl<'a> State<'a> {
                 _ => several,
             };
             *variance = if is_free { variance.max(FIRST_VARIANCE) } else { 0.0 };
+        }
+    }
+
+    /// Turns a lone source's scatter into gains and phases, and its shifts into errors of one `kind`.
+    fn absorb_own_errors(&mut self, setting: &Setting<'_>, kind: usize) {
+        let heading = setting.sensors.heading(&self.sources[0].point);
+        for m in 0..self.errors[0].len() {
+            let scatter = self.scattered(0, m).ln();
+            self.errors[GAIN][m] += scatter.re;
+            self.errors[PHASE][m] += scatter.im;
+            self.errors[kind][m] += (0..3).map(|d| self.errors[SHIFT + d][m] * heading[d]).sum::<f64>();
+        }
+        self.errors[SHIFT..].iter_mut().for_each(|column| column.fill(0.0));
+        for (variance, errors) in self.variances.iter_mut().zip(&self.errors).take(SHIFT) {
+            *variance = variance.max(errors.iter().map(|x| x * x).sum::<f64>() / errors.len() as f64);
         }
     }
 

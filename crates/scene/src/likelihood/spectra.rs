@@ -33,6 +33,10 @@ const MOST_SENSORS_IN_DIFFUSE_NOISE: usize = 128;
 /// White noise is at least this share of diffuse noise, whose model is no better than that.
 const LEAST_WHITE: f64 = 1e-3;
 
+/// However loose a fit is, all bins together are worth this many snapshots. With fewer, not even the
+/// loudest source of a single bin could pay its price.
+const LEAST_WORTH: f64 = 16.0;
+
 /// `∫ w'² / ∫ w²` of Hann's window of unit length.
 const WINDOW_SLOPE: f64 = 4.0 * PI * PI / 3.0;
 
@@ -241,7 +245,8 @@ impl Bins {
                 0.0 => c64::ONE,
                 phase => (phase.sin() / phase).into(),
             };
-            let is_modelled = sensors.slowness > 0.0 && count <= MOST_SENSORS_IN_DIFFUSE_NOISE;
+            // A tone's echoes make one wavefront, and diffuse noise in its bin could stand in for its turn.
+            let is_modelled = !is_tone && sensors.slowness > 0.0 && count <= MOST_SENSORS_IN_DIFFUSE_NOISE;
             let eigen = is_modelled.then(|| Mat::from_fn(count, count, coherence));
             let bin = match eigen.and_then(|matrix| hermitian_eigen(matrix.as_ref())) {
                 Some(eigen) => Bin {
@@ -401,7 +406,7 @@ impl Likelihood for Bins {
         // An echo is the same in every segment, so more segments do not average it away. The misfit
         // of an exact model is M² over the snapshots, and the data are worth as many as it implies.
         let implied = (self.bins.len() * sensors * sensors) as f64 / misfits.iter().sum::<f64>();
-        let weight = self.snapshots.min(implied);
+        let weight = self.snapshots.min(implied.max(LEAST_WORTH / self.bins.len() as f64));
         let evaluation = Evaluation { cost, weight, parameters, misfits, levels: next, tones, signals };
         cost.is_finite().then_some(evaluation)
     }

@@ -2,7 +2,7 @@
 
 use crate::beam::adaptive::gain_spread;
 use crate::beam::design::Null;
-use crate::beam::thresholds::{DEEPEST, MOST_ERROR};
+use crate::beam::thresholds::{CUT, DEEPEST, MOST_ERROR};
 use crate::doa::residual::Residual;
 use crate::doa::sources::Fitted;
 use crate::dsp::split;
@@ -33,8 +33,12 @@ pub(crate) fn design_nulls(
     let unexplained = median(clear.map(|(level, &own)| ratio(level.noise, own)));
     let spread = gain_spread(spectra, &steering);
     let error = unexplained.max(spread * spread).min(MOST_ERROR);
+    // A span cuts each sensor's wave at another instant, which spreads some energy over all bins.
+    let mean_energy = spectra.energy.iter().sum::<f64>() / (own.len() as f64 * steering.array_gain);
+    let frames = spectra.segments() * spectra.matrices.bins.length as f64 / 2.0;
+    let cut = mean_energy * (spectra.plan.sizes.delays.across / frames).min(1.0) * CUT;
     let null = |source: &Fitted| {
-        let noise = source.levels.iter().zip(&own).map(|(x, own)| x.noise.max(error * own));
+        let noise = source.levels.iter().zip(&own).map(|(x, own)| x.noise.max(error * own).max(cut));
         let signal =
             smoothed(spectra.matrices, widened(energies(source).into_iter()).into_iter());
         let ratios = (signal.iter().zip(smoothed(spectra.matrices, noise)))

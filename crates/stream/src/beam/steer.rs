@@ -10,7 +10,7 @@ use crate::beam::bilinear::bilinear_weights;
 use crate::beam::design::{Beam, Null};
 use crate::beam::nulls::{design_nulls, place_nulls};
 use crate::beam::rejection::reject_modes;
-use crate::beam::thresholds::{GHOST_POWER, KEPT_BESIDE_MODES};
+use crate::beam::thresholds::{GHOST_POWER, KEPT_BESIDE_MODES, MOST_ERROR};
 use crate::doa::dominant::{Mode, dominant_modes};
 use crate::doa::faults::Faults;
 use crate::doa::measured::Measured;
@@ -44,7 +44,9 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
         wanted.levels = residual.levels(&middle);
         wanted.fit = measure(&residual, middle, &wanted.levels, 1);
     }
-    let is_inexact = scene.is_some_and(|scene| scene.verdict != Verdict::Exact || scene.errors.is_some());
+    let is_inexact = scene.is_some_and(|scene| {
+        scene.verdict != Verdict::Exact || scene.errors.is_some() || scene.sources.iter().any(|x| x.echo_of.is_some())
+    });
     let mut modes = (method == Method::Refined && is_inexact && !others.is_empty())
         .then(|| dominant_modes(&spectra, &wanted.fit.point, &others))
         .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
@@ -97,7 +99,7 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
 }
 
 /// The wanted source in what the modes leave. What the model misses of a loud interferer may have hidden
-/// it or pulled it, so it is sought again, and the steering vector that gathers more is kept.
+/// it or pulled it, so it is sought again, and the steering vector that gathers clearly more is kept.
 fn beside_modes(spectra: &CorrectedSpectra, known: &Fitted, (modes, others): (&[Vec<Mode>], &[Point])) -> Fitted {
     let (residual, grid) = (Residual::beside(spectra, modes, others), &spectra.plan.grids.sector);
     let (nominal, weights) = (spectra.with_nominal(&known.fit.point), blind_weights(&residual));
@@ -106,7 +108,7 @@ fn beside_modes(spectra: &CorrectedSpectra, known: &Fitted, (modes, others): (&[
     (found.fit.crowded, found.fit.array_errors) = (known.fit.crowded, known.fit.array_errors);
     let levels = residual.levels(&known.fit.point);
     let gathered = |x: &[crate::doa::residual::Level]| x.iter().zip(&weights).map(|(x, w)| x.beam * w).sum::<f64>();
-    if gathered(&found.levels) >= gathered(&levels) {
+    if gathered(&found.levels) * (1.0 - MOST_ERROR) >= gathered(&levels) {
         return found;
     }
     let (level, mut fit) = (measure(&residual, known.fit.point, &levels, grid.size()), known.fit);

@@ -8,6 +8,9 @@ pub(crate) const DEEPEST: f64 = 1e10;
 /// placed: 2 dB of gain error, or 13 degrees of phase. More is taken for another source.
 pub(crate) const MOST_ERROR: f64 = 0.05;
 
+/// The share of a wave's crossing by which a sensor's span is off, on average, on a line.
+pub(crate) const CUT: f64 = 0.25;
+
 /// The least and the most RMS relative error of a steering vector that the adaptive methods allow
 /// for: 0.03 dB, which no built array betters, and half the vector.
 pub(crate) const ERRORS: (f64, f64) = (0.003, 0.5);

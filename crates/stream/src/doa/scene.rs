@@ -131,9 +131,10 @@ fn pooled(spectra: &CorrectedSpectra, groups: &[Range<usize>], width: usize) -> 
         .with_bandwidth(((width - 1) * bins.stride) as f64 / segment_s);
     for group in groups {
         let peak = group.clone().max_by(|&a, &b| spectra.energy[a].total_cmp(&spectra.energy[b]));
-        let lobe = peak.and_then(|k| tone_lobe(spectra, k));
+        // A group may hold only the flank of a tone that peaks in the next.
+        let lobe = peak.and_then(|k| lobe_of(k, bins.count).find_map(|j| tone_lobe(spectra, j)));
         let sum = |bins: Range<usize>, term: &dyn Fn(usize) -> f64| bins.map(|k| spectra.energy[k] * term(k)).sum::<f64>();
-        let lobe = lobe.filter(|lobe| sum(lobe.clone(), &|_| 1.0) > sum(group.clone(), &|_| TONE_SHARE));
+        let lobe = lobe.filter(|lobe| sum(lobe.start.max(group.start)..lobe.end.min(group.end), &|_| 1.0) > sum(group.clone(), &|_| TONE_SHARE));
         let heard = lobe.clone().unwrap_or(group.clone());
         let hz = sum(heard.clone(), &|k| spectra.hz[k]) / sum(heard, &|_| 1.0);
         let turns: Vec<Vec<f64>> = group.clone().map(|k| aligned.step(hz - spectra.hz[k])).collect();
