@@ -104,7 +104,7 @@ impl<'a> Contest<'a> {
             let larger = self.with_source(&latest, self.around);
             let odds = larger.as_ref().map_or(0.0, |larger| larger.odds_against(&latest));
             // Errors can imitate a copy, so however much one gains, they may gain the same.
-            let is_copy = larger.as_ref().is_some_and(|x| self.echo_of(x, latest.count()).is_some());
+            let is_copy = larger.as_ref().is_some_and(|x| (0..latest.count()).any(|j| self.is_coherent(x, latest.count(), j)));
             let rival = if is_copy { 0.0 } else { odds.max(0.0) };
             if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > rival {
                 (flawed, fork) = (self.flawed(latest.state().clone()), Some(latest.count()));

@@ -14,7 +14,7 @@ use crate::likelihood::shares;
 const SPLIT: f64 = 0.25;
 
 /// On up to this many sensors every beam is a sidelobe of every other, so several peaks are tried.
-const TINY: usize = 4;
+pub(super) const TINY: usize = 4;
 
 impl<'a> Contest<'a> {
     /// The states to fit: one with a source at the residual's peak, and some with a source split in

@@ -5,6 +5,7 @@ use slepbeam_search::Grid;
 use super::{Contest, LOOKAHEAD};
 use super::roles::LOUD;
 use super::score::Explanation;
+use super::starts::TINY;
 use crate::fit::{Effort, State, fit, resume};
 use crate::likelihood::{Signals, shares};
 
@@ -138,6 +139,9 @@ impl<'a> Contest<'a> {
         let best = self.scored(resume(&self.setting, self.likelihood, fitted, FINE), None);
         // Scatter can hold a weak source at a wrong place, so the errors that all share are tried alone.
         let shared = best.state().without_scatter(&self.setting).filter(|_| !self.is_loose(&best));
-        best.or_better(shared.and_then(|state| self.fit(state, FINE)))
+        let best = best.or_better(shared.and_then(|state| self.fit(state, FINE)));
+        // On few sensors, errors of phase and a turn of the source can hold each other in place.
+        let gains = best.state().without_phases().filter(|_| self.setting.sensors.count() <= TINY);
+        best.or_better(gains.and_then(|state| self.fit(state, PATIENT)))
     }
 }

@@ -217,6 +217,15 @@ impl<'a> State<'a> {
         Some(state.annealed())
     }
 
+    /// A lone source with errors of gain alone; `None` if there are others, or no errors of phase.
+    pub(crate) fn without_phases(&self) -> Option<Self> {
+        let mut state = (self.sources.len() == 1 && self.phase_variance() > 0.0).then(|| self.clone())?;
+        state.errors[PHASE..].iter_mut().for_each(|column| column.fill(0.0));
+        state.variances[PHASE..].fill(0.0);
+        state.variances[GAIN] = state.variances[GAIN].max(FIRST_VARIANCE);
+        Some(state.annealed())
+    }
+
     pub(crate) fn has_errors(&self) -> bool {
         self.variances.iter().any(|&variance| variance > 0.0)
     }

@@ -55,7 +55,9 @@ pub(crate) fn reject_modes(
         let mut change = w.to_vec();
         split::add(&mut change, (-1.0).into(), &raw[k]);
         let leak: f64 = modes[k].iter().map(|x| x.energy * split::inner(&x.shape, &change).norm_sqr()).sum();
-        wanted.levels[k].noise * split::energy(w) + leak + chance[k] * (2.0 / independent - 1.0)
+        // What the steering vector misses of the source is no noise in its beam.
+        let noise = modes[k].iter().fold(wanted.levels[k].noise, |noise, mode| noise.min(mode.floor));
+        noise * split::energy(w) + leak + chance[k] * (2.0 / independent - 1.0)
     };
 
     let phases = steering.phases_only(spectra.plan.sensors());

@@ -84,7 +84,7 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
             }
         }
         let noise: f64 = wanted.levels.iter().map(|level| level.noise).sum();
-        wanted.fit.snr *= ratio(noise / spectra.steering(&point).array_gain, residual).min(1.0);
+        wanted.fit.snr *= ratio(noise / spectra.steering(&point).array_gain, residual).min(if nulls.is_empty() { f64::MAX } else { 1.0 });
     }
     let undone = spectra.steering(&point).phases_only(plan.sensors()).conjugate();
     for (weights, &hz) in shape.iter_mut().zip(&spectra.hz) {

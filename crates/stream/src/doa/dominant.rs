@@ -25,6 +25,8 @@ pub(crate) struct Mode {
     pub(crate) energy: f64,
     /// That over the wanted source's own.
     pub(crate) ratio: f64,
+    /// The mean of the eigenvalues that are neither a mode's nor that source's.
+    pub(crate) floor: f64,
 }
 
 /// Extends an orthonormal basis by a vector, unless it is in the span already.
@@ -79,7 +81,10 @@ pub(crate) fn dominant_modes(spectra: &CorrectedSpectra, wanted: &Point, others:
             return Vec::new();
         };
         let level = eigen.values[source].max(spectra.matrices.rounding * spectra.energy[k]);
-        let mode = |j: usize| Mode { shape: vectors[j].clone(), energy: eigen.values[j], ratio: eigen.values[j] / level };
+        let rest = spectra.energy[k] - eigen.values[..count].iter().sum::<f64>() - eigen.values[source];
+        let dimensions = (spectra.sensors as f64 - count as f64 - 1.0).max(0.0);
+        let floor = if dimensions > 0.0 && rest > 0.0 { rest / dimensions } else { f64::INFINITY };
+        let mode = |j: usize| Mode { shape: vectors[j].clone(), energy: eigen.values[j], ratio: eigen.values[j] / level, floor };
         (0..count).map(mode).filter(|mode| mode.ratio > 1.0 && mode.ratio.is_finite()).collect()
     })
 }

@@ -7,6 +7,7 @@ pub(crate) mod faults;
 pub(crate) mod goodness;
 pub(crate) mod misfit;
 pub(crate) mod measured;
+pub(crate) mod pair;
 pub(crate) mod residual;
 pub(crate) mod scan;
 pub(crate) mod scene;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use slepbeam_geometry::Point;
-use slepbeam_scene::Scene;
+use slepbeam_scene::{Scene, Verdict};
 use slepbeam_search::{ChannelFault, Grid, Interferers};
 
 use crate::beam::design::Beam;
@@ -13,6 +13,7 @@ use crate::doa::alignment::realignment;
 use crate::doa::faults::{Faults, corrections, diagnose};
 use crate::doa::goodness::{Misfit, test_fit};
 use crate::doa::measured::{Measured, measure_scene};
+use crate::doa::pair::beside_shared_noise;
 use crate::doa::residual::Residual;
 use crate::doa::scene::{Found, Goal, find_scene};
 use crate::doa::sources::{Fitted, Source, fit_all, measure, search_loud, strongest};
@@ -87,7 +88,8 @@ impl<'a> Examined<'a> {
 
     fn of(faults: Faults, spectra: CorrectedSpectra<'a>, source: Option<Source<'a>>) -> Self {
         let source = source.unwrap_or_else(|| strongest(&spectra, &spectra.plan.grids.sector));
-        Self { faults, alone: fit_all(&spectra, &[source]).remove(0), spectra }
+        let alone = fit_all(&spectra, &[source]).remove(0);
+        Self { faults, alone: beside_shared_noise(&spectra, &alone).unwrap_or(alone), spectra }
     }
 
     /// Whether the one source leaves more than white noise.
@@ -245,6 +247,9 @@ fn estimate_with(
     let is_uncovered = !fit.no_source && !beam.shape.is_empty() && plan.settings.method == Method::Refined;
     let is_pause = fit.no_source && plan.sizes.window.is_some();
     let misfit = if is_pause { None } else { examined.misfit(scene.filter(|_| !is_uncovered), &points) };
+    // Beside an exact scene, all bins together may show a source that was too faint for its few.
+    let is_heard = !fit.no_source && scene.is_some_and(|x| x.verdict == Verdict::Exact && x.sources[0].is_faint);
+    let misfit = misfit.filter(|misfit| !(is_heard && matches!(misfit, Misfit::Sidelobe(_))));
     let estimate = Estimate { time_s, fit, interferers: fits, held: false, misfit };
     Ok(Finding { middle: span.start.midpoint(span.end), estimate, beam })
 }

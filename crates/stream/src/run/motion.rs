@@ -95,7 +95,9 @@ pub(crate) fn find_change<T: Float>(
         return Ok(Change::None);
     }
     let mut length = shortest;
-    while length < shortest << DOUBLINGS && frames >= 2 * PROBES.0 * length {
+    // The probes may all miss a jump, which spoils a whole window.
+    let longest = ((BLUR - 1.0) * frames as f64 * noise / gain) as u64;
+    while 2 * length <= (shortest << DOUBLINGS).min(frames / PROBES.0).min(longest) {
         let longer = probes(2 * length)?;
         if ratio(total(&longer, |x| x.noise), total(&longer, |x| x.beam)) > BLUR * noise / beam {
             break;
