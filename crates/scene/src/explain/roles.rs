@@ -28,11 +28,25 @@ const COPY: f64 = 0.9;
 /// a working array. Errors that were fitted without it may have taken part of it.
 pub(super) const LOUD: f64 = 0.03;
 
+/// The most that a direction is taken to be off, if it was given with no span.
+const ROUGHEST_DEG: f64 = 20.0;
+
 /// Whether a point is within every free span of a sector, whatever its fixed parameters.
 fn is_in_line(point: &Point, sector: &Sector) -> bool {
     let gaps = sector.difference(point, &sector.clamp(point));
     let is_within = |axis: usize| gaps[axis].abs() <= 1e-9 * sector.spans()[axis].width();
     sector.free_axes().count() > 0 && sector.free_axes().all(is_within)
+}
+
+/// Whether a point is far from a direction that was given in full, such as a satellite's. An elevation
+/// of 0 is the default, and says nothing.
+fn is_ruled_out(point: &Point, sector: &Sector) -> bool {
+    let known = sector.midpoint();
+    let is_given = sector.is_spherical() && sector.free_axes().count() == 0 && known[1] != 0.0;
+    is_given && {
+        let gaps = sector.difference(point, &known);
+        gaps[1].hypot(gaps[0] * known[1].to_radians().cos()) > ROUGHEST_DEG
+    }
 }
 
 impl<'a> Contest<'a> {
@@ -82,7 +96,7 @@ impl<'a> Contest<'a> {
             };
             let inside = strongest(&|point| self.lies_in(point, sector));
             // To null a source just beyond the zone would null the wanted one, if that is what it is.
-            let near = strongest(&|x| is_in_line(x, sector) || self.nearness(x, sector) > SAME_BEAM);
+            let near = strongest(&|x| is_in_line(x, sector) || self.nearness(x, sector) > SAME_BEAM && !is_ruled_out(x, sector));
             // What is left of such a source inside the zone is no source of its own.
             let is_remnant = |inside: usize, near: usize| {
                 let [a, b] = [inside, near].map(|i| &best.state().sources[i].point);

@@ -14,7 +14,7 @@
 //! | a source's place | the logarithm of the number of places that its SNR tells apart |
 //! | a zone that is left empty | the same odds |
 //! | a level in one group | 1, as in Akaike's criterion |
-//! | the errors | their Gaussian prior and Occam factor, by Laplace's method |
+//! | the errors | their Gaussian prior and Occam factor, by Laplace's method, and a prior on their variance |
 
 use slepbeam_search::policy::FALSE_ALARM;
 
@@ -27,6 +27,9 @@ use crate::scene::Score;
 /// A fit is loose if its misfit leaves the data worth under half their snapshots, and under this
 /// many. The model's covariance is then off by over a sixth in every direction.
 const LOOSE_SNAPSHOTS: f64 = 30.0;
+
+/// The mean of the exponential prior on the errors' variance: 1.7 dB, or 11 degrees.
+const USUAL_VARIANCE: f64 = 0.04;
 
 /// A fit and its score.
 pub(super) struct Explanation<'a> {
@@ -93,7 +96,7 @@ impl<'a> Contest<'a> {
             _ => {
                 let system = System::new(&self.setting, self.likelihood, state, evaluation);
                 let occam = system.solve(state, &[]).map_or(f64::INFINITY, |x| x.occam);
-                -FALSE_ALARM.ln() + state.penalty(&state.variances) + occam
+                -FALSE_ALARM.ln() + state.penalty(&state.variances) + occam + state.shared_variance() / USUAL_VARIANCE
             }
         };
         let (sensors, snapshots) = (self.setting.sensors.count() as f64, self.likelihood.snapshots());

@@ -117,15 +117,26 @@ impl<'a> Contest<'a> {
     pub(super) fn without_ghosts(&self, best: Explanation<'a>) -> Explanation<'a> {
         let ghosts = (0..best.count()).rev().filter(|&i| self.is_ghost(&best, i));
         let rest = ghosts.fold(None, |rest: Option<State<'a>>, i| Some(rest.as_ref().unwrap_or(best.state()).without(i)));
-        let again = rest.filter(|_| !self.is_loose(&best)).and_then(|rest| self.fit(rest, TRIAL));
-        best.or_better(again.map(|again| self.reseated(again)))
+        // On a tiny array that is full, any copy may be one.
+        let is_full = best.count() == self.most && self.most < TINY && (0..self.most).any(|i| self.echo_of(&best, i).is_some());
+        let rests: Vec<_> = (0..self.most).filter(|_| is_full).map(|i| best.state().without(i)).collect();
+        let rests = rest.filter(|_| !self.is_loose(&best)).into_iter().chain(rests);
+        rests.fold(best, |best, rest| best.or_better(self.fit(rest, TRIAL).map(|again| self.reseated(again))))
     }
 
     /// The same sources with independent signals, if the score prefers that.
     pub(super) fn simplest(&self, best: Explanation<'a>) -> Explanation<'a> {
         let has_echo = (0..best.count()).any(|i| (0..i).any(|j| self.is_coherent(&best, i, j)));
         let state = State { signals: Signals::Independent, ..best.state().clone() };
-        let independent = (!has_echo).then(|| self.fit(state, PATIENT)).flatten();
+        // The price of coherence grows as the square of the count, and may have ended the search.
+        let is_many = best.count() > LOOKAHEAD + 1 && !self.is_loose(&best);
+        let mut independent = (is_many || !has_echo).then(|| self.fit(state, PATIENT)).flatten();
+        while let Some(latest) = independent.as_ref().filter(|_| is_many) {
+            match self.with_source(latest, self.around).filter(|x| x.odds_against(latest) > 0.0) {
+                None => break,
+                larger => independent = larger,
+            }
+        }
         // One source is the same either way, and those that follow it are then taken as independent.
         match independent {
             Some(independent) if best.count() < 2 => independent,

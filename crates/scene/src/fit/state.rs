@@ -343,6 +343,11 @@ impl<'a> State<'a> {
         self.variances[PHASE..SCATTER].iter().sum()
     }
 
+    /// The same with the variance of the gains, up to the most that a working array has.
+    pub(crate) fn shared_variance(&self) -> f64 {
+        self.variances[GAIN].min(PLAUSIBLE.0.powi(2)) + self.phase_variance().min(PLAUSIBLE.1.powi(2))
+    }
+
     /// Whether a working array could have the errors that all sources share.
     pub(crate) fn is_plausible(&self) -> bool {
         self.variances[GAIN].sqrt() <= PLAUSIBLE.0 && self.phase_variance().sqrt() <= PLAUSIBLE.1
