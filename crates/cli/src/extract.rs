@@ -138,7 +138,9 @@ fn live_format(Extract { bearing, output, scene, estimator, .. }: &Extract) -> O
     // A file can wait for the end of the input, and for its faulty channels to be found.
     let is_awaited = output.as_deref().is_some_and(is_standard);
     let can_follow = estimator.track.is_some()
-        || (is_steered && is_awaited && !estimator.interferers.is_some_and(Interferers::are_sought));
+        || (is_steered
+            && is_awaited
+            && !estimator.interferers.is_some_and(Interferers::are_sought));
     scene.reading.raw.filter(|_| is_piped && can_follow && !needs_all)
 }
 

@@ -107,7 +107,12 @@ impl Sector {
     #[must_use]
     pub fn level_with(&self, other: &Self) -> Self {
         let mut level = self.clone();
-        let fixed = other.spans.iter().take(self.spans.len()).enumerate().filter(|(_, span)| span.is_fixed());
+        let fixed = other
+            .spans
+            .iter()
+            .take(self.spans.len())
+            .enumerate()
+            .filter(|(_, span)| span.is_fixed());
         fixed.for_each(|(axis, &span)| (level.spans[axis], level.low[axis]) = (span, span.low));
         level
     }

@@ -83,7 +83,8 @@ impl BlockPlan {
             let crossing = 2.0 * self.reach_s * sampling.rate_hz();
             let pieces = (self.frames as f64 / (crossings * crossing).max(resolving)) as usize;
             let longest = (ROOMY_TONES / share - crossing).max(crossing).max(resolving);
-            let frames = self.frames / pieces.max((self.frames as f64 / longest).round() as usize).max(1);
+            let frames =
+                self.frames / pieces.max((self.frames as f64 / longest).round() as usize).max(1);
             let tones = Tones::new(sampling, frames.max(1), self.reach_s, MOST_PIECE_TONES)?;
             let sequences = tones.in_band()?;
             Some((tones.projected(&sequences), sequences))
@@ -125,30 +126,51 @@ impl BlockPlan {
     pub fn self_calibrate<T: Sample>(&self, block: &[T], search: &Search<'_>) -> Option<Scene> {
         let search = Some(search).filter(|x| x.is_sound() && self.is_feasible())?;
         let sensors = Sensors::new(search.model, search.anywhere.sector());
-        let narrowed = occupied_band(&self.sampling, &self.cut(block, &sensors, self.frames)?).and_then(|sampling| {
-            let plan = Self { sampling, piece: OnceLock::new(), whole: OnceLock::new(), ..*self };
-            // A faint source may lie in the rest of the band.
-            let is_heard = |scene: &Scene| scene.sources.first().is_some_and(|first| !first.is_faint);
-            let mut scene = plan.explain(block, &sensors, search).filter(is_heard)?;
-            scene.levels[0] = self.levels_in_band(block, &sensors, &scene)?;
-            Some(scene)
-        });
+        let narrowed = occupied_band(&self.sampling, &self.cut(block, &sensors, self.frames)?)
+            .and_then(|sampling| {
+                let plan =
+                    Self { sampling, piece: OnceLock::new(), whole: OnceLock::new(), ..*self };
+                // A faint source may lie in the rest of the band.
+                let is_heard =
+                    |scene: &Scene| scene.sources.first().is_some_and(|first| !first.is_faint);
+                let mut scene = plan.explain(block, &sensors, search).filter(is_heard)?;
+                scene.levels[0] = self.levels_in_band(block, &sensors, &scene)?;
+                Some(scene)
+            });
         narrowed.or_else(|| self.explain(block, &sensors, search))
     }
 
     /// The levels of a scene's sources in the whole band.
-    fn levels_in_band<T: Sample>(&self, block: &[T], sensors: &Sensors<'_>, scene: &Scene) -> Option<Levels> {
+    fn levels_in_band<T: Sample>(
+        &self,
+        block: &[T],
+        sensors: &Sensors<'_>,
+        scene: &Scene,
+    ) -> Option<Levels> {
         let (tones, sequences) = self.piece()?;
         let samples = adjoint_times(sequences, &self.cut(block, sensors, sequences.nrows())?);
         let pieces = Pieces::new(tones, sensors.count(), samples)?;
-        let responses: Vec<Response> = scene.sources.iter().map(|x| sensors.narrowed(&x.response)).collect();
-        let scaled = |at: &Levels, by: f64| Levels { white: at.white * by, diffuse: 0.0, powers: at.powers.iter().map(|x| x * by).collect() };
-        let step = |levels: Vec<Levels>, _| Some(pieces.evaluate(&responses, &levels, Signals::Independent)?.levels);
-        let levels = (0..LEVEL_STEPS).try_fold(vec![scaled(&scene.levels[0], pieces.power.recip())], step)?;
+        let responses: Vec<Response> =
+            scene.sources.iter().map(|x| sensors.narrowed(&x.response)).collect();
+        let scaled = |at: &Levels, by: f64| Levels {
+            white: at.white * by,
+            diffuse: 0.0,
+            powers: at.powers.iter().map(|x| x * by).collect(),
+        };
+        let step = |levels: Vec<Levels>, _| {
+            Some(pieces.evaluate(&responses, &levels, Signals::Independent)?.levels)
+        };
+        let levels = (0..LEVEL_STEPS)
+            .try_fold(vec![scaled(&scene.levels[0], pieces.power.recip())], step)?;
         Some(scaled(&levels[0], pieces.power))
     }
 
-    fn explain<T: Sample>(&self, block: &[T], sensors: &Sensors<'_>, search: &Search<'_>) -> Option<Scene> {
+    fn explain<T: Sample>(
+        &self,
+        block: &[T],
+        sensors: &Sensors<'_>,
+        search: &Search<'_>,
+    ) -> Option<Scene> {
         let (tones, sequences) = self.piece()?;
         let samples = adjoint_times(sequences, &self.cut(block, sensors, sequences.nrows())?);
         let (low, high) = self.sampling.band_hz();
@@ -168,7 +190,8 @@ impl BlockPlan {
     fn centre_hz<T: Sample>(&self, block: &[T]) -> f64 {
         let (samples, _) = T::parts(block).as_chunks();
         let samples = samples.iter().map(|&[re, im]| c64::new(re.into(), im.into()));
-        let turn: c64 = samples.clone().zip(samples.skip(self.sensors)).map(|(a, b)| a.conj() * b).sum();
+        let turn: c64 =
+            samples.clone().zip(samples.skip(self.sensors)).map(|(a, b)| a.conj() * b).sum();
         let (low, high) = self.sampling.band_hz();
         self.sampling.carrier_hz() + (turn.arg() / TAU * self.sampling.rate_hz()).clamp(low, high)
     }
@@ -210,7 +233,8 @@ impl BlockPlan {
         }
         let sensors = Sensors::new(search.model, search.anywhere.sector());
         let pieces = Pieces::new(tones, sensors.count(), self.cut(block, &sensors, self.frames)?)?;
-        let responses: Vec<Response> = sources.iter().map(|x| sensors.narrowed(&x.response)).collect();
+        let responses: Vec<Response> =
+            sources.iter().map(|x| sensors.narrowed(&x.response)).collect();
 
         let (share, noise) = (self.sampling.band_share(), self.noise(scene, chosen));
         let powers = chosen.iter().map(|&i| at.powers[i] / pieces.power).collect();
@@ -218,7 +242,8 @@ impl BlockPlan {
         let separated = pieces.extract(&responses, &levels)?;
 
         // The prior shrinks a signal by snr / (1 + snr), which is undone.
-        let scale = at.powers[chosen[0]].sqrt() * (1.0 + ratio(noise, heard(scene, chosen[0])).min(3.0));
+        let scale =
+            at.powers[chosen[0]].sqrt() * (1.0 + ratio(noise, heard(scene, chosen[0])).min(3.0));
         let signal = pieces.signals(&separated.amplitudes).swap_remove(0).into_iter();
         let signal = signal.map(|x| c64::new(x.re, if T::IS_COMPLEX { x.im } else { 0.0 }) * scale);
         let mut residuals = vec![0.0; search.model.sensors()];
@@ -243,12 +268,14 @@ impl BlockPlan {
     pub fn levels(&self, scene: &Scene, chosen: &[usize], index: usize) -> Option<Fit> {
         let is_known = scene.levels.len() == 1 && chosen.iter().all(|&i| i < scene.sources.len());
         let source = scene.sources.get(index).filter(|_| is_known)?;
-        let (noise, count, mut fit) = (self.noise(scene, chosen), in_use(scene), Fit::at(source.point));
+        let (noise, count, mut fit) =
+            (self.noise(scene, chosen), in_use(scene), Fit::at(source.point));
         let explained: f64 = chosen.iter().map(|&i| heard(scene, i)).sum();
         (fit.standard_error, fit.on_edge) = (source.standard_error, source.on_edge);
         (fit.signal_power, fit.noise_power) = (scene.levels[0].powers[index], noise);
         fit.snr = ratio(fit.signal_power, noise * self.noise_gain(scene, chosen, index, noise)?);
-        fit.explained = 1.0 - ratio(noise * (count - chosen.len() as f64), explained + noise * count);
+        fit.explained =
+            1.0 - ratio(noise * (count - chosen.len() as f64), explained + noise * count);
         (fit.no_source, fit.array_errors) = (source.is_faint, scene.errors);
         Some(fit)
     }
@@ -256,12 +283,16 @@ impl BlockPlan {
     /// What the best beam on one source lets in, over the noise in one channel: the mean over the band
     /// of `1 / (aᴴ Q⁻¹ a)`, where `Q` holds the noise and the other sources.
     fn noise_gain(&self, scene: &Scene, chosen: &[usize], index: usize, noise: f64) -> Option<f64> {
-        let sources: Vec<usize> = [index].into_iter().chain(chosen.iter().copied().filter(|&i| i != index)).collect();
+        let sources: Vec<usize> =
+            [index].into_iter().chain(chosen.iter().copied().filter(|&i| i != index)).collect();
         let hz = &self.piece()?.0.hz;
         let at = |&hz: &f64| {
-            let vectors: Vec<Vec<c64>> = sources.iter().map(|&i| scene.sources[i].response.at(hz).collect()).collect();
-            let mut gram = Mat::from_fn(sources.len(), sources.len(), |i, j| inner(&vectors[i], &vectors[j]));
-            (1..sources.len()).for_each(|i| gram[(i, i)] += noise / scene.levels[0].powers[sources[i]]);
+            let vectors: Vec<Vec<c64>> =
+                sources.iter().map(|&i| scene.sources[i].response.at(hz).collect()).collect();
+            let mut gram =
+                Mat::from_fn(sources.len(), sources.len(), |i, j| inner(&vectors[i], &vectors[j]));
+            (1..sources.len())
+                .for_each(|i| gram[(i, i)] += noise / scene.levels[0].powers[sources[i]]);
             invert(&mut gram);
             gram[(0, 0)].re
         };

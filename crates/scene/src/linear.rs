@@ -59,4 +59,3 @@ pub(crate) fn invert(matrix: &mut Mat<c64>) -> f64 {
     }
     log_determinant
 }
-

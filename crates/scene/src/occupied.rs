@@ -24,7 +24,8 @@ pub(crate) fn occupied_band(sampling: &Sampling, samples: &Mat<c64>) -> Option<S
         let window = (PI * (n as f64 + 0.5) / frames).sin().powi(2);
         c64::from_polar(window, -TAU * hz(bin) * n as f64 / sampling.rate_hz())
     });
-    let powers: Vec<f64> = times(&kernel, samples).row_iter().map(|bin| bin.squared_norm_l2()).collect();
+    let powers: Vec<f64> =
+        times(&kernel, samples).row_iter().map(|bin| bin.squared_norm_l2()).collect();
     let mut sorted = powers.clone();
     sorted.sort_by(f64::total_cmp);
     // A wide source is the same in every sensor, so its bins scatter as those of one channel do.

@@ -45,6 +45,9 @@ pub struct Source {
     pub on_edge: bool,
     /// Whether it does not stand out, and is there only because a zone or a count asked for it.
     pub is_faint: bool,
+    /// The place and the complex gain of each of its paths, if it was scattered within half a beam and
+    /// those gains hold over the band. Its response stands for their sum.
+    pub paths: Vec<(Point, faer::c64)>,
     /// The index of a stronger source that it is a copy of.
     pub echo_of: Option<usize>,
 }
@@ -132,9 +135,10 @@ impl Scene {
     /// nothing that stands out, or only an echo among many.
     pub fn source_elsewhere(&self) -> Option<Point> {
         let elsewhere = match self.sources.iter().find(|source| source.role != Role::Outside) {
-            Some(own) if !own.is_faint => {
-                own.echo_of.filter(|_| self.verdict != Verdict::Exact).map_or(own, |of| &self.sources[of])
-            }
+            Some(own) if !own.is_faint => own
+                .echo_of
+                .filter(|_| self.verdict != Verdict::Exact)
+                .map_or(own, |of| &self.sources[of]),
             _ => self.sources.iter().find(|source| !source.is_faint)?,
         };
         Some(elsewhere.place).filter(|_| !elsewhere.is_inside)

@@ -54,8 +54,10 @@ impl<'a> Search<'a> {
 
     /// The grid of all that is level with the first zone, or with the region. `None` if that is no less.
     pub(crate) fn level(&self) -> Option<Grid> {
-        let (anywhere, home) = (self.anywhere.sector(), self.zones.first().unwrap_or(&self.region).sector());
-        let level = Some(anywhere.level_with(home)).filter(|x| (1..anywhere.free_axes().count()).contains(&x.free_axes().count()))?;
+        let (anywhere, home) =
+            (self.anywhere.sector(), self.zones.first().unwrap_or(&self.region).sector());
+        let level = Some(anywhere.level_with(home))
+            .filter(|x| (1..anywhere.free_axes().count()).contains(&x.free_axes().count()))?;
         Grid::new(self.model, &level, self.anywhere.highest_hz()).ok()
     }
 
@@ -63,6 +65,8 @@ impl<'a> Search<'a> {
     pub(crate) fn is_sound(&self) -> bool {
         let grids = self.zones.iter().chain([&self.anywhere, &self.region]);
         let lengths = grids.map(|grid| grid.counts().len());
-        lengths.chain(self.hints.iter().map(|hint| hint.len())).all(|n| n == self.model.parameters())
+        lengths
+            .chain(self.hints.iter().map(|hint| hint.len()))
+            .all(|n| n == self.model.parameters())
     }
 }

@@ -81,10 +81,18 @@ impl Grid {
         Self::checked(sector, counts, f64::INFINITY)
     }
 
-    fn checked(sector: &Sector, counts: [f64; MAX_PARAMETERS], highest_hz: f64) -> Result<Self, GridError> {
+    fn checked(
+        sector: &Sector,
+        counts: [f64; MAX_PARAMETERS],
+        highest_hz: f64,
+    ) -> Result<Self, GridError> {
         match counts.iter().product() {
             total if total > MAX_GRID_POINTS as f64 => Err(GridError::TooLarge(total)),
-            _ => Ok(Self { sector: sector.clone(), counts: counts.map(|count| count as usize), highest_hz }),
+            _ => Ok(Self {
+                sector: sector.clone(),
+                counts: counts.map(|count| count as usize),
+                highest_hz,
+            }),
         }
     }
 

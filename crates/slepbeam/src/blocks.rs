@@ -28,7 +28,11 @@ impl Beamformer {
                 self.extract_long(block, frames, job, sink)
             });
             let in_frames = |index: usize| task(index..index + 1);
-            with_sample_type!(stack.recording, |T| short.extract::<T>(with, (stack, blocks), &in_frames))
+            with_sample_type!(stack.recording, |T| short.extract::<T>(
+                with,
+                (stack, blocks),
+                &in_frames
+            ))
         })
     }
 

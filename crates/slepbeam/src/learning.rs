@@ -53,16 +53,28 @@ impl Learner {
     }
 
     /// For this many sources, or all that stand out.
-    pub(crate) fn for_locating(settings: &Builder, frames: usize, count: Option<usize>) -> Option<Self> {
+    pub(crate) fn for_locating(
+        settings: &Builder,
+        frames: usize,
+        count: Option<usize>,
+    ) -> Option<Self> {
         Self::new(settings, frames, &[], count.map_or(Interferers::Auto, Interferers::Count))
     }
 
-    fn new(settings: &Builder, frames: usize, zones: &[&Region], others: Interferers) -> Option<Self> {
+    fn new(
+        settings: &Builder,
+        frames: usize,
+        zones: &[&Region],
+        others: Interferers,
+    ) -> Option<Self> {
         let (model, sampling) = (&*settings.model, settings.sampling);
-        let grid = |region: &Region| Grid::new(model, &region.sector().ok()?, sampling.highest_hz()).ok();
+        let grid =
+            |region: &Region| Grid::new(model, &region.sector().ok()?, sampling.highest_hz()).ok();
         let zones = zones.iter().map(|zone| grid(zone)).collect::<Option<Vec<_>>>()?;
-        let (region, anywhere) = (grid(&settings.region).filter(|_| zones.is_empty()), grid(&settings.surroundings)?);
-        let ranges = zones.iter().chain([&anywhere]).flat_map(|grid| delay_range_s(model, grid.sector()));
+        let (region, anywhere) =
+            (grid(&settings.region).filter(|_| zones.is_empty()), grid(&settings.surroundings)?);
+        let ranges =
+            zones.iter().chain([&anywhere]).flat_map(|grid| delay_range_s(model, grid.sector()));
         let reach_s = ranges.map(|(earliest, latest)| latest.max(-earliest)).fold(0.0, f64::max);
         let plan = BlockPlan::new(sampling, frames, model.sensors(), reach_s);
         Some(Self { plan, zones, region, anywhere, others })
@@ -82,7 +94,8 @@ impl Learner {
     ) -> Result<Option<Learned>, slepbeam_solver::Error> {
         scratch.stop_at_misfit(learner.is_some());
         solve(scratch)?;
-        let learner = learner.filter(|_| scratch.misfit() != Misfit::None || scratch.fits().is_empty());
+        let learner =
+            learner.filter(|_| scratch.misfit() != Misfit::None || scratch.fits().is_empty());
         let learned = learner.and_then(|learner| learner.learn(settings, block, scratch));
         if learned.is_none() && scratch.misfit() == Misfit::Stopped {
             scratch.stop_at_misfit(false);
@@ -92,7 +105,12 @@ impl Learner {
     }
 
     /// `None` if the solver's own fit stands.
-    pub(crate) fn learn<T: Sample>(&self, settings: &Builder, block: &[T], scratch: &Scratch) -> Option<Learned> {
+    pub(crate) fn learn<T: Sample>(
+        &self,
+        settings: &Builder,
+        block: &[T],
+        scratch: &Scratch,
+    ) -> Option<Learned> {
         let first = scratch.fits();
         // Errors could bend a steering vector to a source beyond the edge, and so hide that it is there.
         let is_alone = !self.zones.is_empty() && !settings.separates();
@@ -104,17 +122,20 @@ impl Learner {
         // can cancel at one. So a channel is cleared if a scene explains it as it is.
         let powers = channel_powers(block, settings.model.sensors());
         let mean = powers.iter().sum::<f64>() / powers.len() as f64;
-        let is_sure = |&&(m, _): &&(usize, ChannelFault)| powers[m] == 0.0 || powers[m] > 4.0 * mean;
+        let is_sure =
+            |&&(m, _): &&(usize, ChannelFault)| powers[m] == 0.0 || powers[m] > 4.0 * mean;
         let (sure, doubted): (Faults, Faults) = scratch.faults().iter().partition(is_sure);
         let cleared = self.learn_beside(settings, block, first, sure);
         let repaired = || self.learn_beside(settings, block, first, scratch.faults().to_vec());
         let is_inverted = doubted.iter().all(|&(_, fault)| fault == ChannelFault::Inverted);
         let learned = match cleared {
             cleared if doubted.is_empty() => cleared,
-            Some(cleared) if is_inverted => {
-                Some(repaired().filter(|x| x.scene.is_better_than(&cleared.scene)).unwrap_or(cleared))
+            Some(cleared) if is_inverted => Some(
+                repaired().filter(|x| x.scene.is_better_than(&cleared.scene)).unwrap_or(cleared),
+            ),
+            Some(x) if doubted.iter().all(|&(m, _)| x.is_healthy(m, powers[m] < mean / 4.0)) => {
+                Some(x)
             }
-            Some(x) if doubted.iter().all(|&(m, _)| x.is_healthy(m, powers[m] < mean / 4.0)) => Some(x),
             _ => repaired(),
         }?;
         let sources = &learned.scene.sources;
@@ -126,7 +147,13 @@ impl Learner {
     }
 
     /// The scene on the channels that some faults leave, from the solver's fits.
-    fn learn_beside<T: Sample>(&self, settings: &Builder, block: &[T], first: &[Fit], faults: Faults) -> Option<Learned> {
+    fn learn_beside<T: Sample>(
+        &self,
+        settings: &Builder,
+        block: &[T],
+        first: &[Fit],
+        faults: Faults,
+    ) -> Option<Learned> {
         let model = settings.corrected(faults.iter().copied());
         let search = self.zones.iter().fold(Search::new(&model, &self.anywhere), Search::zone);
         let least = if let Interferers::Count(count) = self.others { count } else { 0 };
@@ -145,11 +172,18 @@ impl Learner {
         let solved: Vec<usize> = (0..scene.sources.len()).filter(is_solved).collect();
         let (signal, residuals) = match solved.is_empty() {
             true => (Vec::new(), vec![0.0; settings.model.sensors()]),
-            false => self.plan.separate(block, &search, &scene, &solved).map(|x| (x.signal, x.residuals))?,
+            false => self
+                .plan
+                .separate(block, &search, &scene, &solved)
+                .map(|x| (x.signal, x.residuals))?,
         };
         let fit = |&index: &usize| {
             let mut fit = self.plan.levels(&scene, &solved, index)?;
-            scene.describe(index, &mut fit, first.first().unwrap_or(&Fit::at(scene.sources[index].point)));
+            scene.describe(
+                index,
+                &mut fit,
+                first.first().unwrap_or(&Fit::at(scene.sources[index].point)),
+            );
             Some(fit)
         };
         let fits = listed.iter().map(fit).collect::<Option<_>>()?;

@@ -35,8 +35,10 @@ impl Beamformer {
     pub fn live<T: Sample>(&self) -> Result<Live<T>, Error> {
         if self.talker().is_none() {
             // A fixed beam starts before any interferer has been heard.
-            let is_fixed = self.settings().track_s.is_none() && self.settings().are_interferers_implied;
-            let plan = if is_fixed { &self.stream().without_found_interferers() } else { self.stream() };
+            let is_fixed =
+                self.settings().track_s.is_none() && self.settings().are_interferers_implied;
+            let plan =
+                if is_fixed { &self.stream().without_found_interferers() } else { self.stream() };
             return self.start(plan.live()?, &[]);
         }
         if T::IS_COMPLEX {

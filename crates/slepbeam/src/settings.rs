@@ -77,7 +77,11 @@ impl Builder {
     /// [`Interferers::None`] gives the plain beam.
     pub fn interferers(self, interferers: impl Into<Option<Interferers>>) -> Self {
         let given = interferers.into();
-        Self { interferers: given.unwrap_or_default(), are_interferers_implied: given.is_none(), ..self }
+        Self {
+            interferers: given.unwrap_or_default(),
+            are_interferers_implied: given.is_none(),
+            ..self
+        }
     }
 
     /// Adds one interferer that is known to lie in this region.
@@ -185,7 +189,9 @@ impl Builder {
 
     /// Whether a block is first solved for one source, and screened for others.
     pub(crate) fn screens(&self) -> bool {
-        self.method == Method::Refined && self.interferers == Interferers::Auto && self.named.is_empty()
+        self.method == Method::Refined
+            && self.interferers == Interferers::Auto
+            && self.named.is_empty()
     }
 
     pub(crate) fn self_calibrates(&self) -> bool {

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use slepbeam_diagnose::Diagnosis;
-use slepbeam_scene::Scene;
 use slepbeam_geometry::{Point, Sector};
+use slepbeam_scene::Scene;
 use slepbeam_search::{ChannelFault, Fit, Grid};
 use slepbeam_signal::{Complex64, Sample};
 use slepbeam_solver::{Locator, Misfit, Plan, Scratch, Solution};
@@ -130,7 +130,8 @@ impl Short {
         let plan = &self.solver.plan;
         self.solver.with_scratch(|scratch| {
             for (block, index) in samples.chunks_exact(samples.len() / blocks.len()).zip(blocks) {
-                let task = Task { settings, checker, block, time_s: middle_s(settings, stack, index) };
+                let task =
+                    Task { settings, checker, block, time_s: middle_s(settings, stack, index) };
                 if !settings.screens() {
                     self.solve(&task, plan, scratch, &mut output)?;
                     continue;
@@ -139,7 +140,9 @@ impl Short {
                 if !scratch.may_hold_more() && scratch.misfit() == Misfit::None {
                     self.report(&task, plan.solution(scratch), None, &mut output)?;
                 } else if let Some(joint) = self.joint(settings) {
-                    joint.with_scratch(|scratch| self.solve(&task, &joint.plan, scratch, &mut output))?;
+                    joint.with_scratch(|scratch| {
+                        self.solve(&task, &joint.plan, scratch, &mut output)
+                    })?;
                 } else {
                     let is_small = self.frames as f64 * settings.sampling.band_share() <= SEPARATED;
                     let learner = self.learner.as_ref().filter(|x| is_small && x.is_feasible());
@@ -163,14 +166,22 @@ impl Short {
 
     /// `None` if the block or the surroundings are beyond the solver's limits.
     fn joint(&self, settings: &Builder) -> Option<&Solver> {
-        let plan = || settings.solver(&settings.region.sector().ok()?, self.frames).ok()?.build().ok();
+        let plan =
+            || settings.solver(&settings.region.sector().ok()?, self.frames).ok()?.build().ok();
         self.joint.get_or_init(|| (self.frames <= SHORT).then(plan)?.map(Solver::new)).as_ref()
     }
 
-    fn solve<T: Sample>(&self, task: &Task<'_, T>, plan: &Plan, scratch: &mut Scratch, output: &mut Output) -> Result<(), Error> {
+    fn solve<T: Sample>(
+        &self,
+        task: &Task<'_, T>,
+        plan: &Plan,
+        scratch: &mut Scratch,
+        output: &mut Output,
+    ) -> Result<(), Error> {
         let solved = &task.block[..plan.forward().snapshots() * plan.forward().sensors()];
         let solve = |scratch: &mut _| plan.solve(solved, scratch).map(drop);
-        let learned = Learner::solve(self.learner.as_ref(), (task.settings, task.block), scratch, solve)?;
+        let learned =
+            Learner::solve(self.learner.as_ref(), (task.settings, task.block), scratch, solve)?;
         self.report(task, plan.solution(scratch), learned, output)
     }
 
@@ -195,7 +206,10 @@ impl Short {
             (None, None) => {
                 let tile = self.tile(settings, &solution.fit().point)?;
                 let mut scratch = tile.as_ref().map(|tile| (tile, tile.scratch()));
-                let local = scratch.as_mut().map(|(tile, scratch)| tile.solve(block, scratch)).transpose()?;
+                let local = scratch
+                    .as_mut()
+                    .map(|(tile, scratch)| tile.solve(block, scratch))
+                    .transpose()?;
                 put(local.unwrap_or(solution).signal());
                 *solution.fit()
             }
@@ -203,7 +217,10 @@ impl Short {
         let others = learned.as_ref().map_or(solution.interferers(), |x| &x.fits[1..]);
         let faults = learned.as_ref().map_or(solution.faults(), |x| &x.faults);
         findings.add([settings.estimate(time_s, &fit, others)], faults.iter().copied());
-        let solved = (&block[..solution.signal().len() * settings.model.sensors()], settings.model.sensors());
+        let solved = (
+            &block[..solution.signal().len() * settings.model.sensors()],
+            settings.model.sensors(),
+        );
         let fits = [solution.fit()].into_iter().chain(solution.interferers());
         let diagnosis = diagnose(checker, solved, learned.as_ref(), (fits, solution.faults()))?;
         findings.note(diagnosis, Some(findings.estimates.len() - 1));
@@ -272,7 +289,8 @@ pub(crate) fn locate<T: Sample>(
         let faults = learned.as_ref().map_or(scratch.faults(), |x| &x.faults);
         findings.add(sources, faults.iter().copied());
         let tested = (block, stack.recording.channels());
-        let diagnosis = diagnose(checker, tested, learned.as_ref(), (fits.iter(), scratch.faults()))?;
+        let diagnosis =
+            diagnose(checker, tested, learned.as_ref(), (fits.iter(), scratch.faults()))?;
         findings.note(diagnosis, Some(first));
     }
     lock(idle).push(scratch);
@@ -288,7 +306,8 @@ fn diagnose<'a, T: Sample>(
     (fits, faults): (impl Iterator<Item = &'a Fit> + Clone, &[(usize, ChannelFault)]),
 ) -> Result<Diagnosis, Error> {
     let scene = learned.map(|learned| &learned.scene);
-    let elsewhere = scene.and_then(Scene::source_elsewhere).map_or(Diagnosis::Fits, Diagnosis::Outside);
+    let elsewhere =
+        scene.and_then(Scene::source_elsewhere).map_or(Diagnosis::Fits, Diagnosis::Outside);
     if scene.is_some_and(Scene::is_sound) {
         return Ok(elsewhere);
     }

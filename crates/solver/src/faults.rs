@@ -73,7 +73,8 @@ impl Faults {
     ) -> ControlFlow<B> {
         self.found.clear();
         self.mask.fill(1.0);
-        let levels = (self.with_problem((forward, prior), spectrum, |x| x.samples()), self.most_gain);
+        let levels =
+            (self.with_problem((forward, prior), spectrum, |x| x.samples()), self.most_gain);
         let judges = self.is_enabled
             && faults_by_power(spectrum.energies(), levels, &mut self.sorted, &mut self.suspects);
         self.mend(spectrum);

@@ -182,7 +182,9 @@ pub fn measure(
     for (transfer, reference) in transfers.iter().zip(references) {
         let point = reference.place.point();
         let mut response = Response::of(&calibration.model(), &point);
-        for (gain, (size, angle)) in response.gains_mut().iter_mut().zip(calibration.channel_factors()) {
+        for (gain, (size, angle)) in
+            response.gains_mut().iter_mut().zip(calibration.channel_factors())
+        {
             *gain /= c64::from_polar(size, angle);
         }
         fit_before.push(transfer.compare(&Response::of(&wave, &point)).0);

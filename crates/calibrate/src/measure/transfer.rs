@@ -166,7 +166,8 @@ impl Transfer {
             self.errors.gains_mut()[m] *= c64::new(gain, phase).exp();
             self.errors.delays_s_mut()[m] += delay_s;
         }
-        let mean = heard.iter().map(|&m| self.errors.delays_s()[m]).sum::<f64>() / heard.len() as f64;
+        let mean =
+            heard.iter().map(|&m| self.errors.delays_s()[m]).sum::<f64>() / heard.len() as f64;
         heard.iter().for_each(|&m| self.errors.delays_s_mut()[m] -= mean);
     }
 

@@ -1,9 +1,10 @@
 //! From the explanation that won to what is reported of it.
 
+use faer::c64;
 use slepbeam_geometry::{Point, Sector};
 
 use super::Contest;
-use super::roles::{SAME_BEAM, SAME_SOURCE};
+use super::roles::{COPY, SAME_BEAM, SAME_SOURCE};
 use super::score::Explanation;
 use crate::fit::{Placed, System, pinned};
 use crate::likelihood::Levels;
@@ -16,7 +17,12 @@ const RIVAL: f64 = 0.25;
 const SIGNIFICANT: f64 = 3.0;
 
 impl<'a> Contest<'a> {
-    pub(super) fn conclude(&self, winner: Explanation<'a>, verdict: Verdict, runner_up: Option<Explanation<'a>>) -> Option<Scene> {
+    pub(super) fn conclude(
+        &self,
+        winner: Explanation<'a>,
+        verdict: Verdict,
+        runner_up: Option<Explanation<'a>>,
+    ) -> Option<Scene> {
         let score = winner.score;
         let (winner, wanted) = self.with_zones(winner)?;
         let winner = self.with_least(winner, &wanted);
@@ -32,30 +38,46 @@ impl<'a> Contest<'a> {
         let mut places = self.standard_errors(&winner)?;
         // Where another explanation is about as good, its place for the first source is within two standard errors.
         if let (Some(&first), Some(other)) = (order.first(), &runner_up) {
-            let (Placed { point, sector, .. }, theirs) = (&state.sources[first], self.strengths(other));
-            let near = other.state().sources.iter().zip(theirs).filter(|(x, _)| self.overlap(&x.point, point) > SAME_BEAM);
-            if let Some((same, _)) = near.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| state.has_errors()) {
+            let (Placed { point, sector, .. }, theirs) =
+                (&state.sources[first], self.strengths(other));
+            let near = other
+                .state()
+                .sources
+                .iter()
+                .zip(theirs)
+                .filter(|(x, _)| self.overlap(&x.point, point) > SAME_BEAM);
+            if let Some((same, _)) =
+                near.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| state.has_errors())
+            {
                 let gaps = sector.difference(&same.point, point);
-                places[first].0 = places[first].0.map(|axis, error| error.max(gaps[axis].abs() / 2.0));
+                places[first].0 =
+                    places[first].0.map(|axis, error| error.max(gaps[axis].abs() / 2.0));
             }
         }
         let source = |(rank, &i): (usize, &usize)| {
-            let (Placed { point, sector, is_faint, .. }, (errors, presses)) = (&state.sources[i], places[i]);
-            let is_outside = roles[i] == Role::Outside || rank >= wanted.len() && !wanted.is_empty();
+            let (Placed { point, sector, is_faint, .. }, (errors, presses)) =
+                (&state.sources[i], places[i]);
+            let is_outside =
+                roles[i] == Role::Outside || rank >= wanted.len() && !wanted.is_empty();
             let home = self.search.zones.get(rank).unwrap_or(&self.search.region).sector();
             let home = if is_outside { *sector } else { home };
             let beyond = axes_beyond(point, &errors, home);
             Source {
                 point: home.clamp(point),
                 place: *point,
-                standard_error: errors.map(|axis, x| if home.spans()[axis].is_fixed() { 0.0 } else { x }),
+                standard_error: errors
+                    .map(|axis, x| if home.spans()[axis].is_fixed() { 0.0 } else { x }),
                 response: self.setting.sensors.widened(&responses[i], point),
                 is_nominal: !state.has_errors() && beyond.is_empty(),
                 role: roles[i],
-                is_inside: self.nearness(point, self.search.zones.first().unwrap_or(&self.search.region).sector()) > SAME_BEAM,
+                is_inside: self.nearness(
+                    point,
+                    self.search.zones.first().unwrap_or(&self.search.region).sector(),
+                ) > SAME_BEAM,
                 on_edge: presses && std::ptr::eq(home, *sector) && !is_outside
                     || home.free_axes().any(|axis| beyond.contains(&axis)),
                 is_faint: *is_faint,
+                paths: Vec::new(),
                 echo_of: self.echo_of(&winner, i).and_then(|j| order.iter().position(|&x| x == j)),
             }
         };
@@ -86,14 +108,18 @@ impl<'a> Contest<'a> {
     /// The standard errors of each source, and whether it presses against its sector's boundary.
     fn standard_errors(&self, of: &Explanation<'a>) -> Option<Vec<(Point, bool)>> {
         let mut state = of.state().clone();
-        let mut places: Vec<_> = state.sources.iter().map(|x| (x.point.map(|_, _| 0.0), false)).collect();
+        let mut places: Vec<_> =
+            state.sources.iter().map(|x| (x.point.map(|_, _| 0.0), false)).collect();
         if places.is_empty() {
             return Some(places);
         }
         state.is_frozen = false;
         // The errors' variances rest on few values, so a place's error has Student's wider tail.
         let freedom = (self.setting.sensors.count() as f64 - 2.0).max(1.0);
-        state.variances.iter_mut().for_each(|variance| *variance *= 1.0 + SIGNIFICANT.powi(2) / 2.0 / freedom);
+        state
+            .variances
+            .iter_mut()
+            .for_each(|variance| *variance *= 1.0 + SIGNIFICANT.powi(2) / 2.0 / freedom);
         state.sources.iter_mut().for_each(|source| source.is_held = false);
         let system = System::new(&self.setting, self.likelihood, &state, of.evaluation());
         let (posterior, pinned) = (system.solve(&state, &[])?, pinned(&state, &system));
@@ -102,7 +128,8 @@ impl<'a> Contest<'a> {
             let (errors, presses) = &mut places[tangent.source];
             errors[tangent.axis] = posterior.move_variances[t].sqrt() * width;
             // The sector of all directions ends at the array's mirrors, where every slope is 0.
-            *presses |= pinned.contains(&t) && system.border_gradient[t].powi(2) > system.information(t);
+            *presses |=
+                pinned.contains(&t) && system.border_gradient[t].powi(2) > system.information(t);
         }
         Some(places)
     }
@@ -135,7 +162,8 @@ impl<'a> Contest<'a> {
         let index = |i: usize| kept.iter().position(|&x| x == i);
         let mut state = (!parts.is_empty()).then(|| winner.state().clone())?;
         for (done, &part) in parts.iter().enumerate() {
-            state = state.joined(part - done, first - parts[..done].iter().filter(|&&x| x < first).count());
+            state = state
+                .joined(part - done, first - parts[..done].iter().filter(|&&x| x < first).count());
         }
         state.sources.iter_mut().for_each(|source| source.is_held = false);
         if self.can_learn_errors() && self.search.learns_errors {
@@ -144,16 +172,33 @@ impl<'a> Contest<'a> {
         let gathered = self.polished(self.fitted(state)?);
         let responses = gathered.state().responses(&self.setting);
         let order_kept: Vec<usize> = order.iter().filter_map(|&i| index(i)).collect();
-        let ranks: Vec<usize> = (0..order.len()).filter(|&rank| index(order[rank]).is_some()).collect();
+        let ranks: Vec<usize> =
+            (0..order.len()).filter(|&rank| index(order[rank]).is_some()).collect();
         let source = |(&rank, &i): (&usize, &usize)| Source {
-            response: self.setting.sensors.widened(&responses[i], &gathered.state().sources[i].point),
+            response: self
+                .setting
+                .sensors
+                .widened(&responses[i], &gathered.state().sources[i].point),
             is_nominal: false,
+            paths: if rank == 0 { steady_paths(winner, first, &parts) } else { Vec::new() },
             echo_of: scene.sources[rank].echo_of.and_then(|of| ranks.iter().position(|&x| x == of)),
             ..scene.sources[rank]
         };
         scene.sources = ranks.iter().zip(&order_kept).map(source).collect();
         scene.levels = self.levels(&gathered, &order_kept);
         Some(())
+    }
+}
+
+/// The places and gains of a source and its copies, unless those gains change over the band.
+fn steady_paths(of: &Explanation<'_>, first: usize, copies: &[usize]) -> Vec<(Point, c64)> {
+    let sum = |i: usize, j: usize| of.evaluation().signals.iter().map(|at| at[(i, j)]).sum::<c64>();
+    let is_steady =
+        |&i: &usize| sum(i, first).norm_sqr() > COPY * sum(i, i).re * sum(first, first).re;
+    let path = |&i: &usize| (of.state().sources[i].point, sum(i, first) / sum(first, first));
+    match !of.state().has_errors() && copies.iter().all(is_steady) {
+        true => [first].iter().chain(copies).map(path).collect(),
+        false => Vec::new(),
     }
 }
 

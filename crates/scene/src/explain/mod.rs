@@ -82,15 +82,16 @@ pub(crate) fn explain(
     let contest = contest(search.anywhere);
     let Decision { winner, verdict, runner_up } = match first {
         Some(first) if contest.is_final(&first) => first,
-        Some(first) => match contest.decide().filter(|x| contest.prefers(&x.winner, &first.winner)) {
-            Some(better) if better.winner.odds_against(&first.winner) < CLOSE => Decision { runner_up: Some(first.winner), ..better },
+        Some(first) => match contest.decide().filter(|x| contest.prefers(&x.winner, &first.winner))
+        {
+            Some(better) if better.winner.odds_against(&first.winner) < CLOSE => {
+                Decision { runner_up: Some(first.winner), ..better }
+            }
             better => better.unwrap_or(first),
         },
         None => contest.decide()?,
     };
-    let scene = contest.conclude(winner, verdict, runner_up); // TRACE
-    if std::env::var_os("TRACE").is_some() { eprintln!("SCENE {verdict:?} K {} J {:.1} {:.2?}", likelihood.hz().len(), likelihood.snapshots(), scene.as_ref().map(|x| x.sources.iter().map(|s| (s.point[0], s.point[1], s.role, s.is_faint, s.echo_of, s.is_nominal)).collect::<Vec<_>>())); } // TRACE
-    scene
+    contest.conclude(winner, verdict, runner_up)
 }
 
 impl<'a> Contest<'a> {
@@ -98,18 +99,23 @@ impl<'a> Contest<'a> {
     fn contenders(&self) -> Option<(Explanation<'a>, Option<Explanation<'a>>)> {
         let silence = State::new(self.setting.sensors.count(), self.likelihood.silence());
         let mut latest = self.fitted(silence)?;
-        let (mut passed, mut flawed): (Option<Explanation<'a>>, Option<Explanation<'a>>) = (None, None);
+        let (mut passed, mut flawed): (Option<Explanation<'a>>, Option<Explanation<'a>>) =
+            (None, None);
         let mut fork: Option<usize> = None;
         loop {
             let larger = self.with_source(&latest, self.around);
             let odds = larger.as_ref().map_or(0.0, |larger| larger.odds_against(&latest));
             // Errors can imitate a copy, so however much one gains, they may gain the same.
-            let is_copy = larger.as_ref().is_some_and(|x| (0..latest.count()).any(|j| self.is_coherent(x, latest.count(), j)));
+            let is_copy = larger.as_ref().is_some_and(|x| {
+                (0..latest.count()).any(|j| self.is_coherent(x, latest.count(), j))
+            });
             let rival = if is_copy { 0.0 } else { odds.max(0.0) };
-            if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > rival {
+            if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > rival
+            {
                 (flawed, fork) = (self.flawed(latest.state().clone()), Some(latest.count()));
             }
-            let drawn = passed.as_ref().filter(|x| x.odds_against(&latest) > 0.0).unwrap_or(&latest);
+            let drawn =
+                passed.as_ref().filter(|x| x.odds_against(&latest) > 0.0).unwrap_or(&latest);
             let best = flawed.as_ref().filter(|x| x.odds_against(drawn) > 0.0).unwrap_or(drawn);
             let goes_on = |larger: &Explanation<'a>| {
                 let behind = fork.filter(|_| !std::ptr::eq(best, drawn));
@@ -123,13 +129,23 @@ impl<'a> Contest<'a> {
         }
         // A source that was set between two others, or on a sidelobe, is idle once they are fitted.
         let drawn = self.pruned(latest.or_better(passed));
-        let is_settled = flawed.as_ref().is_some_and(|x| !self.leaves_wavefront(x) && x.odds_against(&drawn) > 0.0 && x.count() == 1);
-        Some((self.simplest(if is_settled { drawn } else { self.pruned(self.without_ghosts(self.reseated(drawn))) }), flawed))
+        let is_settled = flawed.as_ref().is_some_and(|x| {
+            !self.leaves_wavefront(x) && x.odds_against(&drawn) > 0.0 && x.count() == 1
+        });
+        Some((
+            self.simplest(if is_settled {
+                drawn
+            } else {
+                self.pruned(self.without_ghosts(self.reseated(drawn)))
+            }),
+            flawed,
+        ))
     }
 
     /// Whether a decision leaves nothing that a source off the level could stand for.
     fn is_final(&self, Decision { winner, verdict, .. }: &Decision<'a>) -> bool {
-        let is_plain = !winner.state().has_errors() && winner.state().signals == Signals::Independent;
+        let is_plain =
+            !winner.state().has_errors() && winner.state().signals == Signals::Independent;
         let has_room = winner.count() < self.most;
         let gains = |larger: Explanation<'a>| larger.odds_against(winner) > 0.0;
         *verdict == Verdict::Exact
@@ -154,7 +170,8 @@ impl<'a> Contest<'a> {
             return Some(Decision { winner: self.fitted(state)?, verdict, runner_up: None });
         }
         let verdict = if self.is_loose(&winner) { Verdict::Loose } else { Verdict::Exact };
-        let runner_up = loser.filter(|x| winner.odds_against(x) < CLOSE && x.state().is_plausible());
+        let runner_up =
+            loser.filter(|x| winner.odds_against(x) < CLOSE && x.state().is_plausible());
         Some(Decision { winner, verdict, runner_up })
     }
 
@@ -168,7 +185,8 @@ impl<'a> Contest<'a> {
             }
             let is_wanted = larger.odds_against(&best) > 0.0;
             let is_promising = self.leaves_wavefront(&best) && larger.share_left(&best) < PROMISING;
-            let learned = (is_wanted || is_promising).then(|| self.with_errors(larger.state().clone()));
+            let learned =
+                (is_wanted || is_promising).then(|| self.with_errors(larger.state().clone()));
             match learned.map(|x| larger.or_better(x)).filter(|x| x.odds_against(&best) > 0.0) {
                 Some(learned) => best = learned,
                 None => break,

@@ -34,13 +34,18 @@ impl Contest<'_> {
         let top_hz = hz.iter().fold(0.0, |top: f64, hz| top.max(hz.abs()));
         let scores = |up_to_hz: f64, count: usize, point: &dyn Fn(usize) -> Point| {
             let tones = (0..hz.len()).filter(|&f| hz[f].abs() <= up_to_hz);
-            let (columns, hz): (Vec<_>, Vec<_>) = tones.map(|f| (residual[f].clone(), hz[f])).unzip();
+            let (columns, hz): (Vec<_>, Vec<_>) =
+                tones.map(|f| (residual[f].clone(), hz[f])).unzip();
             scan(&columns, &hz, count, |index| response(&point(index)))
         };
         let best = |scores: &[f64], point: &dyn Fn(usize) -> Point| {
             let mut order: Vec<usize> = (0..scores.len()).collect();
             order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
-            order.iter().map(|&index| point(index)).find(is_allowed).unwrap_or_else(|| point(order[0]))
+            order
+                .iter()
+                .map(|&index| point(index))
+                .find(is_allowed)
+                .unwrap_or_else(|| point(order[0]))
         };
         let coarse = self.coarser(grid, residual, top_hz);
         let grid = coarse.as_ref().unwrap_or(grid);
@@ -48,7 +53,8 @@ impl Contest<'_> {
         let mut up_to_hz = if has_tones { grid.highest_hz() } else { top_hz };
         let first = scores(up_to_hz, grid.size(), &|index| grid.point(index));
         let mut peak = best(&first, &|index| grid.point(index));
-        let others: Vec<Point> = grid.peaks(&first).skip(1).filter(|x| up_to_hz >= top_hz && is_allowed(x)).collect();
+        let others: Vec<Point> =
+            grid.peaks(&first).skip(1).filter(|x| up_to_hz >= top_hz && is_allowed(x)).collect();
         let (axes, side, mut cell) = (sector.free_axes().collect::<Vec<_>>(), 2 * REACH + 1, 1.0);
         while up_to_hz < top_hz {
             (up_to_hz, cell) = (2.0 * up_to_hz, cell / 2.0);
@@ -56,7 +62,8 @@ impl Contest<'_> {
                 let mut point = peak;
                 for (&axis, digit) in axes.iter().zip(0..) {
                     let steps = (index / side.pow(digit) % side) as f64 - REACH as f64;
-                    point[axis] += steps * cell * sector.spans()[axis].width() / grid.counts()[axis] as f64;
+                    point[axis] +=
+                        steps * cell * sector.spans()[axis].width() / grid.counts()[axis] as f64;
                 }
                 sector.clamp(&point)
             };
@@ -71,12 +78,18 @@ impl Contest<'_> {
         let (hz, axes) = (self.likelihood.hz(), grid.sector().free_axes().count());
         let excess = (grid.size() * self.setting.sensors.count()) as f64 / MOST_SCANNED as f64;
         let affordable = grid.highest_hz().min(top_hz) / excess.powf((axes as f64).recip());
-        let mut tones: Vec<_> = hz.iter().map(|hz| hz.abs()).zip(residual.iter().map(|x| x.squared_norm_l2())).collect();
+        let mut tones: Vec<_> = hz
+            .iter()
+            .map(|hz| hz.abs())
+            .zip(residual.iter().map(|x| x.squared_norm_l2()))
+            .collect();
         tones.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mean = tones.iter().map(|tone| tone.1).sum::<f64>() / tones.len() as f64;
         let is_heard = |tone: &&(f64, f64)| tone.1 > mean / 8.0;
-        let lowest_hz = tones.iter().filter(is_heard).nth(FEWEST_TONES - 1).or(tones.iter().rfind(is_heard))?.0;
-        let up_to_hz = Some(affordable.max(lowest_hz)).filter(|&hz| excess > 1.0 && hz < grid.highest_hz())?;
+        let lowest_hz =
+            tones.iter().filter(is_heard).nth(FEWEST_TONES - 1).or(tones.iter().rfind(is_heard))?.0;
+        let up_to_hz =
+            Some(affordable.max(lowest_hz)).filter(|&hz| excess > 1.0 && hz < grid.highest_hz())?;
         Grid::new(self.search.model, grid.sector(), up_to_hz).ok()
     }
 }

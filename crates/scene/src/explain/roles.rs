@@ -22,7 +22,7 @@ pub(super) const SAME_SOURCE: f64 = 0.97;
 const ECHO_COHERENCE: f64 = 0.25;
 
 /// This squared coherence shows a copy however few the snapshots are. A transient is only one.
-const COPY: f64 = 0.9;
+pub(super) const COPY: f64 = 0.9;
 
 /// A source with this share of the strongest one's power (15 dB less) is too loud to be an error of
 /// a working array. Errors that were fitted without it may have taken part of it.
@@ -54,7 +54,8 @@ impl<'a> Contest<'a> {
     /// the bins, since there the loudest bins may hold a rumble.
     pub(super) fn strengths(&self, of: &Explanation<'_>) -> Vec<f64> {
         let (levels, powers) = (&of.evaluation().levels, self.likelihood.powers());
-        let power = |i: usize| levels.iter().zip(&powers).map(|(at, unit)| at.powers[i] * unit).sum();
+        let power =
+            |i: usize| levels.iter().zip(&powers).map(|(at, unit)| at.powers[i] * unit).sum();
         if self.is_loose(of) { shares(levels) } else { (0..of.count()).map(power).collect() }
     }
 
@@ -72,20 +73,27 @@ impl<'a> Contest<'a> {
     /// Whether a source is in a sector. A sector's fixed parameters are often a guess, and an error in
     /// them must not make its source an interferer.
     pub(super) fn lies_in(&self, point: &Point, sector: &Sector) -> bool {
-        self.nearness(point, sector) > if is_in_line(point, sector) { SAME_BEAM } else { SAME_SOURCE }
+        self.nearness(point, sector)
+            > if is_in_line(point, sector) { SAME_BEAM } else { SAME_SOURCE }
     }
 
     /// The zones that hold none of some sources.
     pub(super) fn empty_zones(&self, state: &State<'_>) -> impl Iterator<Item = &'a Grid> {
         let is_held = |zone: &Sector| {
             let is_known = zone.free_axes().count() == 0;
-            state.sources.iter().any(|x| (is_known || is_in_line(&x.point, zone)) && self.lies_in(&x.point, zone))
+            state
+                .sources
+                .iter()
+                .any(|x| (is_known || is_in_line(&x.point, zone)) && self.lies_in(&x.point, zone))
         };
         self.search.zones.iter().copied().filter(move |zone| !is_held(zone.sector()))
     }
 
     /// The explanation with a source for each zone, and their indices.
-    pub(super) fn with_zones(&self, mut best: Explanation<'a>) -> Option<(Explanation<'a>, Vec<usize>)> {
+    pub(super) fn with_zones(
+        &self,
+        mut best: Explanation<'a>,
+    ) -> Option<(Explanation<'a>, Vec<usize>)> {
         let mut wanted = Vec::new();
         for &zone in &self.search.zones {
             let (sector, strengths) = (zone.sector(), self.strengths(&best));
@@ -96,7 +104,10 @@ impl<'a> Contest<'a> {
             };
             let inside = strongest(&|point| self.lies_in(point, sector));
             // To null a source just beyond the zone would null the wanted one, if that is what it is.
-            let near = strongest(&|x| is_in_line(x, sector) || self.nearness(x, sector) > SAME_BEAM && !is_ruled_out(x, sector));
+            let near = strongest(&|x| {
+                is_in_line(x, sector)
+                    || self.nearness(x, sector) > SAME_BEAM && !is_ruled_out(x, sector)
+            });
             // What is left of such a source inside the zone is no source of its own.
             let is_remnant = |inside: usize, near: usize| {
                 let [a, b] = [inside, near].map(|i| &best.state().sources[i].point);
@@ -122,7 +133,11 @@ impl<'a> Contest<'a> {
             best.fitted.state.sources.iter_mut().for_each(|source| source.is_held = false);
             // A zone's source is known to be there. Beside an exact model it need only beat chance.
             let stands_out = larger.as_ref().is_some_and(|larger| {
-                let odds = if self.is_loose(&best) { larger.odds_against(&best) } else { larger.odds_against_chance(&best) };
+                let odds = if self.is_loose(&best) {
+                    larger.odds_against(&best)
+                } else {
+                    larger.odds_against_chance(&best)
+                };
                 odds > 0.0 && self.echo_of(larger, known).is_none()
             });
             match near.filter(|_| !stands_out) {
@@ -139,13 +154,18 @@ impl<'a> Contest<'a> {
     }
 
     /// The explanation with as many sources in the region as were asked for.
-    pub(super) fn with_least(&self, mut best: Explanation<'a>, wanted: &[usize]) -> Explanation<'a> {
+    pub(super) fn with_least(
+        &self,
+        mut best: Explanation<'a>,
+        wanted: &[usize],
+    ) -> Explanation<'a> {
         let region = self.search.region;
         loop {
             let roles = self.roles(&best, wanted);
             let listed = roles.iter().filter(|&&role| matches!(role, Role::Distinct | Role::Part));
             let is_short = listed.count() < self.search.least;
-            let Some(mut larger) = is_short.then(|| self.with_source(&best, region)).flatten() else {
+            let Some(mut larger) = is_short.then(|| self.with_source(&best, region)).flatten()
+            else {
                 return best;
             };
             let is_faint = larger.odds_against(&best) <= 0.0;
@@ -164,7 +184,8 @@ impl<'a> Contest<'a> {
             let is_copy = self.is_coherent(of, i, j);
             match wanted.iter().position(|&index| index == j) {
                 Some(zone) => {
-                    let is_inside = self.lies_in(&sources[i].point, self.search.zones[zone].sector());
+                    let is_inside =
+                        self.lies_in(&sources[i].point, self.search.zones[zone].sector());
                     let is_blurred = is_copy || is_loose || is_inside;
                     let is_echo = is_copy && is_loose && strengths[i] < strengths[j];
                     // The wanted source was chosen over a stronger neighbour only if it is a wave of its own.
@@ -175,7 +196,12 @@ impl<'a> Contest<'a> {
                 None if strengths[j] <= strengths[i] || !wanted.is_empty() && !is_flawed => false,
                 None => {
                     // Errors of an array split a wave in two, which few snapshots cannot show to be copies.
-                    let is_split = is_flawed && if self.telling_coherence() < COPY { is_copy && overlap > SAME_BEAM } else { self.are_adjacent(&sources[i].point, &sources[j].point) };
+                    let is_split = is_flawed
+                        && if self.telling_coherence() < COPY {
+                            is_copy && overlap > SAME_BEAM
+                        } else {
+                            self.are_adjacent(&sources[i].point, &sources[j].point)
+                        };
                     let is_echo = wanted.is_empty() && is_copy && (is_loose || is_flawed);
                     is_echo || is_split || overlap > if is_loose { SAME_BEAM } else { SAME_SOURCE }
                 }
@@ -193,10 +219,12 @@ impl<'a> Contest<'a> {
 
     /// Whether source `i` is coherent with source `j`, judged where it stands clear of the noise.
     pub(super) fn is_coherent(&self, of: &Explanation<'_>, i: usize, j: usize) -> bool {
-        let (Evaluation { signals, levels, .. }, sensors) = (of.evaluation(), self.setting.sensors.count());
+        let (Evaluation { signals, levels, .. }, sensors) =
+            (of.evaluation(), self.setting.sensors.count());
         // Where a source is faint, what leaks into it from another passes for a copy.
         let clear = |at: &Levels| {
-            at.powers[i] * (1.0 + (at.white + at.diffuse) / (sensors as f64 * at.powers[i])).powi(-4)
+            at.powers[i]
+                * (1.0 + (at.white + at.diffuse) / (sensors as f64 * at.powers[i])).powi(-4)
         };
         let terms = (signals.iter().zip(levels))
             .map(|(s, at)| clear(at) * ratio(s[(i, j)].norm_sqr(), s[(i, i)].re * s[(j, j)].re));
@@ -220,9 +248,11 @@ impl<'a> Contest<'a> {
         let shares = shares(levels);
         // A copy follows its source's spectrum, where a rival is far louder in bins of its own.
         let is_rival = |j: usize| {
-            let is_own = |at: &&Levels| at.powers[i] > 4.0 * at.powers[j].max(at.white + at.diffuse);
+            let is_own =
+                |at: &&Levels| at.powers[i] > 4.0 * at.powers[j].max(at.white + at.diffuse);
             8 * levels.iter().filter(is_own).count() > levels.len()
         };
-        (0..shares.len()).find(|&j| shares[j] > shares[i] && !is_rival(j) && self.is_coherent(of, i, j))
+        (0..shares.len())
+            .find(|&j| shares[j] > shares[i] && !is_rival(j) && self.is_coherent(of, i, j))
     }
 }

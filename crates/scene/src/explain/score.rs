@@ -62,7 +62,8 @@ impl<'a> Explanation<'a> {
         let misfit = |group: usize| smaller.evaluation().misfits.get(group).copied().unwrap_or(1.0);
         let residual = |x: &Self| {
             let levels = x.evaluation().levels.iter().enumerate();
-            let noise: f64 = levels.map(|(group, at)| misfit(group) * (at.white + at.diffuse)).sum();
+            let noise: f64 =
+                levels.map(|(group, at)| misfit(group) * (at.white + at.diffuse)).sum();
             noise * (x.state().errors[0].len() - x.count()) as f64
         };
         residual(self) / residual(smaller)
@@ -77,7 +78,9 @@ impl<'a> Explanation<'a> {
     pub(super) fn odds_against_chance(&self, smaller: &Self) -> f64 {
         let looks = self.state().sources.last().map_or(1, |source| source.looks) as f64;
         let levels = (self.evaluation().parameters - smaller.evaluation().parameters) / 2.0;
-        self.score.weight * (smaller.score.cost - self.score.cost) - levels - (looks / FALSE_ALARM).ln()
+        self.score.weight * (smaller.score.cost - self.score.cost)
+            - levels
+            - (looks / FALSE_ALARM).ln()
     }
 
     /// This one, unless there is a better one.
@@ -88,7 +91,11 @@ impl<'a> Explanation<'a> {
 
 impl<'a> Contest<'a> {
     /// Scores a fit. Errors that it held fixed cost what they did in the explanation `before`.
-    pub(super) fn scored(&self, fitted: Fitted<'a>, before: Option<&Explanation<'a>>) -> Explanation<'a> {
+    pub(super) fn scored(
+        &self,
+        fitted: Fitted<'a>,
+        before: Option<&Explanation<'a>>,
+    ) -> Explanation<'a> {
         let Fitted { state, evaluation } = &fitted;
         let errors_price = match before {
             _ if !state.has_errors() => 0.0,
@@ -96,10 +103,14 @@ impl<'a> Contest<'a> {
             _ => {
                 let system = System::new(&self.setting, self.likelihood, state, evaluation);
                 let occam = system.solve(state, &[]).map_or(f64::INFINITY, |x| x.occam);
-                -FALSE_ALARM.ln() + state.penalty(&state.variances) + occam + state.shared_variance() / USUAL_VARIANCE
+                -FALSE_ALARM.ln()
+                    + state.penalty(&state.variances)
+                    + occam
+                    + state.shared_variance() / USUAL_VARIANCE
             }
         };
-        let (sensors, snapshots) = (self.setting.sensors.count() as f64, self.likelihood.snapshots());
+        let (sensors, snapshots) =
+            (self.setting.sensors.count() as f64, self.likelihood.snapshots());
         let axes = |i: usize| state.sources[i].sector.free_axes().count() as f64;
         let source = |i: usize| {
             let snr: f64 = evaluation.tones.iter().map(|tone| tone.information[i]).sum();
@@ -118,13 +129,13 @@ impl<'a> Contest<'a> {
         let left = values * (sensors - count) - sources.map(axes).sum::<f64>() / 2.0;
         let freedom = left.max(0.0) / (values * (sensors - count.min(snapshots)));
         let score = Score { cost: evaluation.cost, weight: evaluation.weight * freedom, price };
-        if std::env::var_os("TRACE").is_some() { eprintln!("  {:?} fr {} cost {:.3} w {:.2} price {:.1} ({:.1}) res {:.3e} var {:.1?} {:.2?} {:.4?}", state.signals, state.is_frozen, score.cost, score.weight, price, errors_price, evaluation.levels.iter().map(|x| x.white + x.diffuse).sum::<f64>(), state.variances.iter().map(|x| 10.0 * x.log10()).collect::<Vec<_>>(), state.sources.iter().map(|x| (x.point[0], x.point[1])).collect::<Vec<_>>(), crate::likelihood::shares(&evaluation.levels)); } // TRACE
         Explanation { fitted, score, errors_price }
     }
 
     /// Whether one explanation is better than another, given that each zone should hold a source.
     pub(super) fn prefers(&self, one: &Explanation<'_>, other: &Explanation<'_>) -> bool {
-        let doubt = |x: &Explanation<'_>| -FALSE_ALARM.ln() * self.empty_zones(x.state()).count() as f64;
+        let doubt =
+            |x: &Explanation<'_>| -FALSE_ALARM.ln() * self.empty_zones(x.state()).count() as f64;
         one.odds_against(other) > doubt(one) - doubt(other)
     }
 
@@ -161,7 +172,8 @@ impl<'a> Contest<'a> {
             freedom * (mean_square - 1.0 - mean_square.ln()) / 2.0
         };
         let source = |i: usize| {
-            let (phases, delays) = (gain(i, &|z, _| [z.im, 1.0]), gain(i, &|z, pitch| [z.im, pitch]));
+            let (phases, delays) =
+                (gain(i, &|z, _| [z.im, 1.0]), gain(i, &|z, pitch| [z.im, pitch]));
             gain(i, &|z, _| [z.re, 1.0]) + phases.max(delays)
         };
         // In a loose fit the gain cannot show until the errors are learned, so no price is asked yet.

@@ -19,7 +19,12 @@ pub(super) const TINY: usize = 4;
 impl<'a> Contest<'a> {
     /// The states to fit: one with a source at the residual's peak, and some with a source split in
     /// two. Greedy search alone misses close pairs.
-    pub(super) fn starts(&self, state: &State<'a>, grid: &'a Grid, is_loose: bool) -> Option<Vec<State<'a>>> {
+    pub(super) fn starts(
+        &self,
+        state: &State<'a>,
+        grid: &'a Grid,
+        is_loose: bool,
+    ) -> Option<Vec<State<'a>>> {
         let responses = state.responses(&self.setting);
         let residual = self.likelihood.residual(&responses, &state.levels, state.signals)?;
         let response = state.shared_response(&self.setting);
@@ -34,21 +39,35 @@ impl<'a> Contest<'a> {
         let peaks = self.peaks(grid, &residual, &response, &|point| nearness(point) < nearest);
         let peak = peaks[0];
 
-        let placed = |point| Placed { point, sector: grid.sector(), looks: grid.size(), is_held: false, is_faint: false };
+        let placed = |point| Placed {
+            point,
+            sector: grid.sector(),
+            looks: grid.size(),
+            is_held: false,
+            is_faint: false,
+        };
         let hints = self.search.hints.iter().copied().filter(|hint| grid.sector().contains(hint));
         let mut choices: Vec<Placed<'a>> =
             hints.filter(|x| nearness(x) < SAME_SOURCE).chain([peak]).map(placed).collect();
         // Where the grid holds the wave that all sensors share, its own peak stands for it.
         let common = self.common.filter(|_| std::ptr::eq(grid, self.around));
         let common = common.map(|sector| Placed { sector, looks: 1, ..placed(sector.midpoint()) });
-        choices.extend(common.filter(|x| self.overlap(&x.point, &peak).max(nearness(&x.point)) < SAME_BEAM));
+        choices.extend(
+            common.filter(|x| self.overlap(&x.point, &peak).max(nearness(&x.point)) < SAME_BEAM),
+        );
         let scores = beams(choices.len(), &|index| choices[index].point);
         let (new, _) = choices.into_iter().zip(scores).max_by(|a, b| a.1.total_cmp(&b.1))?;
         let mut starts = vec![state.with(new)];
         // An alias differs from its source only in how it changes over the band.
         let is_tiny = self.setting.sensors.count() <= TINY;
-        let aliases = peaks[1..].iter().filter(|x| is_loose && (is_tiny || self.overlap(x, &peak) > SAME_BEAM));
-        starts.extend(aliases.take(if is_tiny { TINY - 1 } else { 1 }).map(|&point| state.with(placed(point))));
+        let aliases = peaks[1..]
+            .iter()
+            .filter(|x| is_loose && (is_tiny || self.overlap(x, &peak) > SAME_BEAM));
+        starts.extend(
+            aliases
+                .take(if is_tiny { TINY - 1 } else { 1 })
+                .map(|&point| state.with(placed(point))),
+        );
         // An empty zone has the first claim on a peak that it could as well hold.
         let empty = self.empty_zones(&starts[0]).next();
         if let Some(zone) = empty.filter(|_| std::ptr::eq(grid, self.around)) {
@@ -66,7 +85,9 @@ impl<'a> Contest<'a> {
 
     /// The state with the source on whose flank a peak lies split in two, along the way to that peak.
     fn split_towards(&self, state: &State<'a>, peak: &Placed<'a>) -> Option<State<'a>> {
-        let half = |source: &Placed<'_>| peak.sector.difference(&peak.point, &source.point).map(|_, x| SPLIT * x);
+        let half = |source: &Placed<'_>| {
+            peak.sector.difference(&peak.point, &source.point).map(|_, x| SPLIT * x)
+        };
         let flank = |x: &Placed<'_>| self.overlap(&x.point, &shifted(&x.point, &half(x), 1.0));
         let sources = state.sources.iter().enumerate().filter(|(_, source)| source.looks > 1);
         let (index, source) = sources.max_by(|a, b| flank(a.1).total_cmp(&flank(b.1)))?;
@@ -79,8 +100,11 @@ impl<'a> Contest<'a> {
         let (shares, axis) = (shares(&state.levels), peak.sector.free_axes().next()?);
         let index = (0..shares.len()).max_by(|&a, &b| shares[a].total_cmp(&shares[b]))?;
         let (point, width) = (state.sources[index].point, peak.sector.spans()[axis].width());
-        let halves = (3..40).map(|steps| point.map(|a, _| f64::from(a == axis) * width / 1.5_f64.powi(steps)));
-        let is_close = |half: &Point| self.overlap(&shifted(&point, half, -1.0), &shifted(&point, half, 1.0)) > SAME_BEAM;
+        let halves = (3..40)
+            .map(|steps| point.map(|a, _| f64::from(a == axis) * width / 1.5_f64.powi(steps)));
+        let is_close = |half: &Point| {
+            self.overlap(&shifted(&point, half, -1.0), &shifted(&point, half, 1.0)) > SAME_BEAM
+        };
         Some(split(state, index, peak, &halves.into_iter().find(is_close)?))
     }
 }
@@ -92,7 +116,8 @@ fn shifted(point: &Point, step: &Point, factor: f64) -> Point {
 /// The state with one source moved back by a step, and a new one like `peak` as far forward.
 fn split<'a>(state: &State<'a>, index: usize, peak: &Placed<'a>, step: &Point) -> State<'a> {
     let source = &state.sources[index];
-    let mut halves = state.with(Placed { point: peak.sector.clamp(&shifted(&source.point, step, 1.0)), ..*peak });
+    let mut halves = state
+        .with(Placed { point: peak.sector.clamp(&shifted(&source.point, step, 1.0)), ..*peak });
     halves.sources[index].point = source.sector.clamp(&shifted(&source.point, step, -1.0));
     for at in &mut halves.levels {
         at.powers[index] /= 2.0;

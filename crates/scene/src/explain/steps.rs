@@ -2,10 +2,10 @@
 
 use slepbeam_search::Grid;
 
-use super::{Contest, LOOKAHEAD};
 use super::roles::LOUD;
 use super::score::Explanation;
 use super::starts::TINY;
+use super::{Contest, LOOKAHEAD};
 use crate::fit::{Effort, State, fit, resume};
 use crate::likelihood::{Signals, shares};
 
@@ -28,21 +28,34 @@ impl<'a> Contest<'a> {
     }
 
     /// The best fit with one more source from a grid, and the errors as they were.
-    pub(super) fn with_source(&self, from: &Explanation<'a>, grid: &'a Grid) -> Option<Explanation<'a>> {
+    pub(super) fn with_source(
+        &self,
+        from: &Explanation<'a>,
+        grid: &'a Grid,
+    ) -> Option<Explanation<'a>> {
         let state = Some(from.state()).filter(|state| state.sources.len() < self.most)?;
         let trial = |mut start: State<'a>| {
             let responses = start.responses(&self.setting);
-            start.levels = self.likelihood.evaluate(&responses, &start.levels, start.signals)?.levels;
-            let fitted = fit(&self.setting, self.likelihood, State { is_frozen: true, ..start }, TRIAL)?;
+            start.levels =
+                self.likelihood.evaluate(&responses, &start.levels, start.signals)?.levels;
+            let fitted =
+                fit(&self.setting, self.likelihood, State { is_frozen: true, ..start }, TRIAL)?;
             Some(self.scored(fitted, Some(from)))
         };
         // With few dimensions left, the residual's peak says little about where its source is.
-        let is_unsure = self.leaves_wavefront(from) || self.setting.sensors.count() <= 3 * from.count();
-        let trials = self.starts(state, grid, is_unsure && from.count() <= LOOKAHEAD)?.into_iter().filter_map(trial);
-        let best = trials.reduce(|best, next| if self.prefers(&next, &best) { next } else { best })?;
+        let is_unsure =
+            self.leaves_wavefront(from) || self.setting.sensors.count() <= 3 * from.count();
+        let trials = self
+            .starts(state, grid, is_unsure && from.count() <= LOOKAHEAD)?
+            .into_iter()
+            .filter_map(trial);
+        let best =
+            trials.reduce(|best, next| if self.prefers(&next, &best) { next } else { best })?;
         // A fit that gains nothing at first will not gain its price later.
         let gain = best.score.weight * (from.score.cost - best.score.cost);
-        if state.has_errors() || gain < (best.score.price - from.score.price) / 2.0 && !self.leaves_wavefront(from) {
+        if state.has_errors()
+            || gain < (best.score.price - from.score.price) / 2.0 && !self.leaves_wavefront(from)
+        {
             return Some(best);
         }
         Some(self.scored(resume(&self.setting, self.likelihood, best.fitted, PATIENT), None))
@@ -71,7 +84,11 @@ impl<'a> Contest<'a> {
             let (state, shares) = (best.state(), shares(&best.state().levels));
             let cost = |index: usize| {
                 let rest = state.without(index);
-                let at = self.likelihood.evaluate(&rest.responses(&self.setting), &rest.levels, rest.signals);
+                let at = self.likelihood.evaluate(
+                    &rest.responses(&self.setting),
+                    &rest.levels,
+                    rest.signals,
+                );
                 at.map_or(f64::INFINITY, |at| at.cost)
             };
             let mut weakest: Vec<usize> = (0..shares.len()).collect();
@@ -107,7 +124,11 @@ impl<'a> Contest<'a> {
             let rest = self.fit(best.state().without(0), Effort { evaluations: 2, ..TRIAL });
             match rest.and_then(|rest| self.with_source(&rest, self.around)) {
                 Some(again) if again.odds_against(&best) > 0.0 => best = again,
-                _ => best = self.fit(best.state().rotated(), Effort { evaluations: 1, ..TRIAL }).unwrap_or(best),
+                _ => {
+                    best = self
+                        .fit(best.state().rotated(), Effort { evaluations: 1, ..TRIAL })
+                        .unwrap_or(best)
+                }
             }
         }
         best
@@ -116,12 +137,19 @@ impl<'a> Contest<'a> {
     /// A source that sits on its own alias leaves faint copies elsewhere. So it is sought again without them.
     pub(super) fn without_ghosts(&self, best: Explanation<'a>) -> Explanation<'a> {
         let ghosts = (0..best.count()).rev().filter(|&i| self.is_ghost(&best, i));
-        let rest = ghosts.fold(None, |rest: Option<State<'a>>, i| Some(rest.as_ref().unwrap_or(best.state()).without(i)));
+        let rest = ghosts.fold(None, |rest: Option<State<'a>>, i| {
+            Some(rest.as_ref().unwrap_or(best.state()).without(i))
+        });
         // On a tiny array that is full, any copy may be one.
-        let is_full = best.count() == self.most && self.most < TINY && (0..self.most).any(|i| self.echo_of(&best, i).is_some());
-        let rests: Vec<_> = (0..self.most).filter(|_| is_full).map(|i| best.state().without(i)).collect();
+        let is_full = best.count() == self.most
+            && self.most < TINY
+            && (0..self.most).any(|i| self.echo_of(&best, i).is_some());
+        let rests: Vec<_> =
+            (0..self.most).filter(|_| is_full).map(|i| best.state().without(i)).collect();
         let rests = rest.filter(|_| !self.is_loose(&best)).into_iter().chain(rests);
-        rests.fold(best, |best, rest| best.or_better(self.fit(rest, TRIAL).map(|again| self.reseated(again))))
+        rests.fold(best, |best, rest| {
+            best.or_better(self.fit(rest, TRIAL).map(|again| self.reseated(again)))
+        })
     }
 
     /// The same sources with independent signals, if the score prefers that.
@@ -145,7 +173,10 @@ impl<'a> Contest<'a> {
     }
 
     /// Runs a fit with errors on to its end.
-    pub(super) fn polished(&self, Explanation { mut fitted, .. }: Explanation<'a>) -> Explanation<'a> {
+    pub(super) fn polished(
+        &self,
+        Explanation { mut fitted, .. }: Explanation<'a>,
+    ) -> Explanation<'a> {
         fitted.state.is_frozen = false;
         let best = self.scored(resume(&self.setting, self.likelihood, fitted, FINE), None);
         // Scatter can hold a weak source at a wrong place, so the errors that all share are tried alone.

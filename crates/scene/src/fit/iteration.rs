@@ -44,7 +44,8 @@ fn evaluated<'a>(
     likelihood: &dyn Likelihood,
     state: State<'a>,
 ) -> Option<Fitted<'a>> {
-    let evaluation = likelihood.evaluate(&state.responses(setting), &state.levels, state.signals)?;
+    let evaluation =
+        likelihood.evaluate(&state.responses(setting), &state.levels, state.signals)?;
     Some(Fitted { state, evaluation })
 }
 

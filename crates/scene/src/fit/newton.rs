@@ -143,8 +143,9 @@ impl System {
             state.sources.iter().map(|x| setting.sensors.heading(&x.point)).collect();
         let (columns, tangents) = (state.free_columns(&headings), state.tangents(setting));
         let (size, places) = (columns.len(), tangents.len());
-        if let Some((border, gradient)) =
-            (size == 0).then(|| places::linearize(setting, likelihood, evaluation, &tangents)).flatten()
+        if let Some((border, gradient)) = (size == 0)
+            .then(|| places::linearize(setting, likelihood, evaluation, &tangents))
+            .flatten()
         {
             return Self::of_places(tangents, border, gradient);
         }

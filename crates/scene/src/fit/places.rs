@@ -19,11 +19,13 @@ pub(super) fn linearize(
     evaluation: &Evaluation,
     tangents: &[Tangent],
 ) -> Option<(Vec<f64>, Vec<f64>)> {
-    let (count, sensors, weight) = (tangents.len(), setting.sensors.count(), 2.0 * evaluation.weight);
+    let (count, sensors, weight) =
+        (tangents.len(), setting.sensors.count(), 2.0 * evaluation.weight);
     let (mut information, mut gradient) = (vec![0.0; count * count], vec![0.0; count]);
     for (k, (tone, hz)) in evaluation.tones.iter().zip(likelihood.hz()).enumerate() {
         let pitch = hz / setting.reference_hz;
-        let change = |m: usize, t: usize| c64::new(tangents[t].gains[m], pitch * tangents[t].leads[m]);
+        let change =
+            |m: usize, t: usize| c64::new(tangents[t].gains[m], pitch * tangents[t].leads[m]);
         let slope = |m, t: usize| tone.steering[(m, tangents[t].source)] * change(m, t);
         let gram = likelihood.whitened_gram(evaluation, k, Mat::from_fn(sensors, count, slope))?;
         for (t, own) in tangents.iter().enumerate() {

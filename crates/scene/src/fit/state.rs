@@ -199,11 +199,13 @@ impl<'a> State<'a> {
             let scatter = self.scattered(0, m).ln();
             self.errors[GAIN][m] += scatter.re;
             self.errors[PHASE][m] += scatter.im;
-            self.errors[kind][m] += (0..3).map(|d| self.errors[SHIFT + d][m] * heading[d]).sum::<f64>();
+            self.errors[kind][m] +=
+                (0..3).map(|d| self.errors[SHIFT + d][m] * heading[d]).sum::<f64>();
         }
         self.errors[SHIFT..].iter_mut().for_each(|column| column.fill(0.0));
         for (variance, errors) in self.variances.iter_mut().zip(&self.errors).take(SHIFT) {
-            *variance = variance.max(errors.iter().map(|x| x * x).sum::<f64>() / errors.len() as f64);
+            *variance =
+                variance.max(errors.iter().map(|x| x * x).sum::<f64>() / errors.len() as f64);
         }
     }
 
@@ -219,7 +221,8 @@ impl<'a> State<'a> {
 
     /// A lone source with errors of gain alone; `None` if there are others, or no errors of phase.
     pub(crate) fn without_phases(&self) -> Option<Self> {
-        let mut state = (self.sources.len() == 1 && self.phase_variance() > 0.0).then(|| self.clone())?;
+        let mut state =
+            (self.sources.len() == 1 && self.phase_variance() > 0.0).then(|| self.clone())?;
         state.errors[PHASE..].iter_mut().for_each(|column| column.fill(0.0));
         state.variances[PHASE..].fill(0.0);
         state.variances[GAIN] = state.variances[GAIN].max(FIRST_VARIANCE);
@@ -308,7 +311,9 @@ impl<'a> State<'a> {
     /// One for each free axis of each source.
     pub(crate) fn tangents(&self, setting: &Setting<'_>) -> Vec<Tangent> {
         let (mut tangents, shared) = (Vec::new(), self.shared_response(setting));
-        for (source, Placed { point, sector, .. }) in self.sources.iter().enumerate().filter(|x| !x.1.is_held) {
+        for (source, Placed { point, sector, .. }) in
+            self.sources.iter().enumerate().filter(|x| !x.1.is_held)
+        {
             let here = shared(point);
             for axis in sector.free_axes() {
                 let step = STEP * sector.spans()[axis].width();
@@ -345,7 +350,8 @@ impl<'a> State<'a> {
 
     /// The same with the variance of the gains, up to the most that a working array has.
     pub(crate) fn shared_variance(&self) -> f64 {
-        self.variances[GAIN].min(PLAUSIBLE.0.powi(2)) + self.phase_variance().min(PLAUSIBLE.1.powi(2))
+        self.variances[GAIN].min(PLAUSIBLE.0.powi(2))
+            + self.phase_variance().min(PLAUSIBLE.1.powi(2))
     }
 
     /// Whether a working array could have the errors that all sources share.

@@ -84,7 +84,10 @@ impl<'a> Pieces<'a> {
 
     /// The sources, each with a flat spectrum.
     fn separate(&self, responses: &[Response], levels: &Levels) -> Option<Separated> {
-        self.solve(self.tones.mixing(responses, |i| (levels.powers[i] / levels.white).sqrt()), levels)
+        self.solve(
+            self.tones.mixing(responses, |i| (levels.powers[i] / levels.white).sqrt()),
+            levels,
+        )
     }
 
     /// The same, with the other sources taken out by the spectra that all turn out to have. So an
@@ -100,10 +103,15 @@ impl<'a> Pieces<'a> {
             self.solve(Mat::from_fn(self.sensors, spectra.len(), entry), levels)
         };
         let once = shaped(&spectra)?.amplitudes;
-        spectra = self.spectra_of(&Mat::from_fn(once.nrows(), once.ncols(), |c, p| once[(c, p)] * spectra[c].sqrt()));
+        spectra = self.spectra_of(&Mat::from_fn(once.nrows(), once.ncols(), |c, p| {
+            once[(c, p)] * spectra[c].sqrt()
+        }));
         let Separated { mixing, amplitudes, residual, .. } = shaped(&spectra)?;
-        let own = |f, column: usize| mixing[(column % self.sensors, f)] * amplitudes[(f, column / self.sensors)];
-        let heard = times(&self.tones.time, &Mat::from_fn(tones, residual.ncols(), own)) + &residual;
+        let own = |f, column: usize| {
+            mixing[(column % self.sensors, f)] * amplitudes[(f, column / self.sensors)]
+        };
+        let heard =
+            times(&self.tones.time, &Mat::from_fn(tones, residual.ncols(), own)) + &residual;
         let samples = heard * faer::Scale(c64::from(levels.white.sqrt()));
         let alone = Self { spectra: adjoint_times(&self.tones.time, &samples), samples, ..*self };
         Some(Separated { residual, ..alone.separate(&responses[..1], levels)? })
@@ -114,7 +122,9 @@ impl<'a> Pieces<'a> {
         let (tones, count) = (self.tones.count(), self.tones.hz.len());
         let spectrum = |source: usize| {
             let power = |f: usize| amplitudes.row(source * tones + f).squared_norm_l2();
-            let near = |f: usize| (f.saturating_sub(SMOOTHING)..count.min(f + SMOOTHING + 1)).map(power).sum();
+            let near = |f: usize| {
+                (f.saturating_sub(SMOOTHING)..count.min(f + SMOOTHING + 1)).map(power).sum()
+            };
             let powers: Vec<f64> = (0..count).map(near).collect();
             let mean = powers.iter().sum::<f64>() / count as f64;
             (0..tones).map(move |f| ratio(powers[f % count], mean))
@@ -203,7 +213,12 @@ impl Likelihood for Pieces<'_> {
         MOST_UNKNOWNS / self.tones.count()
     }
 
-    fn evaluate(&self, responses: &[Response], levels: &[Levels], _: Signals) -> Option<Evaluation> {
+    fn evaluate(
+        &self,
+        responses: &[Response],
+        levels: &[Levels],
+        _: Signals,
+    ) -> Option<Evaluation> {
         let (at, sources, sensors) = (&levels[0], responses.len(), self.sensors);
         let (tones, pieces, rows) = (self.tones.count(), self.count() as f64, self.samples.nrows());
         let Separated { mixing, normal, amplitudes, residual } = self.separate(responses, at)?;
@@ -285,7 +300,7 @@ impl Likelihood for Pieces<'_> {
                 information: (0..sources).map(information).collect(),
                 snr: snr.clone(),
                 precision: at.white.recip(),
-covariance: None,
+                covariance: None,
             }
         };
         let tones = (0..self.tones.hz.len()).map(tone).collect();
@@ -300,7 +315,12 @@ covariance: None,
         })
     }
 
-    fn residual(&self, responses: &[Response], levels: &[Levels], _: Signals) -> Option<Vec<Mat<c64>>> {
+    fn residual(
+        &self,
+        responses: &[Response],
+        levels: &[Levels],
+        _: Signals,
+    ) -> Option<Vec<Mat<c64>>> {
         let heard =
             adjoint_times(&self.tones.time, &self.separate(responses, &levels[0])?.residual);
         let tone =

@@ -10,8 +10,8 @@ mod tones;
 use faer::{Mat, c64};
 
 pub(crate) use block::Pieces;
-pub(crate) use spectra::{Bins, Covariance};
 pub use spectra::Spectra;
+pub(crate) use spectra::{Bins, Covariance};
 pub(crate) use tones::Tones;
 
 use crate::response::Response;

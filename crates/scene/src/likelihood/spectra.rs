@@ -191,7 +191,12 @@ impl Bin {
         };
         let rank = heard.values.iter().filter(|&&value| value > 1.0).count();
         let (powers, parameters) = ((0..sources).map(power).collect(), rank * (2 * sources - rank));
-        Some(Sizes { root, powers, parameters: parameters.max(sources), span: Some(times(steering, &unit)) })
+        Some(Sizes {
+            root,
+            powers,
+            parameters: parameters.max(sources),
+            span: Some(times(steering, &unit)),
+        })
     }
 
     /// `C⁻¹ R - I`, which is 0 if the model is exact and the snapshots are many.
@@ -246,7 +251,8 @@ impl Bins {
                 phase => (phase.sin() / phase).into(),
             };
             // A tone's echoes make one wavefront, and diffuse noise in its bin could stand in for its turn.
-            let is_modelled = !is_tone && sensors.slowness > 0.0 && count <= MOST_SENSORS_IN_DIFFUSE_NOISE;
+            let is_modelled =
+                !is_tone && sensors.slowness > 0.0 && count <= MOST_SENSORS_IN_DIFFUSE_NOISE;
             let eigen = is_modelled.then(|| Mat::from_fn(count, count, coherence));
             let bin = match eigen.and_then(|matrix| hermitian_eigen(matrix.as_ref())) {
                 Some(eigen) => Bin {
@@ -256,11 +262,14 @@ impl Bins {
                     eigenvalues: eigen.values.iter().map(|value| value.max(0.0)).collect(),
                     basis: Some(eigen.vectors),
                 },
-                None => Bin { measured, power, is_tone, basis: None, eigenvalues: vec![0.0; count] },
+                None => {
+                    Bin { measured, power, is_tone, basis: None, eigenvalues: vec![0.0; count] }
+                }
             };
             Some((hz, bin))
         };
-        let (hz, bins) = spectra.hz.iter().zip(&spectra.matrices).enumerate().filter_map(bin).unzip();
+        let (hz, bins) =
+            spectra.hz.iter().zip(&spectra.matrices).enumerate().filter_map(bin).unzip();
         let aligned = |&m: &usize| spectra.alignment_s.get(m).copied().unwrap_or(0.0);
         let (snapshots, spread) = (spectra.snapshots, spectra.spread);
         Self { hz, bins, snapshots, spread, alignment_s: channels.iter().map(aligned).collect() }
@@ -338,7 +347,12 @@ impl Likelihood for Bins {
         usize::MAX
     }
 
-    fn evaluate(&self, responses: &[Response], levels: &[Levels], relation: Signals) -> Option<Evaluation> {
+    fn evaluate(
+        &self,
+        responses: &[Response],
+        levels: &[Levels],
+        relation: Signals,
+    ) -> Option<Evaluation> {
         let (sensors, sources, spills) =
             (self.alignment_s.len(), responses.len(), self.spills(responses));
         let (mut cost, mut misfits, mut parameters) = (0.0, Vec::new(), 0.0);
@@ -407,7 +421,8 @@ impl Likelihood for Bins {
         // of an exact model is M² over the snapshots, and the data are worth as many as it implies.
         let implied = (self.bins.len() * sensors * sensors) as f64 / misfits.iter().sum::<f64>();
         let weight = self.snapshots.min(implied.max(LEAST_WORTH / self.bins.len() as f64));
-        let evaluation = Evaluation { cost, weight, parameters, misfits, levels: next, tones, signals };
+        let evaluation =
+            Evaluation { cost, weight, parameters, misfits, levels: next, tones, signals };
         cost.is_finite().then_some(evaluation)
     }
 
@@ -416,7 +431,8 @@ impl Likelihood for Bins {
         let mut vectors = self.bins[tone].to_basis(vectors);
         // Correlated signals can follow any change within the span of their steering vectors.
         if let Some(span) = span {
-            let whitened = Mat::from_fn(noise.len(), vectors.ncols(), |m, j| vectors[(m, j)] / noise[m]);
+            let whitened =
+                Mat::from_fn(noise.len(), vectors.ncols(), |m, j| vectors[(m, j)] / noise[m]);
             vectors -= times(span, &adjoint_times(span, &whitened));
         }
         let explained = times(mixing, &adjoint_times(filter, &vectors));
@@ -425,15 +441,22 @@ impl Likelihood for Bins {
     }
 
     /// The leading terms of `C⁻¹ R C⁻¹ - C⁻¹`, whose form in `a` is the gradient by a new source's power.
-    fn residual(&self, responses: &[Response], levels: &[Levels], signals: Signals) -> Option<Vec<Mat<c64>>> {
+    fn residual(
+        &self,
+        responses: &[Response],
+        levels: &[Levels],
+        signals: Signals,
+    ) -> Option<Vec<Mat<c64>>> {
         let (sensors, spills) = (self.alignment_s.len(), self.spills(responses));
         let leading = |(k, (bin, at)): (usize, (&Bin, &Levels))| {
             let solved = self.solve(k, responses, &spills, at, signals)?;
             let mut ratios = bin.misfit(&solved);
             (0..sensors).for_each(|m| ratios[(m, m)] += 1.0);
             // The noise has the dimensions that no source takes, and all but one would stay its own.
-            let taken: f64 = (0..solved.posterior.nrows()).map(|j| 1.0 - solved.posterior[(j, j)].re).sum();
-            let total = ((0..sensors).map(|m| ratios[(m, m)].re).sum::<f64>() - taken).max(QUIETEST);
+            let taken: f64 =
+                (0..solved.posterior.nrows()).map(|j| 1.0 - solved.posterior[(j, j)].re).sum();
+            let total =
+                ((0..sensors).map(|m| ratios[(m, m)].re).sum::<f64>() - taken).max(QUIETEST);
             let others = (sensors as f64 - taken - 1.0).max(1.0);
             // Eigenvectors w of C⁻¹ R are orthogonal under C, so each is kept beside its C w.
             let coloured = |w: &Mat<c64>| {
@@ -457,7 +480,11 @@ impl Likelihood for Bins {
                 // The gain in log-likelihood for a source along w, with the noise fitted again.
                 let rest = (total - value).max(MODEL_ERROR * total) / others;
                 let gain = match value > total / (others + 1.0) {
-                    true => (others + 1.0) * (total / (others + 1.0)).ln() - value.ln() - others * rest.ln(),
+                    true => {
+                        (others + 1.0) * (total / (others + 1.0)).ln()
+                            - value.ln()
+                            - others * rest.ln()
+                    }
                     false => 0.0,
                 };
                 let scale = ratio(gain, w.col_as_slice(0).iter().map(c64::norm_sqr).sum()).sqrt();

@@ -101,9 +101,11 @@ pub fn faults_by_power(
 pub fn confirm(faults: &mut [Option<ChannelFault>], shares: &[f64], powers: &[f64]) {
     let is_out = |fault: &Option<ChannelFault>| fault.is_some_and(|x| x.correction() == 0.0);
     let kept: Vec<usize> = (0..faults.len()).filter(|&m| !is_out(&faults[m])).collect();
-    let [usual, power] = [shares, powers].map(|x| median(&mut Vec::new(), kept.iter().map(|&m| x[m])));
+    let [usual, power] =
+        [shares, powers].map(|x| median(&mut Vec::new(), kept.iter().map(|&m| x[m])));
     let hears = |m: usize| shares[m] > (usual / 2.0).max(HEARD) && powers[m] > DEAD * power;
-    let cleared: Vec<usize> = (0..faults.len()).filter(|&m| is_out(&faults[m]) && hears(m)).collect();
+    let cleared: Vec<usize> =
+        (0..faults.len()).filter(|&m| is_out(&faults[m]) && hears(m)).collect();
     cleared.iter().for_each(|&m| faults[m] = None);
     let best = median(&mut Vec::new(), cleared.iter().map(|&m| shares[m]));
     for &m in kept.iter().filter(|&&m| cleared.len() > 1 && shares[m] < HEARD * best) {

@@ -3,7 +3,9 @@
 mod faults;
 mod misfit;
 
-pub use faults::{Agreement, Channel, confirm, faults_by_agreement, faults_by_power, median, most_gain};
+pub use faults::{
+    Agreement, Channel, confirm, faults_by_agreement, faults_by_power, median, most_gain,
+};
 pub use misfit::{IN_A_ROOM, POOR_FIT, is_sidelobe, phase_variance};
 
 /// The chance that noise alone passes for a source somewhere in one search.

@@ -57,7 +57,8 @@ impl Findings {
         if let Some(whole) = findings.estimates.first_mut() {
             whole.track = outcome.track.iter().map(|window| settings.tracked(window)).collect();
         }
-        let drifts = outcome.estimates.iter().any(|estimate| estimate.misfit == Some(Misfit::Drift));
+        let drifts =
+            outcome.estimates.iter().any(|estimate| estimate.misfit == Some(Misfit::Drift));
         findings.cause = drifts.then_some(Cause::Drift);
         findings.outside = outcome.estimates.iter().find_map(|estimate| match estimate.misfit {
             Some(Misfit::Sidelobe(point)) => Some(point),

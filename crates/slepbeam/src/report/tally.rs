@@ -45,16 +45,25 @@ impl Tally {
             [values, dropped, clicks].into_iter().chain(clipped).map(|&count| count as usize);
         let faults = possible_faults(sensors).map(|key| *self.faults.get(&key).unwrap_or(&0));
         let [doubts @ .., several] = self.doubts;
-        [self.blocks, self.offsets].into_iter().chain(doubts).chain(damage).chain(faults).chain([several]).collect()
+        [self.blocks, self.offsets]
+            .into_iter()
+            .chain(doubts)
+            .chain(damage)
+            .chain(faults)
+            .chain([several])
+            .collect()
     }
 
     /// The tally with these [`Self::counts`], if they are of so many sensors.
     pub(crate) fn from_counts(counts: &[usize], sensors: usize) -> Option<Self> {
-        let (&[blocks, offsets, edge, none, ambiguous, outside, poor, values, dropped, clicks], rest) =
-            counts.split_first_chunk::<10>()?;
+        let (
+            &[blocks, offsets, edge, none, ambiguous, outside, poor, values, dropped, clicks],
+            rest,
+        ) = counts.split_first_chunk::<10>()?;
         let (clipped, rest) = rest.split_at_checked(sensors)?;
         // Surveys of format 2 end before the last count.
-        let (faults, last) = rest.split_at_checked(FAULTS.len() * sensors).filter(|x| x.1.len() < 2)?;
+        let (faults, last) =
+            rest.split_at_checked(FAULTS.len() * sensors).filter(|x| x.1.len() < 2)?;
         let doubts = [edge, none, ambiguous, outside, poor, last.first().copied().unwrap_or(0)];
         let mut damage = Damage::default();
         [damage.values, damage.dropped, damage.clicks] =

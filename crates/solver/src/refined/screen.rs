@@ -45,15 +45,26 @@ impl Screen {
             fronts.iter().map(|front| gap(front).powi(2)).sum::<f64>()
         };
         let mut order: Vec<usize> = (0..model.sensors()).collect();
-        let middle = order.iter().copied().min_by(|&a, &b| apart(a, None).total_cmp(&apart(b, None)));
+        let middle =
+            order.iter().copied().min_by(|&a, &b| apart(a, None).total_cmp(&apart(b, None)));
         order.sort_by(|&a, &b| apart(a, middle).total_cmp(&apart(b, middle)));
         let subarray = |count: usize| {
-            let (mut sensors, mut mask) = (order[..count.min(order.len())].to_vec(), vec![0.0; order.len()]);
+            let (mut sensors, mut mask) =
+                (order[..count.min(order.len())].to_vec(), vec![0.0; order.len()]);
             sensors.sort_unstable();
             sensors.iter().for_each(|&m| mask[m] = 1.0);
-            let grid = Grid::new(&Corrected::new(model, mask), surroundings, forward.sampling().highest_hz()).ok()?;
+            let grid = Grid::new(
+                &Corrected::new(model, mask),
+                surroundings,
+                forward.sampling().highest_hz(),
+            )
+            .ok()?;
             let values = 2 * grid.size() * sensors.len() * tones.count();
-            let most = if count == SUBARRAYS[SUBARRAYS.len() - 1] { TABLE_VALUES.1 } else { TABLE_VALUES.0 };
+            let most = if count == SUBARRAYS[SUBARRAYS.len() - 1] {
+                TABLE_VALUES.1
+            } else {
+                TABLE_VALUES.0
+            };
             (values <= most).then_some((sensors, grid, values))
         };
         let (sensors, grid, values) = SUBARRAYS.into_iter().find_map(subarray)?;
@@ -71,7 +82,12 @@ impl Screen {
     }
 
     /// Whether the subarray's `residual` holds a wave. `scaled` is scratch space of its length.
-    pub(crate) fn shows_source<T: Float>(&self, problem: &Problem<'_>, residual: &[T], scaled: &mut [f32]) -> bool {
+    pub(crate) fn shows_source<T: Float>(
+        &self,
+        problem: &Problem<'_>,
+        residual: &[T],
+        scaled: &mut [f32],
+    ) -> bool {
         let (energy, count) = (dot(residual, residual), problem.tones().count());
         if energy <= problem.rounding() || problem.live < 3 {
             return false;
@@ -84,7 +100,10 @@ impl Screen {
             for at in f32::steps(simd, count) {
                 let mut beam = ComplexLanes::splat(simd, c64::ZERO);
                 for (a, x) in steering.chunks_exact(2 * count).zip(scaled.chunks_exact(2 * count)) {
-                    beam = beam.plus_conj(ComplexLanes::load(simd, a, at), ComplexLanes::load(simd, x, at));
+                    beam = beam.plus_conj(
+                        ComplexLanes::load(simd, a, at),
+                        ComplexLanes::load(simd, x, at),
+                    );
                 }
                 power = power.plus(beam.re, beam.re).plus(beam.im, beam.im);
             }
@@ -92,7 +111,8 @@ impl Screen {
         });
         // The fitted source has taken one of the array's dimensions.
         let sensors = self.sensors.len() as f64;
-        let (samples, dimensions) = (problem.samples(), sensors * (1.0 - (problem.live as f64).recip()));
+        let (samples, dimensions) =
+            (problem.samples(), sensors * (1.0 - (problem.live as f64).recip()));
         let share = f64::from(highest) / sensors;
         is_beyond_noise(share, (samples, samples * dimensions), self.looks as f64 / LENIENCE)
             || problem.live <= FEW && is_concentrated(scaled, count, (samples, dimensions))

@@ -74,7 +74,9 @@ impl Scratch {
             scores: Scores::default(),
             misfit: Misfit::None,
             stops_at_misfit: false,
-            screened: zeros(setup.screen.as_ref().map_or(0, |x| 2 * tones.count() * x.sensors.len())),
+            screened: zeros(
+                setup.screen.as_ref().map_or(0, |x| 2 * tones.count() * x.sensors.len()),
+            ),
             may_hold_more: true,
             source: Source::new(tones, midpoint),
             fits: Vec::with_capacity(most),
@@ -162,10 +164,17 @@ impl Scratch {
         self.check(setup, block)?;
         let single = self.single.as_mut().filter(|_| T::Part::PRECISION == Precision::Single);
         let outcome = single.map_or(Break(None), |single| {
-            single.fit((setup, domain), block, &mut self.faults, &mut self.source, (&mut self.fits, &mut self.screened))
+            single.fit(
+                (setup, domain),
+                block,
+                &mut self.faults,
+                &mut self.source,
+                (&mut self.fits, &mut self.screened),
+            )
         });
         if let Continue((scores, may_hold_more)) = outcome {
-            (self.scores, self.misfit, self.may_hold_more) = (scores, Misfit::of(scores), may_hold_more);
+            (self.scores, self.misfit, self.may_hold_more) =
+                (scores, Misfit::of(scores), may_hold_more);
         }
         if let Break(peaks) = outcome {
             self.analyze(setup, block)?;
@@ -234,10 +243,11 @@ impl Scratch {
             },
         );
         if joint.is_none() {
-            (*scores, self.may_hold_more) = faults.with_problem(setup.model(), spectrum, |problem| {
-                let scores = fitter.score_climbed(problem, source, spectrum.spectra());
-                (scores, setup.may_hold_more(problem, fitter, &mut self.screened))
-            });
+            (*scores, self.may_hold_more) =
+                faults.with_problem(setup.model(), spectrum, |problem| {
+                    let scores = fitter.score_climbed(problem, source, spectrum.spectra());
+                    (scores, setup.may_hold_more(problem, fitter, &mut self.screened))
+                });
             *misfit = Misfit::of(*scores);
         }
     }

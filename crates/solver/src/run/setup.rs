@@ -87,14 +87,21 @@ impl Setup {
     /// The scratch space of one source's fit, in any precision.
     pub(crate) fn fitter<T: Float>(&self, looks: usize) -> Fitter<T> {
         let tones = self.forward.tones();
-        let mut fitter = Fitter::new(tones, self.forward.sampling().highest_hz(), looks, self.is_line);
+        let mut fitter =
+            Fitter::new(tones, self.forward.sampling().highest_hz(), looks, self.is_line);
         self.screen.iter().for_each(|screen| fitter.scratch.misfit.keep(tones, &screen.sensors));
         fitter
     }
 
     /// Whether the residual that a fitter measured last may hold another source.
-    pub(crate) fn may_hold_more<T: Float>(&self, problem: &Problem<'_>, fitter: &Fitter<T>, scaled: &mut [f32]) -> bool {
-        let shows = |screen: &Screen| screen.shows_source(problem, &fitter.scratch.misfit.kept, scaled);
+    pub(crate) fn may_hold_more<T: Float>(
+        &self,
+        problem: &Problem<'_>,
+        fitter: &Fitter<T>,
+        scaled: &mut [f32],
+    ) -> bool {
+        let shows =
+            |screen: &Screen| screen.shows_source(problem, &fitter.scratch.misfit.kept, scaled);
         self.screen.as_ref().is_none_or(shows)
     }
 

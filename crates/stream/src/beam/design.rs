@@ -1,7 +1,7 @@
 //! A beam, as the estimators hand it to the filters.
 
-use slepbeam_scene::Response;
 use slepbeam_geometry::Point;
+use slepbeam_scene::Response;
 
 use crate::doa::faults::Faults;
 use crate::dsp::split;

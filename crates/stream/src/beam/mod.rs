@@ -3,7 +3,7 @@
 pub(crate) mod adaptive;
 pub(crate) mod bilinear;
 pub(crate) mod design;
+pub(crate) mod nulls;
 pub(crate) mod rejection;
 pub(crate) mod steer;
-pub(crate) mod nulls;
 pub(crate) mod thresholds;

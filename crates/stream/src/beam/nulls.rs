@@ -5,9 +5,9 @@ use crate::beam::design::Null;
 use crate::beam::thresholds::{CUT, DEEPEST, MOST_ERROR};
 use crate::doa::residual::Residual;
 use crate::doa::sources::Fitted;
-use crate::dsp::split;
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::weights::{smoothed, widened};
+use crate::dsp::split;
 use crate::dsp::stats::{median, ratio};
 
 /// How deep each interferer's null is in each bin.
@@ -38,9 +38,9 @@ pub(crate) fn design_nulls(
     let frames = spectra.segments() * spectra.matrices.bins.length as f64 / 2.0;
     let cut = mean_energy * (spectra.plan.sizes.delays.across / frames).min(1.0) * CUT;
     let null = |source: &Fitted| {
-        let noise = source.levels.iter().zip(&own).map(|(x, own)| x.noise.max(error * own).max(cut));
-        let signal =
-            smoothed(spectra.matrices, widened(energies(source).into_iter()).into_iter());
+        let noise =
+            source.levels.iter().zip(&own).map(|(x, own)| x.noise.max(error * own).max(cut));
+        let signal = smoothed(spectra.matrices, widened(energies(source).into_iter()).into_iter());
         let ratios = (signal.iter().zip(smoothed(spectra.matrices, noise)))
             .map(|(&signal, noise)| ratio(signal, noise).min(DEEPEST));
         let (point, response) = (source.fit.point, spectra.response(&source.fit.point).cloned());
@@ -73,7 +73,6 @@ pub(crate) fn place_nulls(w: &mut [f64], interferers: impl Iterator<Item = (Vec<
         _ => w.copy_from_slice(&matched),
     }
 }
-
 
 #[cfg(test)]
 mod tests {

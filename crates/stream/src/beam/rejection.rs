@@ -45,18 +45,24 @@ pub(crate) fn reject_modes(
         let weaker = weaker.filter(|(vector, _)| share_within(vector, &span) < 0.5);
         let mut w = steering.at(spectra.hz[k]);
         split::scale(&mut w, steering.array_gain.recip());
-        place_nulls(&mut w, modes[k].iter().map(|mode| (mode.shape.clone(), mode.ratio - 1.0)).chain(weaker));
+        place_nulls(
+            &mut w,
+            modes[k].iter().map(|mode| (mode.shape.clone(), mode.ratio - 1.0)).chain(weaker),
+        );
         w
     });
     let chance = spectra.per_bin(|k| {
-        spectra.matrices.energy(k, &raw[k]) * modes[k].len() as f64 * OVERLAP_REDUNDANCY / spectra.segments()
+        spectra.matrices.energy(k, &raw[k]) * modes[k].len() as f64 * OVERLAP_REDUNDANCY
+            / spectra.segments()
     });
     let risk = |k: usize, w: &[f64], independent: f64| {
         let mut change = w.to_vec();
         split::add(&mut change, (-1.0).into(), &raw[k]);
-        let leak: f64 = modes[k].iter().map(|x| x.energy * split::inner(&x.shape, &change).norm_sqr()).sum();
+        let leak: f64 =
+            modes[k].iter().map(|x| x.energy * split::inner(&x.shape, &change).norm_sqr()).sum();
         // What the steering vector misses of the source is no noise in its beam.
-        let noise = modes[k].iter().fold(wanted.levels[k].noise, |noise, mode| noise.min(mode.floor));
+        let noise =
+            modes[k].iter().fold(wanted.levels[k].noise, |noise, mode| noise.min(mode.floor));
         noise * split::energy(w) + leak + chance[k] * (2.0 / independent - 1.0)
     };
 
@@ -71,7 +77,9 @@ pub(crate) fn reject_modes(
         let each = spectra.per_bin(|k| {
             let (reach, mut w) = (radius.min(k).min(bins - 1 - k), vec![0.0; raw[k].len()]);
             let count = (2 * reach + 1) as f64;
-            aligned[k - reach..=k + reach].iter().for_each(|x| split::add(&mut w, count.recip().into(), x));
+            aligned[k - reach..=k + reach]
+                .iter()
+                .for_each(|x| split::add(&mut w, count.recip().into(), x));
             split::multiply(&mut w, &phases.at(spectra.hz[k]));
             let risk = risk(k, &w, (count * OVERLAP_REDUNDANCY / REDUNDANCY).max(1.0));
             (w, risk)
@@ -79,7 +87,8 @@ pub(crate) fn reject_modes(
         let residual = each.iter().map(|bin| bin.1).sum();
         Rejection { weights: each.into_iter().map(|bin| bin.0).collect(), residual }
     };
-    let better = |best: Rejection, next: Rejection| if next.residual < best.residual { next } else { best };
+    let better =
+        |best: Rejection, next: Rejection| if next.residual < best.residual { next } else { best };
     let best = RADII[1..].iter().map(|&radius| smoothed(radius)).fold(smoothed(RADII[0]), better);
     (best, (0..bins).map(|k| risk(k, &modelled[k], f64::INFINITY)).sum())
 }

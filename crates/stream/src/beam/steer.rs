@@ -1,6 +1,7 @@
 //! From the sources of a span to the beam of the plan's method.
 
-use slepbeam_geometry::Point;
+use num_complex::Complex64;
+use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_scene::{Scene, Verdict};
 use slepbeam_search::Fit;
 use slepbeam_search::policy::FALSE_ALARM;
@@ -20,24 +21,43 @@ use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::weights::blind_weights;
 use crate::dsp::split;
 use crate::dsp::stats::ratio;
+use crate::dsp::steering::SteeringVectors;
 use crate::plan::settings::Method;
 
 /// The beam on the first source, and the fits to report.
-pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Faults) -> (Beam, Vec<Fit>) {
+pub(crate) fn steer(
+    measured: Measured<'_>,
+    scene: Option<&Scene>,
+    faults: Faults,
+) -> (Beam, Vec<Fit>) {
     let Measured { spectra, mut sources, hidden } = measured;
     let (plan, mut wanted) = (spectra.plan, sources.remove(0));
-    let (method, mut fits): (_, Vec<Fit>) = (plan.settings.method, sources.iter().map(|x| x.fit).collect());
+    let (method, mut fits): (_, Vec<Fit>) =
+        (plan.settings.method, sources.iter().map(|x| x.fit).collect());
     // A source that is listed only to make up a count gets no null, which could cancel the wanted one.
     let listed = scene.map_or(Vec::new(), |scene| scene.listed(plan.settings.interferers));
-    let indices = || listed.iter().skip(1).filter_map(|&index| Some((scene?.is_interferer(index), &scene?.sources[index])));
+    let indices = || {
+        listed
+            .iter()
+            .skip(1)
+            .filter_map(|&index| Some((scene?.is_interferer(index), &scene?.sources[index])))
+    };
     let mut is_nulled = indices().map(|(is_nulled, _)| is_nulled);
     sources.retain(|_| is_nulled.next() == Some(true));
     // A mode holds the copies of its interferer too.
-    let is_original: Vec<bool> = indices().filter(|x| x.0).map(|(_, source)| source.echo_of.is_none_or(|of| of == 0)).collect();
+    let is_original: Vec<bool> = indices()
+        .filter(|x| x.0)
+        .map(|(_, source)| source.echo_of.is_none_or(|of| of == 0))
+        .collect();
     let others: Vec<Point> = sources.iter().map(|other| other.fit.point).chain(hidden).collect();
 
+    // In a window, what looks like several paths is a source that moves.
+    let is_steady = method == Method::Refined && plan.sizes.window.is_none();
+    let paths =
+        scene.filter(|x| x.is_sound() && is_steady).map_or(&[][..], |x| &x.sources[0].paths);
     // Only the refined method takes the steering vector of its own source as it was learned.
-    let spectra = if method == Method::Refined { spectra } else { spectra.with_nominal(&wanted.fit.point) };
+    let spectra =
+        if method == Method::Refined { spectra } else { spectra.with_nominal(&wanted.fit.point) };
     let beside_others = || Residual::project_out(&spectra, &others);
     if method == Method::Slepian {
         let (residual, middle) = (beside_others(), plan.settings.sector.midpoint());
@@ -45,36 +65,46 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
         wanted.fit = measure(&residual, middle, &wanted.levels, 1);
     }
     let is_inexact = scene.is_some_and(|scene| {
-        scene.verdict != Verdict::Exact || scene.errors.is_some() || scene.sources.iter().any(|x| x.echo_of.is_some())
+        scene.verdict != Verdict::Exact
+            || scene.errors.is_some()
+            || scene.sources.iter().any(|x| x.echo_of.is_some())
     });
     let mut modes = (method == Method::Refined && is_inexact && !others.is_empty())
         .then(|| dominant_modes(&spectra, &wanted.fit.point, &others))
         .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
     if let Some(found) = &modes {
-        let originals: Vec<Point> = others.iter().zip(&is_original).filter(|x| *x.1).map(|x| *x.0).collect();
+        let originals: Vec<Point> =
+            others.iter().zip(&is_original).filter(|x| *x.1).map(|x| *x.0).collect();
         let beside = beside_modes(&spectra, &wanted, (found, &originals));
         // A source that is too loud to be a ghost, and goes with the modes, is coherent with them.
         let loudest = sources.iter().map(|x| x.fit.signal_power).fold(0.0, f64::max);
         let power = wanted.fit.signal_power;
         let is_real = scene.is_some_and(|scene| !scene.sources[0].is_faint);
-        match is_real && power > GHOST_POWER * loudest && beside.fit.signal_power < KEPT_BESIDE_MODES * power {
+        match is_real
+            && power > GHOST_POWER * loudest
+            && beside.fit.signal_power < KEPT_BESIDE_MODES * power
+        {
             true => modes = None,
             false => wanted = beside,
         }
     }
 
     let point = wanted.fit.point;
-    let mut nulls = if method.is_adaptive() { Vec::new() } else { design_nulls(&spectra, &wanted, &sources) };
+    let mut nulls =
+        if method.is_adaptive() { Vec::new() } else { design_nulls(&spectra, &wanted, &sources) };
     let mut shape = match method {
-        Method::Bilinear if !wanted.fit.no_source => bilinear_weights(&beside_others(), &point, &wanted.levels),
+        Method::Bilinear if !wanted.fit.no_source => {
+            bilinear_weights(&beside_others(), &point, &wanted.levels)
+        }
         _ if method.is_adaptive() => adaptive_weights(&beside_others(), &point, &wanted.levels),
+        _ if modes.is_none() && !paths.is_empty() => along_paths(&spectra, &point, paths),
         _ => Vec::new(),
     };
     if !nulls.is_empty() {
         let (weights, mut residual) = modelled(&spectra, &wanted, &nulls);
         if let Some(modes) = &modes {
-            let (rejection, risk) = reject_modes(&spectra, &wanted, (modes, &nulls, &is_original), &weights);
-            if std::env::var_os("TRACE").is_some() { eprintln!("MODES {:?} data {:.3e} model {:.3e} {:.3e} noise {:.3e} {:?}", modes.iter().map(Vec::len).sum::<usize>() as f64 / modes.len() as f64, rejection.residual, risk, residual, wanted.levels.iter().map(|x| x.noise).sum::<f64>(), modes[modes.len() / 2].iter().map(|x| x.ratio).collect::<Vec<_>>()); } // TRACE
+            let (rejection, risk) =
+                reject_modes(&spectra, &wanted, (modes, &nulls, &is_original), &weights);
             // What the model leaves of the interferers is in the noise, and but for chance no more of it
             // lies along the beam than along any other way.
             let risk = risk.min(-FALSE_ALARM.ln() * residual);
@@ -84,7 +114,8 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
             }
         }
         let noise: f64 = wanted.levels.iter().map(|level| level.noise).sum();
-        wanted.fit.snr *= ratio(noise / spectra.steering(&point).array_gain, residual).min(if nulls.is_empty() { f64::MAX } else { 1.0 });
+        wanted.fit.snr *= ratio(noise / spectra.steering(&point).array_gain, residual)
+            .min(if nulls.is_empty() { f64::MAX } else { 1.0 });
     }
     let undone = spectra.steering(&point).phases_only(plan.sensors()).conjugate();
     for (weights, &hz) in shape.iter_mut().zip(&spectra.hz) {
@@ -100,21 +131,56 @@ pub(crate) fn steer(measured: Measured<'_>, scene: Option<&Scene>, faults: Fault
 
 /// The wanted source in what the modes leave. What the model misses of a loud interferer may have hidden
 /// it or pulled it, so it is sought again, and the steering vector that gathers clearly more is kept.
-fn beside_modes(spectra: &CorrectedSpectra, known: &Fitted, (modes, others): (&[Vec<Mode>], &[Point])) -> Fitted {
+fn beside_modes(
+    spectra: &CorrectedSpectra,
+    known: &Fitted,
+    (modes, others): (&[Vec<Mode>], &[Point]),
+) -> Fitted {
     let (residual, grid) = (Residual::beside(spectra, modes, others), &spectra.plan.grids.sector);
     let (nominal, weights) = (spectra.with_nominal(&known.fit.point), blind_weights(&residual));
     let afresh = Residual::beside(&nominal, modes, others);
     let mut found = fit_one(&afresh, &search(&afresh, grid, &weights));
     (found.fit.crowded, found.fit.array_errors) = (known.fit.crowded, known.fit.array_errors);
     let levels = residual.levels(&known.fit.point);
-    let gathered = |x: &[crate::doa::residual::Level]| x.iter().zip(&weights).map(|(x, w)| x.beam * w).sum::<f64>();
+    let gathered = |x: &[crate::doa::residual::Level]| {
+        x.iter().zip(&weights).map(|(x, w)| x.beam * w).sum::<f64>()
+    };
     if gathered(&found.levels) * (1.0 - MOST_ERROR) >= gathered(&levels) {
         return found;
     }
     let (level, mut fit) = (measure(&residual, known.fit.point, &levels, grid.size()), known.fit);
-    (fit.signal_power, fit.noise_power, fit.snr) = (level.signal_power, level.noise_power, level.snr);
+    (fit.signal_power, fit.noise_power, fit.snr) =
+        (level.signal_power, level.noise_power, level.snr);
     (fit.explained, fit.no_source) = (level.explained, level.no_source);
     Fitted { fit, levels, misfit: known.misfit }
+}
+
+/// The matched weights for a sum of waves, with the mean gain and phase of the beam on `point`.
+fn along_paths(
+    spectra: &CorrectedSpectra,
+    point: &Point,
+    paths: &[(Point, Complex64)],
+) -> Vec<Vec<f64>> {
+    let wave = |place| SteeringVectors::new(&Wavefront::of(&spectra.model, place));
+    let (waves, own): (Vec<_>, _) =
+        (paths.iter().map(|(place, _)| wave(place)).collect(), spectra.steering(point));
+    let mut sums = spectra.per_bin(|k| {
+        let mut sum = vec![0.0; 2 * spectra.mask.len()];
+        waves
+            .iter()
+            .zip(paths)
+            .for_each(|(wave, &(_, gain))| split::add(&mut sum, gain, &wave.at(spectra.hz[k])));
+        sum
+    });
+    let along: Complex64 =
+        sums.iter().zip(&spectra.hz).map(|(sum, &hz)| split::inner(&own.at(hz), sum)).sum();
+    let unit = along / (own.array_gain * sums.len() as f64);
+    for sum in &mut sums {
+        let mut weights = vec![0.0; sum.len()];
+        split::add(&mut weights, unit.conj() * ratio(1.0, split::energy(sum)), sum);
+        *sum = weights;
+    }
+    sums
 }
 
 /// The weights that the model's nulls give in each bin, and the energy that they let in besides the source.
@@ -122,11 +188,13 @@ fn modelled(spectra: &CorrectedSpectra, wanted: &Fitted, nulls: &[Null]) -> (Vec
     let steering = spectra.steering(&wanted.fit.point);
     let others: Vec<_> = nulls.iter().map(|null| spectra.steering(&null.point)).collect();
     let each = spectra.per_bin(|k| {
-        let interferers = || others.iter().zip(nulls).map(|(x, null)| (x.at(spectra.hz[k]), null.ratios[k]));
+        let interferers =
+            || others.iter().zip(nulls).map(|(x, null)| (x.at(spectra.hz[k]), null.ratios[k]));
         let mut w = steering.at(spectra.hz[k]);
         split::scale(&mut w, ratio(1.0, steering.array_gain));
         place_nulls(&mut w, interferers());
-        let leak: f64 = interferers().map(|(a, ratio)| ratio * split::inner(&w, &a).norm_sqr()).sum();
+        let leak: f64 =
+            interferers().map(|(a, ratio)| ratio * split::inner(&w, &a).norm_sqr()).sum();
         let residual = wanted.levels[k].noise * (split::energy(&w) + leak);
         (w, residual)
     });

@@ -43,29 +43,39 @@ fn extend(basis: &mut Vec<f64>, mut vector: Vec<f64>, least: f64) {
 
 /// The share of a unit vector that lies in the span of some orthonormal ones.
 pub(crate) fn share_within(vector: &[f64], basis: &[f64]) -> f64 {
-    split::inners(basis, vector).iter().map(Complex64::norm_sqr).sum::<f64>() / split::energy(vector)
+    split::inners(basis, vector).iter().map(Complex64::norm_sqr).sum::<f64>()
+        / split::energy(vector)
 }
 
 /// For each bin, the modes of the interferers. An eigenvector is one if it lies mostly in the span of
 /// their steering vectors, and more there than along the wanted one. So the wanted source is never
 /// taken for an interferer, however wrong its own steering vector is.
-pub(crate) fn dominant_modes(spectra: &CorrectedSpectra, wanted: &Point, others: &[Point]) -> Vec<Vec<Mode>> {
-    let (own, theirs): (_, Vec<_>) = (spectra.steering(wanted), others.iter().map(|x| spectra.steering(x)).collect());
+pub(crate) fn dominant_modes(
+    spectra: &CorrectedSpectra,
+    wanted: &Point,
+    others: &[Point],
+) -> Vec<Vec<Mode>> {
+    let (own, theirs): (_, Vec<_>) =
+        (spectra.steering(wanted), others.iter().map(|x| spectra.steering(x)).collect());
     spectra.per_bin(|k| {
         let (a, mut span) = (own.at(spectra.hz[k]), Vec::new());
         theirs.iter().for_each(|other| extend(&mut span, other.at(spectra.hz[k]), DEPENDENT));
         let (mut basis, mut images) = (span.clone(), Vec::new());
         extend(&mut basis, a.clone(), DEPENDENT);
         for depth in 0..=DEPTH {
-            let new: Vec<_> = basis[images.len()..].chunks_exact(a.len()).map(|x| spectra.apply(k, x)).collect();
+            let new: Vec<_> =
+                basis[images.len()..].chunks_exact(a.len()).map(|x| spectra.apply(k, x)).collect();
             images.extend(new.iter().flatten());
             if depth < DEPTH {
                 new.into_iter().for_each(|image| extend(&mut basis, image, DEPENDENT.powi(3)));
             }
         }
-        let (size, column) = (basis.len() / a.len(), |all: &[f64], j: usize| all[j * a.len()..][..a.len()].to_vec());
-        let products: Vec<_> = (0..size).map(|j| split::inners(&basis, &column(&images, j))).collect();
-        let Some(eigen) = hermitian_eigen(Mat::from_fn(size, size, |i, j| products[j][i]).as_ref()) else {
+        let (size, column) =
+            (basis.len() / a.len(), |all: &[f64], j: usize| all[j * a.len()..][..a.len()].to_vec());
+        let products: Vec<_> =
+            (0..size).map(|j| split::inners(&basis, &column(&images, j))).collect();
+        let Some(eigen) = hermitian_eigen(Mat::from_fn(size, size, |i, j| products[j][i]).as_ref())
+        else {
             return Vec::new();
         };
         let vector = |j: usize| {
@@ -81,10 +91,16 @@ pub(crate) fn dominant_modes(spectra: &CorrectedSpectra, wanted: &Point, others:
             return Vec::new();
         };
         let level = eigen.values[source].max(spectra.matrices.rounding * spectra.energy[k]);
-        let rest = spectra.energy[k] - eigen.values[..count].iter().sum::<f64>() - eigen.values[source];
+        let rest =
+            spectra.energy[k] - eigen.values[..count].iter().sum::<f64>() - eigen.values[source];
         let dimensions = (spectra.sensors as f64 - count as f64 - 1.0).max(0.0);
         let floor = if dimensions > 0.0 && rest > 0.0 { rest / dimensions } else { f64::INFINITY };
-        let mode = |j: usize| Mode { shape: vectors[j].clone(), energy: eigen.values[j], ratio: eigen.values[j] / level, floor };
+        let mode = |j: usize| Mode {
+            shape: vectors[j].clone(),
+            energy: eigen.values[j],
+            ratio: eigen.values[j] / level,
+            floor,
+        };
         (0..count).map(mode).filter(|mode| mode.ratio > 1.0 && mode.ratio.is_finite()).collect()
     })
 }

@@ -25,7 +25,11 @@ impl<'a> Measured<'a> {
 
     /// The places of all that were fitted.
     pub(crate) fn points(&self) -> Vec<Point> {
-        self.sources.iter().map(|source| source.fit.point).chain(self.hidden.iter().copied()).collect()
+        self.sources
+            .iter()
+            .map(|source| source.fit.point)
+            .chain(self.hidden.iter().copied())
+            .collect()
     }
 }
 
@@ -42,10 +46,13 @@ pub(crate) fn measure_scene<'a>(
     let places = places(spectra, found, &members, &alone.fit);
     let each = || members.iter().map(|&index| &scene.sources[index]).zip(&places);
     let learned = each().filter(|(source, _)| !source.is_nominal);
-    let learned = spectra.with_responses(learned.map(|(x, fit)| (fit.point, x.response.clone())).collect());
+    let learned =
+        spectra.with_responses(learned.map(|(x, fit)| (fit.point, x.response.clone())).collect());
     let measured = |rank: usize| {
-        let others = (0..members.len()).filter(|&j| j != rank && !scene.sources[members[j]].is_faint);
-        let residual = Residual::project_out(&learned, &others.map(|j| places[j].point).collect::<Vec<_>>());
+        let others =
+            (0..members.len()).filter(|&j| j != rank && !scene.sources[members[j]].is_faint);
+        let residual =
+            Residual::project_out(&learned, &others.map(|j| places[j].point).collect::<Vec<_>>());
         let (place, source) = (&places[rank], &scene.sources[members[rank]]);
         let levels = residual.levels(&place.point);
         let level = measure(&residual, place.point, &levels, grid.size());
@@ -61,7 +68,10 @@ pub(crate) fn measure_scene<'a>(
     };
     let sources: Vec<Fitted> = (0..listed.len()).map(measured).collect();
     // What was learned on some bins must gather more of a lone source on all of them.
-    if (members.len(), listed.len()) == (1, 1) && sources[0].fit.explained <= alone.fit.explained && is_alone(scene, spectra, alone) {
+    if (members.len(), listed.len()) == (1, 1)
+        && sources[0].fit.explained <= alone.fit.explained
+        && is_alone(scene, spectra, alone)
+    {
         let mut alone = alone.clone();
         alone.fit.crowded = sources[0].fit.crowded;
         return Measured::alone(spectra, &alone);
@@ -73,11 +83,17 @@ pub(crate) fn measure_scene<'a>(
 /// Whether the fit of one source has found the scene's first, with no other to pull it.
 fn is_alone(scene: &Scene, spectra: &CorrectedSpectra, alone: &Fitted) -> bool {
     let pulls = |index: usize| scene.verdict == Verdict::Exact && !scene.sources[index].is_faint;
-    !(1..scene.sources.len()).any(pulls) && spectra.overlap(&scene.sources[0].point, &alone.fit.point) > SAME_PLACE
+    !(1..scene.sources.len()).any(pulls)
+        && spectra.overlap(&scene.sources[0].point, &alone.fit.point) > SAME_PLACE
 }
 
 /// The place, the standard errors and the doubts of some sources of a scene.
-fn places(spectra: &CorrectedSpectra, Found { scene, share }: &Found, members: &[usize], alone: &Fit) -> Vec<Fit> {
+fn places(
+    spectra: &CorrectedSpectra,
+    Found { scene, share }: &Found,
+    members: &[usize],
+    alone: &Fit,
+) -> Vec<Fit> {
     let described = |&index: &usize| {
         let mut fit = Fit::at(scene.sources[index].point);
         scene.describe(index, &mut fit, alone);
@@ -97,7 +113,8 @@ fn places(spectra: &CorrectedSpectra, Found { scene, share }: &Found, members: &
         let is_apart = source.role != Role::Part || is_exact && !follows;
         !members.contains(index) && !source.is_faint && is_apart
     };
-    let indices: Vec<usize> = members.iter().copied().chain((0..scene.sources.len()).filter(is_fitted)).collect();
+    let indices: Vec<usize> =
+        members.iter().copied().chain((0..scene.sources.len()).filter(is_fitted)).collect();
     let zones: Vec<_> = [&grids.sector].into_iter().chain(&grids.named).collect();
     let is_extraction = scene.sources.first().is_some_and(|first| first.role == Role::Wanted);
     let start = |&index: &usize| {
@@ -109,7 +126,9 @@ fn places(spectra: &CorrectedSpectra, Found { scene, share }: &Found, members: &
         };
         Source::at(grid, source.point)
     };
-    let is_free = |&index: &usize| !scene.sources[index].is_faint || scene.sources[index].role == Role::Wanted;
+    let is_free = |&index: &usize| {
+        !scene.sources[index].is_faint || scene.sources[index].role == Role::Wanted
+    };
     let ranks: Vec<usize> = (0..indices.len()).filter(|&rank| is_free(&indices[rank])).collect();
     let mut sources: Vec<Source> = ranks.iter().map(|&rank| start(&indices[rank])).collect();
     if !is_drawn && sources.len() > 1 {
@@ -122,7 +141,8 @@ fn places(spectra: &CorrectedSpectra, Found { scene, share }: &Found, members: &
         let scale = if is_drawn { share.sqrt() } else { 1.0 };
         let joint = |axis: usize| scale * place.standard_error[axis];
         let counts = sources.len() > 1 && is_exact || scene.errors.is_some();
-        place.standard_error = refitted.fit.standard_error.map(|axis, x| if counts { x.max(joint(axis)) } else { x });
+        place.standard_error =
+            refitted.fit.standard_error.map(|axis, x| if counts { x.max(joint(axis)) } else { x });
         (place.point, place.on_edge) = (refitted.fit.point, refitted.fit.on_edge);
     }
     places

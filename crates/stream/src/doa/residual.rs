@@ -100,7 +100,11 @@ impl<'a> Residual<'a> {
     }
 
     /// The same, where some bins have modes that stand for the sources that lie mostly in their span.
-    pub(crate) fn beside(spectra: &'a CorrectedSpectra<'a>, modes: &[Vec<Mode>], others: &[Point]) -> Self {
+    pub(crate) fn beside(
+        spectra: &'a CorrectedSpectra<'a>,
+        modes: &[Vec<Mode>],
+        others: &[Point],
+    ) -> Self {
         let wavefronts: Vec<_> =
             others.iter().map(|point| spectra.steered(spectra.steering(point))).collect();
         let mismatches: Vec<f64> =
@@ -115,7 +119,9 @@ impl<'a> Residual<'a> {
             }
             let known = bin.basis.clone();
             for (steered, mismatch) in wavefronts.iter().zip(&mismatches) {
-                if !known.is_empty() && share_within(&spectra.steered_bin(steered, k)[0], &known) > 0.5 {
+                if !known.is_empty()
+                    && share_within(&spectra.steered_bin(steered, k)[0], &known) > 0.5
+                {
                     continue;
                 }
                 let Some(Projected { b, image, gain, .. }) = bin.project(spectra, steered, k)
@@ -136,7 +142,8 @@ impl<'a> Residual<'a> {
             bin
         });
         let ranks = bins.iter().map(|bin| bin.basis.len() / (2 * spectra.mask.len()));
-        let taken = if modes.is_empty() { others.len() } else { ranks.sum::<usize>().div_ceil(bins.len()) };
+        let taken =
+            if modes.is_empty() { others.len() } else { ranks.sum::<usize>().div_ceil(bins.len()) };
         Self { spectra, bins, dimensions: (spectra.sensors - taken as f64).max(1.0) }
     }
 
@@ -213,7 +220,9 @@ impl<'a> Residual<'a> {
     /// For each bin, the share of its energy that is coherent across the array, whatever its wavefront.
     pub(crate) fn coherence(&self) -> Vec<f64> {
         let chance = self.chance_concentration();
-        let share = |excess: f64| if chance < 0.999 { (excess / (1.0 - chance)).clamp(0.0, 1.0).sqrt() } else { 0.0 };
+        let share = |excess: f64| {
+            if chance < 0.999 { (excess / (1.0 - chance)).clamp(0.0, 1.0).sqrt() } else { 0.0 }
+        };
         self.excess_concentration().into_iter().map(share).collect()
     }
 

@@ -56,7 +56,11 @@ pub(crate) fn find_scene(spectra: &CorrectedSpectra, goal: Goal, hints: &[Point]
         (Goal::Sources(least), _) => search.within(&grids.sector).at_least(least),
         (Goal::Extraction, others) => {
             let least = if let Interferers::Count(count) = others { count } else { 0 };
-            [&grids.sector].into_iter().chain(&grids.named).fold(search, Search::zone).at_least(least)
+            [&grids.sector]
+                .into_iter()
+                .chain(&grids.named)
+                .fold(search, Search::zone)
+                .at_least(least)
         }
     };
     let (groups, width) = telling_groups(spectra, hints);
@@ -73,7 +77,8 @@ fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usi
     let allowed = bins.length as f64 / (SEPARATING * plan.sizes.delays.across * bins.stride as f64);
     let width = (allowed as usize).clamp(1, bins.count.div_ceil(POOLS));
     // A tone's flanks repeat its peak, at other frequencies than their own.
-    let is_flank = |k: usize| lobe_of(k, bins.count).any(|j| j != k && tone_lobe(spectra, j).is_some());
+    let is_flank =
+        |k: usize| lobe_of(k, bins.count).any(|j| j != k && tone_lobe(spectra, j).is_some());
     let all: Vec<Range<usize>> = (0..bins.count)
         .step_by(width)
         .map(|first| first..bins.count.min(first + width))
@@ -88,14 +93,19 @@ fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usi
     let (everything, run) = (Residual::project_out(spectra, &[]), all.len().div_ceil(most).max(1));
     let coherence = everything.coherence();
     let runs = (0..all.len()).step_by(run);
-    let runs: Vec<usize> = runs.filter_map(|first| best(first..all.len().min(first + run), &|k| coherence[k])).collect();
+    let runs: Vec<usize> = runs
+        .filter_map(|first| best(first..all.len().min(first + run), &|k| coherence[k]))
+        .collect();
     // Every group charges a source for its level there. Over few segments, many of noise alone would hide
     // a narrow source.
     let value = |g: usize| all[g].clone().map(|k| own[k] * coherence[k]).fold(0.0, f64::max);
     let highest = runs.iter().map(|&g| value(g)).fold(0.0, f64::max);
-    let (telling, plain): (Vec<usize>, Vec<usize>) = runs.iter().partition(|&&g| value(g) >= TELLING * highest);
+    let (telling, plain): (Vec<usize>, Vec<usize>) =
+        runs.iter().partition(|&&g| value(g) >= TELLING * highest);
     let spare = telling.len().max(POOLS).max(spectra.matrices.segments as usize);
-    let runs = telling.into_iter().chain(plain.iter().copied().step_by(plain.len().div_ceil(spare).max(1)));
+    let runs = telling
+        .into_iter()
+        .chain(plain.iter().copied().step_by(plain.len().div_ceil(spare).max(1)));
     let clearest = hints.iter().filter_map(|hint| {
         let levels = everything.levels(hint);
         best(0..all.len(), &|k| levels[k].beam / levels[k].noise)
@@ -114,10 +124,12 @@ fn lobe_of(k: usize, bins: usize) -> Range<usize> {
 /// The lobe of the tone that peaks in a bin, if one does.
 fn tone_lobe(spectra: &CorrectedSpectra, k: usize) -> Option<Range<usize>> {
     let (lobe, energy) = (lobe_of(k, spectra.hz.len()), &spectra.energy);
-    let mut beyond = [k.wrapping_sub(LOBE + 1), k + LOBE + 1].into_iter().filter_map(|j| energy.get(j));
+    let mut beyond =
+        [k.wrapping_sub(LOBE + 1), k + LOBE + 1].into_iter().filter_map(|j| energy.get(j));
     let is_whole = lobe.len() == 2 * LOBE + 1 && spectra.matrices.bins.stride == 1;
     let is_peak = lobe.clone().all(|j| energy[j] <= energy[k]);
-    (is_whole && is_peak && beyond.all(|&x| x < (1.0 - TONE_SHARE).powi(2) * energy[k])).then_some(lobe)
+    (is_whole && is_peak && beyond.all(|&x| x < (1.0 - TONE_SHARE).powi(2) * energy[k]))
+        .then_some(lobe)
 }
 
 /// The sum of each group's matrices, turned to its mean frequency as the aligned wavefront would be.
@@ -125,7 +137,8 @@ fn pooled(spectra: &CorrectedSpectra, groups: &[Range<usize>], width: usize) -> 
     let (sensors, bins) = (spectra.plan.sensors(), spectra.matrices.bins);
     let segment_s = bins.length as f64 / spectra.plan.sampling().rate_hz();
     let aligned = spectra.steering(&spectra.alignment);
-    let snapshots = spectra.segments() * (width as f64 / REDUNDANCY).max(OVERLAP_REDUNDANCY.recip());
+    let snapshots =
+        spectra.segments() * (width as f64 / REDUNDANCY).max(OVERLAP_REDUNDANCY.recip());
     let mut pooled = Spectra::new(snapshots.max(1.0))
         .with_windows(segment_s, &aligned.delays_s)
         .with_bandwidth(((width - 1) * bins.stride) as f64 / segment_s);
@@ -133,11 +146,17 @@ fn pooled(spectra: &CorrectedSpectra, groups: &[Range<usize>], width: usize) -> 
         let peak = group.clone().max_by(|&a, &b| spectra.energy[a].total_cmp(&spectra.energy[b]));
         // A group may hold only the flank of a tone that peaks in the next.
         let lobe = peak.and_then(|k| lobe_of(k, bins.count).find_map(|j| tone_lobe(spectra, j)));
-        let sum = |bins: Range<usize>, term: &dyn Fn(usize) -> f64| bins.map(|k| spectra.energy[k] * term(k)).sum::<f64>();
-        let lobe = lobe.filter(|lobe| sum(lobe.start.max(group.start)..lobe.end.min(group.end), &|_| 1.0) > sum(group.clone(), &|_| TONE_SHARE));
+        let sum = |bins: Range<usize>, term: &dyn Fn(usize) -> f64| {
+            bins.map(|k| spectra.energy[k] * term(k)).sum::<f64>()
+        };
+        let lobe = lobe.filter(|lobe| {
+            sum(lobe.start.max(group.start)..lobe.end.min(group.end), &|_| 1.0)
+                > sum(group.clone(), &|_| TONE_SHARE)
+        });
         let heard = lobe.clone().unwrap_or(group.clone());
         let hz = sum(heard.clone(), &|k| spectra.hz[k]) / sum(heard, &|_| 1.0);
-        let turns: Vec<Vec<f64>> = group.clone().map(|k| aligned.step(hz - spectra.hz[k])).collect();
+        let turns: Vec<Vec<f64>> =
+            group.clone().map(|k| aligned.step(hz - spectra.hz[k])).collect();
         let push = if lobe.is_some() { Spectra::push_tone } else { Spectra::push };
         push(&mut pooled, hz, sensors, |m, n| {
             let term = |(k, turn): (usize, &Vec<f64>)| {

@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use slepbeam_scene::Response;
 use slepbeam_geometry::{Corrected, DelayModel, Point, Wavefront};
+use slepbeam_scene::Response;
 
 use crate::doa::steered::{RecentlySteered, Steered};
 use crate::dsp::split;
@@ -87,7 +87,9 @@ impl<'a> CorrectedSpectra<'a> {
 
     /// The same, with the model's own steering vector at one point.
     pub(crate) fn with_nominal(&self, point: &Point) -> Self {
-        self.with_responses(self.responses.iter().filter(|(known, _)| known != point).cloned().collect())
+        self.with_responses(
+            self.responses.iter().filter(|(known, _)| known != point).cloned().collect(),
+        )
     }
 
     /// The learned steering vector of the source at this very point.

@@ -31,10 +31,13 @@ pub(crate) fn is_white(residual: &Residual) -> bool {
         // Misaligned segments and rounding leave a wavefront too, which is no source.
         let bin = &residual.bins[k];
         let spilt = (2.0 * bin.floor / bin.energy).min(1.0);
-        let beyond = if coherence > 0.0 { (coherence.sqrt() - spilt).max(0.0).powi(2) } else { coherence };
-        spectra.leakage_weights[k] * (snapshots * dimensions.powi(2) * beyond - snapshots * HARMLESS_SNR.powi(2))
+        let beyond =
+            if coherence > 0.0 { (coherence.sqrt() - spilt).max(0.0).powi(2) } else { coherence };
+        spectra.leakage_weights[k]
+            * (snapshots * dimensions.powi(2) * beyond - snapshots * HARMLESS_SNR.powi(2))
     };
-    let excesses: Vec<f64> = residual.excess_concentration().into_iter().enumerate().map(excess).collect();
+    let excesses: Vec<f64> =
+        residual.excess_concentration().into_iter().enumerate().map(excess).collect();
     let runs = std::iter::successors(Some(1), |&run| (run < excesses.len()).then_some(4 * run));
     let scales = runs.clone().count();
     !runs.into_iter().any(|run| {

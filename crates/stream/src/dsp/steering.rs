@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use slepbeam_scene::Response;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{ComplexLanes, Lanes, dispatch};
+use slepbeam_scene::Response;
 
 use crate::dsp::split;
 

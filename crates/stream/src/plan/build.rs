@@ -82,7 +82,8 @@ impl PlanBuilder {
         let grids = Grids { sector: grid, named, surroundings };
         let most_gain = policy::most_gain(&*self.model, &self.sector);
         let may_be_alone = self.interferers == Interferers::Auto && grids.named.is_empty();
-        let plain = (may_be_alone && self.method == Method::Refined).then(|| self.clone().interferers(Interferers::None).build());
+        let plain = (may_be_alone && self.method == Method::Refined)
+            .then(|| self.clone().interferers(Interferers::None).build());
         let (plain, settings) = (plain.transpose()?.map(|plan| plan.0), self);
         Ok(Plan(Arc::new(Planned {
             settings,
@@ -148,7 +149,11 @@ impl PlanBuilder {
         let mut hz = self.sampling.highest_hz();
         loop {
             match self.grid_up_to(sector, hz) {
-                Err(PlanError::Beams { .. } | PlanError::Grid(_)) if hz / 2.0 > lowest_hz.max(f64::MIN_POSITIVE) => hz /= 2.0,
+                Err(PlanError::Beams { .. } | PlanError::Grid(_))
+                    if hz / 2.0 > lowest_hz.max(f64::MIN_POSITIVE) =>
+                {
+                    hz /= 2.0
+                }
                 grid => return grid,
             }
         }

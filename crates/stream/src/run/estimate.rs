@@ -27,15 +27,22 @@ impl Estimate {
     /// mean levels. It has a doubt if most of the windows with sound do.
     pub(crate) fn of_track(track: &[Self], middle_s: f64) -> Option<Self> {
         let distance = |x: &&Self| (x.held, (x.time_s - middle_s).abs());
-        let nearest = |a: &&Self, b: &&Self| distance(a).partial_cmp(&distance(b)).unwrap_or(std::cmp::Ordering::Equal);
+        let nearest = |a: &&Self, b: &&Self| {
+            distance(a).partial_cmp(&distance(b)).unwrap_or(std::cmp::Ordering::Equal)
+        };
         let mut whole = track.iter().min_by(nearest)?.clone();
-        let mean = |part: &dyn Fn(&Fit) -> f64| track.iter().map(|x| part(&x.fit)).sum::<f64>() / track.len() as f64;
+        let mean = |part: &dyn Fn(&Fit) -> f64| {
+            track.iter().map(|x| part(&x.fit)).sum::<f64>() / track.len() as f64
+        };
         let heard = track.iter().filter(|x| !x.held);
-        let is_usual = |has: &dyn Fn(&Self) -> bool| 2 * heard.clone().filter(|x| has(x)).count() > heard.clone().count();
+        let is_usual = |has: &dyn Fn(&Self) -> bool| {
+            2 * heard.clone().filter(|x| has(x)).count() > heard.clone().count()
+        };
         let fit = &mut whole.fit;
         (fit.signal_power, fit.noise_power) = (mean(&|x| x.signal_power), mean(&|x| x.noise_power));
         (fit.snr, fit.explained) = (mean(&|x| x.snr), mean(&|x| x.explained));
-        (fit.on_edge, fit.ambiguous) = (is_usual(&|x| x.fit.on_edge), is_usual(&|x| x.fit.ambiguous));
+        (fit.on_edge, fit.ambiguous) =
+            (is_usual(&|x| x.fit.on_edge), is_usual(&|x| x.fit.ambiguous));
         fit.crowded = is_usual(&|x| x.fit.crowded);
         whole.misfit = whole.misfit.filter(|_| is_usual(&|x| x.misfit.is_some()));
         Some(whole)

@@ -12,9 +12,9 @@ use crate::plan::planned::Plan;
 use crate::render::renderer::Renderer;
 use crate::run::estimate::Estimate;
 use crate::run::finding::{Attempt, Finding};
-use crate::run::motion::{Change, find_change, outsiders};
 use crate::run::inspect::{Inspection, Periodogram};
 use crate::run::job::Job;
+use crate::run::motion::{Change, find_change, outsiders};
 use crate::run::outcome::Outcome;
 use crate::run::survey::{Conclusion, sum_spectra};
 use crate::run::track::{Tracker, Windows};
@@ -111,14 +111,18 @@ impl Plan {
         if plan.settings.sector.free_axes().count() == 0 || steady.estimate.fit.no_source {
             return Ok(None);
         }
-        let window = match in_precision!(recording, |T| find_change::<T>(plan, recording, span, steady))? {
-            Change::Motion(window) => window,
-            change => {
-                steady.estimate.misfit = (change == Change::Drift).then_some(Misfit::Drift).or(steady.estimate.misfit);
-                return Ok(None);
-            }
-        };
-        let others = if outsiders(plan, steady).is_empty() { Interferers::None } else { Interferers::Auto };
+        let window =
+            match in_precision!(recording, |T| find_change::<T>(plan, recording, span, steady))? {
+                Change::Motion(window) => window,
+                change => {
+                    steady.estimate.misfit = (change == Change::Drift)
+                        .then_some(Misfit::Drift)
+                        .or(steady.estimate.misfit);
+                    return Ok(None);
+                }
+            };
+        let others =
+            if outsiders(plan, steady).is_empty() { Interferers::None } else { Interferers::Auto };
         let settings = plan.settings.clone().interferers(others);
         Ok(settings.track(window as f64 / plan.sampling().rate_hz()).build().ok())
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use slepbeam_geometry::Point;
 use slepbeam_scene::{Scene, Verdict};
-use slepbeam_search::{ChannelFault, Grid, Interferers};
+use slepbeam_search::{Grid, Interferers};
 
 use crate::beam::design::Beam;
 use crate::beam::steer::steer;
@@ -18,9 +18,11 @@ use crate::doa::residual::Residual;
 use crate::doa::scene::{Found, Goal, find_scene};
 use crate::doa::sources::{Fitted, Source, fit_all, measure, search_loud, strongest};
 use crate::doa::spectra::CorrectedSpectra;
+use crate::doa::thresholds::SET_ASIDE;
 use crate::doa::thresholds::{COSTLY_ERROR, RIVAL_POWER};
 use crate::doa::weights::blind_weights;
 use crate::doa::whiteness::is_white;
+use crate::dsp::stats::median;
 use crate::plan::planned::Planned;
 use crate::plan::settings::{FaultHandling, Method};
 use crate::run::estimate::Estimate;
@@ -78,7 +80,8 @@ impl<'a> Examined<'a> {
         alignment: Point,
         (grid, trusts_beam): (&'a Grid, bool),
     ) -> Self {
-        let spectra = CorrectedSpectra::new(plan, cross_spectra, alignment, vec![1.0; plan.sensors()]);
+        let spectra =
+            CorrectedSpectra::new(plan, cross_spectra, alignment, vec![1.0; plan.sensors()]);
         let (faults, spectra, source) = match plan.settings.faults {
             FaultHandling::On => diagnose(spectra, grid, trusts_beam),
             FaultHandling::Off => (vec![None; plan.sensors()], spectra, None),
@@ -134,14 +137,26 @@ impl<'a> Examined<'a> {
     pub(crate) fn with_scene(self, goal: Goal) -> (Self, Option<Found>) {
         let found = find_scene(&self.spectra, goal, &[self.alone.fit.point]);
         // Two coherent waves may cancel at a healthy sensor, or turn its sign.
-        let is_sure = |m: usize, fault| fault == ChannelFault::Noisy || self.spectra.powers.iter().all(|x| x[m] == 0.0);
-        let sure: Faults = self.faults.iter().zip(0..).map(|(x, m)| x.filter(|&x| is_sure(m, x))).collect();
-        if sure != self.faults && found.as_ref().is_some_and(|x| x.scene.sources.len() > 1 || x.scene.errors.is_some() || !x.scene.is_sound()) {
+        let power = |m: usize| self.spectra.powers.iter().map(|bin| bin[m]).sum::<f64>();
+        let usual = median((0..self.faults.len()).map(power));
+        let is_sure = |m: usize| power(m) == 0.0 || power(m) > SET_ASIDE * usual;
+        let sure: Faults =
+            self.faults.iter().zip(0..).map(|(x, m)| x.filter(|_| is_sure(m))).collect();
+        let is_plain = |scene: &Scene| scene.is_sound() && scene.errors.is_none();
+        if sure != self.faults
+            && found.as_ref().is_some_and(|x| x.scene.sources.len() > 1 || !is_plain(&x.scene))
+        {
             let other = Self::of(sure.clone(), self.spectra.corrected(corrections(&sure)), None);
             let theirs = find_scene(&other.spectra, goal, &[other.alone.fit.point]);
-            let is_better = |(theirs, own): (&Found, &Found)| match other.spectra.sensors == self.spectra.sensors {
+            let is_better = |(theirs, own): (&Found, &Found)| match other.spectra.sensors
+                == self.spectra.sensors
+            {
                 true => theirs.scene.is_better_than(&own.scene),
-                false => theirs.scene.is_sound() && theirs.scene.errors.is_none() && theirs.scene.sources.len() <= own.scene.sources.len(),
+                false => {
+                    is_plain(&theirs.scene)
+                        && (theirs.scene.sources.len() <= own.scene.sources.len()
+                            || !is_plain(&own.scene))
+                }
             };
             if theirs.as_ref().zip(found.as_ref()).is_some_and(is_better) {
                 return (other, theirs);
@@ -204,7 +219,8 @@ fn estimate_with(
     let judge = (around.unwrap_or(&grids.sector), trusts_beam);
     let mut examined = Examined::new(plan, cross_spectra, attempt.alignment, judge);
     examined.alone.fit.ambiguous |= attempt.ambiguous;
-    let (is_due, can_repeat) = (attempt.looks_around || examined.calls_for_scene(), attempt.number + 1 < MAX_ROUNDS);
+    let (is_due, can_repeat) =
+        (attempt.looks_around || examined.calls_for_scene(), attempt.number + 1 < MAX_ROUNDS);
     let again = |alignment, ambiguous, looks_around| {
         Err(Box::new(Attempt { number: attempt.number + 1, alignment, ambiguous, looks_around }))
     };
@@ -216,18 +232,23 @@ fn estimate_with(
     let is_steered = plan.settings.method == Method::Slepian && !is_due;
     if can_repeat
         && !(is_steered || is_due && plan.looks_around())
-        && let Some(alignment) = realignment(&examined.spectra, std::slice::from_ref(&examined.alone))
+        && let Some(alignment) =
+            realignment(&examined.spectra, std::slice::from_ref(&examined.alone))
     {
         return again(alignment, alone.ambiguous, attempt.looks_around);
     }
 
-    let (examined, found) = if is_due { examined.with_scene(Goal::Extraction) } else { (examined, None) };
+    let (examined, found) =
+        if is_due { examined.with_scene(Goal::Extraction) } else { (examined, None) };
     let measured = match &found {
         Some(found) => {
             // An adaptive beam finds its own nulls, and needs the interferers only for its direction.
             let listed = found.scene.listed(plan.settings.interferers);
-            let is_hidden = |i: &usize| plan.settings.method.is_adaptive() && found.scene.is_interferer(*i);
-            let hidden: Vec<usize> = (0..found.scene.sources.len()).filter(|i| is_hidden(i) && !listed.contains(i)).collect();
+            let is_hidden =
+                |i: &usize| plan.settings.method.is_adaptive() && found.scene.is_interferer(*i);
+            let hidden: Vec<usize> = (0..found.scene.sources.len())
+                .filter(|i| is_hidden(i) && !listed.contains(i))
+                .collect();
             measure_scene(&examined.spectra, found, (&listed, &hidden), &examined.alone)
         }
         None => Measured::alone(&examined.spectra, &examined.alone),
@@ -237,18 +258,25 @@ fn estimate_with(
         && plan.looks_around()
         && let Some(alignment) = realignment(&examined.spectra, &measured.sources)
     {
-        return again(alignment, measured.sources.len() == 1 && alone.ambiguous, attempt.looks_around);
+        return again(
+            alignment,
+            measured.sources.len() == 1 && alone.ambiguous,
+            attempt.looks_around,
+        );
     }
     let scene = found.as_ref().map(|found| &found.scene);
     let (points, time_s) = (measured.points(), plan.middle_s(span));
     let (beam, mut fits) = steer(measured, scene, examined.faults.clone());
     let fit = fits.remove(0);
     // Nulls from the data may uncover a source that the scene has missed.
-    let is_uncovered = !fit.no_source && !beam.shape.is_empty() && plan.settings.method == Method::Refined;
+    let is_uncovered =
+        !fit.no_source && !beam.shape.is_empty() && plan.settings.method == Method::Refined;
     let is_pause = fit.no_source && plan.sizes.window.is_some();
-    let misfit = if is_pause { None } else { examined.misfit(scene.filter(|_| !is_uncovered), &points) };
+    let misfit =
+        if is_pause { None } else { examined.misfit(scene.filter(|_| !is_uncovered), &points) };
     // Beside an exact scene, all bins together may show a source that was too faint for its few.
-    let is_heard = !fit.no_source && scene.is_some_and(|x| x.verdict == Verdict::Exact && x.sources[0].is_faint);
+    let is_heard = !fit.no_source
+        && scene.is_some_and(|x| x.verdict == Verdict::Exact && x.sources[0].is_faint);
     let misfit = misfit.filter(|misfit| !(is_heard && matches!(misfit, Misfit::Sidelobe(_))));
     let estimate = Estimate { time_s, fit, interferers: fits, held: false, misfit };
     Ok(Finding { middle: span.start.midpoint(span.end), estimate, beam })

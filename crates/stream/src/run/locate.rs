@@ -37,13 +37,18 @@ impl Plan {
         let (plan, span) = (&*this.0, this.0.span(recording, &job.frames)?);
         let mut attempt = Attempt::first(plan);
         let (cross_spectra, faults, mut sources, misfit) = loop {
-            let stage = (ROUND_ENDS[attempt.number as usize], ROUND_ENDS[attempt.number as usize + 1]);
-            let cross_spectra = this.sum_all(recording, &span, &attempt, &mut |x| job.tick(stage, x))?;
-            let examined = Examined::new(plan, &cross_spectra, attempt.alignment, (&plan.grids.sector, true));
+            let stage =
+                (ROUND_ENDS[attempt.number as usize], ROUND_ENDS[attempt.number as usize + 1]);
+            let cross_spectra =
+                this.sum_all(recording, &span, &attempt, &mut |x| job.tick(stage, x))?;
+            let examined =
+                Examined::new(plan, &cross_spectra, attempt.alignment, (&plan.grids.sector, true));
             job.tick(stage, 1.0)?;
             // A loud source's misalignment can hide a weak one, or pass for one.
             let better = realignment(&examined.spectra, std::slice::from_ref(&examined.alone));
-            let hides = |x: &_| attempt.number == 0 && examined.spectra.mismatch(x, &attempt.alignment) > HIDING;
+            let hides = |x: &_| {
+                attempt.number == 0 && examined.spectra.mismatch(x, &attempt.alignment) > HIDING
+            };
             if let Some(alignment) = better.filter(hides) {
                 attempt = Attempt { number: 1, alignment, ..attempt };
                 continue;
@@ -52,14 +57,22 @@ impl Plan {
             let scene = found.as_ref().map(|found| &found.scene);
             let measured = match found.as_ref().filter(|found| !found.scene.sources.is_empty()) {
                 Some(found) => {
-                    let listed = found.scene.listed(count.map_or(Interferers::Auto, Interferers::Count));
-                    let is_outside = |&index: &usize| found.scene.sources[index].role == Role::Outside;
-                    let outside: Vec<usize> = (0..found.scene.sources.len()).filter(is_outside).collect();
+                    let listed =
+                        found.scene.listed(count.map_or(Interferers::Auto, Interferers::Count));
+                    let is_outside =
+                        |&index: &usize| found.scene.sources[index].role == Role::Outside;
+                    let outside: Vec<usize> =
+                        (0..found.scene.sources.len()).filter(is_outside).collect();
                     measure_scene(&examined.spectra, found, (&listed, &outside), &examined.alone)
                 }
                 // Every bin together may show a source that is too faint for the scene's few.
-                None if scene.is_none_or(|x| !x.is_sound()) || !examined.leaves_more() => Measured::alone(&examined.spectra, &examined.alone),
-                None => Measured { sources: Vec::new(), ..Measured::alone(&examined.spectra, &examined.alone) },
+                None if scene.is_none_or(|x| !x.is_sound()) || !examined.leaves_more() => {
+                    Measured::alone(&examined.spectra, &examined.alone)
+                }
+                None => Measured {
+                    sources: Vec::new(),
+                    ..Measured::alone(&examined.spectra, &examined.alone)
+                },
             };
             let points = Some(measured.points()).filter(|points| !points.is_empty());
             let misfit = examined.misfit(scene, &points.unwrap_or(vec![examined.alone.fit.point]));
@@ -70,7 +83,9 @@ impl Plan {
         sources.retain(|source| count.is_some() || !source.no_source);
         sources.sort_by(|a, b| b.signal_power.total_cmp(&a.signal_power));
         job.tick((0.5, 1.0), 1.0)?;
-        let inspection = job.inspects.then(|| Inspection::new(&this, (cross_spectra, attempt.alignment), &faults, None));
+        let inspection = job
+            .inspects
+            .then(|| Inspection::new(&this, (cross_spectra, attempt.alignment), &faults, None));
         Ok(Located { time_s: plan.middle_s(&span), sources, misfit, faults, inspection })
     }
 }

@@ -80,9 +80,12 @@ pub(crate) fn find_change<T: Float>(
         return Ok(Change::None);
     }
     let first = probes(shortest)?;
-    let total = |probes: &[Probe], part: fn(&Probe) -> f64| probes.iter().map(part).sum::<f64>() / probes.len() as f64;
-    let [beam, gain, noise, structure] = [|x: &Probe| x.beam, |x: &Probe| x.gain, |x: &Probe| x.noise, |x: &Probe| x.structure]
-        .map(|part: fn(&Probe) -> f64| total(&first, part));
+    let total = |probes: &[Probe], part: fn(&Probe) -> f64| {
+        probes.iter().map(part).sum::<f64>() / probes.len() as f64
+    };
+    let [beam, gain, noise, structure] =
+        [|x: &Probe| x.beam, |x: &Probe| x.gain, |x: &Probe| x.noise, |x: &Probe| x.structure]
+            .map(|part: fn(&Probe) -> f64| total(&first, part));
     // Windows that miss a short event say nothing of it.
     if total(&first, |x| x.power) < fit.signal_power / 4.0 {
         return Ok(Change::None);
@@ -130,10 +133,12 @@ fn probe_all<T: Float>(
     let count = (frames / length).min(PROBES.0);
     let probe = |index: u64| {
         let start = span.start + (frames - length) / (count - 1) * index;
-        let starts = Starts::centred(plan, bins.length, &(start..start + length), span, recording.frames());
+        let starts =
+            Starts::centred(plan, bins.length, &(start..start + length), span, recording.frames());
         let mut matrices = CrossSpectra::new(bins, plan.sensors());
         gatherer.gather((&starts, 0..starts.count), &mut matrices, &mut |_| Ok(()))?;
-        let spectra = CorrectedSpectra::new(plan, &matrices, place, corrections(&steady.beam.faults));
+        let spectra =
+            CorrectedSpectra::new(plan, &matrices, place, corrections(&steady.beam.faults));
         Ok(probe(&spectra, &place, &others))
     };
     (0..count).into_par_iter().map(probe).collect::<Vec<_>>().into_iter().collect()
@@ -142,17 +147,26 @@ fn probe_all<T: Float>(
 fn probe(spectra: &CorrectedSpectra, place: &Point, others: &[Point]) -> Probe {
     let (residual, grid) = (Residual::project_out(spectra, others), &spectra.plan.grids.sector);
     let own = search(&residual, grid, &blind_weights(&residual)).point;
-    let (levels, left) = (residual.levels(&own), Residual::project_out(spectra, &[others, &[own]].concat()));
+    let (levels, left) =
+        (residual.levels(&own), Residual::project_out(spectra, &[others, &[own]].concat()));
     let unit = power_of_two(spectra.matrices.exponent).powi(2) / spectra.segments();
-    let sum = |levels: &[Level], part: fn(&Level) -> f64| unit * levels.iter().map(part).sum::<f64>();
+    let sum =
+        |levels: &[Level], part: fn(&Level) -> f64| unit * levels.iter().map(part).sum::<f64>();
     let fit = measure(&residual, own, &levels, grid.size());
-    let (misfit, scores) = score_sensors(&residual, &own, &likelihood_weights(&residual, &levels), &levels);
+    let (misfit, scores) =
+        score_sensors(&residual, &own, &likelihood_weights(&residual, &levels), &levels);
     let beam = sum(&levels, |x| x.beam);
     Probe {
         beam,
         gain: beam - sum(&residual.levels(place), |x| x.beam),
         noise: sum(&levels, |x| x.noise),
-        structure: unit * left.coherence().iter().zip(&left.bins).map(|(share, bin)| share * bin.energy).sum::<f64>(),
+        structure: unit
+            * left
+                .coherence()
+                .iter()
+                .zip(&left.bins)
+                .map(|(share, bin)| share * bin.energy)
+                .sum::<f64>(),
         power: fit.signal_power,
         delays: (!fit.no_source).then(|| (scores.errors(), misfit.steady_error > 0.0)),
     }

@@ -91,7 +91,8 @@ impl Windows {
     ) -> Result<Vec<Finding>, Error> {
         // All windows have one length, and their first attempts one alignment.
         let window = self.length.min(self.span.end - self.span.start);
-        let bins = |plan: &Planned| plan.bins(plan.sizes.delays.shortened(plan.sizes.segment, window, 2));
+        let bins =
+            |plan: &Planned| plan.bins(plan.sizes.delays.shortened(plan.sizes.segment, window, 2));
         let gatherer = |x: &Attempt| {
             let plan = plan.surveying(x.looks_around);
             Gatherer::<T>::new(plan, recording, bins(plan), &x.alignment)

@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use num_complex::Complex64;
-use slepbeam_scene::Response;
 use slepbeam_geometry::{ArrayErrors, Point};
+use slepbeam_scene::Response;
 use slepbeam_search::{ChannelFault, Fit};
 
 use crate::beam::design::{Beam, Null};
