@@ -132,11 +132,16 @@ def test_format_2_still_loads():
     assert settings["calibration"].gain_db.tolist() == [0, 1, 2, 3, 4]
 
 
+def test_format_3_still_loads():
+    stored = (Path(__file__).parent / "data" / "beamformer-format-3.pickle").read_bytes()
+    assert pickle.loads(stored) == slepbeam.Beamformer(**EVERY_SETTING | {"interferers": None})
+
+
 def test_a_newer_format_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(slepbeam._beamformer, "FORMAT", 3)
+        patch.setattr(slepbeam._beamformer, "FORMAT", 4)
         stored = pickle.dumps(slepbeam.Beamformer(RING, **AUDIO))
-    with pytest.raises(ValueError, match=r"format 3, .* reads formats 1 to 2; upgrade"):
+    with pytest.raises(ValueError, match=r"format 4, .* reads formats 1 to 3; upgrade"):
         pickle.loads(stored)
 
 

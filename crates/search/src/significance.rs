@@ -21,7 +21,7 @@ pub fn noise_ceiling(coefficients: f64, looks: usize) -> f64 {
 /// is not known, so the share follows a beta law, however few the samples are. Its tail is taken from the
 /// signed root of the likelihood ratio.
 pub fn is_beyond_noise(share: f64, (coefficients, samples): (f64, f64), looks: f64) -> bool {
-    let (chance, share) = (coefficients / samples, share.min(1.0 - f64::EPSILON));
+    let (chance, share) = (coefficients / samples, share.clamp(0.0, 1.0 - f64::EPSILON));
     let ratio = coefficients * (chance / share).ln()
         + (samples - coefficients) * ((1.0 - chance) / (1.0 - share)).ln();
     share > chance && 2.0 * ratio > normal_quantile(FALSE_ALARM / looks.max(0.1)).powi(2)

@@ -4,7 +4,7 @@ use faer::c64;
 use slepbeam_geometry::{Point, Sector};
 
 use super::Contest;
-use super::roles::{COPY, SAME_BEAM, SAME_SOURCE};
+use super::roles::{COPY, SAME_BEAM, SAME_SOURCE, is_steady_copy};
 use super::score::Explanation;
 use crate::fit::{Placed, System, pinned};
 use crate::likelihood::Levels;
@@ -193,8 +193,7 @@ impl<'a> Contest<'a> {
 /// The places and gains of a source and its copies, unless those gains change over the band.
 fn steady_paths(of: &Explanation<'_>, first: usize, copies: &[usize]) -> Vec<(Point, c64)> {
     let sum = |i: usize, j: usize| of.evaluation().signals.iter().map(|at| at[(i, j)]).sum::<c64>();
-    let is_steady =
-        |&i: &usize| sum(i, first).norm_sqr() > COPY * sum(i, i).re * sum(first, first).re;
+    let is_steady = |&i: &usize| is_steady_copy(of, i, first, COPY);
     let path = |&i: &usize| (of.state().sources[i].point, sum(i, first) / sum(first, first));
     match !of.state().has_errors() && copies.iter().all(is_steady) {
         true => [first].iter().chain(copies).map(path).collect(),

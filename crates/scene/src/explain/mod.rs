@@ -161,6 +161,7 @@ impl<'a> Contest<'a> {
             Some(flawed) if self.prefers(&flawed, &drawn) => (flawed, Some(drawn)),
             flawed => (drawn, flawed),
         };
+        let winner = self.merged(winner)?;
         let is_plausible = winner.state().is_plausible();
         if winner.state().has_errors() && !(is_plausible && self.search.learns_errors) {
             // Errors that are not applied have still shown which sources are real.

@@ -49,6 +49,13 @@ fn is_ruled_out(point: &Point, sector: &Sector) -> bool {
     }
 }
 
+/// Whether two sources keep this squared coherence when all groups are summed. A late echo does not.
+pub(super) fn is_steady_copy(of: &Explanation<'_>, i: usize, j: usize, least: f64) -> bool {
+    let sum =
+        |i: usize, j: usize| of.evaluation().signals.iter().map(|at| at[(i, j)]).sum::<faer::c64>();
+    sum(i, j).norm_sqr() > least * sum(i, i).re * sum(j, j).re
+}
+
 impl<'a> Contest<'a> {
     /// How strong each source is: its power, or among wavefronts of no known shape its mean share of
     /// the bins, since there the loudest bins may hold a rumble.
@@ -202,7 +209,9 @@ impl<'a> Contest<'a> {
                         } else {
                             self.are_adjacent(&sources[i].point, &sources[j].point)
                         };
-                    let is_echo = wanted.is_empty() && is_copy && (is_loose || is_flawed);
+                    let is_late = || !is_steady_copy(of, i, j, ECHO_COHERENCE);
+                    let is_echo =
+                        wanted.is_empty() && is_copy && (is_loose || is_flawed || is_late());
                     is_echo || is_split || overlap > if is_loose { SAME_BEAM } else { SAME_SOURCE }
                 }
             }

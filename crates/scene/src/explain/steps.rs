@@ -2,7 +2,7 @@
 
 use slepbeam_search::Grid;
 
-use super::roles::LOUD;
+use super::roles::{COPY, LOUD, SAME_SOURCE, is_steady_copy};
 use super::score::Explanation;
 use super::starts::TINY;
 use super::{Contest, LOOKAHEAD};
@@ -150,6 +150,25 @@ impl<'a> Contest<'a> {
         rests.fold(best, |best, rest| {
             best.or_better(self.fit(rest, TRIAL).map(|again| self.reseated(again)))
         })
+    }
+
+    /// Joins the sources that no beam could tell apart. They stand for what the windows spill of one,
+    /// and so does any scatter.
+    pub(super) fn merged(&self, best: Explanation<'a>) -> Option<Explanation<'a>> {
+        let sources = &best.state().sources;
+        let is_twin = |&(i, j): &(usize, usize)| {
+            self.overlap(&sources[i].point, &sources[j].point) > SAME_SOURCE
+                && !is_steady_copy(&best, i, j, COPY)
+        };
+        match (0..sources.len()).flat_map(|i| (0..i).map(move |j| (i, j))).find(is_twin) {
+            Some((part, whole)) => {
+                let joined = best.state().joined(part, whole);
+                self.merged(
+                    self.fit(joined.without_scatter(&self.setting).unwrap_or(joined), FINE)?,
+                )
+            }
+            None => Some(best),
+        }
     }
 
     /// The same sources with independent signals, if the score prefers that.

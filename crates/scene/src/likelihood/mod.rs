@@ -3,15 +3,17 @@
 //! Both are sums over *tones*, and fall into *groups* with levels of their own: a bin is a group of
 //! one tone, and a block is one group of many.
 
+mod bin;
+mod bins;
 mod block;
 mod spectra;
 mod tones;
 
 use faer::{Mat, c64};
 
+pub(crate) use bins::{Bins, Covariance};
 pub(crate) use block::Pieces;
 pub use spectra::Spectra;
-pub(crate) use spectra::{Bins, Covariance};
 pub(crate) use tones::Tones;
 
 use crate::response::Response;

@@ -64,6 +64,11 @@ impl Findings {
             Some(Misfit::Sidelobe(point)) => Some(point),
             _ => None,
         });
+        // A window with no source is a pause, but if all are, what was heard lies elsewhere.
+        if outcome.estimates.len() > 1 && outcome.estimates.iter().all(|x| x.fit.no_source) {
+            let heard = outcome.estimates.iter().find_map(|x| x.interferers.first());
+            findings.outside = findings.outside.or(heard.map(|other| other.point));
+        }
         findings
     }
 

@@ -43,7 +43,8 @@ fn a_recording_keeps_its_null_whole_and_tracked() {
         });
         let [good, bad] =
             [&learned, &trusted].map(|x| snr_db(&truth[500..7500], &x.signal[500..7500]));
-        assert!(good > 15.0 && bad < good - 8.0, "{track:?}: {good} and {bad} dB");
+        // An array that is trusted still gets nulls from the data.
+        assert!(good > 15.0 && bad < good, "{track:?}: {good} and {bad} dB");
         let estimate = &learned.report.estimates[0];
         assert_eq!(
             (estimate.interferers.len(), trusted.report.estimates[0].array_errors),

@@ -4,6 +4,7 @@
 mod calibration;
 mod doubt;
 mod rooms;
+mod scenes;
 mod slope;
 
 use std::ops::ControlFlow;

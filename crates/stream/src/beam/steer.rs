@@ -3,8 +3,8 @@
 use num_complex::Complex64;
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_scene::{Scene, Verdict};
-use slepbeam_search::Fit;
 use slepbeam_search::policy::FALSE_ALARM;
+use slepbeam_search::{Fit, Interferers};
 
 use crate::beam::adaptive::adaptive_weights;
 use crate::beam::bilinear::bilinear_weights;
@@ -34,21 +34,9 @@ pub(crate) fn steer(
     let (plan, mut wanted) = (spectra.plan, sources.remove(0));
     let (method, mut fits): (_, Vec<Fit>) =
         (plan.settings.method, sources.iter().map(|x| x.fit).collect());
-    // A source that is listed only to make up a count gets no null, which could cancel the wanted one.
-    let listed = scene.map_or(Vec::new(), |scene| scene.listed(plan.settings.interferers));
-    let indices = || {
-        listed
-            .iter()
-            .skip(1)
-            .filter_map(|&index| Some((scene?.is_interferer(index), &scene?.sources[index])))
-    };
-    let mut is_nulled = indices().map(|(is_nulled, _)| is_nulled);
-    sources.retain(|_| is_nulled.next() == Some(true));
-    // A mode holds the copies of its interferer too.
-    let is_original: Vec<bool> = indices()
-        .filter(|x| x.0)
-        .map(|(_, source)| source.echo_of.is_none_or(|of| of == 0))
-        .collect();
+    let is_original = scene.map_or(Vec::new(), |scene| {
+        keep_interferers(scene, plan.settings.interferers, &mut sources)
+    });
     let others: Vec<Point> = sources.iter().map(|other| other.fit.point).chain(hidden).collect();
 
     // In a window, what looks like several paths is a source that moves.
@@ -64,11 +52,9 @@ pub(crate) fn steer(
         wanted.levels = residual.levels(&middle);
         wanted.fit = measure(&residual, middle, &wanted.levels, 1);
     }
-    let is_inexact = scene.is_some_and(|scene| {
-        scene.verdict != Verdict::Exact
-            || scene.errors.is_some()
-            || scene.sources.iter().any(|x| x.echo_of.is_some())
-    });
+    let has_copies = scene.is_some_and(|scene| scene.sources.iter().any(|x| x.echo_of.is_some()));
+    let is_bent = has_copies || scene.is_some_and(|scene| scene.verdict != Verdict::Exact);
+    let is_inexact = is_bent || scene.is_some_and(|scene| scene.errors.is_some());
     let mut modes = (method == Method::Refined && is_inexact && !others.is_empty())
         .then(|| dominant_modes(&spectra, &wanted.fit.point, &others))
         .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
@@ -76,14 +62,8 @@ pub(crate) fn steer(
         let originals: Vec<Point> =
             others.iter().zip(&is_original).filter(|x| *x.1).map(|x| *x.0).collect();
         let beside = beside_modes(&spectra, &wanted, (found, &originals));
-        // A source that is too loud to be a ghost, and goes with the modes, is coherent with them.
-        let loudest = sources.iter().map(|x| x.fit.signal_power).fold(0.0, f64::max);
-        let power = wanted.fit.signal_power;
-        let is_real = scene.is_some_and(|scene| !scene.sources[0].is_faint);
-        match is_real
-            && power > GHOST_POWER * loudest
-            && beside.fit.signal_power < KEPT_BESIDE_MODES * power
-        {
+        let is_heard = scene.is_some_and(|scene| !scene.sources[0].is_faint);
+        match is_heard && goes_with_modes(&wanted, &beside, &sources) {
             true => modes = None,
             false => wanted = beside,
         }
@@ -105,9 +85,9 @@ pub(crate) fn steer(
         if let Some(modes) = &modes {
             let (rejection, risk) =
                 reject_modes(&spectra, &wanted, (modes, &nulls, &is_original), &weights);
-            // What the model leaves of the interferers is in the noise, and but for chance no more of it
-            // lies along the beam than along any other way.
-            let risk = risk.min(-FALSE_ALARM.ln() * residual);
+            // What an exact model leaves of the interferers is in the noise, and but for chance no more
+            // of it lies along the beam than along any other way.
+            let risk = if is_bent { risk } else { risk.min(-FALSE_ALARM.ln() * residual) };
             residual = residual.max(risk);
             if rejection.residual < risk {
                 (shape, nulls, residual) = (rejection.weights, Vec::new(), rejection.residual);
@@ -127,6 +107,24 @@ pub(crate) fn steer(
     }
     let (response, segment) = (spectra.response(&point).cloned(), spectra.matrices.bins.length);
     (Beam { point, response, faults, segment, nulls, shape }, fits)
+}
+
+/// Keeps those of a scene's other listed sources that get a null. One that only makes up a count does
+/// not, since that could cancel the wanted one. For each, the result says whether it is no copy of another
+/// interferer, whose mode would hold it.
+fn keep_interferers(scene: &Scene, count: Interferers, others: &mut Vec<Fitted>) -> Vec<bool> {
+    let listed = scene.listed(count).into_iter().skip(1);
+    let mut is_nulled = listed.clone().map(|index| scene.is_interferer(index));
+    others.retain(|_| is_nulled.next() == Some(true));
+    let nulled = listed.filter(|&index| scene.is_interferer(index));
+    nulled.map(|index| scene.sources[index].echo_of.is_none_or(|of| of == 0)).collect()
+}
+
+/// Whether a source is coherent with the modes: too loud to be their ghost, and mostly gone `beside` them.
+fn goes_with_modes(source: &Fitted, beside: &Fitted, others: &[Fitted]) -> bool {
+    let loudest = others.iter().map(|other| other.fit.signal_power).fold(0.0, f64::max);
+    let power = source.fit.signal_power;
+    power > GHOST_POWER * loudest && beside.fit.signal_power < KEPT_BESIDE_MODES * power
 }
 
 /// The wanted source in what the modes leave. What the model misses of a loud interferer may have hidden

@@ -267,13 +267,19 @@ fn estimate_with(
     let scene = found.as_ref().map(|found| &found.scene);
     let (points, time_s) = (measured.points(), plan.middle_s(span));
     let (beam, mut fits) = steer(measured, scene, examined.faults.clone());
-    let fit = fits.remove(0);
+    let (mut fit, is_window) = (fits.remove(0), plan.sizes.window.is_some());
+    // Within a window, a source that moves looks like several.
+    fit.crowded &= !is_window;
+    if plan.settings.interferers == Interferers::Auto && plan.grids.named.is_empty() {
+        fits.retain(|other| !other.no_source);
+    }
     // Nulls from the data may uncover a source that the scene has missed.
     let is_uncovered =
         !fit.no_source && !beam.shape.is_empty() && plan.settings.method == Method::Refined;
-    let is_pause = fit.no_source && plan.sizes.window.is_some();
-    let misfit =
-        if is_pause { None } else { examined.misfit(scene.filter(|_| !is_uncovered), &points) };
+    let trusted = scene.filter(|scene| !is_uncovered || scene.source_elsewhere().is_none());
+    // A fit on the edge of a loose scene is judged by itself, since it may be an echo of the others.
+    let judged = if fit.on_edge { &points[..1] } else { &points };
+    let misfit = if fit.no_source && is_window { None } else { examined.misfit(trusted, judged) };
     // Beside an exact scene, all bins together may show a source that was too faint for its few.
     let is_heard = !fit.no_source
         && scene.is_some_and(|x| x.verdict == Verdict::Exact && x.sources[0].is_faint);

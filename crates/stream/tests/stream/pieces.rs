@@ -166,8 +166,12 @@ fn uneven_case() -> (Plan, Vec<f32>) {
 
 #[test]
 fn a_stored_steering_of_each_format_still_renders() {
-    let stored: [&[u8]; 2] = [include_bytes!("steering-1.bin"), include_bytes!("steering-2.bin")];
-    let cases = [(case(0, 2000), false), (uneven_case(), true)];
+    let stored: [&[u8]; 3] = [
+        include_bytes!("steering-1.bin"),
+        include_bytes!("steering-2.bin"),
+        include_bytes!("steering-3.bin"),
+    ];
+    let cases = [(case(0, 2000), false), (uneven_case(), true), (uneven_case(), true)];
     for (bytes, ((plan, samples), is_learned)) in stored.into_iter().zip(cases) {
         let recording = Samples::new(&samples, CHANNELS).unwrap();
         let steering = Steering::from_bytes(bytes).unwrap();
@@ -179,7 +183,9 @@ fn a_stored_steering_of_each_format_still_renders() {
         };
         let frames = (samples.len() / CHANNELS) as u64;
         plan.render(&steering, &recording, 0..frames, &mut keep).unwrap();
-        assert!(snr_db(&run(&plan, &samples, CHANNELS).0, &signal) > 60.0);
+        // Errors that are learned anew give the same beam only to within the noise.
+        let snr = snr_db(&run(&plan, &samples, CHANNELS).0, &signal);
+        assert!(snr > if is_learned { 30.0 } else { 60.0 }, "{snr}");
     }
 }
 
@@ -187,6 +193,7 @@ fn a_stored_steering_of_each_format_still_renders() {
 fn a_stored_round_and_survey_of_each_format_still_join_in() {
     join_in(include_bytes!("round-1.bin"), include_bytes!("survey-1.bin"));
     join_in(include_bytes!("round-2.bin"), include_bytes!("survey-2.bin"));
+    join_in(include_bytes!("round-3.bin"), include_bytes!("survey-3.bin"));
 }
 
 /// Finishes a stored survey of the first half of a recording.

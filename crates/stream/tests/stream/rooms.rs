@@ -21,16 +21,20 @@ fn with_echoes(room: &Room, scene: &Scene, duration_s: f64) -> (Simulation, Vec<
 }
 
 #[test]
-fn echoes_are_no_sources_and_cancel_nothing() {
+fn echoes_are_removed_and_cancel_nothing() {
     let room = Room::new(12);
     let (simulation, samples) = with_echoes(&room, &room.scene(2.0, -20.0), 2.0);
     let score = |builder: PlanBuilder| {
         let (signal, outcome) = run(&builder.build().unwrap(), &samples, 12);
-        assert!(outcome.estimates[0].interferers.is_empty(), "{outcome:?}");
+        assert!(
+            outcome.estimates[0].interferers.iter().all(|echo| echo.signal_power < 0.4),
+            "{outcome:?}"
+        );
         room.snr_db(&simulation, &signal)
     };
     let plain = score(room.builder());
-    assert!(score(room.builder().interferers(Interferers::Auto)) > plain - 0.1);
+    let nulled = score(room.builder().interferers(Interferers::Auto));
+    assert!(nulled > plain - 0.1, "{nulled} {plain}");
     let mvdr = score(room.builder().method(Method::Mvdr));
     assert!(mvdr > plain - 3.0, "{mvdr} {plain}");
 }
