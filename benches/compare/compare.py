@@ -25,6 +25,7 @@ LIGHT_M_S, CARRIER_HZ, RATE_HZ, SPACING_M = 299_792_458.0, 20e9, 10e9, 0.005996
 RADIO = f"--speed light --carrier {CARRIER_HZ} --rate {RATE_HZ}"
 TIMES_S = np.arange(32) / RATE_HZ
 BLOCKS = 4096
+PLAIN = "--interferers 0"
 JAMMERS = "--interferer=-20,0,20 --interferer 50,0,20"
 FLAWS = "--gain-error 1 --phase-error 10 --delay-error 1e-12 --position-error 3e-4"
 # NumPy takes this many blocks in each call; its best of these is reported.
@@ -181,7 +182,7 @@ def block_costs() -> None:
         one, many = (extracting(f"{name}.npy {scene} {options}") for name in ("one", "many"))
         return (many - one) / (count - 1)
 
-    auto, plain = "--interferers auto", each(BLOCKS)
+    auto, plain = "--interferers auto", each(BLOCKS, options=PLAIN)
     cost_row("a 64 × 32 block", plain, plain)
     cost_row("64 × 320", each(512, simulated="--snapshots 320"), plain)
     cost_row("64 × 1000", each(192, simulated="--snapshots 1000"), plain)
@@ -196,7 +197,7 @@ def recording_costs() -> None:
     def costs(work: str, scene: str, simulated: str, sector: str, options: list[str]) -> None:
         slepbeam(f"simulate {scene} {simulated} --rate 48kHz --snr 0 -o long.wav")
         words = f"long.wav {scene} {sector}"
-        plain = extracting(words, calls=2)
+        plain = extracting(f"{words} {PLAIN}", calls=2)
         cost_row(work, plain, plain)
         for option in options:
             cost_row(f"with `{option}`", extracting(f"{words} {option}"), plain)
@@ -207,7 +208,7 @@ def recording_costs() -> None:
         "--azimuth 33.3 --elevation 41.7 --duration 10",
         "--azimuth 20:40 --elevation 35:55",
         [
-            "--track 0.1",
+            f"--track 0.1 {PLAIN}",
             "--interferers auto",
             "--track 0.1 --interferers auto",
             "--method das",

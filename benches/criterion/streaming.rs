@@ -65,6 +65,6 @@ pub(crate) fn scenes(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("streaming");
     extract(&mut group, "refined on two threads", usual(), 2);
     extract(&mut group, "refined over the whole sky", builder((-180.0, 180.0), (0.0, 90.0)), 1);
-    extract(&mut group, "refined with interferers", usual().interferers(Interferers::Auto), 1);
+    extract(&mut group, "refined, plain", usual().interferers(Interferers::None), 1);
     extract(&mut group, "refined, tracking", usual().track(0.1), 1);
 }

@@ -84,10 +84,13 @@ impl<'a> Contest<'a> {
         let is_rival = |&i: &usize| {
             let (zone, first) = (self.search.zones[0].sector(), wanted[0]);
             let is_sharp = verdict == Verdict::Exact && !state.has_errors();
-            let is_own = is_sharp || roles[i] == Role::Distinct;
             let source = &state.sources[i];
+            let overlap = self.overlap(&source.point, &state.sources[first].point);
+            let is_own = is_sharp
+                || roles[i] == Role::Distinct
+                || overlap < SAME_BEAM && !self.is_coherent(&winner, i, first);
             let is_inside = self.lies_in(&source.point, zone) && !source.is_faint;
-            let is_apart = self.overlap(&source.point, &state.sources[first].point) < SAME_SOURCE;
+            let is_apart = overlap < SAME_SOURCE;
             is_own && is_apart && is_inside && strengths[i] > RIVAL * strengths[first]
         };
         let mut scene = Scene {

@@ -197,7 +197,12 @@ impl<'a> Contest<'a> {
                     let is_echo = is_copy && is_loose && strengths[i] < strengths[j];
                     // The wanted source was chosen over a stronger neighbour only if it is a wave of its own.
                     let is_blurred = is_blurred && (is_inside || strengths[i] < strengths[j]);
-                    is_echo || overlap > if is_blurred { SAME_BEAM } else { SAME_SOURCE }
+                    // A neighbour in the sector may be the same source at another time.
+                    let is_trail =
+                        is_inside && self.are_adjacent(&sources[i].point, &sources[j].point);
+                    is_echo
+                        || is_trail
+                        || overlap > if is_blurred { SAME_BEAM } else { SAME_SOURCE }
                 }
                 // An interferer's echo is worth a null of its own.
                 None if strengths[j] <= strengths[i] || !wanted.is_empty() && !is_flawed => false,

@@ -10,6 +10,8 @@
 //! `Σ` costs the cube of the tones. So a block is cut into pieces that share it, each one to three
 //! times as long as a wave takes to cross the array. In a narrow band a piece is one snapshot.
 
+use std::ops::Range;
+
 use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
 use faer::{Accum, Conj, Mat, Side, c64};
 use slepbeam_kernels::{complex_product, dispatch, norm_sqr};
@@ -23,10 +25,10 @@ use crate::response::Response;
 /// The most tones of all sources together. One evaluation then takes some 50 ms.
 pub(crate) const MOST_UNKNOWNS: usize = 640;
 
-/// A spectrum is averaged over this many tones to each side. Of a flat one, such a mean falls under
-/// [`FLAT`] once in 10⁵ times.
+/// A spectrum is averaged over this many tones to each side, which hold three or four independent values.
+/// Of a flat one, such a mean falls under [`FLAT`] once in 10⁴ times.
 const SMOOTHING: usize = 3;
-const FLAT: f64 = 0.1;
+const FLAT: f64 = 0.03;
 
 /// The pieces of a block, scaled to unit power.
 #[derive(Debug)]
@@ -95,7 +97,7 @@ impl<'a> Pieces<'a> {
     pub(crate) fn extract(&self, responses: &[Response], levels: &Levels) -> Option<Separated> {
         let (flat, tones) = (self.separate(responses, levels)?, self.tones.count());
         let mut spectra = self.spectra_of(&flat.amplitudes);
-        if responses.len() < 2 || spectra.iter().all(|&share| share > FLAT) {
+        if responses.len() < 2 || spectra.iter().all(|&share| share >= 1.0) {
             return Some(flat);
         }
         let shaped = |spectra: &[f64]| {
@@ -117,17 +119,20 @@ impl<'a> Pieces<'a> {
         Some(Separated { residual, ..alone.separate(&responses[..1], levels)? })
     }
 
-    /// The smoothed power of each tone of each source, over that source's mean.
+    /// The smoothed power of each tone of each source, over that source's mean. A dip that chance could
+    /// give is filled in.
     fn spectra_of(&self, amplitudes: &Mat<c64>) -> Vec<f64> {
         let (tones, count) = (self.tones.count(), self.tones.hz.len());
         let spectrum = |source: usize| {
             let power = |f: usize| amplitudes.row(source * tones + f).squared_norm_l2();
-            let near = |f: usize| {
-                (f.saturating_sub(SMOOTHING)..count.min(f + SMOOTHING + 1)).map(power).sum()
-            };
-            let powers: Vec<f64> = (0..count).map(near).collect();
-            let mean = powers.iter().sum::<f64>() / count as f64;
-            (0..tones).map(move |f| ratio(powers[f % count], mean))
+            let width = |f: usize| self.tones.overlaps[(f, f)].re;
+            let density =
+                |run: Range<usize>| ratio(run.clone().map(power).sum(), run.map(width).sum());
+            let near =
+                |f: usize| density(f.saturating_sub(SMOOTHING)..count.min(f + SMOOTHING + 1));
+            let mean = density(0..count);
+            let shares = (0..tones).map(|f| ratio(near(f % count), mean));
+            shares.map(|share| (share / FLAT).min(share.max(1.0))).collect::<Vec<_>>()
         };
         (0..amplitudes.nrows() / tones).flat_map(spectrum).collect()
     }

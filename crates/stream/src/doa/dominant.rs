@@ -93,7 +93,7 @@ pub(crate) fn dominant_modes(
         let level = eigen.values[source].max(spectra.matrices.rounding * spectra.energy[k]);
         let rest =
             spectra.energy[k] - eigen.values[..count].iter().sum::<f64>() - eigen.values[source];
-        let dimensions = (spectra.sensors as f64 - count as f64 - 1.0).max(0.0);
+        let dimensions = (spectra.sensors - count as f64 - 1.0).max(0.0);
         let floor = if dimensions > 0.0 && rest > 0.0 { rest / dimensions } else { f64::INFINITY };
         let mode = |j: usize| Mode {
             shape: vectors[j].clone(),

@@ -102,7 +102,7 @@ fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usi
     let highest = runs.iter().map(|&g| value(g)).fold(0.0, f64::max);
     let (telling, plain): (Vec<usize>, Vec<usize>) =
         runs.iter().partition(|&&g| value(g) >= TELLING * highest);
-    let spare = telling.len().max(POOLS).max(spectra.matrices.segments as usize);
+    let spare = telling.len().max(POOLS).max(spectra.matrices.segments);
     let runs = telling
         .into_iter()
         .chain(plain.iter().copied().step_by(plain.len().div_ceil(spare).max(1)));

@@ -33,6 +33,9 @@ const PROBES: (u64, u64) = (16, 8);
 const LEAST_SEGMENTS: u64 = 3;
 const LEAST_ENERGY: f64 = 300.0;
 
+/// A window may have this many times fewer bins than the plan, which leaves it four.
+const FEWER_BINS: usize = 8;
+
 /// A window is doubled, at most this many times, until motion within it adds a quarter to the residual.
 const DOUBLINGS: u32 = 6;
 const BLUR: f64 = 1.25;
@@ -74,7 +77,8 @@ pub(crate) fn find_change<T: Float>(
 ) -> Result<Change, Error> {
     let (fit, frames) = (&steady.estimate.fit, span.end - span.start);
     let audible = ratio(LEAST_ENERGY, fit.snr * plan.sampling().band_share()) as u64;
-    let shortest = (LEAST_SEGMENTS * plan.sizes.segment as u64).max(audible.min(frames / PROBES.0));
+    let shortest =
+        (LEAST_SEGMENTS * segment(plan, frames) as u64).max(audible.min(frames / PROBES.0));
     let probes = |length: u64| probe_all::<T>(plan, recording, (span, length), steady);
     if frames < PROBES.1 * shortest {
         return Ok(Change::None);
@@ -110,6 +114,18 @@ pub(crate) fn find_change<T: Float>(
     Ok(Change::Motion(length))
 }
 
+/// The plan's segment, halved until a span holds enough windows. That leaves a narrow band fewer bins, but
+/// never misaligns a source.
+fn segment(plan: &Planned, frames: u64) -> usize {
+    let (whole, delays) = (plan.sizes.segment, &plan.sizes.delays);
+    let least = (whole / FEWER_BINS).max((8.0 * delays.misalignment) as usize).max(delays.span());
+    let halves = std::iter::successors(Some(whole), |&length| {
+        Some(length / 2).filter(|&half| half >= least && plan.is_segment(half))
+    });
+    let fits = |&length: &usize| PROBES.0 * LEAST_SEGMENTS * length as u64 <= frames;
+    halves.clone().find(fits).or(halves.last()).unwrap_or(whole)
+}
+
 /// The places of a finding's interferers that lie outside the sector.
 pub(crate) fn outsiders(plan: &Planned, steady: &Finding) -> Vec<Point> {
     let sector = &plan.settings.sector;
@@ -128,7 +144,7 @@ fn probe_all<T: Float>(
     steady: &Finding,
 ) -> Result<Vec<Probe>, Error> {
     let (place, others) = (steady.estimate.fit.point, outsiders(plan, steady));
-    let (bins, frames) = (plan.bins(plan.sizes.segment), span.end - span.start);
+    let (bins, frames) = (plan.bins(segment(plan, span.end - span.start)), span.end - span.start);
     let gatherer = Gatherer::<T>::new(plan, recording, bins, &place);
     let count = (frames / length).min(PROBES.0);
     let probe = |index: u64| {
