@@ -26,7 +26,8 @@ def test_errors_are_learned_on_one_machine_and_on_many():
     former = slepbeam.Beamformer(RING, **AUDIO, interferers="auto")
     learned = former.extract(x)
     trusted = slepbeam.extract(x, RING, **AUDIO, interferers="auto", trust_array=True)
-    assert snr_db(learned.signal, truth) > snr_db(trusted.signal, truth) + 8
+    # An array that is trusted still gets nulls from the data.
+    assert snr_db(learned.signal, truth) > 25 > snr_db(trusted.signal, truth) > 15
     assert learned.estimates[0].array_errors.gain_db == pytest.approx(1, abs=0.2)
     assert trusted.estimates[0].array_errors is None
     assert_same(slepbeam.dask.extract(former, da.from_array(x, (5000, 8))).compute(), learned, 1e-4)
@@ -55,3 +56,16 @@ def test_a_calibration_is_measured_saved_pickled_and_applied(tmp_path):
         slepbeam.Beamformer(2 * RING, **AUDIO, calibration=calibration)
     with pytest.raises(ValueError, match="not a calibration"):
         slepbeam.Calibration("{}")
+
+
+def test_a_rival_is_removed_and_a_move_is_followed_unasked():
+    (wanted, truth), rival = sound(), sound(azimuth=-100, noise=0, seed=1)[0]
+    default = slepbeam.extract(wanted + 10 * rival, RING, **AUDIO)
+    plain = slepbeam.extract(wanted + 10 * rival, RING, **AUDIO, interferers=0)
+    assert snr_db(default.signal, truth) > 25 > 5 > snr_db(plain.signal, truth)
+    assert len(default.estimates[0].interferers) == 1
+
+    moved = np.concatenate([wanted, sound(azimuth=80)[0]])
+    (estimate,) = slepbeam.extract(moved, RING, **AUDIO | {"azimuth": (0, 120)}).estimates
+    ends = [estimate.track[index].azimuth_deg for index in (0, -1)]
+    assert ends == pytest.approx([33, 80], abs=1)
