@@ -88,7 +88,9 @@ impl<'a> Contest<'a> {
             let overlap = self.overlap(&source.point, &state.sources[first].point);
             let is_own = is_sharp
                 || roles[i] == Role::Distinct
-                || overlap < SAME_BEAM && !self.is_coherent(&winner, i, first);
+                || !state.has_errors()
+                    && overlap < SAME_BEAM
+                    && !self.is_coherent(&winner, i, first);
             let is_inside = self.lies_in(&source.point, zone) && !source.is_faint;
             let is_apart = overlap < SAME_SOURCE;
             is_own && is_apart && is_inside && strengths[i] > RIVAL * strengths[first]

@@ -157,11 +157,11 @@ impl<'a> Contest<'a> {
 
     fn decide(&self) -> Option<Decision<'a>> {
         let (drawn, flawed) = self.contenders()?;
+        let (drawn, flawed) = (self.merged(drawn)?, flawed.and_then(|flawed| self.merged(flawed)));
         let (winner, loser) = match flawed {
             Some(flawed) if self.prefers(&flawed, &drawn) => (flawed, Some(drawn)),
             flawed => (drawn, flawed),
         };
-        let winner = self.merged(winner)?;
         let is_plausible = winner.state().is_plausible();
         if winner.state().has_errors() && !(is_plausible && self.search.learns_errors) {
             // Errors that are not applied have still shown which sources are real.

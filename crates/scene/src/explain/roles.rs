@@ -72,7 +72,7 @@ impl<'a> Contest<'a> {
     }
 
     /// Whether two places are both within half a beam of the one between them.
-    fn are_adjacent(&self, a: &Point, b: &Point) -> bool {
+    pub(super) fn are_adjacent(&self, a: &Point, b: &Point) -> bool {
         let gaps = self.search.anywhere.sector().difference(b, a);
         self.overlap(a, &a.map(|axis, x| x + gaps[axis] / 2.0)) > SAME_BEAM
     }

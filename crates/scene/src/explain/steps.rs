@@ -156,9 +156,13 @@ impl<'a> Contest<'a> {
     /// and so does any scatter.
     pub(super) fn merged(&self, best: Explanation<'a>) -> Option<Explanation<'a>> {
         let sources = &best.state().sources;
+        let is_few = self.likelihood.snapshots() < 2.0 * sources.len() as f64;
         let is_twin = |&(i, j): &(usize, usize)| {
-            self.overlap(&sources[i].point, &sources[j].point) > SAME_SOURCE
-                && !is_steady_copy(&best, i, j, COPY)
+            let (a, b) = (&sources[i].point, &sources[j].point);
+            // With a gain of its own in each bin, a neighbour fits any few snapshots.
+            let is_blur =
+                is_few && best.state().signals == Signals::Correlated && self.are_adjacent(a, b);
+            (is_blur || self.overlap(a, b) > SAME_SOURCE) && !is_steady_copy(&best, i, j, COPY)
         };
         match (0..sources.len()).flat_map(|i| (0..i).map(move |j| (i, j))).find(is_twin) {
             Some((part, whole)) => {

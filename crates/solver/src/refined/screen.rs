@@ -1,7 +1,7 @@
 //! A quick test of whether one source leaves any other: a beam scan of the residual on a few sensors.
 //!
 //! The sensors that lie closest together have wide beams, so a few of those cover all directions. They
-//! show a source that is some 12 dB under the noise. A fainter one adds under a tenth to the noise in
+//! show a source that is some 11 dB under the noise. A fainter one adds under a tenth to the noise in
 //! the whole array's beam, even through its highest sidelobe.
 
 use faer::c64;
@@ -13,7 +13,7 @@ use slepbeam_search::{Grid, is_beyond_noise, noise_ceiling};
 use crate::problem::Problem;
 
 /// The numbers of sensors that are tried, until the table fits in [`TABLE_VALUES`].
-const SUBARRAYS: [usize; 5] = [16, 12, 8, 6, 4];
+const SUBARRAYS: [usize; 4] = [12, 8, 6, 4];
 
 /// The values that a table should hold at most, to stay in the cache; and that it may hold at all.
 const TABLE_VALUES: (usize, usize) = (1 << 17, 1 << 22);

@@ -10,6 +10,12 @@ use crate::doa::sources::{Fitted, Source, fit_all, measure, settle};
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::thresholds::SAME_PLACE;
 
+/// Two places agree if they are within this many standard errors.
+const AGREEING: f64 = 2.5;
+
+/// A source that explains this share of the energy by itself is barely pulled by the rest.
+const UNPULLED: f64 = 0.75;
+
 /// Some sources, and the spectra with their steering vectors as they were learned.
 pub(crate) struct Measured<'a> {
     pub(crate) spectra: CorrectedSpectra<'a>,
@@ -100,6 +106,18 @@ fn places(
         fit
     };
     let mut places: Vec<Fit> = members.iter().map(described).collect();
+    // Errors leave a place vague. Within that, the fit of a source that nothing pulls rests on every bin.
+    if let Some(first) = places.first_mut().filter(|_| scene.errors.is_some() && members.len() > 1)
+    {
+        let gaps = spectra.plan.settings.sector.difference(&alone.point, &first.point);
+        let agrees = gaps
+            .iter()
+            .zip(first.standard_error.iter())
+            .all(|(gap, error)| gap.abs() <= AGREEING * error);
+        if agrees && alone.explained > UNPULLED {
+            first.point = alone.point;
+        }
+    }
     let is_exact = scene.verdict == Verdict::Exact;
     let is_drawn = scene.sources.iter().all(|source| source.is_nominal);
     if is_exact && (!is_drawn || *share >= 1.0 && scene.sources.len() > 1) {
