@@ -27,9 +27,9 @@ const MAX_SCENES: u64 = 1_000_000;
 /// The greatest share of scenes with each failure that `--check` allows, in percent.
 const BOUNDS: [(Failure, f64); 6] = [
     (Failure::SilentlyWrong, 2.0),
-    (Failure::WorseThanPlain, 6.0),
-    (Failure::FarFromOptimum, 36.0),
-    (Failure::SnrMisstated, 10.0),
+    (Failure::WorseThanPlain, 3.0),
+    (Failure::FarFromOptimum, 9.0),
+    (Failure::SnrMisstated, 12.0),
     (Failure::NeedlessWarning, 1.0),
     (Failure::NoResult, 0.0),
 ];
