@@ -157,9 +157,9 @@ impl<'a> Contest<'a> {
 
     fn decide(&self) -> Option<Decision<'a>> {
         let (drawn, flawed) = self.contenders()?;
-        let (drawn, flawed) = (self.merged(drawn)?, flawed.and_then(|flawed| self.merged(flawed)));
+        let drawn = self.merged(drawn)?;
         let (winner, loser) = match flawed {
-            Some(flawed) if self.prefers(&flawed, &drawn) => (flawed, Some(drawn)),
+            Some(flawed) if self.prefers(&flawed, &drawn) => (self.merged(flawed)?, Some(drawn)),
             flawed => (drawn, flawed),
         };
         let is_plausible = winner.state().is_plausible();
