@@ -8,7 +8,7 @@ use slepbeam_search::Fit;
 use slepbeam_signal::{Sample, Sampling};
 
 use crate::explain::explain;
-use crate::likelihood::{Bins, Levels, Likelihood, Pieces, Signals, Spectra, Tones};
+use crate::likelihood::{Bins, LEVEL_STEPS, Levels, Likelihood, Pieces, Signals, Spectra, Tones};
 use crate::linear::{adjoint_times, inner, invert, ratio, times_adjoint};
 use crate::occupied::occupied_band;
 use crate::response::Response;
@@ -37,9 +37,6 @@ const NARROWBAND: f64 = 1.0 / 128.0;
 /// The most tones of one source in a piece, and of all sources in the whole block.
 const MOST_PIECE_TONES: usize = 320;
 const MOST_BLOCK_TONES: usize = 3072;
-
-/// The steps of Fisher's scoring that carry levels from a part of the band to all of it.
-const LEVEL_STEPS: usize = 3;
 
 /// What self-calibration works out once for all blocks of one shape. Threads may share it.
 #[derive(Debug)]

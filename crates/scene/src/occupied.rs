@@ -9,7 +9,7 @@ use faer::{Mat, c64};
 use slepbeam_search::noise_ceiling;
 use slepbeam_signal::Sampling;
 
-use crate::linear::times;
+use crate::linear::{ratio, times};
 
 /// A bin is filled if it is within this share (30 dB) of the highest. Hann's sidelobes are under it.
 const RANGE: f64 = 1e-3;
@@ -32,6 +32,10 @@ pub(crate) fn occupied_band(sampling: &Sampling, samples: &Mat<c64>) -> Option<S
     let chance = sorted.get(sorted.len() / 2)? * noise_ceiling(1.0, sorted.len()) / 2_f64.ln();
     let is_filled = |power: &f64| *power > chance.max(RANGE * sorted[sorted.len() - 1]);
     let (first, last) = (powers.iter().position(is_filled)?, powers.iter().rposition(is_filled)?);
+    // The median may instead be a dip of a source that fills half of the band.
+    let rest = [&powers[..first], &powers[last + 1..]].concat();
+    let mean = ratio(rest.iter().sum(), rest.len() as f64);
+    (sorted[sorted.len() - 1] > mean * noise_ceiling(1.0, sorted.len())).then_some(())?;
     let band = ((hz(first) - step).max(low), (hz(last) + step).min(high));
     sampling.with_band(band.0, band.1).ok().filter(|_| band.1 - band.0 < (high - low) / 2.0)
 }

@@ -50,6 +50,8 @@ pub struct Source {
     pub paths: Vec<(Point, faer::c64)>,
     /// The index of a stronger source that it is a copy of.
     pub echo_of: Option<usize>,
+    /// Whether that copy is so faint that errors of the array may have made it.
+    pub is_ghost: bool,
 }
 
 /// How well the best explanation accounts for the data.

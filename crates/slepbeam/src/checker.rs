@@ -178,6 +178,8 @@ impl Checker {
         let answer = |question| self.examiner.answer(recording, frames.clone(), question);
         let is_amiss = match seen.misfit {
             Some(Misfit::Drift) => false,
+            // Interferers that were fitted account for what is there, however faint the source.
+            None | Some(Misfit::Sidelobe(_)) if seen.sources.len() > 1 && !seen.has_source => false,
             _ if !seen.has_source || !seen.faults.is_empty() => true,
             Some(Misfit::Loose) => {
                 !matches!(answer(question.quick())?, Diagnosis::Fits | Diagnosis::NoWavefront)

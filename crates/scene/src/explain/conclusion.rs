@@ -2,13 +2,15 @@
 
 use faer::c64;
 use slepbeam_geometry::{Point, Sector};
+use slepbeam_search::policy::FALSE_ALARM;
 
 use super::Contest;
 use super::roles::{COPY, SAME_BEAM, SAME_SOURCE, is_steady_copy};
-use super::score::Explanation;
+use super::score::{Explanation, Tried};
 use crate::fit::{Placed, System, pinned};
 use crate::likelihood::Levels;
-use crate::scene::{Role, Scene, Source, Verdict};
+use crate::linear::ratio;
+use crate::scene::{Role, Scene, Score, Source, Verdict};
 
 /// A second source makes a zone crowded if it has this share of the first one's strength: 6 dB less.
 const RIVAL: f64 = 0.25;
@@ -16,16 +18,16 @@ const RIVAL: f64 = 0.25;
 /// A place is beyond a boundary if it is so by this many standard errors.
 const SIGNIFICANT: f64 = 3.0;
 
+/// Odds of this much are six standard errors, beyond which an explanation is ruled out.
+const CLOSE: f64 = 18.0;
+
 impl<'a> Contest<'a> {
-    pub(super) fn conclude(
-        &self,
-        winner: Explanation<'a>,
-        verdict: Verdict,
-        runner_up: Option<Explanation<'a>>,
-    ) -> Option<Scene> {
+    pub(super) fn conclude(&self, winner: Explanation<'a>, verdict: Verdict) -> Option<Scene> {
         let score = winner.score;
         let (winner, wanted) = self.with_zones(winner)?;
         let winner = self.with_least(winner, &wanted);
+        // A source may have had to give way to a zone's.
+        let verdict = if self.is_loose(&winner) { verdict.max(Verdict::Loose) } else { verdict };
         let (roles, strengths) = (self.roles(&winner, &wanted), self.strengths(&winner));
         let mut order: Vec<usize> = (0..winner.count()).collect();
         let rank = |i: usize| {
@@ -36,23 +38,8 @@ impl<'a> Contest<'a> {
 
         let (state, responses) = (winner.state(), winner.state().responses(&self.setting));
         let mut places = self.standard_errors(&winner)?;
-        // Where another explanation is about as good, its place for the first source is within two standard errors.
-        if let (Some(&first), Some(other)) = (order.first(), &runner_up) {
-            let (Placed { point, sector, .. }, theirs) =
-                (&state.sources[first], self.strengths(other));
-            let near = other
-                .state()
-                .sources
-                .iter()
-                .zip(theirs)
-                .filter(|(x, _)| self.overlap(&x.point, point) > SAME_BEAM);
-            if let Some((same, _)) =
-                near.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| state.has_errors())
-            {
-                let gaps = sector.difference(&same.point, point);
-                places[first].0 =
-                    places[first].0.map(|axis, error| error.max(gaps[axis].abs() / 2.0));
-            }
+        if let Some(&first) = order.first() {
+            places[first].0 = self.covering_rivals(&state.sources[first], places[first].0, score);
         }
         let source = |(rank, &i): (usize, &usize)| {
             let (Placed { point, sector, is_faint, .. }, (errors, presses)) =
@@ -77,6 +64,7 @@ impl<'a> Contest<'a> {
                 on_edge: presses && std::ptr::eq(home, *sector) && !is_outside
                     || home.free_axes().any(|axis| beyond.contains(&axis)),
                 is_faint: *is_faint,
+                is_ghost: self.is_ghost(&winner, i),
                 paths: Vec::new(),
                 echo_of: self.echo_of(&winner, i).and_then(|j| order.iter().position(|&x| x == j)),
             }
@@ -119,12 +107,12 @@ impl<'a> Contest<'a> {
             return Some(places);
         }
         state.is_frozen = false;
-        // The errors' variances rest on few values, so a place's error has Student's wider tail.
-        let freedom = (self.setting.sensors.count() as f64 - 2.0).max(1.0);
-        state
-            .variances
-            .iter_mut()
-            .for_each(|variance| *variance *= 1.0 + SIGNIFICANT.powi(2) / 2.0 / freedom);
+        let evaluation = of.evaluation();
+        let strongest = (0..of.count())
+            .map(|i| evaluation.tones.iter().map(|tone| tone.information[i]).sum::<f64>())
+            .fold(0.0, f64::max);
+        let freedom = (self.setting.sensors.count() - of.count()) as f64 - 1.0;
+        state.doubt_variances(freedom.max(1.0), ratio(0.5, evaluation.weight * strongest));
         state.sources.iter_mut().for_each(|source| source.is_held = false);
         let system = System::new(&self.setting, self.likelihood, &state, of.evaluation());
         let (posterior, pinned) = (system.solve(&state, &[])?, pinned(&state, &system));
@@ -137,6 +125,23 @@ impl<'a> Contest<'a> {
                 pinned.contains(&t) && system.border_gradient[t].powi(2) > system.information(t);
         }
         Some(places)
+    }
+
+    /// Widens a source's standard errors, until each explanation that came close puts it no more of them
+    /// away than a Gaussian likelihood would at those odds. The prior odds against one more source are
+    /// not counted, since they only keep false alarms rare.
+    fn covering_rivals(&self, source: &Placed<'_>, errors: Point, score: Score) -> Point {
+        let widen = |errors: Point, other: &Tried| {
+            let odds = score.odds_against(other.score) + FALSE_ALARM.ln();
+            let is_near = |x: &&(Point, f64)| self.overlap(&x.0, &source.point) > SAME_BEAM;
+            let near = other.sources.iter().filter(|_| odds < CLOSE).filter(is_near);
+            near.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(errors, |(same, _)| {
+                let (gaps, deviations) =
+                    (source.sector.difference(same, &source.point), (2.0 * odds).max(4.0).sqrt());
+                errors.map(|axis, error| error.max(gaps[axis].abs() / deviations))
+            })
+        };
+        self.tried.borrow().iter().fold(errors, widen)
     }
 
     /// The levels of some sources, in the data's own unit.

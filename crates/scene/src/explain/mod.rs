@@ -1,20 +1,22 @@
 //! Explanations compete on one score, and the best one becomes the [`Scene`].
 //!
-//! There are two families. On the array as drawn, the sources may be coherent. On an array with
-//! errors they are independent, since errors can imitate any copy of a signal. Each family grows by
-//! one source at a time, and the second starts from the first where errors promise more than another
-//! source would gain.
+//! There are two families: on the array as drawn, and on an array with errors. Each grows by one source
+//! at a time, and the second starts from the first where errors promise more than another source would
+//! gain. Errors can imitate any faint copy of a signal, so beside them only a loud echo may be coherent.
 //!
 //! Sources are first sought level with the sector, where most are. Unless that explains all, they are
 //! sought again everywhere, and each pays for its further parameters.
 
 mod conclusion;
+mod music;
 mod peak;
 mod roles;
 mod scan;
 mod score;
 mod starts;
 mod steps;
+
+use std::cell::RefCell;
 
 use slepbeam_geometry::{Point, Sector, Wave};
 use slepbeam_search::Grid;
@@ -24,7 +26,7 @@ use crate::likelihood::{Likelihood, Signals};
 use crate::scene::{Scene, Verdict};
 use crate::search::Search;
 use crate::sensors::Sensors;
-use score::Explanation;
+use score::{Explanation, Tried};
 
 /// The most sources that are fitted together.
 pub const MAX_SOURCES: usize = 32;
@@ -35,10 +37,6 @@ const LOOKAHEAD: usize = 2;
 
 /// Such a source must leave under this share of the residual, as one of four equal sources does.
 const PROMISING: f64 = 0.75;
-
-/// The two families' prices rest on different priors, so odds of under this much settle nothing. It is
-/// the price of one source.
-const CLOSE: f64 = 25.0;
 
 /// The data and the search that all explanations share.
 struct Contest<'a> {
@@ -51,13 +49,14 @@ struct Contest<'a> {
     common: Option<&'a Sector>,
     /// The most sources that leave a dimension to measure the noise in.
     most: usize,
+    /// Every explanation that was scored.
+    tried: &'a RefCell<Vec<Tried>>,
 }
 
-/// The best explanation, and the other family's best if that came close.
+/// The best explanation, and how well it does.
 struct Decision<'a> {
     winner: Explanation<'a>,
     verdict: Verdict,
-    runner_up: Option<Explanation<'a>>,
 }
 
 /// `None` if the data are too few.
@@ -73,25 +72,30 @@ pub(crate) fn explain(
     let around = search.anywhere.sector();
     let instant = around.midpoint().map(|axis, x| if axis < Wave::CURVATURE { x } else { 0.0 });
     let common = search.model.offsets_m().map(|_| around.fixed_at(&instant));
+    let tried = RefCell::default();
     let contest = |around| {
         let setting = Setting::new(sensors, likelihood.hz());
-        Contest { setting, likelihood, search, around, common: common.as_ref(), most }
+        Contest {
+            setting,
+            likelihood,
+            search,
+            around,
+            common: common.as_ref(),
+            most,
+            tried: &tried,
+        }
     };
     let level = search.level();
     let first = level.as_ref().and_then(|level| contest(level).decide());
     let contest = contest(search.anywhere);
-    let Decision { winner, verdict, runner_up } = match first {
+    let Decision { winner, verdict } = match first {
         Some(first) if contest.is_final(&first) => first,
-        Some(first) => match contest.decide().filter(|x| contest.prefers(&x.winner, &first.winner))
-        {
-            Some(better) if better.winner.odds_against(&first.winner) < CLOSE => {
-                Decision { runner_up: Some(first.winner), ..better }
-            }
-            better => better.unwrap_or(first),
-        },
+        Some(first) => {
+            contest.decide().filter(|x| contest.prefers(&x.winner, &first.winner)).unwrap_or(first)
+        }
         None => contest.decide()?,
     };
-    contest.conclude(winner, verdict, runner_up)
+    contest.conclude(winner, verdict)
 }
 
 impl<'a> Contest<'a> {
@@ -113,13 +117,18 @@ impl<'a> Contest<'a> {
             if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > rival
             {
                 (flawed, fork) = (self.flawed(latest.state().clone()), Some(latest.count()));
+                let echoed =
+                    larger.as_ref().filter(|x| is_copy && !self.is_ghost(x, latest.count()));
+                let echoed = echoed.and_then(|x| self.with_echo_and_errors(x.state().clone()));
+                flawed = self.best_of(flawed.into_iter().chain(echoed));
             }
             let drawn =
                 passed.as_ref().filter(|x| x.odds_against(&latest) > 0.0).unwrap_or(&latest);
             let best = flawed.as_ref().filter(|x| x.odds_against(drawn) > 0.0).unwrap_or(drawn);
             let goes_on = |larger: &Explanation<'a>| {
                 let behind = fork.filter(|_| !std::ptr::eq(best, drawn));
-                let has_more = self.leaves_wavefront(&latest) || behind.is_some();
+                let is_unmeasured = latest.evaluation().misfits.is_empty();
+                let has_more = is_unmeasured || self.leaves_wavefront(&latest) || behind.is_some();
                 let is_promising = larger.share_left(&latest) < PROMISING
                     && larger.count() <= behind.unwrap_or(drawn.count()) + LOOKAHEAD;
                 larger.odds_against(best) > 0.0 || has_more && is_promising
@@ -132,14 +141,34 @@ impl<'a> Contest<'a> {
         let is_settled = flawed.as_ref().is_some_and(|x| {
             !self.leaves_wavefront(x) && x.odds_against(&drawn) > 0.0 && x.count() == 1
         });
-        Some((
-            self.simplest(if is_settled {
-                drawn
-            } else {
-                self.pruned(self.without_ghosts(self.reseated(drawn)))
-            }),
-            flawed,
-        ))
+        if is_settled {
+            return Some((self.simplest(drawn), flawed));
+        }
+        let drawn = self.pruned(self.without_ghosts(self.reseated(drawn)));
+        let (drawn, flawed) = self.restarted(drawn, flawed);
+        Some((self.simplest(drawn), flawed))
+    }
+
+    /// Both families again from MUSIC's places, with as many sources as either has and with one more.
+    fn restarted(
+        &self,
+        mut drawn: Explanation<'a>,
+        mut flawed: Option<Explanation<'a>>,
+    ) -> (Explanation<'a>, Option<Explanation<'a>>) {
+        let found: Vec<usize> = flawed.iter().chain([&drawn]).map(Explanation::count).collect();
+        let is_near = |count: &usize| found.iter().any(|&x| (x..=x + 1).contains(count));
+        for count in (2..=self.most).filter(is_near) {
+            let Some(anew) = self.all_at_once(count, drawn.state()) else { continue };
+            let is_short = |x: &Explanation<'a>| x.count() < count && self.leaves_wavefront(x);
+            let is_news = self.prefers(&anew, &drawn) || flawed.as_ref().is_some_and(is_short);
+            if is_news && self.can_learn_errors() && self.promise_of_errors(&anew) > 0.0 {
+                flawed = self.best_of(flawed.into_iter().chain(self.flawed(anew.state().clone())));
+            }
+            if self.prefers(&anew, &drawn) {
+                drawn = anew;
+            }
+        }
+        (drawn, flawed)
     }
 
     /// Whether a decision leaves nothing that a source off the level could stand for.
@@ -158,9 +187,9 @@ impl<'a> Contest<'a> {
     fn decide(&self) -> Option<Decision<'a>> {
         let (drawn, flawed) = self.contenders()?;
         let drawn = self.merged(drawn)?;
-        let (winner, loser) = match flawed {
-            Some(flawed) if self.prefers(&flawed, &drawn) => (self.merged(flawed)?, Some(drawn)),
-            flawed => (drawn, flawed),
+        let winner = match flawed {
+            Some(flawed) if self.prefers(&flawed, &drawn) => flawed,
+            _ => drawn,
         };
         let is_plausible = winner.state().is_plausible();
         if winner.state().has_errors() && !(is_plausible && self.search.learns_errors) {
@@ -168,12 +197,10 @@ impl<'a> Contest<'a> {
             let mut state = winner.into_state();
             state.clear_errors();
             let verdict = if is_plausible { Verdict::Loose } else { Verdict::Miswired };
-            return Some(Decision { winner: self.fitted(state)?, verdict, runner_up: None });
+            return Some(Decision { winner: self.fitted(state)?, verdict });
         }
         let verdict = if self.is_loose(&winner) { Verdict::Loose } else { Verdict::Exact };
-        let runner_up =
-            loser.filter(|x| winner.odds_against(x) < CLOSE && x.state().is_plausible());
-        Some(Decision { winner, verdict, runner_up })
+        Some(Decision { winner, verdict })
     }
 
     /// The best explanation with errors that grows from some sources.

@@ -7,7 +7,7 @@ use slepbeam_search::Grid;
 use super::Contest;
 use super::score::Explanation;
 use crate::fit::State;
-use crate::likelihood::{Evaluation, Levels, shares};
+use crate::likelihood::{Evaluation, Levels, Tone, shares};
 use crate::linear::ratio;
 use crate::scene::Role;
 
@@ -215,9 +215,15 @@ impl<'a> Contest<'a> {
                             self.are_adjacent(&sources[i].point, &sources[j].point)
                         };
                     let is_late = || !is_steady_copy(of, i, j, ECHO_COHERENCE);
-                    let is_echo =
-                        wanted.is_empty() && is_copy && (is_loose || is_flawed || is_late());
-                    is_echo || is_split || overlap > if is_loose { SAME_BEAM } else { SAME_SOURCE }
+                    let is_echo = is_copy && (is_loose || is_flawed || is_late());
+                    let is_unresolved = overlap > if is_loose { SAME_BEAM } else { SAME_SOURCE };
+                    // A twin that is too close to list still has a signal of its own to be nulled.
+                    is_split
+                        || if wanted.is_empty() {
+                            is_echo || is_unresolved
+                        } else {
+                            is_loose && is_unresolved
+                        }
                 }
             }
         };
@@ -233,16 +239,17 @@ impl<'a> Contest<'a> {
 
     /// Whether source `i` is coherent with source `j`, judged where it stands clear of the noise.
     pub(super) fn is_coherent(&self, of: &Explanation<'_>, i: usize, j: usize) -> bool {
-        let (Evaluation { signals, levels, .. }, sensors) =
-            (of.evaluation(), self.setting.sensors.count());
-        // Where a source is faint, what leaks into it from another passes for a copy.
-        let clear = |at: &Levels| {
-            at.powers[i]
-                * (1.0 + (at.white + at.diffuse) / (sensors as f64 * at.powers[i])).powi(-4)
+        let Evaluation { signals, levels, tones, .. } = of.evaluation();
+        // Where the noise or the other's beam hides a source, what leaks into it passes for a copy.
+        let clear = |(at, tones): (&Levels, &[Tone])| {
+            let gain = tones.iter().map(|tone| tone.gain_beside(i, j)).sum::<f64>();
+            let snr = at.powers[i] * gain / tones.len() as f64 / (at.white + at.diffuse);
+            at.powers[i] * (snr / (1.0 + snr)).powi(4)
         };
-        let terms = (signals.iter().zip(levels))
-            .map(|(s, at)| clear(at) * ratio(s[(i, j)].norm_sqr(), s[(i, i)].re * s[(j, j)].re));
-        ratio(terms.sum(), levels.iter().map(clear).sum()) > self.telling_coherence().min(COPY)
+        let weights = || levels.iter().zip(tones.chunks(tones.len() / levels.len())).map(clear);
+        let terms = (signals.iter().zip(weights()))
+            .map(|(s, weight)| weight * ratio(s[(i, j)].norm_sqr(), s[(i, i)].re * s[(j, j)].re));
+        ratio(terms.sum(), weights().sum()) > self.telling_coherence().min(COPY)
     }
 
     /// The squared coherence that chance does not give.

@@ -16,11 +16,12 @@
 //! | a level in one group | 1, as in Akaike's criterion |
 //! | the errors | their Gaussian prior and Occam factor, by Laplace's method, and a prior on their variance |
 
+use slepbeam_geometry::Point;
 use slepbeam_search::policy::FALSE_ALARM;
 
 use super::Contest;
 use crate::fit::{Fitted, State, System};
-use crate::likelihood::{Evaluation, Signals};
+use crate::likelihood::{Evaluation, Signals, shares};
 use crate::linear::ratio;
 use crate::scene::Score;
 
@@ -37,6 +38,12 @@ pub(super) struct Explanation<'a> {
     pub(super) score: Score,
     /// The part of the price that the errors take.
     errors_price: f64,
+}
+
+/// What is remembered of an explanation: its score, and each source's place and share of the power.
+pub(super) struct Tried {
+    pub(super) score: Score,
+    pub(super) sources: Vec<(Point, f64)>,
 }
 
 impl<'a> Explanation<'a> {
@@ -129,6 +136,11 @@ impl<'a> Contest<'a> {
         let left = values * (sensors - count) - sources.map(axes).sum::<f64>() / 2.0;
         let freedom = left.max(0.0) / (values * (sensors - count.min(snapshots)));
         let score = Score { cost: evaluation.cost, weight: evaluation.weight * freedom, price };
+        if state.is_plausible() {
+            let places = state.sources.iter().map(|source| source.point);
+            let sources = places.zip(shares(&state.levels)).collect();
+            self.tried.borrow_mut().push(Tried { score, sources });
+        }
         Explanation { fitted, score, errors_price }
     }
 
@@ -137,6 +149,14 @@ impl<'a> Contest<'a> {
         let doubt =
             |x: &Explanation<'_>| -FALSE_ALARM.ln() * self.empty_zones(x.state()).count() as f64;
         one.odds_against(other) > doubt(one) - doubt(other)
+    }
+
+    /// The best of some explanations; of equals, the first.
+    pub(super) fn best_of(
+        &self,
+        all: impl IntoIterator<Item = Explanation<'a>>,
+    ) -> Option<Explanation<'a>> {
+        all.into_iter().reduce(|best, next| if self.prefers(&next, &best) { next } else { best })
     }
 
     /// Whether an explanation leaves wavefronts of no known shape.

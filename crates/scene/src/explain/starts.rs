@@ -39,13 +39,7 @@ impl<'a> Contest<'a> {
         let peaks = self.peaks(grid, &residual, &response, &|point| nearness(point) < nearest);
         let peak = peaks[0];
 
-        let placed = |point| Placed {
-            point,
-            sector: grid.sector(),
-            looks: grid.size(),
-            is_held: false,
-            is_faint: false,
-        };
+        let placed = |point| Placed::on(grid, point);
         let hints = self.search.hints.iter().copied().filter(|hint| grid.sector().contains(hint));
         let mut choices: Vec<Placed<'a>> =
             hints.filter(|x| nearness(x) < SAME_SOURCE).chain([peak]).map(placed).collect();
@@ -76,7 +70,7 @@ impl<'a> Contest<'a> {
             let is_alias = scores[0] > SAME_BEAM * scores[1] && nearness(&own) < nearest;
             starts.extend(is_alias.then(|| state.with(placed(grid.sector().clamp(&own)))));
         }
-        if !state.has_errors() && state.sources.iter().all(|source| !source.is_held) {
+        if (is_loose || !state.has_errors()) && state.sources.iter().all(|source| !source.is_held) {
             starts.extend(self.split_towards(state, &new));
             starts.extend(is_loose.then(|| self.split_strongest(state, &new)).flatten());
         }

@@ -6,7 +6,7 @@ use super::roles::{COPY, LOUD, SAME_SOURCE, is_steady_copy};
 use super::score::Explanation;
 use super::starts::TINY;
 use super::{Contest, LOOKAHEAD};
-use crate::fit::{Effort, State, fit, resume};
+use crate::fit::{Effort, Placed, State, fit, resume};
 use crate::likelihood::{Signals, shares};
 
 const TRIAL: Effort = Effort { evaluations: 4, tolerance: 3.0 };
@@ -43,14 +43,12 @@ impl<'a> Contest<'a> {
             Some(self.scored(fitted, Some(from)))
         };
         // With few dimensions left, the residual's peak says little about where its source is.
-        let is_unsure =
-            self.leaves_wavefront(from) || self.setting.sensors.count() <= 3 * from.count();
+        let is_unsure = self.leaves_wavefront(from) || self.is_crowded_by(from.count());
         let trials = self
             .starts(state, grid, is_unsure && from.count() <= LOOKAHEAD)?
             .into_iter()
             .filter_map(trial);
-        let best =
-            trials.reduce(|best, next| if self.prefers(&next, &best) { next } else { best })?;
+        let best = self.best_of(trials)?;
         // A fit that gains nothing at first will not gain its price later.
         let gain = best.score.weight * (from.score.cost - best.score.cost);
         if state.has_errors()
@@ -76,6 +74,13 @@ impl<'a> Contest<'a> {
         afresh = fit(&self.setting, self.likelihood, afresh.annealed(), TRIAL)?.state;
         afresh.free_errors(&self.setting);
         Some(continued.or_better(self.fit(afresh.annealed(), PATIENT)))
+    }
+
+    /// Learns the errors that all sources share, beside sources that may be copies of one another.
+    pub(super) fn with_echo_and_errors(&self, mut state: State<'a>) -> Option<Explanation<'a>> {
+        state.free_errors(&self.setting);
+        let state = State { signals: Signals::Correlated, ..state.without_scatter(&self.setting)? };
+        self.fit(state, FINE).filter(|x| !self.leaves_wavefront(x))
     }
 
     /// Drops the source that is worth least, for as long as the score gains by that.
@@ -134,6 +139,16 @@ impl<'a> Contest<'a> {
         best
     }
 
+    /// The fit of this many sources from MUSIC's places, unless those are the `known` ones.
+    pub(super) fn all_at_once(&self, count: usize, known: &State<'a>) -> Option<Explanation<'a>> {
+        let is_known = |x: &Placed<'_>| {
+            known.sources.iter().any(|y| self.overlap(&x.point, &y.point) > SAME_SOURCE)
+        };
+        let is_new =
+            |x: &State<'a>| count != known.sources.len() || !x.sources.iter().all(is_known);
+        self.fit(self.music(count).filter(is_new)?, PATIENT)
+    }
+
     /// A source that sits on its own alias leaves faint copies elsewhere. So it is sought again without them.
     pub(super) fn without_ghosts(&self, best: Explanation<'a>) -> Explanation<'a> {
         let ghosts = (0..best.count()).rev().filter(|&i| self.is_ghost(&best, i));
@@ -152,25 +167,18 @@ impl<'a> Contest<'a> {
         })
     }
 
-    /// Joins the sources that no beam could tell apart. They stand for what the windows spill of one,
-    /// and so does any scatter.
+    /// Joins the neighbours that few snapshots cannot tell from one blurred wave. With a gain of its own in
+    /// each bin, a neighbour fits any of those.
     pub(super) fn merged(&self, best: Explanation<'a>) -> Option<Explanation<'a>> {
-        let sources = &best.state().sources;
+        let State { sources, signals, .. } = best.state();
         let is_few = self.likelihood.snapshots() < 2.0 * sources.len() as f64;
         let is_twin = |&(i, j): &(usize, usize)| {
-            let (a, b) = (&sources[i].point, &sources[j].point);
-            // With a gain of its own in each bin, a neighbour fits any few snapshots.
-            let is_blur =
-                is_few && best.state().signals == Signals::Correlated && self.are_adjacent(a, b);
-            (is_blur || self.overlap(a, b) > SAME_SOURCE) && !is_steady_copy(&best, i, j, COPY)
+            (is_few && *signals == Signals::Correlated)
+                && self.are_adjacent(&sources[i].point, &sources[j].point)
+                && !is_steady_copy(&best, i, j, COPY)
         };
         match (0..sources.len()).flat_map(|i| (0..i).map(move |j| (i, j))).find(is_twin) {
-            Some((part, whole)) => {
-                let joined = best.state().joined(part, whole);
-                self.merged(
-                    self.fit(joined.without_scatter(&self.setting).unwrap_or(joined), FINE)?,
-                )
-            }
+            Some((part, whole)) => self.merged(self.fit(best.state().joined(part, whole), FINE)?),
             None => Some(best),
         }
     }

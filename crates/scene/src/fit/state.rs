@@ -13,6 +13,7 @@ use std::f64::consts::{LN_10, TAU};
 
 use faer::c64;
 use slepbeam_geometry::{ArrayErrors, Point, Sector};
+use slepbeam_search::Grid;
 
 use crate::likelihood::{Levels, Signals};
 use crate::linear::ratio;
@@ -82,6 +83,13 @@ pub(crate) struct Placed<'a> {
     pub(crate) is_held: bool,
     /// Whether it is fitted only because it was asked for.
     pub(crate) is_faint: bool,
+}
+
+impl<'a> Placed<'a> {
+    /// A source that was found on a grid.
+    pub(crate) fn on(grid: &'a Grid, point: Point) -> Self {
+        Self { point, sector: grid.sector(), looks: grid.size(), is_held: false, is_faint: false }
+    }
 }
 
 /// How a response changes with one parameter of its source, for each whole span of that axis.
@@ -227,6 +235,16 @@ impl<'a> State<'a> {
         state.variances[PHASE..].fill(0.0);
         state.variances[GAIN] = state.variances[GAIN].max(FIRST_VARIANCE);
         Some(state.annealed())
+    }
+
+    /// Raises the variances to what a few values cannot rule out, at three standard errors of Student's
+    /// law. Phases may seem exact, to within the `noise` on each, because the sources' places took their
+    /// errors; they are then doubted up to the size of the gains' errors.
+    pub(crate) fn doubt_variances(&mut self, freedom: f64, noise: f64) {
+        let student = freedom * ((9.0 / (freedom - 0.25)).exp() - 1.0) / 9.0;
+        let hidden = (student * self.phase_variance().max(noise)).min(self.variances[GAIN]);
+        self.variances.iter_mut().for_each(|variance| *variance *= 1.0 + 4.5 / freedom);
+        self.variances[PHASE] += (hidden - self.phase_variance()).max(0.0);
     }
 
     pub(crate) fn has_errors(&self) -> bool {

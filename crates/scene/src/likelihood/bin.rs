@@ -19,7 +19,8 @@ pub(super) struct Bin {
     pub(super) measured: Mat<c64>,
     /// The mean power of a sensor, before the scaling.
     pub(super) power: f64,
-    pub(super) is_tone: bool,
+    /// As in [`Spectra`](super::Spectra).
+    pub(super) width: f64,
     /// The eigenvectors; `None` where the noise is taken as white.
     pub(super) basis: Option<Mat<c64>>,
     pub(super) eigenvalues: Vec<f64>,

@@ -14,10 +14,10 @@
 //! vectors, that exceeds the noise.
 //!
 //! A source that is not aligned with the segments is windowed a little differently at each sensor.
-//! To first order that adds an unrelated signal along `a_m (τ_m - τ̄)`, so `B` has a second column
-//! for each source, with the same power.
+//! That adds unrelated signals along `a_m d_m` and `a_m d_m² / √2`, where `d` is the centred delay times
+//! the RMS width of a bin. So `B` has up to three columns for each source, with the same power.
 
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 use faer::{Mat, c64};
 use slepbeam_kernels::hermitian_eigen;
@@ -38,6 +38,9 @@ const LEAST_WORTH: f64 = 16.0;
 
 /// A peak of the scan is taken to leave at least this share of a wavefront, since it lies on a grid.
 const MODEL_ERROR: f64 = 0.01;
+
+/// What the windows spill is left out of a bin where it is under this share of the noise in one beam.
+const UNSEEN: f64 = 1e-3;
 
 /// The directions of each bin's residual that are scanned, and the power iterations that find each.
 const RESIDUAL_RANK: usize = 3;
@@ -68,7 +71,7 @@ impl Bins {
     pub(crate) fn new(spectra: &Spectra, sensors: &Sensors<'_>) -> Self {
         let (count, channels) = (sensors.count(), &sensors.channels);
         let bin = |(index, (&hz, all)): (usize, (&f64, &Mat<c64>))| {
-            let is_tone = spectra.tones.contains(&index);
+            let width = Some(spectra.widths[index]).filter(|x| x.is_finite())?;
             let all = Some(all).filter(|all| all.nrows() == sensors.model.sensors())?;
             let power = channels.iter().map(|&m| all[(m, m)].re).sum::<f64>() / count as f64;
             let power = Some(power).filter(|power| power.is_normal() && hz.is_finite())?;
@@ -80,19 +83,17 @@ impl Bins {
             };
             // A tone's echoes make one wavefront, and diffuse noise in its bin could stand in for its turn.
             let is_modelled =
-                !is_tone && sensors.slowness > 0.0 && count <= MOST_SENSORS_IN_DIFFUSE_NOISE;
+                width > 0.0 && sensors.slowness > 0.0 && count <= MOST_SENSORS_IN_DIFFUSE_NOISE;
             let eigen = is_modelled.then(|| Mat::from_fn(count, count, coherence));
             let bin = match eigen.and_then(|matrix| hermitian_eigen(matrix.as_ref())) {
                 Some(eigen) => Bin {
                     measured: adjoint_times(&eigen.vectors, &times(&measured, &eigen.vectors)),
                     power,
-                    is_tone,
+                    width,
                     eigenvalues: eigen.values.iter().map(|value| value.max(0.0)).collect(),
                     basis: Some(eigen.vectors),
                 },
-                None => {
-                    Bin { measured, power, is_tone, basis: None, eigenvalues: vec![0.0; count] }
-                }
+                None => Bin { measured, power, width, basis: None, eigenvalues: vec![0.0; count] },
             };
             Some((hz, bin))
         };
@@ -123,13 +124,28 @@ impl Bins {
     ) -> Option<Solved> {
         slepbeam_watch::checkpoint();
         let (bin, sensors, sources) = (&self.bins[k], self.alignment_s.len(), responses.len());
-        let mut columns = Mat::zeros(sensors, 2 * sources);
+        let shows = |order: i32| {
+            let spilt = |(spill, power): (&Vec<f64>, &f64)| {
+                power * spill.iter().map(|x| (x * bin.width).powi(2 * order)).sum::<f64>()
+            };
+            spills.iter().zip(&at.powers).map(spilt).sum::<f64>() > UNSEEN * at.white
+        };
+        let width = sources * (1 + (1..=2).take_while(|&order| shows(order)).count());
+        let (mut steering, mut columns) =
+            (Mat::zeros(sensors, sources), Mat::zeros(sensors, width));
         for (i, response) in responses.iter().enumerate() {
             for (m, a) in response.at(self.hz[k]).enumerate() {
-                (columns[(m, i)], columns[(m, sources + i)]) = (a, a * spills[i][m]);
+                let spill = bin.width * spills[i][m];
+                let kept = a * (1.0 + spill * spill + spill.powi(4) / 2.0).sqrt().recip();
+                let terms = [1.0, spill, spill * spill * FRAC_1_SQRT_2];
+                (i..width)
+                    .step_by(sources)
+                    .zip(terms)
+                    .for_each(|(j, x)| columns[(m, j)] = kept * x);
+                steering[(m, i)] = a;
             }
         }
-        let (steering, noise) = (columns.subcols(0, sources).to_owned(), bin.noise(at));
+        let noise = bin.noise(at);
         let mut mixing = bin.to_basis(columns);
         let direct = mixing.subcols(0, sources).to_owned();
         let sizes = if signals == Signals::Correlated && sources > 0 {
@@ -140,13 +156,13 @@ impl Bins {
             Sizes { root, powers: at.powers.clone(), parameters: sources, span: None }
         };
         mixing.subcols_mut(0, sources).copy_from(times(&direct, &sizes.root));
-        for (i, power) in sizes.powers.iter().enumerate() {
-            let size = if bin.is_tone { 0.0 } else { power.sqrt() };
-            mixing.col_as_slice_mut(sources + i).iter_mut().for_each(|x| *x *= size);
+        for j in sources..width {
+            let size = sizes.powers[j % sources].sqrt();
+            mixing.col_as_slice_mut(j).iter_mut().for_each(|x| *x *= size);
         }
-        let whitened = Mat::from_fn(sensors, 2 * sources, |m, j| mixing[(m, j)] / noise[m]);
+        let whitened = Mat::from_fn(sensors, width, |m, j| mixing[(m, j)] / noise[m]);
         let mut posterior = adjoint_times(&mixing, &whitened);
-        (0..2 * sources).for_each(|j| posterior[(j, j)] += 1.0);
+        (0..width).for_each(|j| posterior[(j, j)] += 1.0);
         let log_determinant = invert(&mut posterior) + noise.iter().map(|x| x.ln()).sum::<f64>();
         let filter = times(&whitened, &posterior);
         let image = times(&bin.measured, &filter);
@@ -199,7 +215,7 @@ impl Likelihood for Bins {
 
             let mut residual: Vec<f64> = (0..sensors).map(|m| bin.measured[(m, m)].re).collect();
             let mut freedom = vec![1.0; sensors];
-            for j in 0..2 * sources {
+            for j in 0..mixing.ncols() {
                 cost += covariance[(j, j)].re;
                 for (m, b) in mixing.col_as_slice(j).iter().enumerate() {
                     residual[m] += (b.conj() * (explained[(m, j)] - image[(m, j)] * 2.0)).re;
@@ -252,6 +268,12 @@ impl Likelihood for Bins {
         let evaluation =
             Evaluation { cost, weight, parameters, misfits, levels: next, tones, signals };
         cost.is_finite().then_some(evaluation)
+    }
+
+    fn matrices(&self) -> Vec<Mat<c64>> {
+        let by_sensor =
+            |bin: &Bin| bin.to_sensors(bin.to_sensors(bin.measured.clone()).adjoint().to_owned());
+        self.bins.iter().map(by_sensor).collect()
     }
 
     fn whitened_gram(&self, at: &Evaluation, tone: usize, vectors: Mat<c64>) -> Option<Mat<c64>> {

@@ -19,7 +19,7 @@ use slepbeam_kernels::{complex_product, dispatch, norm_sqr};
 use super::{
     Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Signals, Tone, Tones, scored_powers,
 };
-use crate::linear::{adjoint_times, inner, lower_gram, ratio, times};
+use crate::linear::{adjoint_times, inner, lower_gram, ratio, times, times_adjoint};
 use crate::response::Response;
 
 /// The most tones of all sources together. One evaluation then takes some 50 ms.
@@ -65,6 +65,13 @@ impl<'a> Pieces<'a> {
 
     fn count(&self) -> usize {
         self.samples.ncols() / self.sensors
+    }
+
+    /// For each tone of some spectra, a column for each piece.
+    fn by_tone(&self, spectra: &Mat<c64>) -> Vec<Mat<c64>> {
+        let tone =
+            |f| Mat::from_fn(self.sensors, self.count(), |m, p| spectra[(f, p * self.sensors + m)]);
+        (0..self.tones.hz.len()).map(tone).collect()
     }
 
     /// The independent complex values that a piece holds for each of its own.
@@ -326,10 +333,11 @@ impl Likelihood for Pieces<'_> {
         levels: &[Levels],
         _: Signals,
     ) -> Option<Vec<Mat<c64>>> {
-        let heard =
-            adjoint_times(&self.tones.time, &self.separate(responses, &levels[0])?.residual);
-        let tone =
-            |f| Mat::from_fn(self.sensors, self.count(), |m, p| heard[(f, p * self.sensors + m)]);
-        Some((0..self.tones.hz.len()).map(tone).collect())
+        let residual = self.separate(responses, &levels[0])?.residual;
+        Some(self.by_tone(&adjoint_times(&self.tones.time, &residual)))
+    }
+
+    fn matrices(&self) -> Vec<Mat<c64>> {
+        self.by_tone(&self.spectra).iter().map(|x| times_adjoint(x, x)).collect()
     }
 }

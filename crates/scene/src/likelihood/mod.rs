@@ -16,13 +16,17 @@ pub(crate) use block::Pieces;
 pub use spectra::Spectra;
 pub(crate) use tones::Tones;
 
+use crate::linear::{inner, ratio};
 use crate::response::Response;
 
 /// A source's power stays above this share of the noise in its beam, so that it can come back.
 const FAINTEST: f64 = 1e-4;
 
 /// The noise is taken to be at least this share of the recording, which keeps the algebra sound.
-const QUIETEST: f64 = 1e-9;
+pub(crate) const QUIETEST: f64 = 1e-9;
+
+/// The steps of Fisher's scoring that find the levels of sources whose places are known.
+pub(crate) const LEVEL_STEPS: usize = 4;
 
 /// The levels of one group.
 #[derive(Debug, Clone)]
@@ -65,6 +69,14 @@ pub(crate) struct Tone {
     pub(crate) precision: f64,
     /// The model's covariance, where the tone has one of its own.
     pub(crate) covariance: Option<Covariance>,
+}
+
+impl Tone {
+    /// The array gain of source `i` with a null on source `j`.
+    pub(crate) fn gain_beside(&self, i: usize, j: usize) -> f64 {
+        let [a, b] = [i, j].map(|source| self.steering.col_as_slice(source));
+        (inner(a, a).re - ratio(inner(a, b).norm_sqr(), inner(b, b).re)).max(0.0)
+    }
 }
 
 /// The likelihood at one set of responses and levels. Its figures are those of one snapshot.
@@ -118,6 +130,9 @@ pub(crate) trait Likelihood {
         signals: Signals,
     ) -> Option<Vec<Mat<c64>>>;
 
+    /// The measured cross-spectral matrix of each tone.
+    fn matrices(&self) -> Vec<Mat<c64>>;
+
     /// `Xᴴ C⁻¹ X` of some vectors at one tone; `None` if the tones are not independent.
     fn whitened_gram(&self, _: &Evaluation, _tone: usize, _vectors: Mat<c64>) -> Option<Mat<c64>> {
         None
@@ -144,7 +159,7 @@ fn scored_powers(
     let step = |(i, power): (usize, &f64)| {
         let scaled = |j| fisher(i, j) * (fisher(i, i) / fisher(j, j)).sqrt();
         let information: f64 = (0..powers.len()).map(scaled).sum();
-        (power * (1.0 + crate::linear::ratio(excess[i], information)).max(1e-3)).max(floor)
+        (power * (1.0 + ratio(excess[i], information)).max(1e-3)).max(floor)
     };
     powers.iter().enumerate().map(step).collect()
 }

@@ -12,8 +12,8 @@ const WINDOW_SLOPE: f64 = 4.0 * PI * PI / 3.0;
 pub struct Spectra {
     pub(super) hz: Vec<f64>,
     pub(super) matrices: Vec<Mat<c64>>,
-    /// The indices of the bins that hold one tone.
-    pub(super) tones: Vec<usize>,
+    /// Each bin's RMS offset from its frequency, over that of a flat spectrum.
+    pub(super) widths: Vec<f64>,
     pub(super) snapshots: f64,
     /// The mean square of a signal's offset from its bin's frequency, in radians a second.
     pub(super) spread: f64,
@@ -23,8 +23,8 @@ pub struct Spectra {
 impl Spectra {
     /// No bins yet. Each will be a sum over segments that are worth this many independent snapshots.
     pub fn new(snapshots: f64) -> Self {
-        let (hz, matrices, tones, alignment_s) = Default::default();
-        Self { hz, matrices, tones, snapshots, spread: 0.0, alignment_s }
+        let (hz, matrices, widths, alignment_s) = Default::default();
+        Self { hz, matrices, widths, snapshots, spread: 0.0, alignment_s }
     }
 
     /// Says that the segments were Hann windows of this length, each channel's later by its delay
@@ -43,13 +43,20 @@ impl Spectra {
 
     /// Adds the bin at a frequency, carrier included. `entry(m, n)` is `Σ x_m conj(x_n)`, in any unit.
     pub fn push(&mut self, hz: f64, channels: usize, entry: impl FnMut(usize, usize) -> c64) {
-        self.hz.push(hz);
-        self.matrices.push(Mat::from_fn(channels, channels, entry));
+        self.push_with_width(hz, 1.0, channels, entry);
     }
 
-    /// The same for a bin that is filled by one tone of just this frequency, of which nothing spills.
-    pub fn push_tone(&mut self, hz: f64, channels: usize, entry: impl FnMut(usize, usize) -> c64) {
-        self.tones.push(self.hz.len());
-        self.push(hz, channels, entry);
+    /// The same for a bin whose content lies `width` times as far from its frequency as a flat spectrum's
+    /// does. That is 0 for a tone of just this frequency, and over 1 on the skirt of a band.
+    pub fn push_with_width(
+        &mut self,
+        hz: f64,
+        width: f64,
+        channels: usize,
+        entry: impl FnMut(usize, usize) -> c64,
+    ) {
+        self.hz.push(hz);
+        self.widths.push(width);
+        self.matrices.push(Mat::from_fn(channels, channels, entry));
     }
 }

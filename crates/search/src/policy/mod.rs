@@ -15,6 +15,10 @@ pub const FALSE_ALARM: f64 = 1e-3;
 /// scan, and a joint fit with all the others.
 pub const MAX_FOUND_SOURCES: usize = 12;
 
+/// On up to this many sensors, a fitted source may take so much of another that the rest is no wave. So
+/// the eigenvectors of what is left are looked at too, which costs no more than a scan there.
+pub const FEW_SENSORS: usize = 12;
+
 /// The most sources that an array can fit together and still have a dimension left to measure the
 /// noise in.
 pub fn most_sources(sensors: usize) -> usize {

@@ -16,6 +16,6 @@ pub use misfit::Misfit;
 pub(crate) use misfit::Scores;
 pub(crate) use scan::Scan;
 pub(crate) use score::{ScoreScratch, delay_hessian, tolerance};
-pub(crate) use screen::Screen;
+pub(crate) use screen::{Screen, has_shape};
 pub(crate) use source::{Estimate, SearchDomain, SearchDomains, Source};
 pub(crate) use thresholds::DOMINANT;

@@ -8,22 +8,19 @@ use faer::c64;
 use slepbeam_forward::Forward;
 use slepbeam_geometry::{Corrected, Sector, Wavefront};
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, dot, zeros};
+use slepbeam_search::policy::FEW_SENSORS;
 use slepbeam_search::{Grid, is_beyond_noise, noise_ceiling};
 
 use crate::problem::Problem;
 
 /// The numbers of sensors that are tried, until the table fits in [`TABLE_VALUES`].
-const SUBARRAYS: [usize; 4] = [12, 8, 6, 4];
+const SUBARRAYS: [usize; 4] = [FEW_SENSORS, 8, 6, 4];
 
 /// The values that a table should hold at most, to stay in the cache; and that it may hold at all.
 const TABLE_VALUES: (usize, usize) = (1 << 17, 1 << 22);
 
 /// False alarms may be this many times as common as those of a search. Each costs a few plain solves.
 const LENIENCE: f64 = 10.0;
-
-/// On up to this many sensors, the fitted source may take so much of another that the rest is no wave.
-/// So any shape in the residual counts.
-const FEW: usize = 8;
 
 /// The beams of a subarray towards all the surroundings.
 #[derive(Debug)]
@@ -115,20 +112,28 @@ impl Screen {
             (problem.samples(), sensors * (1.0 - (problem.live as f64).recip()));
         let share = f64::from(highest) / sensors;
         is_beyond_noise(share, (samples, samples * dimensions), self.looks as f64 / LENIENCE)
-            || problem.live <= FEW && is_concentrated(scaled, count, (samples, dimensions))
+            || self.sensors.len() >= problem.live && has_shape(problem, residual, 1)
     }
 }
 
-/// John's test of sphericity, on spectra of unit energy with `count` tones.
-fn is_concentrated(spectra: &[f32], count: usize, (samples, dimensions): (f64, f64)) -> bool {
-    let rows = || spectra.chunks_exact(2 * count).map(|row| row.split_at(count));
+/// Whether what `sources` leave of a few sensors' spectra has any shape: John's test of sphericity, as a
+/// likelihood ratio. With fewer samples than dimensions, the two trade places.
+pub(crate) fn has_shape<T: Float>(problem: &Problem<'_>, residual: &[T], sources: usize) -> bool {
+    let (count, energy) = (problem.tones().count(), dot(residual, residual));
+    let (samples, dimensions) = (problem.samples(), problem.live as f64 - sources as f64);
+    let (many, few) = (samples.max(dimensions), samples.min(dimensions));
+    if problem.live > FEW_SENSORS || few < 2.0 || energy <= problem.rounding() {
+        return false;
+    }
+    let rows = || residual.chunks_exact(2 * count).map(|row| row.split_at(count));
     let mut squares = 0.0;
     for (m, (a, b)) in rows().enumerate() {
         for (n, (c, d)) in rows().enumerate().take(m + 1) {
-            let product = c64::new(dot(a, c) + dot(b, d), dot(b, c) - dot(a, d));
+            let product = c64::new(dot(a, c) + dot(b, d), dot(b, c) - dot(a, d)) / energy;
             squares += product.norm_sqr() * if m == n { 1.0 } else { 2.0 };
         }
     }
-    let halved = samples * dimensions * (dimensions * squares - 1.0) / 2.0;
-    halved > noise_ceiling((dimensions.powi(2) - 1.0) / 2.0, 1)
+    let (chance, freedom) = ((many + few) / (many * few + 1.0), (few * few - 1.0) / 2.0);
+    let left = ((1.0 - squares) / (1.0 - chance)).max(f64::EPSILON);
+    freedom - (many - 1.0) * few * (few - 1.0) / 2.0 * left.ln() > noise_ceiling(freedom, 1)
 }

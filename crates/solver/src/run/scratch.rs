@@ -20,6 +20,7 @@ use crate::error::Error;
 use crate::faults::Faults;
 use crate::refined::{
     CoarsePeaks, Fitter, Misfit, Scan, Scores, SearchDomain, SearchDomains, Source, Target,
+    has_shape,
 };
 use crate::settings::Start;
 use crate::sources::{Enumeration, Joint, Separated, list};
@@ -229,6 +230,9 @@ impl Scratch {
                         Some(()) => Misfit::None,
                         None => enumeration.run(joint, fitter),
                     };
+                    if stops_at_misfit && has_shape(problem, &joint.residual, joint.domains.len()) {
+                        *misfit = Misfit::Shown.max(*misfit);
+                    }
                     return Continue(list(&enumeration, joint, fitter, source, (fits, misfit)));
                 }
                 let target = Target { spectra, others: 0.0 };

@@ -19,6 +19,7 @@ pub(crate) fn design_nulls(
     spectra: &CorrectedSpectra,
     wanted: &Fitted,
     others: &[Fitted],
+    is_exact: bool,
 ) -> Vec<Null> {
     if others.is_empty() {
         return Vec::new();
@@ -31,7 +32,8 @@ pub(crate) fn design_nulls(
     let (own, steering) = (energies(wanted), spectra.steering(&wanted.fit.point));
     let clear = wanted.levels.iter().zip(&own).filter(|(level, own)| **own > level.noise);
     let unexplained = median(clear.map(|(level, &own)| ratio(level.noise, own)));
-    let spread = gain_spread(spectra, &steering);
+    // An echo makes the channels' levels differ too, so they count only where no model explains them.
+    let spread = if is_exact { 0.0 } else { gain_spread(spectra, &steering) };
     let error = unexplained.max(spread * spread).min(MOST_ERROR);
     // A span cuts each sensor's wave at another instant, which spreads some energy over all bins.
     let mean_energy = spectra.energy.iter().sum::<f64>() / (own.len() as f64 * steering.array_gain);

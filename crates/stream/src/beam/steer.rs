@@ -52,12 +52,16 @@ pub(crate) fn steer(
         wanted.levels = residual.levels(&middle);
         wanted.fit = measure(&residual, middle, &wanted.levels, 1);
     }
-    let has_copies = scene.is_some_and(|scene| scene.sources.iter().any(|x| x.echo_of.is_some()));
-    let is_bent = has_copies || scene.is_some_and(|scene| scene.verdict != Verdict::Exact);
+    // Ghosts stand for a bent wavefront in the bins that the scene was found on, and in no others.
+    let is_bent =
+        scene.is_some_and(|x| x.verdict != Verdict::Exact || x.sources.iter().any(|x| x.is_ghost));
     let is_inexact = is_bent || scene.is_some_and(|scene| scene.errors.is_some());
-    let mut modes = (method == Method::Refined && is_inexact && !others.is_empty())
-        .then(|| dominant_modes(&spectra, &wanted.fit.point, &others))
-        .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
+    // A mode holds whatever is coherent with it, so the source's own echo is left to an exact model.
+    let has_echo = scene.is_some_and(|x| x.sources.iter().any(|x| x.echo_of == Some(0)));
+    let mut modes =
+        (method == Method::Refined && (is_bent || is_inexact && !has_echo) && !others.is_empty())
+            .then(|| dominant_modes(&spectra, &wanted.fit.point, &others))
+            .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
     if let Some(found) = &modes {
         let originals: Vec<Point> =
             others.iter().zip(&is_original).filter(|x| *x.1).map(|x| *x.0).collect();
@@ -70,8 +74,11 @@ pub(crate) fn steer(
     }
 
     let point = wanted.fit.point;
-    let mut nulls =
-        if method.is_adaptive() { Vec::new() } else { design_nulls(&spectra, &wanted, &sources) };
+    let mut nulls = if method.is_adaptive() {
+        Vec::new()
+    } else {
+        design_nulls(&spectra, &wanted, &sources, !is_inexact)
+    };
     let mut shape = match method {
         Method::Bilinear if !wanted.fit.no_source => {
             bilinear_weights(&beside_others(), &point, &wanted.levels)

@@ -91,9 +91,12 @@ pub(crate) fn dominant_modes(
             return Vec::new();
         };
         let level = eigen.values[source].max(spectra.matrices.rounding * spectra.energy[k]);
-        let rest =
-            spectra.energy[k] - eigen.values[..count].iter().sum::<f64>() - eigen.values[source];
-        let dimensions = (spectra.sensors - count as f64 - 1.0).max(0.0);
+        // What else the space holds is mostly spilt by the windows, and never reaches the output.
+        let is_known =
+            |j: &usize| spectra.sensors >= size as f64 + 2.0 || *j < count || *j == source;
+        let known = || (0..size).filter(is_known).map(|j| eigen.values[j]);
+        let rest = spectra.energy[k] - known().sum::<f64>();
+        let dimensions = spectra.sensors - known().count() as f64;
         let floor = if dimensions > 0.0 && rest > 0.0 { rest / dimensions } else { f64::INFINITY };
         let mode = |j: usize| Mode {
             shape: vectors[j].clone(),

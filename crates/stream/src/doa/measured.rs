@@ -153,7 +153,17 @@ fn places(
         return places;
     }
     settle(spectra, &mut sources);
-    for (rank, refitted) in ranks.into_iter().zip(fit_all(spectra, &sources)) {
+    let refitted = fit_all(spectra, &sources);
+    // What the windows spill of the first source may draw a faint one into its beam.
+    let is_drawn_in = |(&rank, now): (&usize, &Fitted)| {
+        let first = |point: &Point| spectra.overlap(point, &scene.sources[indices[0]].point);
+        first(&now.fit.point) > SAME_PLACE
+            && first(&scene.sources[indices[rank]].point) < SAME_PLACE
+    };
+    if ranks.iter().zip(&refitted).any(is_drawn_in) {
+        return places;
+    }
+    for (rank, refitted) in ranks.into_iter().zip(refitted) {
         let Some(place) = places.get_mut(rank) else { break };
         // A source's own curvature knows nothing of its neighbours' moves, nor of the array's errors.
         let scale = if is_drawn { share.sqrt() } else { 1.0 };

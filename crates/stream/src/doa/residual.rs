@@ -198,7 +198,7 @@ impl<'a> Residual<'a> {
     }
 
     /// The concentration `Σ |R_mn|² / (tr R)²` of white noise.
-    fn chance_concentration(&self) -> f64 {
+    pub(crate) fn chance_concentration(&self) -> f64 {
         let segments = self.spectra.segments();
         (self.dimensions + segments) / (self.dimensions * segments + 1.0)
     }

@@ -4,14 +4,16 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 use slepbeam_geometry::Point;
-use slepbeam_scene::{Scene, Search, Spectra};
-use slepbeam_search::Interferers;
+use slepbeam_scene::{Scene, Search, Spectra, Verdict};
+use slepbeam_search::{Interferers, noise_ceiling};
 
 use crate::doa::residual::Residual;
 use crate::doa::spectra::CorrectedSpectra;
+use crate::doa::whiteness::white_coherence;
 use crate::dsp::split;
+use crate::dsp::stats::{median, ratio};
 use crate::plan::sizes::SEPARATING;
-use crate::stft::window::{LOBE, OVERLAP_REDUNDANCY, REDUNDANCY};
+use crate::stft::window::{HANN_SPREAD, LOBE, OVERLAP_REDUNDANCY, REDUNDANCY};
 
 /// The places and the errors are few beside the data, so some groups of bins measure them well enough:
 /// as many as hold this many entries, within these counts.
@@ -63,8 +65,21 @@ pub(crate) fn find_scene(spectra: &CorrectedSpectra, goal: Goal, hints: &[Point]
                 .at_least(least)
         }
     };
-    let (groups, width) = telling_groups(spectra, hints);
-    let scene = pooled(spectra, &groups, width).self_calibrate(&search)?;
+    let (mut groups, width) = telling_groups(spectra, hints);
+    let mut scene = pooled(spectra, &groups, width).self_calibrate(&search)?;
+    // A tone beside a wide source makes its bins no more coherent than the others, and may lie between the groups.
+    let tones =
+        if scene.verdict == Verdict::Exact { left_tones(spectra, &scene) } else { Vec::new() };
+    let is_missed = |k: &usize| !groups.iter().any(|group| group.contains(k));
+    let missed: Vec<usize> = tones.into_iter().filter(is_missed).take(POOLS).collect();
+    if !missed.is_empty() {
+        let firsts = missed.iter().map(|k| k - k % width);
+        groups.extend(firsts.map(|first| first..spectra.hz.len().min(first + width)));
+        groups.sort_by_key(|group| group.start);
+        groups.dedup();
+        let search = search.hints(scene.sources.iter().map(|source| source.point));
+        scene = pooled(spectra, &groups, width).self_calibrate(&search)?;
+    }
     let share = groups.iter().map(Range::len).sum::<usize>() as f64 / spectra.hz.len() as f64;
     Some(Found { scene, share })
 }
@@ -96,13 +111,17 @@ fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usi
     let runs: Vec<usize> = runs
         .filter_map(|first| best(first..all.len().min(first + run), &|k| coherence[k]))
         .collect();
-    // Every group charges a source for its level there. Over few segments, many of noise alone would hide
-    // a narrow source.
+    // Every group charges a source for its level there. Many of noise alone would hide a narrow source
+    // over few segments, and let errors of the array beat its echo.
     let value = |g: usize| all[g].clone().map(|k| own[k] * coherence[k]).fold(0.0, f64::max);
     let highest = runs.iter().map(|&g| value(g)).fold(0.0, f64::max);
-    let (telling, plain): (Vec<usize>, Vec<usize>) =
-        runs.iter().partition(|&&g| value(g) >= TELLING * highest);
-    let spare = telling.len().max(POOLS).max(spectra.matrices.segments);
+    let chance = white_coherence(&everything);
+    let least = chance.unwrap_or(1.0).min(TELLING * highest);
+    let (telling, plain): (Vec<usize>, Vec<usize>) = runs.iter().partition(|&&g| value(g) >= least);
+    let spare = match chance.filter(|&chance| highest > 2.0 * chance) {
+        Some(_) => POOLS / 2,
+        None => telling.len().max(POOLS).max(spectra.matrices.segments),
+    };
     let runs = telling
         .into_iter()
         .chain(plain.iter().copied().step_by(plain.len().div_ceil(spare).max(1)));
@@ -114,6 +133,25 @@ fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usi
     chosen.sort_unstable();
     chosen.dedup();
     (chosen.into_iter().map(|g| all[g].clone()).collect(), width)
+}
+
+/// The bins in which a scene leaves a peak that is mostly one wavefront, highest first.
+fn left_tones(spectra: &CorrectedSpectra, scene: &Scene) -> Vec<usize> {
+    let heard = || scene.sources.iter().filter(|source| !source.is_faint);
+    let learned = spectra.with_responses(heard().map(|x| (x.point, x.response.clone())).collect());
+    let left = Residual::project_out(&learned, &heard().map(|x| x.point).collect::<Vec<_>>());
+    let (count, energy) = (left.bins.len(), |k: usize| left.bins[k].energy);
+    let snapshots = spectra.segments() / OVERLAP_REDUNDANCY;
+    let chance = noise_ceiling(snapshots, count) / snapshots;
+    let is_tone = |&k: &usize| {
+        let around = k.saturating_sub(4 * LOBE)..count.min(k + 4 * LOBE + 1);
+        lobe_of(k, count).all(|j| energy(j) <= energy(k))
+            && spectra.leakage_weights[k] > 0.5
+            && energy(k) > 2.0 * (chance * median(around.map(energy)) + left.bins[k].floor)
+    };
+    let mut tones: Vec<usize> = (0..count).filter(is_tone).collect();
+    tones.sort_by(|&a, &b| energy(b).total_cmp(&energy(a)));
+    tones
 }
 
 /// The bins that a tone in this one fills.
@@ -132,6 +170,15 @@ fn tone_lobe(spectra: &CorrectedSpectra, k: usize) -> Option<Range<usize>> {
         .then_some(lobe)
 }
 
+/// How many bins from its own frequency a bin's content lies, because the spectrum slopes: the window's
+/// spread times the slope of the logarithm (Tweedie's formula).
+fn skirt_offset(spectra: &CorrectedSpectra, k: usize) -> f64 {
+    let (bin, spectrum) = (spectra.matrices.bins.bin(k), &spectra.matrices.spectrum);
+    let energy = |bin: i64| spectrum[bin.rem_euclid(spectrum.len() as i64) as usize];
+    let slope = (energy(bin + 1) / energy(bin - 1)).ln() / 2.0;
+    (HANN_SPREAD * slope).abs().min(LOBE as f64)
+}
+
 /// The sum of each group's matrices, turned to its mean frequency as the aligned wavefront would be.
 fn pooled(spectra: &CorrectedSpectra, groups: &[Range<usize>], width: usize) -> Spectra {
     let (sensors, bins) = (spectra.plan.sensors(), spectra.matrices.bins);
@@ -142,6 +189,7 @@ fn pooled(spectra: &CorrectedSpectra, groups: &[Range<usize>], width: usize) -> 
     let mut pooled = Spectra::new(snapshots.max(1.0))
         .with_windows(segment_s, &aligned.delays_s)
         .with_bandwidth(((width - 1) * bins.stride) as f64 / segment_s);
+    let own_spread = HANN_SPREAD + (((width - 1) * bins.stride) as f64).powi(2) / 12.0;
     for group in groups {
         let peak = group.clone().max_by(|&a, &b| spectra.energy[a].total_cmp(&spectra.energy[b]));
         // A group may hold only the flank of a tone that peaks in the next.
@@ -157,8 +205,10 @@ fn pooled(spectra: &CorrectedSpectra, groups: &[Range<usize>], width: usize) -> 
         let hz = sum(heard.clone(), &|k| spectra.hz[k]) / sum(heard, &|_| 1.0);
         let turns: Vec<Vec<f64>> =
             group.clone().map(|k| aligned.step(hz - spectra.hz[k])).collect();
-        let push = if lobe.is_some() { Spectra::push_tone } else { Spectra::push };
-        push(&mut pooled, hz, sensors, |m, n| {
+        let skirt = sum(group.clone(), &|k| skirt_offset(spectra, k).powi(2));
+        let wider = ratio(skirt, sum(group.clone(), &|_| 1.0)) / own_spread;
+        let width = if lobe.is_some() { 0.0 } else { (1.0 + wider).sqrt() };
+        pooled.push_with_width(hz, width, sensors, |m, n| {
             let term = |(k, turn): (usize, &Vec<f64>)| {
                 spectra.matrices.entry(k, m, n) * split::get(turn, m) * split::get(turn, n).conj()
             };

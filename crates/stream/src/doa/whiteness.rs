@@ -11,6 +11,7 @@
 use slepbeam_search::noise_ceiling;
 
 use crate::doa::residual::Residual;
+use crate::dsp::stats::median;
 use crate::stft::window::{OVERLAP_REDUNDANCY, REDUNDANCY};
 
 /// A source whose beam is this far under the noise (10 dB) costs under 0.02 dB through the highest
@@ -20,8 +21,9 @@ const HARMLESS_SNR: f64 = 0.1;
 /// The share by which the χ² law may be off, since the segments overlap.
 const OVERLAP_ERROR: f64 = 0.06;
 
-/// Tests runs of 1, 4, 16... bins, so that a tone and a faint wide band both show.
-pub(crate) fn is_white(residual: &Residual) -> bool {
+/// Tests runs of 1, 4, 16... bins, so that a tone and a faint wide band both show. `last_overlap`
+/// is the correlation of the last two segments.
+pub(crate) fn is_white(residual: &Residual, last_overlap: f64) -> bool {
     let (spectra, dimensions) = (residual.spectra, residual.dimensions);
     let (snapshots, freedom) = (spectra.segments() / OVERLAP_REDUNDANCY, dimensions.powi(2) - 1.0);
     if freedom < 1.0 || spectra.segments() < 2.0 {
@@ -33,19 +35,40 @@ pub(crate) fn is_white(residual: &Residual) -> bool {
         let spilt = (2.0 * bin.floor / bin.energy).min(1.0);
         let beyond =
             if coherence > 0.0 { (coherence.sqrt() - spilt).max(0.0).powi(2) } else { coherence };
+        // As a likelihood ratio, it grows without bound as a wavefront comes to fill the bin.
+        let most = 1.0 - residual.chance_concentration();
+        let beyond = -most * (1.0 - beyond / most).max(f64::EPSILON).ln();
         spectra.leakage_weights[k]
             * (snapshots * dimensions.powi(2) * beyond - snapshots * HARMLESS_SNR.powi(2))
     };
     let excesses: Vec<f64> =
         residual.excess_concentration().into_iter().enumerate().map(excess).collect();
     let runs = std::iter::successors(Some(1), |&run| (run < excesses.len()).then_some(4 * run));
+    // The last segment is flush with the end, and may repeat most of the one before it.
+    let repeated = 2.0 * last_overlap.powi(2) / spectra.segments();
     let scales = runs.clone().count();
     !runs.into_iter().any(|run| {
         excesses.chunks(run).any(|run_excesses| {
             let (bins, tests) = (run_excesses.len() as f64, scales * excesses.len().div_ceil(run));
             let terms = freedom / 2.0 * (bins / REDUNDANCY).max(1.0);
-            let margin = noise_ceiling(terms, tests) / terms - 1.0 + OVERLAP_ERROR;
+            let margin = noise_ceiling(terms, tests) / terms - 1.0 + OVERLAP_ERROR + repeated;
             run_excesses.iter().sum::<f64>() > margin * freedom * bins
         })
     })
+}
+
+/// The most coherence that chance gives a bin, if over half of the bins hold only white noise.
+pub(crate) fn white_coherence(residual: &Residual) -> Option<f64> {
+    let (dimensions, excesses) = (residual.dimensions, residual.excess_concentration());
+    let (snapshots, terms) =
+        (residual.spectra.segments() / OVERLAP_REDUNDANCY, (dimensions.powi(2) - 1.0) / 2.0);
+    let ceiling = |bins: f64, tests: usize| {
+        let margin = noise_ceiling(bins * terms, tests) / (bins * terms) - 1.0
+            + OVERLAP_ERROR
+            + 2.0 / snapshots;
+        margin * 2.0 * terms / (snapshots * dimensions.powi(2))
+    };
+    let (count, most) = (excesses.len(), 1.0 - residual.chance_concentration());
+    (terms > 0.0 && median(excesses.into_iter()) < ceiling((count as f64 / REDUNDANCY).max(1.0), 1))
+        .then(|| (ceiling(1.0, count) / most).sqrt())
 }

@@ -108,6 +108,11 @@ impl<T: Float> Filter<T> {
         };
         let is_matched = beam.shape.is_empty() && others.is_empty();
         let step = carried.step(sampling.rate_hz() / block);
+        // All wavefronts meet at 0 Hz, where a null that kept its depth would amplify without bound. So
+        // nulls fade below the lowest bin that was measured, faster than the wavefronts close in.
+        let fade = |hz: f64| {
+            if hz > 0.0 { (hz / bins.hz(sampling, 0).max(hz)).powi(4) } else { f64::from(hz < 0.0) }
+        };
         let weights = |bin: i64, a: &[f64], w: &mut [f64]| {
             let (hz, near) = (hz(bin), || spline(bins.index(bin as f64 / block), bins.count));
             if beam.shape.is_empty() {
@@ -125,8 +130,9 @@ impl<T: Float> Filter<T> {
                 split::multiply(w, a);
             }
             if !others.is_empty() {
-                let strength =
-                    |ratios: &[f64]| near().iter().map(|&(k, share)| share * ratios[k]).sum();
+                let strength = |ratios: &[f64]| {
+                    fade(hz) * near().iter().map(|&(k, share)| share * ratios[k]).sum::<f64>()
+                };
                 let nulls = others.iter().zip(&beam.nulls);
                 place_nulls(w, nulls.map(|(other, null)| (other.at(hz), strength(&null.ratios))));
             }

@@ -27,6 +27,8 @@ use crate::plan::planned::Planned;
 use crate::plan::settings::{FaultHandling, Method};
 use crate::run::estimate::Estimate;
 use crate::stft::cross_spectra::CrossSpectra;
+use crate::stft::starts::Starts;
+use crate::stft::window::correlation;
 
 /// The most times that a span is surveyed.
 pub(crate) const MAX_ROUNDS: u64 = 3;
@@ -96,9 +98,12 @@ impl<'a> Examined<'a> {
     }
 
     /// Whether the one source leaves more than white noise.
-    pub(crate) fn leaves_more(&self) -> bool {
+    pub(crate) fn leaves_more(&self, span: &Range<u64>) -> bool {
+        let (plan, length) = (self.spectra.plan, self.spectra.matrices.bins.length);
+        let shift = Starts::tiling(plan, length, span, span.end).last_hop() / length as f64;
         let is_misfit = self.alone.misfit.is_beyond_noise && !self.alone.fit.no_source;
-        is_misfit || !is_white(&Residual::project_out(&self.spectra, &[self.alone.fit.point]))
+        let residual = Residual::project_out(&self.spectra, &[self.alone.fit.point]);
+        is_misfit || !is_white(&residual, correlation(shift))
     }
 
     /// The strongest other source of the surroundings, if it is clear at a glance, and its power.
@@ -110,7 +115,7 @@ impl<'a> Examined<'a> {
     }
 
     /// Whether other explanations than one source on the array as drawn are worth trying.
-    fn calls_for_scene(&self) -> bool {
+    fn calls_for_scene(&self, span: &Range<u64>) -> bool {
         let (plan, Fitted { fit, misfit, .. }) = (self.spectra.plan, &self.alone);
         let (settings, is_window) = (&plan.settings, plan.sizes.window.is_some());
         let learns = settings.method == Method::Refined && settings.self_calibrates;
@@ -124,11 +129,13 @@ impl<'a> Examined<'a> {
             // A window's own source moves, and there are many windows.
             _ if plan.looks_around() && is_window => {
                 let is_loud = |(_, power): (Point, f64)| power > RIVAL_POWER * fit.signal_power;
-                self.leaves_more() && self.loudest_other().is_some_and(is_loud)
+                self.leaves_more(span) && self.loudest_other().is_some_and(is_loud)
             }
-            _ if plan.looks_around() => self.leaves_more(),
+            _ if plan.looks_around() => self.leaves_more(span),
             // A loud interferer's sidelobes pull the direction, and an adaptive beam then cancels the source.
-            _ => settings.method.is_adaptive() && fit.explained < UNJAMMED && self.leaves_more(),
+            _ => {
+                settings.method.is_adaptive() && fit.explained < UNJAMMED && self.leaves_more(span)
+            }
         };
         has_errors && plan.grids.surroundings.is_some() || has_rival()
     }
@@ -220,7 +227,7 @@ fn estimate_with(
     let mut examined = Examined::new(plan, cross_spectra, attempt.alignment, judge);
     examined.alone.fit.ambiguous |= attempt.ambiguous;
     let (is_due, can_repeat) =
-        (attempt.looks_around || examined.calls_for_scene(), attempt.number + 1 < MAX_ROUNDS);
+        (attempt.looks_around || examined.calls_for_scene(span), attempt.number + 1 < MAX_ROUNDS);
     let again = |alignment, ambiguous, looks_around| {
         Err(Box::new(Attempt { number: attempt.number + 1, alignment, ambiguous, looks_around }))
     };

@@ -66,7 +66,7 @@ impl Plan {
                     measure_scene(&examined.spectra, found, (&listed, &outside), &examined.alone)
                 }
                 // Every bin together may show a source that is too faint for the scene's few.
-                None if scene.is_none_or(|x| !x.is_sound()) || !examined.leaves_more() => {
+                None if scene.is_none_or(|x| !x.is_sound()) || !examined.leaves_more(&span) => {
                     Measured::alone(&examined.spectra, &examined.alone)
                 }
                 None => Measured {

@@ -44,6 +44,10 @@ const BLUR: f64 = 1.25;
 /// window. Chance explains a seventh, over the fewest windows.
 const LINEAR: f64 = 0.8;
 
+/// That line must also have this share of the energy of the delays' means. Clocks that agreed at the start
+/// give a third, where the fixed errors of an array barely change as a source moves.
+const GROWN: f64 = 0.03;
+
 /// How a scene changes with time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Change {
@@ -60,7 +64,8 @@ struct Probe {
     /// The energy of the beam on the window's own source, and what that gains on the steady beam.
     beam: f64,
     gain: f64,
-    /// The energy in a beam that holds only noise, and that of the wavefronts that are left.
+    /// The energy in a beam that holds only noise, and that of the wavefronts that are left or
+    /// that the windows may have spilt of the interferers.
     noise: f64,
     structure: f64,
     power: f64,
@@ -182,7 +187,8 @@ fn probe(spectra: &CorrectedSpectra, place: &Point, others: &[Point]) -> Probe {
                 .iter()
                 .zip(&left.bins)
                 .map(|(share, bin)| share * bin.energy)
-                .sum::<f64>(),
+                .sum::<f64>()
+            + unit * residual.bins.iter().map(|bin| bin.floor).sum::<f64>(),
         power: fit.signal_power,
         delays: (!fit.no_source).then(|| (scores.errors(), misfit.steady_error > 0.0)),
     }
@@ -202,12 +208,13 @@ fn is_drifting(probes: &[Probe]) -> bool {
         values.into_iter().map(move |value| value - mean)
     };
     let times: Vec<f64> = centred(heard.iter().map(|x| x.0).collect()).collect();
-    let (mut linear, mut whole) = (0.0, 0.0);
+    let (mut linear, mut whole, mut steady) = (0.0, 0.0, 0.0);
     for m in 0..heard[0].1.len() {
         let delays: Vec<f64> = centred(heard.iter().map(|x| x.1[m]).collect()).collect();
         let along = slepbeam_kernels::along;
         linear += along(&delays, &times).powi(2) / along(&times, &times);
         whole += along(&delays, &delays);
+        steady += heard.iter().map(|x| x.1[m]).sum::<f64>().powi(2) / heard.len() as f64;
     }
-    linear > LINEAR * whole
+    linear > LINEAR * whole && linear > GROWN * steady
 }

@@ -55,6 +55,11 @@ impl Starts {
         (self.first + offset as i64).clamp(self.limits.0, self.limits.1)
     }
 
+    /// The frames from the start of the last segment but one to that of the last.
+    pub(crate) fn last_hop(&self) -> f64 {
+        (self.at(self.count - 1) - self.at(self.count.saturating_sub(2))) as f64
+    }
+
     /// The number of segments that start before a frame.
     pub(crate) fn before(&self, frame: i64) -> u64 {
         let (mut low, mut high) = (0, self.count);
