@@ -144,7 +144,6 @@ impl<'a> Contest<'a> {
         if is_settled {
             return Some((self.simplest(drawn), flawed));
         }
-        let drawn = self.pruned(self.without_ghosts(self.reseated(drawn)));
         let (drawn, flawed) = self.restarted(drawn, flawed);
         Some((self.simplest(drawn), flawed))
     }

@@ -13,9 +13,6 @@ use crate::likelihood::shares;
 /// pair leaves that peak most of a beam away.
 const SPLIT: f64 = 0.25;
 
-/// On up to this many sensors every beam is a sidelobe of every other, so several peaks are tried.
-pub(super) const TINY: usize = 4;
-
 impl<'a> Contest<'a> {
     /// The states to fit: one with a source at the residual's peak, and some with a source split in
     /// two. Greedy search alone misses close pairs.
@@ -53,23 +50,8 @@ impl<'a> Contest<'a> {
         let (new, _) = choices.into_iter().zip(scores).max_by(|a, b| a.1.total_cmp(&b.1))?;
         let mut starts = vec![state.with(new)];
         // An alias differs from its source only in how it changes over the band.
-        let is_tiny = self.setting.sensors.count() <= TINY;
-        let aliases = peaks[1..]
-            .iter()
-            .filter(|x| is_loose && (is_tiny || self.overlap(x, &peak) > SAME_BEAM));
-        starts.extend(
-            aliases
-                .take(if is_tiny { TINY - 1 } else { 1 })
-                .map(|&point| state.with(placed(point))),
-        );
-        // An empty zone has the first claim on a peak that it could as well hold.
-        let empty = self.empty_zones(&starts[0]).next();
-        if let Some(zone) = empty.filter(|_| std::ptr::eq(grid, self.around)) {
-            let own = self.peaks(zone, &residual, &response, &|point| nearness(point) < nearest)[0];
-            let scores = beams(2, &|index| [own, new.point][index]);
-            let is_alias = scores[0] > SAME_BEAM * scores[1] && nearness(&own) < nearest;
-            starts.extend(is_alias.then(|| state.with(placed(grid.sector().clamp(&own)))));
-        }
+        let alias = peaks[1..].iter().find(|x| is_loose && self.overlap(x, &peak) > SAME_BEAM);
+        starts.extend(alias.map(|&point| state.with(placed(point))));
         if (is_loose || !state.has_errors()) && state.sources.iter().all(|source| !source.is_held) {
             starts.extend(self.split_towards(state, &new));
             starts.extend(is_loose.then(|| self.split_strongest(state, &new)).flatten());

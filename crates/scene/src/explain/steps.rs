@@ -4,7 +4,6 @@ use slepbeam_search::Grid;
 
 use super::roles::{COPY, LOUD, SAME_SOURCE, is_steady_copy};
 use super::score::Explanation;
-use super::starts::TINY;
 use super::{Contest, LOOKAHEAD};
 use crate::fit::{Effort, Placed, State, fit, resume};
 use crate::likelihood::{Signals, shares};
@@ -118,27 +117,6 @@ impl<'a> Contest<'a> {
         best
     }
 
-    /// Seeks each of a few sources again beside all the others, if they leave a wavefront. The first
-    /// ones were placed before their neighbours were known.
-    pub(super) fn reseated(&self, mut best: Explanation<'a>) -> Explanation<'a> {
-        let count = Some(best.count()).filter(|count| (2..=LOOKAHEAD + 1).contains(count));
-        for _ in 0..count.unwrap_or(0) {
-            if !self.leaves_wavefront(&best) {
-                break;
-            }
-            let rest = self.fit(best.state().without(0), Effort { evaluations: 2, ..TRIAL });
-            match rest.and_then(|rest| self.with_source(&rest, self.around)) {
-                Some(again) if again.odds_against(&best) > 0.0 => best = again,
-                _ => {
-                    best = self
-                        .fit(best.state().rotated(), Effort { evaluations: 1, ..TRIAL })
-                        .unwrap_or(best)
-                }
-            }
-        }
-        best
-    }
-
     /// The fit of this many sources from MUSIC's places, unless those are the `known` ones.
     pub(super) fn all_at_once(&self, count: usize, known: &State<'a>) -> Option<Explanation<'a>> {
         let is_known = |x: &Placed<'_>| {
@@ -147,24 +125,6 @@ impl<'a> Contest<'a> {
         let is_new =
             |x: &State<'a>| count != known.sources.len() || !x.sources.iter().all(is_known);
         self.fit(self.music(count).filter(is_new)?, PATIENT)
-    }
-
-    /// A source that sits on its own alias leaves faint copies elsewhere. So it is sought again without them.
-    pub(super) fn without_ghosts(&self, best: Explanation<'a>) -> Explanation<'a> {
-        let ghosts = (0..best.count()).rev().filter(|&i| self.is_ghost(&best, i));
-        let rest = ghosts.fold(None, |rest: Option<State<'a>>, i| {
-            Some(rest.as_ref().unwrap_or(best.state()).without(i))
-        });
-        // On a tiny array that is full, any copy may be one.
-        let is_full = best.count() == self.most
-            && self.most < TINY
-            && (0..self.most).any(|i| self.echo_of(&best, i).is_some());
-        let rests: Vec<_> =
-            (0..self.most).filter(|_| is_full).map(|i| best.state().without(i)).collect();
-        let rests = rest.filter(|_| !self.is_loose(&best)).into_iter().chain(rests);
-        rests.fold(best, |best, rest| {
-            best.or_better(self.fit(rest, TRIAL).map(|again| self.reseated(again)))
-        })
     }
 
     /// Joins the neighbours that few snapshots cannot tell from one blurred wave. With a gain of its own in
@@ -213,8 +173,8 @@ impl<'a> Contest<'a> {
         // Scatter can hold a weak source at a wrong place, so the errors that all share are tried alone.
         let shared = best.state().without_scatter(&self.setting).filter(|_| !self.is_loose(&best));
         let best = best.or_better(shared.and_then(|state| self.fit(state, FINE)));
-        // On few sensors, errors of phase and a turn of the source can hold each other in place.
-        let gains = best.state().without_phases().filter(|_| self.setting.sensors.count() <= TINY);
+        // Where a turn of the source takes a third of the phases' freedom, the two can hold each other in place.
+        let gains = best.state().without_phases().filter(|_| self.setting.sensors.count() - 1 <= 3);
         best.or_better(gains.and_then(|state| self.fit(state, PATIENT)))
     }
 }

@@ -161,15 +161,6 @@ impl<'a> State<'a> {
         state
     }
 
-    /// The same with the first source last, and its scatter forgotten.
-    pub(crate) fn rotated(&self) -> Self {
-        let mut state = self.without(0).with(self.sources[0]);
-        for (new, old) in state.levels.iter_mut().zip(&self.levels) {
-            new.powers[self.sources.len() - 1] = old.powers[0];
-        }
-        state
-    }
-
     /// The same with one source's power given to another, whose scatter is forgotten.
     pub(crate) fn joined(&self, part: usize, whole: usize) -> Self {
         let mut state = self.clone();

@@ -10,12 +10,6 @@ use crate::doa::sources::{Fitted, Source, fit_all, measure, settle};
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::thresholds::SAME_PLACE;
 
-/// Two places agree if they are within this many standard errors.
-const AGREEING: f64 = 2.5;
-
-/// A source that explains this share of the energy by itself is barely pulled by the rest.
-const UNPULLED: f64 = 0.75;
-
 /// Some sources, and the spectra with their steering vectors as they were learned.
 pub(crate) struct Measured<'a> {
     pub(crate) spectra: CorrectedSpectra<'a>,
@@ -106,18 +100,6 @@ fn places(
         fit
     };
     let mut places: Vec<Fit> = members.iter().map(described).collect();
-    // Errors leave a place vague. Within that, the fit of a source that nothing pulls rests on every bin.
-    if let Some(first) = places.first_mut().filter(|_| scene.errors.is_some() && members.len() > 1)
-    {
-        let gaps = spectra.plan.settings.sector.difference(&alone.point, &first.point);
-        let agrees = gaps
-            .iter()
-            .zip(first.standard_error.iter())
-            .all(|(gap, error)| gap.abs() <= AGREEING * error);
-        if agrees && alone.explained > UNPULLED {
-            first.point = alone.point;
-        }
-    }
     let is_exact = scene.verdict == Verdict::Exact;
     let is_drawn = scene.sources.iter().all(|source| source.is_nominal);
     if is_exact && (!is_drawn || *share >= 1.0 && scene.sources.len() > 1) {
@@ -153,17 +135,7 @@ fn places(
         return places;
     }
     settle(spectra, &mut sources);
-    let refitted = fit_all(spectra, &sources);
-    // What the windows spill of the first source may draw a faint one into its beam.
-    let is_drawn_in = |(&rank, now): (&usize, &Fitted)| {
-        let first = |point: &Point| spectra.overlap(point, &scene.sources[indices[0]].point);
-        first(&now.fit.point) > SAME_PLACE
-            && first(&scene.sources[indices[rank]].point) < SAME_PLACE
-    };
-    if ranks.iter().zip(&refitted).any(is_drawn_in) {
-        return places;
-    }
-    for (rank, refitted) in ranks.into_iter().zip(refitted) {
+    for (rank, refitted) in ranks.into_iter().zip(fit_all(spectra, &sources)) {
         let Some(place) = places.get_mut(rank) else { break };
         // A source's own curvature knows nothing of its neighbours' moves, nor of the array's errors.
         let scale = if is_drawn { share.sqrt() } else { 1.0 };
