@@ -2,14 +2,15 @@
 
 use slepbeam_geometry::{Region, delay_range_s};
 use slepbeam_scene::{BlockPlan, Role, Scene, Search};
+use slepbeam_search::policy::median;
 use slepbeam_search::{ChannelFault, Fit, Grid, Interferers};
 use slepbeam_signal::{Complex64, Sample};
 use slepbeam_solver::{Misfit, Scratch};
 
 use crate::settings::Builder;
 
-/// A channel is healthy if the scene leaves under this many times the noise in it. Over 32
-/// samples, noise alone gives twice its mean once in 10⁵ times.
+/// A channel is healthy if the scene leaves under this many times the noise in it, or what it leaves in
+/// most. Over 32 samples, noise alone gives twice its mean once in 10⁵ times.
 const HEALTHY_RESIDUAL: f64 = 3.0;
 
 type Faults = Vec<(usize, ChannelFault)>;
@@ -28,7 +29,9 @@ pub(crate) struct Learned {
 impl Learned {
     /// Whether the scene explains a channel. Errors of the array do not excuse one that `is_quiet`.
     fn is_healthy(&self, channel: usize, is_quiet: bool) -> bool {
-        self.residuals[channel] < HEALTHY_RESIDUAL && !(is_quiet && self.scene.errors.is_some())
+        let usual = median(&mut Vec::new(), self.residuals.iter().copied()).max(1.0);
+        self.residuals[channel] < HEALTHY_RESIDUAL * usual
+            && !(is_quiet && self.scene.errors.is_some())
     }
 }
 

@@ -137,7 +137,9 @@ impl Short {
                     continue;
                 }
                 plan.solve(block, scratch)?;
-                if !scratch.may_hold_more() && scratch.misfit() == Misfit::None {
+                // Beside another source, healthy channels can look faulty.
+                let is_clean = scratch.misfit() == Misfit::None && scratch.faults().is_empty();
+                if is_clean && !scratch.may_hold_more() {
                     self.report(&task, plan.solution(scratch), None, &mut output)?;
                 } else if let Some(joint) = self.joint(settings) {
                     joint.with_scratch(|scratch| {

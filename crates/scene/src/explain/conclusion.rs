@@ -2,10 +2,10 @@
 
 use faer::c64;
 use slepbeam_geometry::{Point, Sector};
-use slepbeam_search::policy::FALSE_ALARM;
+use slepbeam_search::policy::{FALSE_ALARM, SAME_BEAM, SAME_SOURCE, SIGNIFICANT};
 
 use super::Contest;
-use super::roles::{COPY, SAME_BEAM, SAME_SOURCE, is_steady_copy};
+use super::roles::{COPY, is_steady_copy};
 use super::score::{Explanation, Tried};
 use crate::fit::{Placed, System, pinned};
 use crate::likelihood::Levels;
@@ -14,12 +14,6 @@ use crate::scene::{Role, Scene, Score, Source, Verdict};
 
 /// A second source makes a zone crowded if it has this share of the first one's strength: 6 dB less.
 const RIVAL: f64 = 0.25;
-
-/// A place is beyond a boundary if it is so by this many standard errors.
-const SIGNIFICANT: f64 = 3.0;
-
-/// Odds of this much are six standard errors, beyond which an explanation is ruled out.
-const CLOSE: f64 = 18.0;
 
 impl<'a> Contest<'a> {
     pub(super) fn conclude(&self, winner: Explanation<'a>, verdict: Verdict) -> Option<Scene> {
@@ -127,14 +121,15 @@ impl<'a> Contest<'a> {
         Some(places)
     }
 
-    /// Widens a source's standard errors, until each explanation that came close puts it no more of them
-    /// away than a Gaussian likelihood would at those odds. The prior odds against one more source are
+    /// Widens a source's standard errors, until each explanation within six of them by its odds is within
+    /// as many by its place. The prior odds against one more source are
     /// not counted, since they only keep false alarms rare.
     fn covering_rivals(&self, source: &Placed<'_>, errors: Point, score: Score) -> Point {
         let widen = |errors: Point, other: &Tried| {
             let odds = score.odds_against(other.score) + FALSE_ALARM.ln();
+            let is_ruled_out = 2.0 * odds > (2.0 * SIGNIFICANT).powi(2);
             let is_near = |x: &&(Point, f64)| self.overlap(&x.0, &source.point) > SAME_BEAM;
-            let near = other.sources.iter().filter(|_| odds < CLOSE).filter(is_near);
+            let near = other.sources.iter().filter(|_| !is_ruled_out).filter(is_near);
             near.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(errors, |(same, _)| {
                 let (gaps, deviations) =
                     (source.sector.difference(same, &source.point), (2.0 * odds).max(4.0).sqrt());

@@ -117,9 +117,9 @@ impl<'a> Contest<'a> {
             if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > rival
             {
                 (flawed, fork) = (self.flawed(latest.state().clone()), Some(latest.count()));
+                let is_echo = |x: &&Explanation<'a>| is_copy && !self.is_ghost(x, latest.count());
                 let echoed =
-                    larger.as_ref().filter(|x| is_copy && !self.is_ghost(x, latest.count()));
-                let echoed = echoed.and_then(|x| self.with_echo_and_errors(x.state().clone()));
+                    larger.as_ref().filter(is_echo).and_then(|x| self.with_echo_and_errors(x));
                 flawed = self.best_of(flawed.into_iter().chain(echoed));
             }
             let drawn =
@@ -207,7 +207,8 @@ impl<'a> Contest<'a> {
         let mut best = self.with_errors(state)?;
         // A new source is judged beside errors that are held, so that they cannot imitate it.
         while let Some(larger) = self.with_source(&best, self.around) {
-            if self.is_ghost(&larger, best.count()) {
+            // A faint copy is left to the errors, unless it is most of what they have left.
+            if self.is_ghost(&larger, best.count()) && larger.share_left(&best) > 0.5 {
                 break;
             }
             let is_wanted = larger.odds_against(&best) > 0.0;

@@ -1,6 +1,7 @@
 //! Which source is the wanted one, and which others may be listed or nulled.
 
 use slepbeam_geometry::{Point, Sector};
+use slepbeam_search::policy::{GHOST_POWER, SAME_BEAM, SAME_SOURCE};
 
 use slepbeam_search::Grid;
 
@@ -11,22 +12,12 @@ use crate::likelihood::{Evaluation, Levels, Tone, shares};
 use crate::linear::ratio;
 use crate::scene::Role;
 
-/// Two steering vectors that overlap by more than this are within half a beam of each other.
-pub(super) const SAME_BEAM: f64 = 0.5;
-
-/// To separate two steering vectors that overlap by more than this would raise the noise by 15 dB.
-pub(super) const SAME_SOURCE: f64 = 0.97;
-
 /// A source is an echo if its squared coherence with a stronger one is this far over chance. An echo
 /// that comes a quarter of a segment late has 0.43, the squared overlap of two Hann windows.
 const ECHO_COHERENCE: f64 = 0.25;
 
 /// This squared coherence shows a copy however few the snapshots are. A transient is only one.
 pub(super) const COPY: f64 = 0.9;
-
-/// A source with this share of the strongest one's power (15 dB less) is too loud to be an error of
-/// a working array. Errors that were fitted without it may have taken part of it.
-pub(super) const LOUD: f64 = 0.03;
 
 /// The most that a direction is taken to be off, if it was given with no span.
 const ROUGHEST_DEG: f64 = 20.0;
@@ -260,7 +251,7 @@ impl<'a> Contest<'a> {
     /// Whether a source is a faint copy of another, as errors of the array make them.
     pub(super) fn is_ghost(&self, of: &Explanation<'_>, i: usize) -> bool {
         let shares = shares(&of.evaluation().levels);
-        self.echo_of(of, i).is_some_and(|origin| shares[i] < LOUD * shares[origin])
+        self.echo_of(of, i).is_some_and(|origin| shares[i] < GHOST_POWER * shares[origin])
     }
 
     /// The stronger source that one is a copy of.
@@ -271,7 +262,9 @@ impl<'a> Contest<'a> {
         let is_rival = |j: usize| {
             let is_own =
                 |at: &&Levels| at.powers[i] > 4.0 * at.powers[j].max(at.white + at.diffuse);
+            let own: f64 = levels.iter().filter(is_own).map(|at| at.powers[i]).sum();
             8 * levels.iter().filter(is_own).count() > levels.len()
+                || 2.0 * own > shares[i] * levels.len() as f64
         };
         (0..shares.len())
             .find(|&j| shares[j] > shares[i] && !is_rival(j) && self.is_coherent(of, i, j))

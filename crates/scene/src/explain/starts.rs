@@ -2,9 +2,9 @@
 
 use slepbeam_geometry::Point;
 use slepbeam_search::Grid;
+use slepbeam_search::policy::{SAME_BEAM, SAME_SOURCE};
 
 use super::Contest;
-use super::roles::{SAME_BEAM, SAME_SOURCE};
 use super::scan::scan;
 use crate::fit::{Placed, State};
 use crate::likelihood::shares;

@@ -1,8 +1,9 @@
 //! The steps from one explanation to the next: a source more or fewer, and errors learned.
 
 use slepbeam_search::Grid;
+use slepbeam_search::policy::{GHOST_POWER, SAME_SOURCE};
 
-use super::roles::{COPY, LOUD, SAME_SOURCE, is_steady_copy};
+use super::roles::{COPY, is_steady_copy};
 use super::score::Explanation;
 use super::{Contest, LOOKAHEAD};
 use crate::fit::{Effort, Placed, State, fit, resume};
@@ -60,7 +61,7 @@ impl<'a> Contest<'a> {
 
     /// Learns the errors beside some sources, of which the last is new.
     pub(super) fn with_errors(&self, mut state: State<'a>) -> Option<Explanation<'a>> {
-        let is_loud = matches!(shares(&state.levels)[..], [strongest, .., newest] if newest > LOUD * strongest);
+        let is_loud = matches!(shares(&state.levels)[..], [strongest, .., newest] if newest > GHOST_POWER * strongest);
         let (mut afresh, had_errors) = (state.clone(), state.has_errors());
         state.free_errors(&self.setting);
         let continued = self.fit(state, if is_loud && had_errors { PATIENT } else { ROUGH })?;
@@ -76,7 +77,10 @@ impl<'a> Contest<'a> {
     }
 
     /// Learns the errors that all sources share, beside sources that may be copies of one another.
-    pub(super) fn with_echo_and_errors(&self, mut state: State<'a>) -> Option<Explanation<'a>> {
+    /// The array must have room to tell those from the errors, and the likelihood a place for copies.
+    pub(super) fn with_echo_and_errors(&self, drawn: &Explanation<'a>) -> Option<Explanation<'a>> {
+        let is_told = !self.is_crowded_by(drawn.count()) && !drawn.evaluation().misfits.is_empty();
+        let mut state = is_told.then(|| drawn.state().clone())?;
         state.free_errors(&self.setting);
         let state = State { signals: Signals::Correlated, ..state.without_scatter(&self.setting)? };
         self.fit(state, FINE).filter(|x| !self.leaves_wavefront(x))
@@ -103,7 +107,7 @@ impl<'a> Contest<'a> {
             let is_judged = match state.has_errors() {
                 true => {
                     self.likelihood.snapshots() >= 2.0
-                        && shares.iter().all(|share| shares[idle] > LOUD * share)
+                        && shares.iter().all(|share| shares[idle] > GHOST_POWER * share)
                         && (0..shares.len()).all(|j| j == idle || !self.is_coherent(&best, idle, j))
                 }
                 false => idle + 1 == best.count(),

@@ -14,6 +14,7 @@ use std::f64::consts::{LN_10, TAU};
 use faer::c64;
 use slepbeam_geometry::{ArrayErrors, Point, Sector};
 use slepbeam_search::Grid;
+use slepbeam_search::policy::SIGNIFICANT;
 
 use crate::likelihood::{Levels, Signals};
 use crate::linear::ratio;
@@ -232,9 +233,12 @@ impl<'a> State<'a> {
     /// law. Phases may seem exact, to within the `noise` on each, because the sources' places took their
     /// errors; they are then doubted up to the size of the gains' errors.
     pub(crate) fn doubt_variances(&mut self, freedom: f64, noise: f64) {
-        let student = freedom * ((9.0 / (freedom - 0.25)).exp() - 1.0) / 9.0;
+        // Wallace's approximation of its quantile, squared and over the normal one's. One value bounds nothing.
+        let squared = SIGNIFICANT.powi(2);
+        let student = freedom * (squared / (freedom - 0.25)).exp_m1() / squared;
+        let student = if freedom > 1.0 { student } else { f64::MAX };
         let hidden = (student * self.phase_variance().max(noise)).min(self.variances[GAIN]);
-        self.variances.iter_mut().for_each(|variance| *variance *= 1.0 + 4.5 / freedom);
+        self.variances.iter_mut().for_each(|variance| *variance *= 1.0 + squared / 2.0 / freedom);
         self.variances[PHASE] += (hidden - self.phase_variance()).max(0.0);
     }
 

@@ -25,6 +25,18 @@ const ECHO: f64 = 2.0;
 /// little as 0.67 of what the best one does.
 pub const IN_A_ROOM: f64 = 0.6;
 
+/// Errors of the array matter if they make up this share of what the sources leave.
+pub const TELLING_SHARE: f64 = 0.02;
+
+/// Errors of under this mean square (-60 dB) are those of the basis, the windows and rounding.
+pub const NEGLIGIBLE_ERROR: f64 = 1e-6;
+
+/// The least mean square of errors that matters beside noise with this share of a source's power. From
+/// 0.3 dB or 2 degrees on, they always do.
+pub fn least_error(noise_share: f64) -> f64 {
+    (TELLING_SHARE * noise_share).clamp(NEGLIGIBLE_ERROR, 1e-3)
+}
+
 /// The variance of the sensors' phase errors, in square radians, at which the best fit of so many
 /// parameters holds `share` of what the true wavefront would.
 ///

@@ -6,6 +6,7 @@
 
 use slepbeam_forward::tones::entries;
 use slepbeam_kernels::Float;
+use slepbeam_search::policy::least_error;
 use slepbeam_search::{Fit, noise_ceiling};
 
 use super::fitter::Fitter;
@@ -15,12 +16,6 @@ use crate::problem::Problem;
 /// A sum is significant if chance gives it once in this many thousand blocks. Self-calibration takes
 /// some hundred times a plain solve, so that false alarms add under a hundredth to the time.
 const RARITY: usize = 100;
-
-/// Errors matter if their mean square is over this (0.3 dB, or 2 degrees), or if they make up this
-/// share of what the source leaves; but not under the last (-60 dB), which is the basis's own.
-const LEAST_ERROR: f64 = 1e-3;
-const LEAST_SHARE: f64 = 0.02;
-const NEGLIGIBLE: f64 = 1e-6;
 
 /// An unrelated source that is not yet fitted can give every sensor the same chance score, so their
 /// mean square is then exponential. It is over this many times its mean once in 160,000.
@@ -106,7 +101,7 @@ impl<T: Float> Fitter<T> {
         // The energy that a sensor of unit gain receives, and the variance of its score for each of that.
         let (received, chance) =
             (levels.explained / levels.extent.gain, problem.likelihood_unit(levels.noise) / 2.0);
-        let least = (LEAST_SHARE * levels.noise / levels.power).clamp(NEGLIGIBLE, LEAST_ERROR);
+        let least = least_error(levels.noise / levels.power);
         let test = |scores: &[f64], scale: f64, freedom: f64| {
             let in_use =
                 scores.iter().zip(self.wavefront.gains()).filter(|(_, gain)| **gain != 0.0);

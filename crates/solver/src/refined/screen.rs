@@ -112,17 +112,17 @@ impl Screen {
             (problem.samples(), sensors * (1.0 - (problem.live as f64).recip()));
         let share = f64::from(highest) / sensors;
         is_beyond_noise(share, (samples, samples * dimensions), self.looks as f64 / LENIENCE)
-            || self.sensors.len() >= problem.live && has_shape(problem, residual, 1)
+            || (self.sensors.len() < FEW_SENSORS || problem.live <= FEW_SENSORS)
+                && has_shape(problem, residual, dimensions.min(problem.live as f64 - 1.0))
     }
 }
 
-/// Whether what `sources` leave of a few sensors' spectra has any shape: John's test of sphericity, as a
-/// likelihood ratio. With fewer samples than dimensions, the two trade places.
-pub(crate) fn has_shape<T: Float>(problem: &Problem<'_>, residual: &[T], sources: usize) -> bool {
+/// Whether the residual of a few sensors, which has this many dimensions, has any shape: John's test of
+/// sphericity, as a likelihood ratio. With fewer samples than dimensions, the two trade places.
+pub(crate) fn has_shape<T: Float>(problem: &Problem<'_>, residual: &[T], dimensions: f64) -> bool {
     let (count, energy) = (problem.tones().count(), dot(residual, residual));
-    let (samples, dimensions) = (problem.samples(), problem.live as f64 - sources as f64);
-    let (many, few) = (samples.max(dimensions), samples.min(dimensions));
-    if problem.live > FEW_SENSORS || few < 2.0 || energy <= problem.rounding() {
+    let (many, few) = (problem.samples().max(dimensions), problem.samples().min(dimensions));
+    if few < 2.0 || energy <= problem.rounding() {
         return false;
     }
     let rows = || residual.chunks_exact(2 * count).map(|row| row.split_at(count));

@@ -9,6 +9,7 @@ use slepbeam_forward::Forward;
 use slepbeam_forward::tones::Spectrum;
 use slepbeam_geometry::Point;
 use slepbeam_kernels::{Buffer, dot, zeros};
+use slepbeam_search::policy::FEW_SENSORS;
 use slepbeam_search::{ChannelFault, Fit};
 use slepbeam_signal::{Precision, Real, Sample};
 use slepbeam_subspace::Embedding;
@@ -230,7 +231,11 @@ impl Scratch {
                         Some(()) => Misfit::None,
                         None => enumeration.run(joint, fitter),
                     };
-                    if stops_at_misfit && has_shape(problem, &joint.residual, joint.domains.len()) {
+                    let left = problem.live as f64 - joint.domains.len() as f64;
+                    if stops_at_misfit
+                        && problem.live <= FEW_SENSORS
+                        && has_shape(problem, &joint.residual, left)
+                    {
                         *misfit = Misfit::Shown.max(*misfit);
                     }
                     return Continue(list(&enumeration, joint, fitter, source, (fits, misfit)));

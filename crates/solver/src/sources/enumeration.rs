@@ -5,9 +5,10 @@
 //! sector does, gets one even if none stands out there.
 
 use slepbeam_kernels::dot;
+use slepbeam_search::policy::{SAME_BEAM, SAME_SOURCE};
 
 use super::joint::Joint;
-use super::thresholds::{DYNAMIC_RANGE, SAME_BEAM, SAME_SOURCE, SECTOR_MARGIN, least_share_left};
+use super::thresholds::{DYNAMIC_RANGE, SECTOR_MARGIN, least_share_left};
 use crate::problem::Problem;
 use crate::refined::{Fitter, Misfit, SearchDomains, Source, Target};
 

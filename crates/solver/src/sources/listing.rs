@@ -4,10 +4,11 @@ use faer::c64;
 use slepbeam_forward::tones::entries;
 use slepbeam_kernels::dot;
 use slepbeam_search::Fit;
+use slepbeam_search::policy::GHOST_POWER;
 
 use super::enumeration::Enumeration;
 use super::joint::Joint;
-use super::thresholds::{GHOST_COHERENCE, GHOST_POWER, GHOST_TONES};
+use super::thresholds::{GHOST_COHERENCE, GHOST_TONES};
 use crate::refined::{Estimate, Fitter, Misfit, Source};
 
 /// Fills `fits` with the wanted source, if there is one, and then the others from the strongest

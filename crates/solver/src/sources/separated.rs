@@ -8,12 +8,13 @@
 use faer::c64;
 use slepbeam_forward::tones::{Tones, entries};
 use slepbeam_kernels::dot;
+use slepbeam_search::policy::SAME_BEAM;
 
 use super::conjugate::Conjugate;
 use super::enumeration::Enumeration;
 use super::joint::Joint;
 use super::thresholds::{
-    CONFUSABLE, DISTINCT, DYNAMIC_RANGE, MAX_ROUNDS, SAME_BEAM, SEPARATED, SOLVED, SOLVED_EXACTLY,
+    CONFUSABLE, DISTINCT, DYNAMIC_RANGE, MAX_ROUNDS, SEPARATED, SOLVED, SOLVED_EXACTLY,
     TRUSTED_GAIN,
 };
 use crate::problem::Problem;

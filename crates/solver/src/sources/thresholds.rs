@@ -4,13 +4,6 @@
 /// up to four free parameters, noise gains as much with a chance under 1 in 2000.
 pub(super) const SECTOR_MARGIN: f64 = 10.0;
 
-/// Two wavefronts that overlap by more than this lie within each other's half-power beam.
-pub(super) const SAME_BEAM: f64 = 0.5;
-
-/// Two wavefronts that overlap by more than this are one source, which the model fits imperfectly.
-/// Separating them would amplify the noise by `1 / (1 - 0.97)`, or 15 dB.
-pub(super) const SAME_SOURCE: f64 = 0.97;
-
 /// Sources below this share of the block's energy are taken for the model's own error. It is 20 dB
 /// over the tolerance of the basis in a joint solve.
 pub(super) const DYNAMIC_RANGE: f64 = 1e-8;
@@ -25,9 +18,6 @@ pub(super) const MAX_ROUNDS: usize = 20;
 /// A round that gains less than this log-likelihood is the last: noise gains as much from four free
 /// parameters, on average.
 pub(super) const NEGLIGIBLE: f64 = 2.0;
-
-/// A ghost has at most this share of its source's power: what gain errors of 17% RMS scatter.
-pub(super) const GHOST_POWER: f64 = 0.03;
 
 /// The neighbouring tones over which a ghost's gain is taken as constant.
 pub(super) const GHOST_TONES: usize = 8;

@@ -14,9 +14,12 @@
 use crate::beam::design::Null;
 use crate::beam::nulls::place_nulls;
 use crate::doa::dominant::{Mode, share_within};
+use crate::doa::residual::Residual;
 use crate::doa::sources::Fitted;
 use crate::doa::spectra::CorrectedSpectra;
+use crate::doa::weights::smoothed;
 use crate::dsp::split;
+use crate::dsp::stats::ratio;
 use crate::stft::window::{OVERLAP_REDUNDANCY, REDUNDANCY};
 
 /// The bins to each side that weights may be smoothed over.
@@ -29,19 +32,30 @@ pub(crate) struct Rejection {
 }
 
 /// The best weights from the data, and what the `modelled` weights let in by the same measure.
-/// Beside a mode, only a null that `is_original` is kept, and not one on a copy of an interferer.
+/// Beside modes, a null is only as deep as what they and the source leave in its direction.
 pub(crate) fn reject_modes(
     spectra: &CorrectedSpectra,
     wanted: &Fitted,
-    (modes, nulls, is_original): (&[Vec<Mode>], &[Null], &[bool]),
+    (modes, nulls): (&[Vec<Mode>], &[Null]),
     modelled: &[Vec<f64>],
 ) -> (Rejection, f64) {
     let (steering, bins) = (spectra.steering(&wanted.fit.point), modes.len());
     let others: Vec<_> = nulls.iter().map(|null| spectra.steering(&null.point)).collect();
+    let left = Residual::beside(spectra, modes, &[wanted.fit.point]);
+    let depths = |null: &Null| {
+        let levels = left.levels(&null.point);
+        let heard = levels.iter().map(|level| ratio(level.signal(), level.noise));
+        smoothed(spectra.matrices, heard)
+    };
+    let depths: Vec<_> = nulls.iter().map(depths).collect();
     let raw = spectra.per_bin(|k| {
         let span: Vec<f64> = modes[k].iter().flat_map(|mode| mode.shape.iter().copied()).collect();
-        let weaker = others.iter().zip(nulls).zip(is_original).filter(|x| *x.1 || span.is_empty());
-        let weaker = weaker.map(|((other, null), _)| (other.at(spectra.hz[k]), null.ratios[k]));
+        let depth = |i: usize| match span.is_empty() {
+            true => nulls[i].ratios[k],
+            false => depths[i][k].min(nulls[i].ratios[k]).max(0.0),
+        };
+        let weaker =
+            others.iter().enumerate().map(|(i, other)| (other.at(spectra.hz[k]), depth(i)));
         let weaker = weaker.filter(|(vector, _)| share_within(vector, &span) < 0.5);
         let mut w = steering.at(spectra.hz[k]);
         split::scale(&mut w, steering.array_gain.recip());
@@ -73,7 +87,7 @@ pub(crate) fn reject_modes(
         split::multiply(&mut w, &undone.at(spectra.hz[k]));
         w
     });
-    let smoothed = |radius: usize| {
+    let averaged = |radius: usize| {
         let each = spectra.per_bin(|k| {
             let (reach, mut w) = (radius.min(k).min(bins - 1 - k), vec![0.0; raw[k].len()]);
             let count = (2 * reach + 1) as f64;
@@ -89,6 +103,6 @@ pub(crate) fn reject_modes(
     };
     let better =
         |best: Rejection, next: Rejection| if next.residual < best.residual { next } else { best };
-    let best = RADII[1..].iter().map(|&radius| smoothed(radius)).fold(smoothed(RADII[0]), better);
+    let best = RADII[1..].iter().map(|&radius| averaged(radius)).fold(averaged(RADII[0]), better);
     (best, (0..bins).map(|k| risk(k, &modelled[k], f64::INFINITY)).sum())
 }

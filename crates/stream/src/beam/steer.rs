@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_scene::{Scene, Verdict};
-use slepbeam_search::policy::FALSE_ALARM;
+use slepbeam_search::policy::{FALSE_ALARM, GHOST_POWER};
 use slepbeam_search::{Fit, Interferers};
 
 use crate::beam::adaptive::adaptive_weights;
@@ -11,12 +11,12 @@ use crate::beam::bilinear::bilinear_weights;
 use crate::beam::design::{Beam, Null};
 use crate::beam::nulls::{design_nulls, place_nulls};
 use crate::beam::rejection::reject_modes;
-use crate::beam::thresholds::{GHOST_POWER, KEPT_BESIDE_MODES, MOST_ERROR};
+use crate::beam::thresholds::MOST_ERROR;
 use crate::doa::dominant::{Mode, dominant_modes};
 use crate::doa::faults::Faults;
 use crate::doa::measured::Measured;
 use crate::doa::residual::Residual;
-use crate::doa::sources::{Fitted, fit_one, measure, search};
+use crate::doa::sources::{Fitted, fit_one, measure, search, with_levels};
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::weights::blind_weights;
 use crate::dsp::split;
@@ -55,14 +55,14 @@ pub(crate) fn steer(
     // Ghosts stand for a bent wavefront in the bins that the scene was found on, and in no others.
     let is_bent =
         scene.is_some_and(|x| x.verdict != Verdict::Exact || x.sources.iter().any(|x| x.is_ghost));
-    let is_inexact = is_bent || scene.is_some_and(|scene| scene.errors.is_some());
     // A mode holds whatever is coherent with it, so the source's own echo is left to an exact model.
-    let has_echo = scene.is_some_and(|x| x.sources.iter().any(|x| x.echo_of == Some(0)));
-    let mut modes =
-        (method == Method::Refined && (is_bent || is_inexact && !has_echo) && !others.is_empty())
-            .then(|| dominant_modes(&spectra, &wanted.fit.point, &others))
-            .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
-    if let Some(found) = &modes {
+    let is_learned =
+        |x: &Scene| x.errors.is_some() && x.sources.iter().all(|x| x.echo_of != Some(0));
+    let is_inexact = is_bent || scene.is_some_and(is_learned);
+    let mut modes = (method == Method::Refined && is_inexact && !others.is_empty())
+        .then(|| dominant_modes(&spectra, &wanted.fit.point, &others))
+        .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
+    if let Some(found) = modes.as_ref().filter(|_| is_bent) {
         let originals: Vec<Point> =
             others.iter().zip(&is_original).filter(|x| *x.1).map(|x| *x.0).collect();
         let beside = beside_modes(&spectra, &wanted, (found, &originals));
@@ -77,7 +77,7 @@ pub(crate) fn steer(
     let mut nulls = if method.is_adaptive() {
         Vec::new()
     } else {
-        design_nulls(&spectra, &wanted, &sources, !is_inexact)
+        design_nulls(&spectra, &wanted, &sources, !is_bent)
     };
     let mut shape = match method {
         Method::Bilinear if !wanted.fit.no_source => {
@@ -90,8 +90,7 @@ pub(crate) fn steer(
     if !nulls.is_empty() {
         let (weights, mut residual) = modelled(&spectra, &wanted, &nulls);
         if let Some(modes) = &modes {
-            let (rejection, risk) =
-                reject_modes(&spectra, &wanted, (modes, &nulls, &is_original), &weights);
+            let (rejection, risk) = reject_modes(&spectra, &wanted, (modes, &nulls), &weights);
             // What an exact model leaves of the interferers is in the noise, and but for chance no more
             // of it lies along the beam than along any other way.
             let risk = if is_bent { risk } else { risk.min(-FALSE_ALARM.ln() * residual) };
@@ -131,7 +130,7 @@ fn keep_interferers(scene: &Scene, count: Interferers, others: &mut Vec<Fitted>)
 fn goes_with_modes(source: &Fitted, beside: &Fitted, others: &[Fitted]) -> bool {
     let loudest = others.iter().map(|other| other.fit.signal_power).fold(0.0, f64::max);
     let power = source.fit.signal_power;
-    power > GHOST_POWER * loudest && beside.fit.signal_power < KEPT_BESIDE_MODES * power
+    power > GHOST_POWER * loudest && beside.fit.signal_power < power / 2.0
 }
 
 /// The wanted source in what the modes leave. What the model misses of a loud interferer may have hidden
@@ -153,10 +152,7 @@ fn beside_modes(
     if gathered(&found.levels) * (1.0 - MOST_ERROR) >= gathered(&levels) {
         return found;
     }
-    let (level, mut fit) = (measure(&residual, known.fit.point, &levels, grid.size()), known.fit);
-    (fit.signal_power, fit.noise_power, fit.snr) =
-        (level.signal_power, level.noise_power, level.snr);
-    (fit.explained, fit.no_source) = (level.explained, level.no_source);
+    let fit = with_levels(known.fit, &measure(&residual, known.fit.point, &levels, grid.size()));
     Fitted { fit, levels, misfit: known.misfit }
 }
 

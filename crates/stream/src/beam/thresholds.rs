@@ -15,16 +15,6 @@ pub(crate) const CUT: f64 = 0.25;
 /// for: 0.03 dB, which no built array betters, and half the vector.
 pub(crate) const ERRORS: (f64, f64) = (0.003, 0.5);
 
-/// An adaptive method fits the interferers too unless its source explains this share of the energy.
-/// One with under half the source's power, through sidelobes 10 dB down, barely moves its peak.
-pub(crate) const UNJAMMED: f64 = 2.0 / 3.0;
-
-/// A peak with under this share of an interferer's power may be its ghost: what errors of 17% RMS scatter.
-pub(crate) const GHOST_POWER: f64 = 0.03;
-
-/// A source that keeps under this share of its power beside the modes was mostly a copy of them.
-pub(crate) const KEPT_BESIDE_MODES: f64 = 0.5;
-
 /// The error that is assumed where no bin shows it: gains about 1 dB apart.
 pub(crate) const USUAL_ERROR: f64 = 0.1;
 

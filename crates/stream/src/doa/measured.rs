@@ -3,12 +3,13 @@
 use slepbeam_geometry::Point;
 use slepbeam_scene::{Role, Scene, Verdict};
 use slepbeam_search::Fit;
+use slepbeam_search::policy::SIGNIFICANT;
 
 use crate::doa::residual::Residual;
 use crate::doa::scene::Found;
-use crate::doa::sources::{Fitted, Source, fit_all, measure, settle};
+use crate::doa::sources::{Fitted, Source, fit_all, measure, settle, with_levels};
 use crate::doa::spectra::CorrectedSpectra;
-use crate::doa::thresholds::SAME_PLACE;
+use crate::doa::thresholds::{SAME_PLACE, UNPULLED};
 
 /// Some sources, and the spectra with their steering vectors as they were learned.
 pub(crate) struct Measured<'a> {
@@ -58,9 +59,8 @@ pub(crate) fn measure_scene<'a>(
         let level = measure(&residual, place.point, &levels, grid.size());
         // The scene has judged a source beside what the windows spill of louder ones.
         let no_source = level.no_source && (source.is_faint || level.snr < 1.0);
-        let mut fit = *place;
-        (fit.signal_power, fit.noise_power) = (level.signal_power, level.noise_power);
-        (fit.snr, fit.explained, fit.no_source) = (level.snr, level.explained, no_source);
+        let mut fit = with_levels(*place, &level);
+        fit.no_source = no_source;
         for doubt in [&mut fit.on_edge, &mut fit.ambiguous, &mut fit.crowded] {
             *doubt &= !no_source;
         }
@@ -100,6 +100,15 @@ fn places(
         fit
     };
     let mut places: Vec<Fit> = members.iter().map(described).collect();
+    // Errors leave a place vague. Within that, the fit of a source that nothing pulls rests on every bin.
+    if let Some(first) = places.first_mut().filter(|_| scene.errors.is_some() && members.len() > 1)
+    {
+        let gaps = spectra.plan.settings.sector.difference(&alone.point, &first.point);
+        let agrees = |(gap, error): (&f64, &f64)| gap.abs() <= SIGNIFICANT * error;
+        if alone.explained > UNPULLED && gaps.iter().zip(first.standard_error.iter()).all(agrees) {
+            first.point = alone.point;
+        }
+    }
     let is_exact = scene.verdict == Verdict::Exact;
     let is_drawn = scene.sources.iter().all(|source| source.is_nominal);
     if is_exact && (!is_drawn || *share >= 1.0 && scene.sources.len() > 1) {

@@ -12,6 +12,7 @@ use std::f64::consts::TAU;
 
 use slepbeam_geometry::Point;
 use slepbeam_search::noise_ceiling;
+use slepbeam_search::policy::{NEGLIGIBLE_ERROR, TELLING_SHARE, least_error};
 
 use crate::doa::residual::{Level, Projected, Residual};
 use crate::dsp::split;
@@ -21,14 +22,6 @@ use crate::stft::window::REDUNDANCY;
 /// The most sub-bands, and the fewest bins in each.
 const BANDS: usize = 16;
 const BINS_IN_A_BAND: usize = 8;
-
-/// Errors matter if their mean square is over this (0.3 dB, or 2 degrees), or if they make up this
-/// share of what the sources leave.
-const LEAST_ERROR: f64 = 1e-3;
-const LEAST_SHARE: f64 = 0.02;
-
-/// Errors of under this mean square (-60 dB) are those of the windows and of rounding.
-const NEGLIGIBLE: f64 = 1e-6;
 
 /// Whether a sum of this many squares, in units of what chance gives each, is more than chance
 /// gives once in ten thousand times.
@@ -157,7 +150,7 @@ pub(crate) fn score_sensors(
     // A delay's error counts as the phase that it gives at the band's RMS frequency.
     let whole = |kind: &Scores| kind.information.iter().sum::<f64>();
     let error = |kind: &Scores, variance: f64| ratio(variance, whole(kind) * whole(&kinds[0]));
-    let least = (LEAST_SHARE * ratio(noise * spectra.sensors, beam)).clamp(NEGLIGIBLE, LEAST_ERROR);
+    let least = least_error(ratio(noise * spectra.sensors, beam));
     let matters = |error: f64| error > least;
     // Where few dimensions are left, the weights favour the bins in which other sources hide an error,
     // which so seems small. The share of the residual that it explains still shows it.
@@ -169,7 +162,7 @@ pub(crate) fn score_sensors(
         let share = ratio(squares, kind.chance * values);
         is_significant(ratio(squares, kind.chance), freedom)
             && (matters(error(kind, squares / freedom))
-                || share > LEAST_SHARE && share * left > NEGLIGIBLE)
+                || share > TELLING_SHARE && share * left > NEGLIGIBLE_ERROR)
     });
     let [gain, phase, delay] = kinds.each_ref().map(|kind| error(kind, kind.excess(freedom)));
     let steady_error = Some(gain + phase.max(delay)).filter(|&error| matters(error)).unwrap_or(0.0);

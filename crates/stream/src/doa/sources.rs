@@ -205,6 +205,14 @@ pub(crate) fn measure(residual: &Residual, point: Point, levels: &[Level], looks
     fit
 }
 
+/// A place and its doubts, with the levels that [`measure`] gave.
+pub(crate) fn with_levels(mut fit: Fit, measured: &Fit) -> Fit {
+    (fit.signal_power, fit.noise_power) = (measured.signal_power, measured.noise_power);
+    (fit.snr, fit.explained, fit.no_source) =
+        (measured.snr, measured.explained, measured.no_source);
+    fit
+}
+
 /// Climbs each source in turn beside the others, until none moves by more than its standard errors.
 pub(crate) fn settle(spectra: &CorrectedSpectra, sources: &mut [Source]) {
     for _ in 0..if sources.len() == 1 { 1 } else { MAX_SWEEPS } {

@@ -32,6 +32,10 @@ pub(crate) const MISCALIBRATION: f64 = 0.01;
 /// Two fits found the same source if their steering vectors overlap by this much, which loses 0.5 dB.
 pub(crate) const SAME_PLACE: f64 = 0.9;
 
+/// A source that explains this share of the energy by itself is barely pulled by the rest: what has half
+/// its power, through sidelobes 10 dB down, moves its peak by a few hundredths of a beam.
+pub(crate) const UNPULLED: f64 = 2.0 / 3.0;
+
 /// A tracking window learns only errors of this mean square, which cost 0.1 dB.
 pub(crate) const COSTLY_ERROR: f64 = 0.023;
 

@@ -8,7 +8,6 @@ use slepbeam_search::{Grid, Interferers};
 
 use crate::beam::design::Beam;
 use crate::beam::steer::steer;
-use crate::beam::thresholds::UNJAMMED;
 use crate::doa::alignment::realignment;
 use crate::doa::faults::{Faults, corrections, diagnose};
 use crate::doa::goodness::{Misfit, test_fit};
@@ -18,8 +17,7 @@ use crate::doa::residual::Residual;
 use crate::doa::scene::{Found, Goal, find_scene};
 use crate::doa::sources::{Fitted, Source, fit_all, measure, search_loud, strongest};
 use crate::doa::spectra::CorrectedSpectra;
-use crate::doa::thresholds::SET_ASIDE;
-use crate::doa::thresholds::{COSTLY_ERROR, RIVAL_POWER};
+use crate::doa::thresholds::{COSTLY_ERROR, RIVAL_POWER, SET_ASIDE, UNPULLED};
 use crate::doa::weights::blind_weights;
 use crate::doa::whiteness::is_white;
 use crate::dsp::stats::median;
@@ -134,7 +132,7 @@ impl<'a> Examined<'a> {
             _ if plan.looks_around() => self.leaves_more(span),
             // A loud interferer's sidelobes pull the direction, and an adaptive beam then cancels the source.
             _ => {
-                settings.method.is_adaptive() && fit.explained < UNJAMMED && self.leaves_more(span)
+                settings.method.is_adaptive() && fit.explained < UNPULLED && self.leaves_more(span)
             }
         };
         has_errors && plan.grids.surroundings.is_some() || has_rival()
