@@ -145,3 +145,21 @@ fn a_narrow_signal_off_the_middle_of_a_block_s_band_does_not_turn_its_source() {
         assert!(scene.sources[..2].iter().any(|x| (x.point[0] - azimuth).abs() < 0.5), "{scene:?}");
     }
 }
+
+#[test]
+fn three_sources_are_found_on_four_sensors() {
+    let mut rng = ChaCha8Rng::seed_from_u64(6);
+    for _ in 0..30 {
+        let positions = [(); 4].map(|()| [0.2, 0.2, 0.0].map(|x| x * rng.random_range(-1.0..1.0)));
+        let wave = Wave::new(&Array::new(positions).unwrap());
+        let first = rng.random_range(-170.0..-60.0);
+        let truth = [0.0, 1.0, 2.0].map(|i| first + i * rng.random_range(70.0..110.0));
+        let waves = truth.map(|x| steering(&wave, x, HZ));
+        let sent = |rng: &mut _| [1.0, 3.0, 2.0].map(|size| size * normal(rng)).to_vec();
+        let heard = snapshots(&mut rng, &waves, (400, 0.01), sent);
+        let scene = explain(&heard, &Search::new(&wave, &grid(&wave, (-180.0, 180.0))));
+        let is_found =
+            |azimuth: &f64| scene.sources.iter().any(|x| (x.point[0] - azimuth).abs() < 1.0);
+        assert!(truth.iter().all(is_found), "{truth:?} {scene:?}");
+    }
+}

@@ -3,8 +3,10 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use slepbeam::{Array, Beamformer, Estimate, Interferers, Region, Sampling, WarningCode};
-use slepbeam_geometry::Wave;
+use slepbeam::{
+    Array, Beamformer, Estimate, Interferers, Job, Region, Samples, Sampling, WarningCode,
+};
+use slepbeam_geometry::{Wave, Wavefront};
 use slepbeam_sim::{Fault, Scene, Trial, snr_db};
 
 use super::{SENSORS, array, builder, middle, record, sampling, scene, source};
@@ -144,5 +146,85 @@ fn a_steady_tone_on_uneven_microphones_keeps_its_direction() {
         let found =
             former.build().unwrap().extract(&samples).unwrap().report.estimates[0].azimuth_deg;
         assert!((found - azimuth.to_degrees()).abs() < 1.0, "{index}: {found}");
+    }
+}
+
+/// Adds a tone of unit power times a gain, from an azimuth, to the samples of [`array`].
+fn add_tone(samples: &mut [f64], hz: f64, azimuth: f64, gain: f64) {
+    let front = Wavefront::of(&Wave::new(&array()), &source(azimuth).point_at(0.0));
+    for (index, sample) in samples.iter_mut().enumerate() {
+        let time = (index / SENSORS) as f64 / 8e3 - front.delays_s()[index % SENSORS];
+        *sample += gain * 2_f64.sqrt() * (TAU * hz * time).sin();
+    }
+}
+
+#[test]
+fn a_whistle_beside_a_wide_source_is_found_at_any_pitch() {
+    for index in 0..6 {
+        let (mut samples, truth) = record(&scene(40_000, 30.0).with_seed(index));
+        add_tone(&mut samples, Trial::new(5, index).uniform(900.0, 3200.0), 150.0, 0.7);
+        let (snr, estimate, _) = outcome(&builder().build().unwrap(), &samples, &truth);
+        assert!(snr > 29.5 && estimate.interferers.len() == 1, "{index}: {snr} {estimate:?}");
+    }
+}
+
+#[test]
+fn an_early_echo_of_the_source_is_nulled_in_full() {
+    let quiet = |azimuth| record(&scene(12_000, azimuth).with_noise_db(-50.0));
+    // One seed gives one signal, so these are copies.
+    let ((direct, truth), (echo, _)) = (quiet(30.0), quiet(160.0));
+    let late = |index: usize| echo[index.saturating_sub(SENSORS)];
+    let samples: Vec<f64> = (0..direct.len()).map(|i| direct[i] + 0.7 * late(i)).collect();
+    let (snr, estimate, _) = outcome(&builder().build().unwrap(), &samples, &truth);
+    assert!(snr > 50.0 && estimate.snr_db > 50.0, "{snr} {estimate:?}");
+}
+
+#[test]
+fn a_null_does_not_ring_below_the_band_of_a_short_clean_recording() {
+    let former = Beamformer::builder(
+        &array(),
+        Region::new((27.0, 33.0), 343.0),
+        Sampling::real(8e3).unwrap(),
+    );
+    let former = former.build().unwrap();
+    for index in 0..6 {
+        let scene = scene(1100, 30.0).with_source(source(200.0).with_level_db(5.0));
+        let (samples, truth) = record(&scene.with_noise_db(-55.0).with_seed(index));
+        let (snr, _, codes) = outcome(&former, &samples, &truth);
+        assert!(snr > 40.0 && codes.is_empty(), "{index}: {snr} {codes:?}");
+    }
+}
+
+#[test]
+fn no_channel_of_a_block_is_blamed_for_a_rival() {
+    for index in 0..40 {
+        let mut trial = Trial::new(6, index);
+        let rival = source(trial.uniform(70.0, 350.0)).with_level_db(trial.uniform(-6.0, 16.0));
+        let scene = scene(300, 30.0).with_source(rival.with_band(2000.0, 2200.0));
+        let (samples, truth) = record(&scene.with_noise_db(-50.0).with_seed(index));
+        let (snr, _, codes) = outcome(&builder().build().unwrap(), &samples, &truth);
+        assert!(snr > 25.0 && codes.is_empty(), "{index}: {snr} {codes:?}");
+    }
+}
+
+#[test]
+fn a_recording_that_is_played_in_a_loop_gets_the_plain_beam() {
+    let samples = record(&scene(120_000, 30.0).with_noise_db(-10.0)).0.repeat(4);
+    let [default, plain] = [builder(), builder().interferers(Interferers::None)]
+        .map(|builder| builder.build().unwrap().extract(&samples).unwrap().signal);
+    assert!(default == plain);
+}
+
+#[test]
+fn two_neighbours_are_both_listed() {
+    let former = Beamformer::builder(&array(), Region::new((0.0, 180.0), 343.0), sampling());
+    let former = former.build().unwrap();
+    for index in 0..8 {
+        let scene = scene(4000, 70.0).with_source(source(85.0)).with_noise_db(0.0);
+        let (samples, _) = record(&scene.with_seed(index));
+        let recording = Samples::new(&samples, SENSORS).unwrap();
+        let found = former.locate(&recording, Job::default(), None).unwrap().estimates;
+        let is_listed = |azimuth: f64| found.iter().any(|x| (x.azimuth_deg - azimuth).abs() < 1.0);
+        assert!(found.len() == 2 && is_listed(70.0) && is_listed(85.0), "{index}: {found:?}");
     }
 }

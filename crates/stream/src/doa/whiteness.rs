@@ -14,21 +14,23 @@ use crate::doa::residual::Residual;
 use crate::dsp::stats::median;
 use crate::stft::window::{OVERLAP_REDUNDANCY, REDUNDANCY};
 
-/// A source whose beam is this far under the noise (10 dB) costs under 0.02 dB through the highest
-/// sidelobe of a uniform line.
-const HARMLESS_SNR: f64 = 0.1;
+/// The variance of the channels' noise levels that passes for white: 0.6 dB RMS. It looks like a source
+/// with `γ² = 0.02 D`, which on 64 sensors costs 0.2 dB through the highest sidelobe of a uniform line.
+const UNEVEN: f64 = 0.02;
 
 /// The share by which the χ² law may be off, since the segments overlap.
 const OVERLAP_ERROR: f64 = 0.06;
 
-/// Tests runs of 1, 4, 16... bins, so that a tone and a faint wide band both show. `last_overlap`
-/// is the correlation of the last two segments.
-pub(crate) fn is_white(residual: &Residual, last_overlap: f64) -> bool {
+/// Tests runs of 1, 4, 16... bins, so that a tone and a faint wide band both show. `snr` is that of the
+/// sources' beam, and `last_overlap` the correlation of the last two segments.
+pub(crate) fn is_white(residual: &Residual, snr: f64, last_overlap: f64) -> bool {
     let (spectra, dimensions) = (residual.spectra, residual.dimensions);
     let (snapshots, freedom) = (spectra.segments() / OVERLAP_REDUNDANCY, dimensions.powi(2) - 1.0);
     if freedom < 1.0 || spectra.segments() < 2.0 {
         return freedom < 1.0;
     }
+    // A faint source is pulled even by that much, unless it is 10 dB stronger or the rest 10 dB under the noise.
+    let harmless = (UNEVEN * dimensions).min((snr.max(1.0) / 10.0).powi(2));
     let excess = |(k, coherence): (usize, f64)| {
         // Misaligned segments and rounding leave a wavefront too, which is no source.
         let bin = &residual.bins[k];
@@ -39,7 +41,7 @@ pub(crate) fn is_white(residual: &Residual, last_overlap: f64) -> bool {
         let most = 1.0 - residual.chance_concentration();
         let beyond = -most * (1.0 - beyond / most).max(f64::EPSILON).ln();
         spectra.leakage_weights[k]
-            * (snapshots * dimensions.powi(2) * beyond - snapshots * HARMLESS_SNR.powi(2))
+            * (snapshots * dimensions.powi(2) * beyond - snapshots * harmless)
     };
     let excesses: Vec<f64> =
         residual.excess_concentration().into_iter().enumerate().map(excess).collect();

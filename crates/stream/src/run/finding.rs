@@ -101,7 +101,7 @@ impl<'a> Examined<'a> {
         let shift = Starts::tiling(plan, length, span, span.end).last_hop() / length as f64;
         let is_misfit = self.alone.misfit.is_beyond_noise && !self.alone.fit.no_source;
         let residual = Residual::project_out(&self.spectra, &[self.alone.fit.point]);
-        is_misfit || !is_white(&residual, correlation(shift))
+        is_misfit || !is_white(&residual, self.alone.fit.snr, correlation(shift))
     }
 
     /// The strongest other source of the surroundings, if it is clear at a glance, and its power.
