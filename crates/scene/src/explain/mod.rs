@@ -144,8 +144,7 @@ impl<'a> Contest<'a> {
         if is_settled {
             return Some((self.simplest(drawn), flawed));
         }
-        let (drawn, flawed) = self.restarted(drawn, flawed);
-        Some((self.simplest(drawn), flawed))
+        Some(self.restarted(self.simplest(drawn), flawed))
     }
 
     /// Both families again from MUSIC's places, with as many sources as either has and with one more.
@@ -157,7 +156,7 @@ impl<'a> Contest<'a> {
         let found: Vec<usize> = flawed.iter().chain([&drawn]).map(Explanation::count).collect();
         let is_near = |count: &usize| found.iter().any(|&x| (x..=x + 1).contains(count));
         for count in (2..=self.most).filter(is_near) {
-            let Some(anew) = self.all_at_once(count, drawn.state()) else { continue };
+            let Some(anew) = self.all_at_once(count) else { continue };
             let is_short = |x: &Explanation<'a>| x.count() < count && self.leaves_wavefront(x);
             let is_news = self.prefers(&anew, &drawn) || flawed.as_ref().is_some_and(is_short);
             if is_news && self.can_learn_errors() && self.promise_of_errors(&anew) > 0.0 {

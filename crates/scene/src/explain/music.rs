@@ -12,7 +12,7 @@ use slepbeam_search::policy::FEW_SENSORS;
 
 use super::Contest;
 use crate::fit::{Placed, State};
-use crate::likelihood::{LEVEL_STEPS, QUIETEST, Signals, shares};
+use crate::likelihood::{LEVEL_STEPS, QUIETEST, Signals};
 use crate::linear::{inner, ratio};
 
 impl<'a> Contest<'a> {
@@ -26,30 +26,35 @@ impl<'a> Contest<'a> {
     pub(super) fn music(&self, count: usize) -> Option<State<'a>> {
         let sensors = self.setting.sensors.count();
         (self.is_crowded_by(count) && sensors <= FEW_SENSORS).then_some(())?;
-        let silence = State::new(sensors, self.likelihood.silence());
-        let with = |state: State<'a>, point| state.with(Placed::on(self.around, point));
-        // A regular array also has dips where no source is. So two more are taken, and those to which
-        // the least power is fitted are dropped.
-        let dips = self.dips(count)?.take(count + 2);
-        let mut state = dips.fold(State { signals: Signals::Independent, ..silence }, with);
-        loop {
-            let responses = state.responses(&self.setting);
-            for _ in 0..LEVEL_STEPS {
-                let at = self.likelihood.evaluate(&responses, &state.levels, state.signals)?;
-                state.levels = at.levels;
-            }
-            let shares = shares(&state.levels);
-            if shares.len() <= count {
-                return (shares.len() == count)
-                    .then_some(State { signals: Signals::Correlated, ..state });
-            }
-            let idle = (0..shares.len()).min_by(|&a, &b| shares[a].total_cmp(&shares[b]))?;
-            state = state.without(idle);
-        }
+        // A regular array also has dips where no source is, so every choice among them is tried.
+        let dips = self.dips(count)?;
+        let chosen = |choice: u32| {
+            let points = dips.iter().enumerate().filter(|(i, _)| choice >> i & 1 == 1);
+            let silence = State::new(sensors, self.likelihood.silence());
+            self.with_levels(
+                points.fold(silence, |x, (_, &at)| x.with(Placed::on(self.around, at))),
+            )
+        };
+        let choices =
+            (0..1 << dips.len()).filter(|choice: &u32| choice.count_ones() as usize == count);
+        choices.filter_map(chosen).min_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
     }
 
-    /// The places that lie least in the noise that this many sources leave, best first.
-    fn dips(&self, count: usize) -> Option<impl Iterator<Item = Point> + use<>> {
+    /// A state with its levels fitted, and its cost if the sources are independent. A wrong choice of dips
+    /// spans the same space, but mixes the signals.
+    fn with_levels(&self, mut state: State<'a>) -> Option<(State<'a>, f64)> {
+        let responses = state.responses(&self.setting);
+        for _ in 0..LEVEL_STEPS {
+            state.levels =
+                self.likelihood.evaluate(&responses, &state.levels, state.signals)?.levels;
+        }
+        let cost = self.likelihood.evaluate(&responses, &state.levels, Signals::Independent)?.cost;
+        Some((state, cost))
+    }
+
+    /// The places that lie least in the noise that this many sources leave: that many, and any more whose
+    /// dips are as deep to within 10 dB.
+    fn dips(&self, count: usize) -> Option<Vec<Point>> {
         let (sensors, sector) = (self.setting.sensors, self.around.sector());
         let noise = |matrix: &Mat<c64>| {
             let eigen = hermitian_eigen(matrix.as_ref())?;
@@ -61,18 +66,22 @@ impl<'a> Contest<'a> {
         };
         let noise: Vec<_> = self.likelihood.matrices().iter().map(noise).collect::<Option<_>>()?;
         let total: f64 = noise.iter().map(|vectors| vectors.squared_norm_l2()).sum();
-        let score = |point: Point| {
-            let response = sensors.nominal(&point);
+        let depth = |point: &Point| {
+            let response = sensors.nominal(point);
             let within = |(&hz, noise): (&f64, &Mat<c64>)| {
                 let a: Vec<c64> = response.at(hz).collect();
                 (0..noise.ncols()).map(|j| inner(&a, noise.col_as_slice(j)).norm_sqr()).sum::<f64>()
             };
             let within: f64 = self.likelihood.hz().iter().zip(&noise).map(within).sum();
-            1.0 - ratio(within, total * response.array_gain())
+            ratio(within, total * response.array_gain())
         };
         // Dips are narrower than beams, so the grid has eight times the points.
         let finer = 8_f64.powf((sector.free_axes().count() as f64).recip());
         let grid = Grid::new(self.search.model, sector, finer * self.around.highest_hz()).ok()?;
-        Some(grid.peaks(&grid.points().map(score).collect::<Vec<_>>()))
+        let scores: Vec<f64> = grid.points().map(|point| 1.0 - depth(&point)).collect();
+        let mut dips: Vec<_> = grid.peaks(&scores).map(|point| (depth(&point), point)).collect();
+        dips.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let shallowest = 10.0 * dips.get(count - 1)?.0;
+        Some(dips.into_iter().filter(|dip| dip.0 <= shallowest).map(|dip| dip.1).collect())
     }
 }

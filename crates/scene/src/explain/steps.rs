@@ -1,12 +1,12 @@
 //! The steps from one explanation to the next: a source more or fewer, and errors learned.
 
 use slepbeam_search::Grid;
-use slepbeam_search::policy::{GHOST_POWER, SAME_SOURCE};
+use slepbeam_search::policy::GHOST_POWER;
 
 use super::roles::{COPY, is_steady_copy};
 use super::score::Explanation;
 use super::{Contest, LOOKAHEAD};
-use crate::fit::{Effort, Placed, State, fit, resume};
+use crate::fit::{Effort, State, fit, resume};
 use crate::likelihood::{Signals, shares};
 
 const TRIAL: Effort = Effort { evaluations: 4, tolerance: 3.0 };
@@ -121,14 +121,10 @@ impl<'a> Contest<'a> {
         best
     }
 
-    /// The fit of this many sources from MUSIC's places, unless those are the `known` ones.
-    pub(super) fn all_at_once(&self, count: usize, known: &State<'a>) -> Option<Explanation<'a>> {
-        let is_known = |x: &Placed<'_>| {
-            known.sources.iter().any(|y| self.overlap(&x.point, &y.point) > SAME_SOURCE)
-        };
-        let is_new =
-            |x: &State<'a>| count != known.sources.len() || !x.sources.iter().all(is_known);
-        self.fit(self.music(count).filter(is_new)?, PATIENT)
+    /// The best fit of up to this many sources from MUSIC's places. Two choices of those may differ only
+    /// in whether their signals are independent.
+    pub(super) fn all_at_once(&self, count: usize) -> Option<Explanation<'a>> {
+        Some(self.simplest(self.pruned(self.fit(self.music(count)?, PATIENT)?)))
     }
 
     /// Joins the neighbours that few snapshots cannot tell from one blurred wave. With a gain of its own in
