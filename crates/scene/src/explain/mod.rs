@@ -1,8 +1,9 @@
 //! Explanations compete on one score, and the best one becomes the [`Scene`].
 //!
-//! There are two families: on the array as drawn, and on an array with errors. Each grows by one source
-//! at a time, and the second starts from the first where errors promise more than another source would
-//! gain. Errors can imitate any faint copy of a signal, so beside them only a loud echo may be coherent.
+//! There are two families. On the array as drawn, the sources may be coherent. On an array with
+//! errors they are independent, since errors can imitate any copy of a signal. Each family grows by
+//! one source at a time, and the second starts from the first where errors promise more than another
+//! source would gain.
 //!
 //! Sources are first sought level with the sector, where most are. Unless that explains all, they are
 //! sought again everywhere, and each pays for its further parameters.
@@ -117,10 +118,6 @@ impl<'a> Contest<'a> {
             if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > rival
             {
                 (flawed, fork) = (self.flawed(latest.state().clone()), Some(latest.count()));
-                let is_echo = |x: &&Explanation<'a>| is_copy && !self.is_ghost(x, latest.count());
-                let echoed =
-                    larger.as_ref().filter(is_echo).and_then(|x| self.with_echo_and_errors(x));
-                flawed = self.best_of(flawed.into_iter().chain(echoed));
             }
             let drawn =
                 passed.as_ref().filter(|x| x.odds_against(&latest) > 0.0).unwrap_or(&latest);

@@ -76,16 +76,6 @@ impl<'a> Contest<'a> {
         Some(continued.or_better(self.fit(afresh.annealed(), PATIENT)))
     }
 
-    /// Learns the errors that all sources share, beside sources that may be copies of one another.
-    /// The array must have room to tell those from the errors, and the likelihood a place for copies.
-    pub(super) fn with_echo_and_errors(&self, drawn: &Explanation<'a>) -> Option<Explanation<'a>> {
-        let is_told = !self.is_crowded_by(drawn.count()) && !drawn.evaluation().misfits.is_empty();
-        let mut state = is_told.then(|| drawn.state().clone())?;
-        state.free_errors(&self.setting);
-        let state = State { signals: Signals::Correlated, ..state.without_scatter(&self.setting)? };
-        self.fit(state, FINE).filter(|x| !self.leaves_wavefront(x))
-    }
-
     /// Drops the source that is worth least, for as long as the score gains by that.
     pub(super) fn pruned(&self, mut best: Explanation<'a>) -> Explanation<'a> {
         while best.count() > 1 {
