@@ -56,7 +56,7 @@ fn extract(
 
 pub(crate) fn methods(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("streaming");
-    for &method in Method::ALL {
+    for method in Method::named().filter(|&method| method != Method::Adaptive) {
         extract(&mut group, method.name(), usual().method(method), 1);
     }
 }

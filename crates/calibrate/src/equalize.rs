@@ -1,10 +1,8 @@
 //! The part of a calibration that is applied to the samples.
 
-use std::borrow::Cow;
-
 use faer::c64;
 use slepbeam_geometry::Calibration;
-use slepbeam_signal::{ReadError, Real, Recording, Sample};
+use slepbeam_signal::{ReadError, Real, Recording};
 
 /// Multiplies each channel by its [`Calibration::channel_factors`].
 #[derive(Debug, Clone, Default)]
@@ -29,20 +27,11 @@ impl Equalizer {
         }
     }
 
-    /// A chunk of any size, corrected. `earlier` is the number of samples that came before it.
-    pub fn chunk<'a, T: Sample>(&self, chunk: &'a [T], earlier: u64) -> Cow<'a, [T]> {
-        let mut chunk = Cow::Borrowed(chunk);
-        if let Some(channel) = earlier.checked_rem(self.factors.len() as u64) {
-            self.apply(T::parts_mut(chunk.to_mut()), T::IS_COMPLEX, channel as usize);
-        }
-        chunk
-    }
-
-    /// Corrects samples in place, from this channel on. One that is not finite stays so.
-    fn apply<T: Real>(&self, parts: &mut [T], is_complex: bool, channel: usize) {
+    /// Corrects samples in place, in whole frames. One that is not finite stays so.
+    fn apply<T: Real>(&self, parts: &mut [T], is_complex: bool) {
         let largest = if size_of::<T>() == size_of::<f32>() { f32::MAX.into() } else { f64::MAX };
         let samples = parts.chunks_exact_mut(1 + usize::from(is_complex));
-        for (sample, factor) in samples.zip(self.factors.iter().cycle().skip(channel)) {
+        for (sample, factor) in samples.zip(self.factors.iter().cycle()) {
             let value =
                 c64::new(sample[0].into(), sample.get(1).map_or(0.0, |&part| part.into())) * factor;
             sample.iter_mut().zip([value.re, value.im]).for_each(|(part, x)| {
@@ -62,18 +51,14 @@ struct Equalized<'a> {
     recording: &'a dyn Recording,
 }
 
+impl Equalized<'_> {
+    fn read<T: Real>(&self, first: u64, parts: &mut [T]) -> Result<(), ReadError> {
+        T::read(self.recording, first, parts)
+            .map(|()| self.equalizer.apply(parts, self.is_complex()))
+    }
+}
+
 impl Recording for Equalized<'_> {
     slepbeam_signal::same_shape_as!(recording);
-
-    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
-        self.recording
-            .read_f64(first, parts)
-            .map(|()| self.equalizer.apply(parts, self.is_complex(), 0))
-    }
-
-    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
-        self.recording
-            .read_f32(first, parts)
-            .map(|()| self.equalizer.apply(parts, self.is_complex(), 0))
-    }
+    slepbeam_signal::read_by!(read);
 }

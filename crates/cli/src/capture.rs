@@ -1,7 +1,7 @@
 //! Input from a pipe, which Ctrl-C ends as if the recorder had closed it.
 //!
-//! The first Ctrl-C, or `SIGTERM`, ends the input, and the run finishes with what was received.
-//! A second one, or one after the input has ended, stops the program and writes no file.
+//! The first Ctrl-C, `SIGTERM` or hang-up ends the input, and the run finishes with what was
+//! received. A second Ctrl-C, or one after the input has ended, stops the program and writes no file.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -34,6 +34,28 @@ static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 /// Whether Ctrl-C has ended a capture.
 pub(crate) fn was_interrupted() -> bool {
     INTERRUPTED.load(Ordering::SeqCst)
+}
+
+/// Set once the input is a pipe, and so cannot be had again.
+static IS_CAPTURING: AtomicBool = AtomicBool::new(false);
+
+/// Whether the input is a capture.
+pub(crate) fn is_capturing() -> bool {
+    IS_CAPTURING.load(Ordering::SeqCst)
+}
+
+/// Keeps the signals of a closed terminal and of a limit on file size from killing the program.
+#[cfg(unix)]
+fn outlive_mishaps() -> io::Result<()> {
+    use signal_hook::consts::{SIGHUP, SIGXFSZ};
+    // Under `nohup` the capture goes on. Where that cannot be told it does too, until the recorder ends.
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let ends = ignored.is_some_and(|mask| mask >> (SIGHUP - 1) & 1 == 0);
+    flag::register(SIGHUP, if ends { INTERRUPTED.clone() } else { Arc::default() })?;
+    flag::register(SIGXFSZ, Arc::default()).map(drop)
 }
 
 /// Whether `path` is a named pipe, or a shell's `<(...)`.
@@ -77,6 +99,11 @@ impl Capture {
             flag::register(signal, is_over.clone())?;
             flag::register(signal, INTERRUPTED.clone())?;
         }
+        if is_live {
+            IS_CAPTURING.store(true, Ordering::SeqCst);
+            #[cfg(unix)]
+            outlive_mishaps()?;
+        }
         let (sender, pieces) = sync_channel(2);
         std::thread::Builder::new().spawn(move || {
             let mut buffer = vec![0; PIECE_BYTES];
@@ -86,7 +113,8 @@ impl Capture {
                     Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                     read => read.map(|count| buffer[..count].to_vec()),
                 };
-                if sender.send(piece).is_err() {
+                let has_failed = piece.is_err();
+                if sender.send(piece).is_err() || has_failed {
                     break;
                 }
             }

@@ -53,7 +53,7 @@ pub(crate) fn run(Demo { out, .. }: &Demo, terminal: Terminal) -> Result<()> {
         TRUE_DEG.0, TRUE_DEG.1, AZIMUTH_DEG.0, AZIMUTH_DEG.1, ELEVATION_DEG.0, ELEVATION_DEG.1
     );
     terminal.say(format_args!("{story}\n"));
-    terminal.estimates(&found.report.estimates, rough, false);
+    terminal.estimates(&found.report.estimates.clone().into(), rough, false)?;
     terminal.say("\nThe output against the true signal:");
     scores.iter().for_each(|(name, db)| terminal.say(format_args!("  {name:<38}{db:>5.1} dB")));
     let (gain, loss) = (scores[3].1 - scores[0].1.max(scores[1].1), scores[4].1 - scores[3].1);

@@ -57,7 +57,7 @@ pub(crate) fn run(out: &Path, terminal: Terminal) -> Result<()> {
         SECTOR_DEG.0, SECTOR_DEG.1
     );
     terminal.say(format_args!("{story}\n"));
-    terminal.estimates(&best.report.estimates, region, false);
+    terminal.estimates(&best.report.estimates.clone().into(), region, false)?;
     terminal.say("\nThe talker against the rival, the noise and the echoes after 50 ms:");
     for (name, signal) in [
         ("one microphone", &microphone),

@@ -174,13 +174,14 @@ impl Reading {
             self.channels.iter().fold(options, |options, list| options.select(list.0.clone()));
         options = options.iq_pairs(self.iq);
         Ok(match paths {
-            [only] if is_standard(only) => {
-                options.open_reader(STANDARD_INPUT, Capture::standard_input()?)?
-            }
+            [only] if is_standard(only) => match Capture::standard_input()? {
+                pipe if capture::is_capturing() => options.open_capture(STANDARD_INPUT, pipe)?,
+                file => options.open_reader(STANDARD_INPUT, file)?,
+            },
             [only] if capture::is_pipe(only) => {
                 let pipe = Capture::open(only);
                 let pipe = pipe.map_err(|error| anyhow::anyhow!("{}: {error}", only.display()))?;
-                options.open_reader(only, pipe)?
+                options.open_capture(only, pipe)?
             }
             _ if paths.iter().any(|path| is_standard(path)) => {
                 return Err(wrong_call(

@@ -1,8 +1,10 @@
 //! The report's fields. A number that is not finite is written as `null`.
 
-use serde::Serialize;
-use slepbeam::Direction;
-use slepbeam_io::Note;
+use anyhow::anyhow;
+use serde::ser::{Error, SerializeSeq};
+use serde::{Serialize, Serializer};
+use slepbeam::{Direction, EstimateLog};
+use slepbeam_io::{Note, RecordingFile};
 
 use crate::clock::Clock;
 
@@ -10,19 +12,36 @@ use crate::clock::Clock;
 pub(crate) const FORMAT: u32 = 1;
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Report {
+pub(crate) struct Report<'a> {
     pub(crate) format: u32,
     pub(crate) method: &'static str,
+    pub(crate) form: &'static str,
     #[serde(flatten)]
-    pub(crate) found: Found,
+    pub(crate) found: Found<'a>,
     pub(crate) warnings: Vec<Warning>,
 }
 
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Found {
-    Estimates(Vec<Estimate>),
-    Sources(Vec<Estimate>),
+pub(crate) enum Found<'a> {
+    Estimates(Estimates<'a>),
+    Sources(Estimates<'a>),
+}
+
+/// Estimates that are written one by one, since those of a long capture are not all in memory.
+#[derive(Debug)]
+pub(crate) struct Estimates<'a>(pub(crate) &'a EstimateLog, pub(crate) Bearings);
+
+impl Serialize for Estimates<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(Some(self.0.len()))?;
+        let add = |estimate: &slepbeam::Estimate| {
+            list.serialize_element(&Estimate::new(estimate, self.1))
+                .map_err(|error| anyhow!("{error}"))
+        };
+        self.0.read(0, add).map_err(S::Error::custom)?;
+        list.end()
+    }
 }
 
 /// What ties a recording to the Earth.
@@ -130,7 +149,10 @@ impl Warning {
 
     fn of_note(note: &Note) -> Option<Self> {
         let (code, channels) = match note {
-            Note::Truncated { .. } | Note::UnequalLengths { .. } => ("truncated", Vec::new()),
+            Note::Zeroed { .. } => ("gaps", Vec::new()),
+            Note::Truncated { .. } | Note::UnequalLengths { .. } | Note::BrokenOff(_) => {
+                ("truncated", Vec::new())
+            }
             Note::TraceWarning(_) => ("traces", Vec::new()),
             Note::TraceGaps { channels, .. } | Note::Missing { channels, .. } => {
                 ("gaps", channels.clone())
@@ -139,6 +161,11 @@ impl Warning {
         };
         Some(Self { code, message: note.to_string(), channels })
     }
+}
+
+/// The notes of a recording that has been read.
+pub(crate) fn notes_of(file: &RecordingFile) -> Vec<Note> {
+    file.notes().iter().cloned().chain(file.zeroed()).collect()
 }
 
 pub(crate) fn is_warning(note: &Note) -> bool {

@@ -13,8 +13,10 @@ mod failure;
 mod info;
 mod input;
 mod json;
+mod locate;
 mod opened;
 mod outputs;
+mod pipe;
 mod plots;
 mod simulate;
 mod summary;
@@ -47,8 +49,8 @@ fn run(Arguments { command, threads, quiet }: Arguments) -> anyhow::Result<()> {
     match command {
         Command::Demo(arguments) if arguments.room => demo_room::run(&arguments.out, terminal),
         Command::Demo(arguments) => demo::run(&arguments, terminal),
-        Command::Extract(arguments) => extract::extract(&arguments, terminal),
-        Command::Locate(arguments) => extract::locate(&arguments, terminal),
+        Command::Extract(arguments) => extract::run(&arguments, terminal),
+        Command::Locate(arguments) => locate::run(&arguments, terminal),
         Command::Detect(arguments) => detect::run(&arguments, terminal),
         Command::Calibrate(arguments) => calibrate::run(&arguments, terminal),
         Command::Info(arguments) => info::run(&arguments, terminal),

@@ -4,9 +4,9 @@ use std::io::{BufWriter, Stdout, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
-use slepbeam::{Precision, Sampling};
+use slepbeam::{Precision, Report, Sampling};
 use slepbeam_io::{
-    ErrorKind, OutputFormat, RawFormat, RawWriter, SignalWriter, StagedFile, WriteOptions,
+    ErrorKind, Note, OutputFormat, RawFormat, RawWriter, SignalWriter, StagedFile, WriteOptions,
     check_outputs,
 };
 use slepbeam_plot::{Figure, Format};
@@ -15,8 +15,9 @@ use crate::args::Papers;
 use crate::capture;
 use crate::failure::wrong_call;
 use crate::input::is_standard;
-use crate::json::Warning;
+use crate::json::{self, Found, Warning};
 use crate::summary::rounded;
+use crate::terminal::Terminal;
 
 /// A signal on its way out.
 #[derive(Debug)]
@@ -25,6 +26,8 @@ pub(crate) struct Signal {
     gain: f64,
     /// The path and the largest size of a sample so far, if the file's format has a full scale.
     peak: Option<(PathBuf, f64)>,
+    /// The listener on standard output has gone, while a capture was running.
+    pub(crate) hung_up: Option<slepbeam_io::Error>,
 }
 
 #[derive(Debug)]
@@ -55,7 +58,8 @@ impl Signal {
             },
         };
         let is_wav = |path: &&Path| matches!(OutputFormat::from_path(path), Ok(OutputFormat::Wav));
-        Ok(Self { sink, gain: 1.0, peak: path.filter(is_wav).map(|path| (path.to_owned(), 0.0)) })
+        let peak = path.filter(is_wav).map(|path| (path.to_owned(), 0.0));
+        Ok(Self { sink, gain: 1.0, peak, hung_up: None })
     }
 
     pub(crate) fn with_gain_db(self, gain_db: f64) -> Self {
@@ -72,10 +76,15 @@ impl Signal {
         match &mut self.sink {
             Sink::Nowhere => Ok(()),
             Sink::File(writer) => writer.write(parts),
-            // The Ctrl-C that ends a capture also ends the listener, but the report is still due.
+            // The report of a capture is still due once nobody listens.
             Sink::Pipe(writer) => writer.write(parts).or_else(|error| {
-                let is_closed = error.kind() == ErrorKind::Io(std::io::ErrorKind::BrokenPipe);
-                if is_closed && capture::was_interrupted() { Ok(()) } else { Err(error) }
+                if error.kind() != ErrorKind::Io(std::io::ErrorKind::BrokenPipe)
+                    || !capture::is_capturing()
+                {
+                    return Err(error);
+                }
+                self.hung_up = Some(error);
+                Ok(())
             }),
         }
     }
@@ -100,6 +109,7 @@ pub(crate) struct Outputs {
     report: Option<StagedFile>,
     prints_report: bool,
     plot: Option<(StagedFile, Format)>,
+    signals: Vec<StagedFile>,
     finished: Vec<StagedFile>,
     paths: Vec<PathBuf>,
     /// About the signals that are finished.
@@ -126,6 +136,7 @@ impl Outputs {
             report: report.filter(|path| !is_standard(path)).map(StagedFile::create).transpose()?,
             prints_report: report.is_some_and(is_standard),
             plot: plot.map(picture).transpose()?,
+            signals: Vec::new(),
             finished: Vec::new(),
             warnings: Vec::new(),
             paths: paths.into_iter().map(Path::to_owned).collect(),
@@ -135,9 +146,25 @@ impl Outputs {
     pub(crate) fn finish(&mut self, signal: Signal) -> Result<()> {
         self.warnings.extend(signal.overload());
         if let Sink::File(writer) = signal.sink {
-            self.finished.extend(writer.finish()?);
+            self.signals.extend(writer.finish()?);
         }
         Ok(())
+    }
+
+    /// After a failure: keeps what has been made of a capture, which cannot be had again, and says
+    /// where. No earlier file is replaced.
+    pub(crate) fn rescue(&mut self, signal: Option<Signal>, error: anyhow::Error) -> anyhow::Error {
+        if !capture::is_capturing() {
+            return error;
+        }
+        let mut files = std::mem::take(&mut self.signals);
+        if let Some(Sink::File(writer)) = signal.map(|signal| signal.sink) {
+            files.extend(writer.salvage().unwrap_or_default());
+        }
+        match StagedFile::commit_beside(files).unwrap_or_default().first() {
+            Some(path) => anyhow!("{error}. The signal so far is in {}", path.display()),
+            None => error,
+        }
     }
 
     /// Takes a finished file, to put in its place with the others.
@@ -159,9 +186,31 @@ impl Outputs {
         Ok(())
     }
 
+    /// Commits the report of an extraction or of `locate`, and ends the summary.
+    pub(crate) fn conclude(
+        mut self,
+        report: &Report,
+        found: Found<'_>,
+        notes: &[Note],
+        terminal: Terminal,
+    ) -> Result<()> {
+        let mut warnings = Warning::list(&report.warnings, notes);
+        warnings.append(&mut self.warnings);
+        let (method, form) = (report.method.name(), report.form.name());
+        let report = json::Report { format: json::FORMAT, method, form, found, warnings };
+        terminal.close(&report.warnings, &self.commit(&report)?);
+        Ok(())
+    }
+
     /// Writes the report and puts every file in its place. Returns their names.
     pub(crate) fn commit(mut self, report: &impl serde::Serialize) -> Result<Vec<PathBuf>> {
-        if let Some(mut file) = self.report {
+        self.write_report(report).map_err(|error| self.rescue(None, error))?;
+        StagedFile::commit_all(self.signals.into_iter().chain(self.finished))?;
+        Ok(self.paths)
+    }
+
+    fn write_report(&mut self, report: &impl serde::Serialize) -> Result<()> {
+        if let Some(mut file) = self.report.take() {
             write_json(report, Appending(&mut file))?;
             self.finished.push(file);
         } else if self.prints_report {
@@ -169,8 +218,7 @@ impl Outputs {
                 anyhow!("standard output: {error}; keep it open for the report")
             })?;
         }
-        StagedFile::commit_all(self.finished)?;
-        Ok(self.paths)
+        Ok(())
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use slepbeam::{ArrayErrors, Estimate, Method, Recording, Region, Sampling, Span, WarningCode};
+use anyhow::Result;
+use slepbeam::{Estimate, EstimateLog, Method, Recording, Region, Sampling, Span, WarningCode};
 use slepbeam_io::RecordingFile;
 
 use crate::input::Sensors;
@@ -93,6 +94,24 @@ pub(crate) fn place(estimate: &Estimate, region: Region, is_geographic: bool) ->
     words.join(", ")
 }
 
+/// The sums of the squares of each kind of array error, over the estimates that learned any.
+#[derive(Debug, Default)]
+struct LearnedErrors {
+    squares: [f64; 5],
+    learned: usize,
+    estimates: usize,
+}
+
+impl LearnedErrors {
+    fn add(&mut self, estimate: &Estimate) {
+        self.estimates += 1;
+        let Some(x) = estimate.array_errors else { return };
+        self.learned += 1;
+        let kinds = [x.gain_db, x.phase_deg, x.delay_s, x.position_m, x.scatter];
+        self.squares.iter_mut().zip(kinds).for_each(|(sum, error)| *sum += error * error);
+    }
+}
+
 impl Terminal {
     pub(crate) fn recording(self, name: &str, file: &RecordingFile, rate_hz: Option<f64>) {
         let kind = if file.is_complex() { "complex sample" } else { "sample" };
@@ -153,24 +172,37 @@ impl Terminal {
     }
 
     /// The source of an extraction, as a whole or by block or window.
-    pub(crate) fn estimates(self, estimates: &[Estimate], region: Region, is_geographic: bool) {
-        if let [Estimate { track, .. }] = estimates
+    pub(crate) fn estimates(
+        self,
+        log: &EstimateLog,
+        region: Region,
+        is_geographic: bool,
+    ) -> Result<()> {
+        let (step, mut shown) = (log.len().div_ceil(LISTED).max(1), Vec::new());
+        let (mut index, mut held, mut explained, mut errors) =
+            (0, 0, 0.0, LearnedErrors::default());
+        log.read(0, |estimate| {
+            shown.extend((index % step == 0).then(|| estimate.clone()));
+            held += usize::from(estimate.doubts.contains(&WarningCode::Held));
+            (index, explained) = (index + 1, explained + estimate.explained / log.len() as f64);
+            errors.add(estimate);
+            anyhow::Ok(())
+        })?;
+        if let [Estimate { track, .. }] = &mut shown[..]
             && !track.is_empty()
         {
             let windows = counted(track.len() as u64, "window");
             self.row("motion", format_args!("the source moves, and was followed in {windows}"));
-            return self.estimates(track, region, is_geographic);
+            return self.estimates(&std::mem::take(track).into(), region, is_geographic);
         }
-        let step = estimates.len().div_ceil(LISTED).max(1);
-        for estimate in estimates.iter().step_by(step) {
-            let heading =
-                if estimates.len() == 1 { "source".into() } else { seconds(estimate.time_s) };
+        for estimate in &shown {
+            let heading = if log.len() == 1 { "source".into() } else { seconds(estimate.time_s) };
             let words = match estimate.doubts.contains(&WarningCode::Held) {
                 true => format!(
                     "not measured; the beam is held at azimuth {:.1}°",
                     estimate.azimuth_deg
                 ),
-                false if estimates.len() == 1 || estimate.doubts.is_empty() => {
+                false if log.len() == 1 || estimate.doubts.is_empty() => {
                     place(estimate, region, is_geographic)
                 }
                 false => {
@@ -184,14 +216,10 @@ impl Terminal {
             }
         }
         if step > 1 {
-            self.row(
-                "",
-                format_args!("(one in {step} of {}; --report has them all)", estimates.len()),
-            );
+            self.row("", format_args!("(one in {step} of {}; --report has them all)", log.len()));
         }
-        let held = estimates.iter().filter(|e| e.doubts.contains(&WarningCode::Held)).count();
         if held > 0 {
-            let all = counted(estimates.len() as u64, "window");
+            let all = counted(log.len() as u64, "window");
             self.row(
                 "held",
                 format_args!(
@@ -199,12 +227,12 @@ impl Terminal {
                 ),
             );
         }
-        self.array_errors(estimates);
-        let explained = estimates.iter().map(|e| e.explained).sum::<f64>() / estimates.len() as f64;
+        self.array_errors(&errors);
         self.row(
             "fit",
             format_args!("explains {:.1}% of the energy in the band", 100.0 * explained),
         );
+        Ok(())
     }
 
     pub(crate) fn sources(self, sources: &[Estimate], region: Region, is_geographic: bool) {
@@ -220,28 +248,26 @@ impl Terminal {
         if blocks.count() > LISTED {
             self.row("", "(--report has the other blocks)");
         }
-        self.array_errors(sources);
+        let mut errors = LearnedErrors::default();
+        sources.iter().for_each(|source| errors.add(source));
+        self.array_errors(&errors);
     }
 
-    /// The RMS of each kind of error, over the estimates that learned any.
-    fn array_errors(self, estimates: &[Estimate]) {
-        let learned: Vec<_> =
-            estimates.iter().filter_map(|estimate| estimate.array_errors).collect();
-        let rms = |value: fn(&ArrayErrors) -> f64| {
-            let mean = learned.iter().map(|errors| value(errors).powi(2)).sum::<f64>()
-                / learned.len() as f64;
-            // An RMS over a few sensors is not known to more than two digits.
-            format!("{:.1e}", mean.sqrt()).parse().ok().filter(|&rms: &f64| rms > 0.0)
-        };
+    fn array_errors(self, errors: &LearnedErrors) {
+        // An RMS over a few sensors is not known to more than two digits.
+        let [gain, phase, delay, position, scatter] = errors.squares.map(|sum| {
+            let rms = (sum / errors.learned as f64).sqrt();
+            format!("{rms:.1e}").parse().ok().filter(|&rms: &f64| rms > 0.0)
+        });
         let kinds = [
-            rms(|x| x.gain_db).map(|db| format!("gains {} dB", rounded(db))),
-            rms(|x| x.phase_deg).map(|degrees| format!("phases {}°", rounded(degrees))),
-            rms(|x| x.delay_s).map(|delay| format!("delays {}", seconds(delay))),
-            rms(|x| x.position_m).map(|metres| format!("positions {} m", rounded(metres))),
-            rms(|x| x.scatter).map(|share| format!("scatter {}%", rounded(100.0 * share))),
+            gain.map(|db| format!("gains {} dB", rounded(db))),
+            phase.map(|degrees| format!("phases {}°", rounded(degrees))),
+            delay.map(|delay| format!("delays {}", seconds(delay))),
+            position.map(|metres| format!("positions {} m", rounded(metres))),
+            scatter.map(|share| format!("scatter {}%", rounded(100.0 * share))),
         ];
         let words = kinds.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        match (learned.len(), estimates.len()) {
+        match (errors.learned, errors.estimates) {
             (0, _) => {}
             (some, all) if some < all => self.row(
                 "errors",

@@ -1,7 +1,9 @@
 //! Input that is pushed in chunks.
 
+use std::marker::PhantomData;
+
+use slepbeam_flow::Backlog;
 use slepbeam_signal::{Real, Recording};
-use slepbeam_stft::{Backlog, Blocks};
 
 use crate::error::Error;
 use crate::plan::{Dereverberator, Echoes};
@@ -11,8 +13,14 @@ use crate::plan::{Dereverberator, Echoes};
 /// first second or two keep most of their echoes.
 #[derive(Debug)]
 pub struct Live<T> {
+    input: Backlog,
+    state: State,
+    sample: PhantomData<T>,
+}
+
+#[derive(Debug)]
+struct State {
     plan: Dereverberator,
-    input: Backlog<T>,
     /// The number of blocks that are done, and the echoes of the last, which fade into the next.
     done: u64,
     fading: Option<Echoes>,
@@ -31,19 +39,15 @@ impl Dereverberator {
                 rule: "1 or more",
             });
         }
-        Ok(Live {
-            plan: self.for_live_input(),
-            input: Backlog::new(channels),
-            done: 0,
-            fading: None,
-        })
+        let state = State { plan: self.for_live_input(), done: 0, fading: None };
+        Ok(Live { input: Backlog::of::<T>(channels), state, sample: PhantomData })
     }
 }
 
 impl<T: Real> Live<T> {
     /// The most frames by which the output trails the input. The output itself is not shifted.
     pub fn delay_frames(&self) -> u64 {
-        self.plan.blocks(self.input.channels(), None).delay_frames()
+        self.state.plan.blocks(self.input.channels(), None).delay_frames()
     }
 
     /// Takes the next samples, frame after frame in a chunk of any size, and appends to `output`
@@ -52,9 +56,7 @@ impl<T: Real> Live<T> {
     /// # Errors
     /// If a sample is not finite, in which case none of the chunk is taken.
     pub fn push(&mut self, chunk: &[T], output: &mut Vec<T>) -> Result<(), Error> {
-        self.input.push(chunk)?;
-        let blocks = self.plan.blocks(self.input.channels(), None);
-        self.advance(&blocks, blocks.known_by(self.input.frames()), output)
+        self.input.feed(chunk, |input| self.state.advance(input, output))
     }
 
     /// Ends the input, and appends the rest of the output.
@@ -62,26 +64,28 @@ impl<T: Real> Live<T> {
     /// # Errors
     /// If the input ends within a frame.
     pub fn finish(mut self, output: &mut Vec<T>) -> Result<(), Error> {
-        self.input.check_whole()?;
-        let blocks = self.plan.blocks(self.input.channels(), Some(self.input.frames()));
-        self.advance(&blocks, blocks.count(), output)
+        self.input.end()?;
+        self.state.advance(&self.input, output).map(drop)
     }
+}
 
-    fn advance(&mut self, blocks: &Blocks, count: u64, output: &mut Vec<T>) -> Result<(), Error> {
-        while self.done < count {
+impl State {
+    /// Works through the blocks that have arrived, and returns the first frame still needed.
+    fn advance<T: Real>(&mut self, input: &Backlog, output: &mut Vec<T>) -> Result<u64, Error> {
+        let (blocks, mut needed) = (self.plan.blocks(input.channels(), Some(input.frames())), 0);
+        while self.done < blocks.known_by(input.arrived()) {
             let block = blocks.get(self.done);
             let (frames, start) = (block.completed(), output.len());
-            output
-                .resize(start + block.within(&frames).len() * self.input.channels(), T::default());
-            T::read(&self.input, frames.start, &mut output[start..])?;
+            output.resize(start + block.within(&frames).len() * input.channels(), T::default());
+            T::read(input, frames.start, &mut output[start..])?;
             // The last block may be short, but it hears nothing that the one before it did not.
-            self.input.forget_before(block.heard.start);
-            let echoes = self.plan.echoes(&self.input, block)?;
+            needed = block.heard.start;
+            let echoes = self.plan.echoes(input, block)?;
             for echoes in self.fading.iter().chain([&echoes]) {
                 echoes.subtract_from(frames.start, &mut output[start..]);
             }
             (self.fading, self.done) = (Some(echoes), self.done + 1);
         }
-        Ok(())
+        Ok(needed)
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
+use slepbeam_flow::ENDLESS;
 use slepbeam_signal::{ReadError, Real, Recording, Sampling};
 use slepbeam_stft::{Bin, Block, Blocks, Clip, Spectra, Stft, holds_tone, is_steady};
 
@@ -136,7 +137,7 @@ impl Dereverberator {
             return Blocks::even(&self.stft, channels, 0..frames);
         }
         let length = self.window.unwrap_or(u64::MAX).min(self.longest_block(channels));
-        let blocks = Blocks::windows(&self.stft, length, 0..frames.unwrap_or(Blocks::ENDLESS));
+        let blocks = Blocks::windows(&self.stft, length, 0..frames.unwrap_or(ENDLESS));
         if self.is_live { blocks.causal() } else { blocks }
     }
 

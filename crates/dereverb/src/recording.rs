@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use slepbeam_signal::{Precision, ReadError, Real, Recording, Samples};
+use slepbeam_signal::{ReadError, Real, Recording, Samples};
 use slepbeam_stft::Blocks;
 
 use crate::error::Error;
@@ -115,27 +115,6 @@ impl Dereverberated<'_> {
 }
 
 impl Recording for Dereverberated<'_> {
-    fn channels(&self) -> usize {
-        self.source.channels()
-    }
-
-    fn frames(&self) -> u64 {
-        self.source.frames()
-    }
-
-    fn is_complex(&self) -> bool {
-        false
-    }
-
-    fn precision(&self) -> Precision {
-        self.source.precision()
-    }
-
-    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
-
-    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
+    slepbeam_signal::same_shape_as!(source);
+    slepbeam_signal::read_by!(read);
 }

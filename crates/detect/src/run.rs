@@ -2,7 +2,7 @@
 
 use std::ops::{ControlFlow, Range};
 
-use rayon::prelude::*;
+use slepbeam_flow::{in_order, tasks_ahead};
 use slepbeam_signal::Recording;
 
 use crate::batch;
@@ -10,8 +10,8 @@ use crate::error::Error;
 use crate::plan::Plan;
 use crate::window::Window;
 
-/// The batches that each thread takes between two calls on the caller.
-const BATCHES_A_THREAD: u64 = 4;
+/// The batches that may be finished and waiting while every thread works on another.
+const SPARE_BATCHES: usize = 4;
 
 impl Plan {
     /// Hands `take` every whole window within some frames, in order. The result is the same for any
@@ -27,21 +27,24 @@ impl Plan {
         take: &mut dyn FnMut(Window) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         let total = self.check(recording, &frames)?;
-        let (size, threads) = (self.batch_windows(), rayon::current_num_threads() as u64);
-        let round = size * threads * BATCHES_A_THREAD;
-        for done in (0..total).step_by(round as usize) {
-            let starts: Vec<u64> = (done..total.min(done + round)).step_by(size as usize).collect();
-            let batch = |&index: &u64| {
-                let first = frames.start + index * self.step;
-                batch::windows(self, recording, first, size.min(total - index))
-            };
-            for windows in starts.par_iter().map(batch).collect::<Vec<_>>() {
-                if windows?.into_iter().try_for_each(&mut *take).is_break() {
-                    return Err(Error::Cancelled);
-                }
-            }
-        }
-        Ok(())
+        let size = self.batch_windows();
+        let batch = |index: u64| {
+            batch::windows(
+                self,
+                recording,
+                frames.start + index * self.step,
+                size.min(total - index),
+            )
+        };
+        in_order(
+            (0..total).step_by(size as usize),
+            tasks_ahead(0, SPARE_BATCHES),
+            batch,
+            |windows| match windows?.into_iter().try_for_each(&mut *take) {
+                ControlFlow::Continue(()) => Ok(()),
+                ControlFlow::Break(()) => Err(Error::Cancelled),
+            },
+        )
     }
 
     /// Checks a recording's shape, reads none of it, and counts the windows within some frames.
@@ -50,13 +53,21 @@ impl Plan {
     /// If the recording does not fit the plan, or the frames do not fill one window.
     pub fn check(&self, recording: &dyn Recording, frames: &Range<u64>) -> Result<u64, Error> {
         let (channels, sensors) = (recording.channels(), self.sensors());
-        let length = frames.end.min(recording.frames()).saturating_sub(frames.start);
-        let seconds = |frames: u64| frames as f64 / self.sampling.rate_hz();
         if channels != sensors {
-            Err(Error::Channels { channels, sensors })
-        } else if recording.is_complex() != self.sampling.is_complex() {
-            Err(Error::SampleKind)
-        } else if recording.block_length().is_some() {
+            return Err(Error::Channels { channels, sensors });
+        }
+        if recording.is_complex() != self.sampling.is_complex() {
+            return Err(Error::SampleKind);
+        }
+        let length = frames.end.min(recording.frames()).saturating_sub(frames.start);
+        self.check_length(length, recording.block_length())
+    }
+
+    /// As [`Self::check`], of so many frames, which may be a stack of blocks.
+    #[doc(hidden)]
+    pub fn check_length(&self, length: u64, block_length: Option<usize>) -> Result<u64, Error> {
+        let seconds = |frames: u64| frames as f64 / self.sampling.rate_hz();
+        if block_length.is_some() {
             Err(Error::Blocks)
         } else if length < self.window_frames() {
             let (duration_s, window_s) = (seconds(length), seconds(self.window_frames()));

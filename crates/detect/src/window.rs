@@ -4,6 +4,7 @@ use slepbeam_search::{ChannelFault, Fit};
 
 /// The most coherent wave in one window. It rests on no other window's result.
 #[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Window {
     /// The window's first frame in the recording.

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use slepbeam_geometry::{Array, DelayModel, Error, Point, Region, Sector, Wave, Wavefront};
 use slepbeam_search::ChannelFault;
-use slepbeam_search::policy::IN_A_ROOM;
+use slepbeam_search::policy::{IN_A_ROOM, POOR_FIT};
 use slepbeam_signal::{Complex64, ReadError, Recording, Sample, Sampling};
 
 use crate::samples::means::steady_means;
@@ -32,6 +32,9 @@ const TRIES: u64 = 64;
 /// offsets, some direction does as well in about one case of 1000.
 const WAVE_LEAVES: f64 = 0.05;
 
+/// The free delays absorb a part of the echoes, which can be this many times what they leave.
+const ECHO_MARGIN: f64 = 4.0;
+
 /// What is known already, and how far an examination is to go.
 #[derive(Debug, Clone, Copy, Default)]
 #[must_use]
@@ -40,6 +43,7 @@ pub struct Question<'a> {
     faults: &'a [(usize, ChannelFault)],
     is_quick: bool,
     allows_echoes: bool,
+    is_gross_only: bool,
 }
 
 impl<'a> Question<'a> {
@@ -58,6 +62,12 @@ impl<'a> Question<'a> {
     /// only if some cause explains it.
     pub fn allowing_echoes(self, allows_echoes: bool) -> Self {
         Self { allows_echoes, ..self }
+    }
+
+    /// Asks only about a wavefront that holds most of the energy, with a misfit that no echoes could
+    /// make. That spares most searches for a cause.
+    pub fn gross_only(self) -> Self {
+        Self { is_gross_only: true, ..self }
     }
 
     /// Only tests the fit, on a short stretch, and names no cause.
@@ -119,6 +129,15 @@ impl Examiner {
     /// The frames that the slowest wave takes to cross the array.
     pub fn crossing(&self) -> u64 {
         (self.aperture_m / self.region.speed_m_s().low() * self.sampling.rate_hz()).ceil() as u64
+    }
+
+    /// The most frames that a diagnosis looks at. It finds slips of up to half as many.
+    pub fn look_frames(&self) -> u64 {
+        self.length_of(LOOKS[1])
+    }
+
+    fn length_of(&self, look: u64) -> u64 {
+        look.max(self.crossing().saturating_mul(8)).min(MOST_SAMPLES / self.model.sensors() as u64)
     }
 
     /// Whether some wave of the region reaches every sensor at once, as far as the band can tell: a
@@ -207,9 +226,8 @@ impl Examiner {
         let inverted =
             question.faults.iter().filter(|x| x.1 == ChannelFault::Inverted && x.0 < sensors);
         inverted.for_each(|&(m, _)| factors[m] = -1.0);
-        let total = frames.end - frames.start;
-        let length = LOOKS[usize::from(!question.is_quick)].max(8 * self.crossing().min(total));
-        let length = length.min(MOST_SAMPLES / sensors as u64).min(total);
+        let look = LOOKS[usize::from(!question.is_quick)];
+        let length = self.length_of(look).min(frames.end - frames.start);
         if length < 8 {
             return Ok(Diagnosis::NoWavefront);
         }
@@ -229,7 +247,11 @@ impl Examiner {
         let is_known = |m: &usize| question.faults.iter().any(|fault| fault.0 == *m);
         let unrelated: Vec<usize> =
             measured.unrelated.iter().copied().filter(|m| !is_known(m)).collect();
+        let may_be_echoes = variance < echo_variance(measured.share);
+        // Chance gives a free wavefront one channel's share. This is halfway from there to all.
+        let dominates = measured.share > (sensors as f64).recip().midpoint(1.0);
         Ok(match verdict {
+            _ if question.is_gross_only && (may_be_echoes || !dominates) => Diagnosis::Fits,
             Diagnosis::Fits if !unrelated.is_empty() => {
                 Diagnosis::PoorFit(Cause::Unrelated(unrelated))
             }
@@ -237,7 +259,7 @@ impl Examiner {
             Diagnosis::PoorFit(_) => {
                 match copies(&spectra).map_or_else(|| explain(&case), Cause::Copies) {
                     Cause::Unknown | Cause::Misplaced(_)
-                        if question.allows_echoes && variance < IN_A_ROOM =>
+                        if question.allows_echoes && may_be_echoes =>
                     {
                         Diagnosis::Fits
                     }
@@ -280,6 +302,15 @@ impl Examiner {
         let end = frames.end.min(recording.frames());
         Ok(frames.start.min(end)..end)
     }
+}
+
+/// The most variance of phase that is put down to echoes, if the best wavefront of any shape holds
+/// this share of the energy.
+///
+/// Echoes of relative power `ρ` give each sensor's phase a variance of up to `ρ / 2`, and leave about
+/// `ρ` beside that wavefront. So a wavefront that holds nearly everything has no echoes to blame.
+fn echo_variance(share: f64) -> f64 {
+    (POOR_FIT + ECHO_MARGIN * (1.0 - share) / share / 2.0).min(IN_A_ROOM)
 }
 
 /// The `length` frames about the loudest of some places in `frames`.

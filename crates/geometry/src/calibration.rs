@@ -14,6 +14,7 @@ const SENSITIVITY: f64 = 2.0;
 
 /// The RMS over the sensors of each kind of error that was learned from a recording.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct ArrayErrors {
     /// Of gain.

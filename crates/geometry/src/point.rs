@@ -6,6 +6,8 @@ use crate::limits::MAX_PARAMETERS;
 
 /// The parameters `θ` of a [`DelayModel`](crate::DelayModel): a short slice that needs no heap.
 #[derive(Clone, Copy, PartialEq, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(into = "Vec<f64>", try_from = "Vec<f64>"))]
 pub struct Point {
     values: [f64; MAX_PARAMETERS],
     count: u8,
@@ -43,6 +45,20 @@ impl DerefMut for Point {
     #[inline]
     fn deref_mut(&mut self) -> &mut [f64] {
         &mut self.values[..usize::from(self.count)]
+    }
+}
+
+impl From<Point> for Vec<f64> {
+    fn from(point: Point) -> Self {
+        point.to_vec()
+    }
+}
+
+impl TryFrom<Vec<f64>> for Point {
+    type Error = &'static str;
+
+    fn try_from(values: Vec<f64>) -> Result<Self, Self::Error> {
+        Self::holding(&values).ok_or("a point has too many parameters")
     }
 }
 

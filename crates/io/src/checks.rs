@@ -20,6 +20,14 @@ pub(crate) fn check_selection(selection: &[usize], channels: usize) -> Parsed<()
     Ok(())
 }
 
+/// Sets every value that is NaN or infinite to 0.
+pub(crate) fn zero_non_finite<T: Real>(parts: &mut [T]) {
+    parts
+        .iter_mut()
+        .filter(|part| !(**part).into().is_finite())
+        .for_each(|part| *part = T::default());
+}
+
 /// Names a sample that is NaN or infinite. `channel` and `frame` count from 0.
 pub(crate) fn not_finite(
     channel: usize,

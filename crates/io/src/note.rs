@@ -79,6 +79,18 @@ pub enum Note {
         /// The channels that have any, from 1 and before any selection.
         channels: Vec<usize>,
     },
+    /// A capture holds samples that are NaN or infinite. They are taken as 0.
+    #[non_exhaustive]
+    Zeroed {
+        /// The capture.
+        path: PathBuf,
+        /// The frame of the first, from 0.
+        frame: u64,
+        /// Its channel, from 0 and before any selection.
+        channel: usize,
+    },
+    /// A capture broke off for this reason. What had come by then is used.
+    BrokenOff(String),
     /// This column of a table, from 1, holds times or counts the rows, and is no channel.
     SkippedColumn(usize),
     /// The rate comes from a table's column of times, which has this heading.
@@ -134,6 +146,15 @@ impl fmt::Display for Note {
                  gap is bridged by a straight line",
                 path.display()
             ),
+            Self::Zeroed { path, frame, channel } => write!(
+                f,
+                "{} holds samples that are NaN or infinite, first at channel {}, sample {}, and they \
+                 were taken as 0; check the sample type and whatever feeds the pipe",
+                path.display(),
+                channel + 1,
+                frame + 1
+            ),
+            Self::BrokenOff(why) => write!(f, "{why}. What had come by then is used"),
             Self::SkippedColumn(number) => {
                 write!(
                     f,

@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use slepbeam_signal::{Precision, Real, first_non_finite};
 
-use crate::checks::{check_selection, not_finite};
+use crate::checks::{check_selection, not_finite, zero_non_finite};
 use crate::encoding::{ByteOrder, Encoding, Number};
 use crate::error::{Fault, Parsed, fault, quoted, refuse};
 use crate::limits::MAX_CHANNELS;
@@ -82,7 +82,13 @@ impl RawFormat {
         1 + usize::from(self.complex)
     }
 
-    fn frame_bytes(&self) -> usize {
+    /// The same bytes with each two real channels as I and Q of one; `None` unless they pair up.
+    pub fn in_iq_pairs(self) -> Option<Self> {
+        let paired = Self { complex: true, channels: self.channels / 2, ..self };
+        (!self.complex && self.channels.is_multiple_of(2)).then_some(paired)
+    }
+
+    pub(crate) fn frame_bytes(&self) -> usize {
         self.channels * self.parts() * self.encoding.size()
     }
 
@@ -205,6 +211,8 @@ pub struct RawReader<R> {
     picked: Vec<u8>,
     frames: u64,
     ended: bool,
+    /// Of a capture: what went wrong in it.
+    mishaps: Option<Vec<Note>>,
 }
 
 impl<R: Read> RawReader<R> {
@@ -220,6 +228,7 @@ impl<R: Read> RawReader<R> {
             picked: Vec::new(),
             frames: 0,
             ended: false,
+            mishaps: None,
         }
     }
 
@@ -231,6 +240,13 @@ impl<R: Read> RawReader<R> {
         let selection: Vec<_> = channels.into_iter().take(MAX_CHANNELS + 1).collect();
         check_selection(&selection, self.format.channels).map_err(|f| f.in_file(&self.name))?;
         Ok(Self { selection, ..self })
+    }
+
+    /// For a stream that cannot be had again: one that breaks off has ended, and a sample that is
+    /// not finite is taken as 0. [`Self::notes`] says so.
+    #[must_use]
+    pub fn capture(self) -> Self {
+        Self { mishaps: Some(Vec::new()), ..self }
     }
 
     /// The number of channels that a read yields.
@@ -258,6 +274,11 @@ impl<R: Read> RawReader<R> {
         (self.ended && self.held > 0).then_some(Note::Truncated { path, frames, promised: None })
     }
 
+    /// What went wrong in a [capture](Self::capture), and any [truncation](Self::truncation).
+    pub fn notes(&self) -> Vec<Note> {
+        self.mishaps.iter().flatten().cloned().chain(self.truncation()).collect()
+    }
+
     fn next_frames<T: Real>(&mut self, parts: &mut [T]) -> Parsed<usize> {
         let (width, frame_bytes) = (self.frame_width(), self.format.frame_bytes());
         if parts.len() < width {
@@ -272,7 +293,12 @@ impl<R: Read> RawReader<R> {
                 Ok(0) => self.ended = true,
                 Ok(count) => self.held += count,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error.into()),
+                Err(error) => {
+                    let Some(mishaps) = &mut self.mishaps else { return Err(error.into()) };
+                    mishaps
+                        .push(Note::BrokenOff(Fault::from(error).in_file(&self.name).to_string()));
+                    self.ended = true;
+                }
             }
         }
         let frames = (self.held / frame_bytes).min(parts.len() / width);
@@ -280,7 +306,14 @@ impl<R: Read> RawReader<R> {
         self.decode(frames, parts);
         if let Some(at) = first_non_finite(parts) {
             let channel = self.selection[at % width / self.format.parts()];
-            return Err(not_finite(channel, self.frames + (at / width) as u64, None, parts[at]));
+            let frame = self.frames + (at / width) as u64;
+            let Some(mishaps) = &mut self.mishaps else {
+                return Err(not_finite(channel, frame, None, parts[at]));
+            };
+            if !mishaps.iter().any(|note| matches!(note, Note::Zeroed { .. })) {
+                mishaps.push(Note::Zeroed { path: self.name.clone(), frame, channel });
+            }
+            zero_non_finite(parts);
         }
         self.buffer.copy_within(frames * frame_bytes..self.held, 0);
         self.held -= frames * frame_bytes;

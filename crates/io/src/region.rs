@@ -54,18 +54,9 @@ impl Region {
     }
 
     /// All that `reader` yields. A compressed stream that was cut short gives what it has.
-    pub(crate) fn spool(mut reader: impl Read) -> Parsed<Self> {
-        let (mut spool, mut buffer) = (Spool::new()?, vec![0; 1 << 18]);
-        loop {
-            match reader.read(&mut buffer) {
-                Ok(0) => break,
-                Ok(count) => spool.push(&buffer[..count])?,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => break,
-                Err(error) => return Err(error.into()),
-            }
-        }
-        Ok(spool.finish())
+    pub(crate) fn spool(reader: impl Read) -> Parsed<Self> {
+        let mut spool = Spool::new()?;
+        spool.fill(reader).map(|()| spool.finish())
     }
 
     pub(crate) fn len(&self) -> u64 {
@@ -153,13 +144,28 @@ impl Spool {
         Ok(Self { file: tempfile::tempfile().map_err(Self::fault)?, len: 0 })
     }
 
+    /// Appends all that `reader` yields. After a failure the spool holds what came before it.
+    pub(crate) fn fill(&mut self, mut reader: impl Read) -> Parsed<()> {
+        let mut buffer = vec![0; 1 << 18];
+        loop {
+            match reader.read(&mut buffer) {
+                Ok(0) => return Ok(()),
+                Ok(count) => self.push(&buffer[..count])?,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(()),
+                Err(error) => return Err(error.into()),
+            }
+        }
+    }
+
     pub(crate) fn push(&mut self, bytes: &[u8]) -> Parsed<()> {
         self.write_at(self.len, bytes)
     }
 
     pub(crate) fn write_at(&mut self, offset: u64, bytes: &[u8]) -> Parsed<()> {
+        write_all_at(&self.file, offset, bytes).map_err(Self::fault)?;
         self.len = self.len.max(offset + bytes.len() as u64);
-        write_all_at(&self.file, offset, bytes).map_err(Self::fault)
+        Ok(())
     }
 
     pub(crate) fn finish(self) -> Region {

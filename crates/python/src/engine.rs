@@ -1,20 +1,17 @@
-//! The front door: whole recordings, and the steps for one that comes in pieces.
-
-use std::ops::Range;
+//! The settings, and the calls on a whole recording.
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedBytes;
 use slepbeam::{
-    Array, Beamformer, Conclusion, Error, Excerpt, Interferers, Job, Recording, Region, Round,
-    Sampling, Survey,
+    Array, Beamformer, Builder, Detector, Error, Interferers, Job, Recording, Region, Sampling,
 };
 use slepbeam_signal::with_sample_type;
 
+use crate::bulletin::Bulletin;
 use crate::error::refusal;
-use crate::report::{Report, Warning, each};
+use crate::report::Report;
 use crate::samples::Memory;
-use crate::work::{Watch, run};
+use crate::work::run;
 
 type Pair = (f64, f64);
 
@@ -95,7 +92,7 @@ impl Settings {
         self.band.map_or(Ok(sampling), |(low, high)| sampling.with_band(low, high))
     }
 
-    fn build(&self, array: &Array, sampling: Sampling) -> Result<Beamformer, Error> {
+    fn builder(&self, array: &Array, sampling: Sampling) -> Result<Builder, Error> {
         let interferers = self.interferers.as_ref().map(|count| match count {
             Count::Exactly(0) => Interferers::None,
             Count::Exactly(count) => Interferers::Count(*count),
@@ -114,7 +111,7 @@ impl Settings {
             .epsilon(self.epsilon)
             .loading(self.loading);
         let named = self.interferers_in.iter().map(Spans::region);
-        named.fold(builder, slepbeam::Builder::interferer_in).build()
+        Ok(named.fold(builder, Builder::interferer_in))
     }
 }
 
@@ -146,60 +143,13 @@ impl Call {
     }
 }
 
-/// The Python class `Piece`: some frames of a recording of `total`, and an excerpt around them that
-/// begins at frame `offset`.
-#[derive(Debug, FromPyObject)]
-pub(crate) struct Piece {
-    start: u64,
-    end: u64,
-    offset: u64,
-    total: u64,
-    threads: Option<usize>,
-}
-
-impl Piece {
-    pub(crate) fn run<T: Send>(
-        &self,
-        memory: &Memory<'_>,
-        py: Python<'_>,
-        work: impl FnOnce(&dyn Recording, Range<u64>) -> Result<T, Error> + Send,
-    ) -> PyResult<T> {
-        let view = memory.view()?;
-        run(py, self.threads, None, |watch: &Watch| {
-            work(&Excerpt::new(&view.watched(watch), self.offset, self.total), self.start..self.end)
-        })
-    }
-}
-
-/// The beams of a whole recording. It pickles as its bytes.
-#[derive(Debug)]
-#[pyclass(frozen, module = "slepbeam._native")]
-pub(crate) struct Steering(pub(crate) slepbeam::Steering);
-
-#[pymethods]
-impl Steering {
-    #[new]
-    fn new(bytes: &[u8]) -> PyResult<Self> {
-        slepbeam::Steering::from_bytes(bytes).map(Self).map_err(refusal)
-    }
-
-    fn __getnewargs__(&self) -> (Vec<u8>,) {
-        (self.0.to_bytes(),)
-    }
-}
-
-#[derive(Debug, IntoPyObject)]
-enum Stage {
-    Round(Vec<u8>),
-    Steering(Steering),
-}
-
 /// A planned beamformer.
 #[derive(Debug)]
 #[pyclass(frozen, module = "slepbeam._native")]
 pub(crate) struct Engine {
     pub(crate) former: Beamformer,
     pub(crate) array: Array,
+    builder: Builder,
 }
 
 #[pymethods]
@@ -208,23 +158,22 @@ impl Engine {
     fn new(py: Python<'_>, settings: Settings) -> PyResult<Self> {
         let array = settings.array().map_err(refusal)?;
         let sampling = settings.sampling().map_err(refusal)?;
-        Ok(Self { former: run(py, None, None, |_| settings.build(&array, sampling))?, array })
+        let builder = settings.builder(&array, sampling).map_err(refusal)?;
+        Ok(Self { former: run(py, None, None, |_| builder.clone().build())?, array, builder })
     }
 
-    /// The signal, the report, and for a stack its tally.
     fn extract<'py>(
         &self,
         py: Python<'py>,
         memory: Memory<'py>,
         call: Call,
-    ) -> PyResult<(Bound<'py, PyAny>, Report, Vec<usize>)> {
+    ) -> PyResult<(Bound<'py, PyAny>, Report)> {
         let view = memory.view()?;
         let (signal, report) = with_sample_type!(view.is_complex(), view.precision(), |T| {
             let result = call.run(&memory, py, |x, job| self.former.extract_from::<T>(x, job))?;
             (result.signal.into_pyarray(py).into_any(), result.report)
         });
-        let tally = view.block_length().map(|_| self.former.pieces().tally(&report));
-        Ok((signal, report.into(), tally.unwrap_or_default()))
+        Ok((signal, report.into()))
     }
 
     fn locate(
@@ -237,94 +186,36 @@ impl Engine {
         Ok(call.run(&memory, py, |x, job| self.former.locate(x, job, count))?.into())
     }
 
-    /// Checks a recording's shape, and gives the frames that the call takes of it.
-    fn frames(&self, memory: Memory<'_>, call: Call) -> PyResult<(u64, u64)> {
-        let view = memory.view()?;
-        self.former.check(&view).map_err(refusal)?;
-        let frames = call.job().frames(view.frames(), self.former.sampling().rate_hz());
-        frames.map(|frames| (frames.start, frames.end)).map_err(refusal)
-    }
-
-    fn halo(&self) -> u64 {
-        self.former.pieces().halo_frames()
-    }
-
-    fn first_round(&self, start: u64, end: Option<u64>) -> Vec<u8> {
-        self.former.pieces().first_round(start..end.unwrap_or(u64::MAX)).to_bytes()
-    }
-
-    fn survey(
+    fn detect(
         &self,
         py: Python<'_>,
-        round: &[u8],
         memory: Memory<'_>,
-        piece: Piece,
-    ) -> PyResult<Vec<u8>> {
-        piece.run(&memory, py, |excerpt, frames| {
-            Ok(self.former.pieces().survey(&Round::from_bytes(round)?, excerpt, frames)?.to_bytes())
-        })
+        call: Call,
+        windows: Windows,
+    ) -> PyResult<Bulletin> {
+        let detector = self.detector(py, windows)?;
+        Ok(call.run(&memory, py, |x, job| detector.detect_in(x, job))?.into())
     }
 
-    fn conclude(&self, py: Python<'_>, survey: &[u8], threads: Option<usize>) -> PyResult<Stage> {
-        let conclude = |_: &Watch| self.former.pieces().conclude(&Survey::from_bytes(survey)?);
-        Ok(match run(py, threads, None, conclude)? {
-            Conclusion::Again(round) => Stage::Round(round.to_bytes()),
-            Conclusion::Done(steering) => Stage::Steering(Steering(steering)),
-        })
-    }
-
-    fn report(&self, steering: &Steering) -> PyResult<Report> {
-        self.former.pieces().report(&steering.0).map(Report::from).map_err(refusal)
-    }
-
-    /// The parts of a piece's output, in double precision.
-    fn render<'py>(
-        &self,
-        py: Python<'py>,
-        steering: &Steering,
-        memory: Memory<'py>,
-        piece: Piece,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        let mut signal = Vec::new();
-        piece.run(&memory, py, |excerpt, frames| {
-            self.former.pieces().render(&steering.0, excerpt, frames, &mut |parts| {
-                signal.extend_from_slice(parts);
-                Ok(())
-            })
-        })?;
-        Ok(signal.into_pyarray(py).into_any())
-    }
-
-    /// The adaptive method's output for a piece of a span of frames, and that piece's report.
-    fn separate<'py>(
-        &self,
-        py: Python<'py>,
-        memory: Memory<'py>,
-        piece: Piece,
-        span: (u64, u64),
-    ) -> PyResult<(Bound<'py, PyAny>, Report)> {
-        let mut signal = Vec::new();
-        let report = piece.run(&memory, py, |excerpt, frames| {
-            self.former.pieces().separate(excerpt, span.0..span.1, frames, &mut |parts| {
-                signal.extend_from_slice(parts);
-                Ok(())
-            })
-        })?;
-        Ok((signal.into_pyarray(py).into_any(), report.into()))
-    }
-
-    fn warnings(&self, tally: Vec<usize>) -> PyResult<Vec<Warning>> {
-        self.former.pieces().warnings(&tally).map(each).map_err(refusal)
+    /// Whether chunks are gone through once, as live input.
+    fn takes_chunks_once(&self) -> bool {
+        self.former.tracks()
     }
 }
 
-/// Merges surveys of different frames.
-#[pyfunction]
-pub(crate) fn merge(py: Python<'_>, first: &[u8], others: Vec<PyBackedBytes>) -> PyResult<Vec<u8>> {
-    let merged = py.detach(|| -> Result<_, Error> {
-        let mut whole = Survey::from_bytes(first)?;
-        others.iter().try_for_each(|other| whole.merge(&Survey::from_bytes(other)?))?;
-        Ok(whole.to_bytes())
-    });
-    merged.map_err(refusal)
+impl Engine {
+    pub(crate) fn detector(&self, py: Python<'_>, windows: Windows) -> PyResult<Detector> {
+        let windows = slepbeam::Windows::new(windows.window)
+            .step_s(windows.step)
+            .false_alarm(windows.false_alarm);
+        run(py, None, None, |_| self.builder.clone().detector(windows))
+    }
+}
+
+/// The Python class `Windows`.
+#[derive(Debug, Clone, Copy, FromPyObject)]
+pub(crate) struct Windows {
+    window: f64,
+    step: Option<f64>,
+    false_alarm: f64,
 }

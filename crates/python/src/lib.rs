@@ -4,12 +4,13 @@
 //! source gives the calls their names, defaults and documentation, and `_native.pyi` their types.
 
 mod arrays;
+mod bulletin;
 mod calibration;
-mod detect;
+mod chunks;
 mod engine;
 mod error;
-mod live;
 mod model;
+mod pieces;
 mod report;
 mod samples;
 mod traces;
@@ -27,18 +28,16 @@ mod _native {
     #[pymodule_export]
     use crate::calibration::{calibrate, checked_calibration};
     #[pymodule_export]
-    use crate::detect::Detector;
+    use crate::chunks::Pass;
     #[pymodule_export]
-    use crate::engine::{Engine, Steering, merge};
-    #[pymodule_export]
-    use crate::live::{Live, Surveyor};
+    use crate::engine::Engine;
     #[pymodule_export]
     use crate::model::{Embedding, Forward, dpss};
     #[pymodule_export]
+    use crate::pieces::{Pieces, Steering, merge};
+    #[pymodule_export]
     use crate::traces::assemble;
 
-    #[pymodule_export]
-    const LONGEST_BLOCK: usize = slepbeam::LONGEST_BLOCK;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

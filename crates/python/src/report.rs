@@ -6,6 +6,7 @@ use slepbeam::{Direction, Quantity};
 #[derive(Debug, IntoPyObject)]
 pub(crate) struct Report {
     method: &'static str,
+    form: &'static str,
     estimates: Vec<Estimate>,
     warnings: Vec<Warning>,
     inspection: Option<Inspection>,
@@ -73,6 +74,7 @@ impl From<slepbeam::Report> for Report {
     fn from(from: slepbeam::Report) -> Self {
         Self {
             method: from.method.name(),
+            form: from.form.name(),
             estimates: each(from.estimates),
             warnings: each(from.warnings),
             inspection: from.inspection.map(Inspection::from),

@@ -167,11 +167,5 @@ impl Recording for View<'_> {
         self.layout.blocks.map(|_| self.layout.length)
     }
 
-    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
-
-    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
+    slepbeam_signal::read_by!(read);
 }

@@ -14,7 +14,7 @@ import slepbeam
 
 # Surveys add up in another order, and a search then ends a rounding error away.
 ROUNDING = 1e-6
-UNEVEN = ((1, 2, 0, 997, 9000, 5, 9995, 19_999, 1), (3, 5))
+UNEVEN = ((1, 2, 0, 997, 39_000, 5, 39_995, 19_999, 1), (3, 5))
 
 
 def assert_as_on_one_machine(former, x, chunks, eager=False, tolerance=ROUNDING, **window):
@@ -28,7 +28,7 @@ def assert_as_on_one_machine(former, x, chunks, eager=False, tolerance=ROUNDING,
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_at_uneven_cuts(method, track):
     former = slepbeam.Beamformer(RING, **AUDIO, method=method, track=track)
-    assert_as_on_one_machine(former, sound(40_000)[0], UNEVEN)
+    assert_as_on_one_machine(former, sound(100_000)[0], UNEVEN)
 
 
 @pytest.mark.parametrize("eager", [False, True])
@@ -37,12 +37,12 @@ def test_every_method_at_uneven_cuts(method, track):
 def test_chunks_smaller_than_the_halo(window, noise, eager):
     former, x = slepbeam.Beamformer(RING, **AUDIO), sound(40_000, 21, noise)[0]
     lazy = slepbeam.dask.extract(former, da.from_array(x, (150, 8)), eager=eager, **window)
-    assert former._engine.halo() > 150
+    assert lazy.signal.npartitions == 1
     assert lazy.signal.compute() == pytest.approx(former.extract(x, **window).signal, abs=ROUNDING)
 
 
 def test_faults_interferers_and_picked_channels():
-    x = sound(40_000)[0] + 5 * sound(40_000, azimuth=-100, noise=0, seed=1)[0]
+    x = sound(200_000)[0] + 5 * sound(200_000, azimuth=-100, noise=0, seed=1)[0]
     x[:, 2] = 0
     former = slepbeam.Beamformer(RING, **AUDIO, interferers="auto", channels=range(2, 9))
     assert former.extract(x).warnings[0].channels == [3]
@@ -50,11 +50,11 @@ def test_faults_interferers_and_picked_channels():
 
 
 def test_single_precision_and_complex_samples():
-    x = (1000 * sound(40_000)[0]).astype(">i2")
+    x = (1000 * sound(100_000)[0]).astype(">i2")
     assert_as_on_one_machine(slepbeam.Beamformer(RING, **AUDIO), x, UNEVEN, tolerance=1e-3)
-    former, x = slepbeam.Beamformer(LINE, **RADIO), radio(20_000)[0]
-    assert_as_on_one_machine(former, x, (3000, 16))
-    assert_as_on_one_machine(former, x.astype("c8"), (3000, 16), tolerance=1e-3)
+    former, x = slepbeam.Beamformer(LINE, **RADIO), radio(200_000)[0]
+    assert_as_on_one_machine(former, x, (30_000, 16))
+    assert_as_on_one_machine(former, x.astype("c8"), (30_000, 16), tolerance=1e-3)
 
 
 @pytest.mark.parametrize("length", [32, 256, 257])
@@ -77,9 +77,9 @@ def test_nothing_is_read_until_it_is_asked_for():
     def unreadable(chunk):
         raise OSError("the disk is gone")
 
-    x = da.zeros((90_000, 8), chunks=(30_000, 8)).map_blocks(unreadable, meta=np.empty((0, 0)))
+    x = da.zeros((900_000, 8), chunks=(300_000, 8)).map_blocks(unreadable, meta=np.empty((0, 0)))
     lazy = slepbeam.dask.extract(slepbeam.Beamformer(RING, **AUDIO), x)
-    assert repr(lazy) == "<LazyExtraction of 90000 float64 samples in 3 chunks>"
+    assert repr(lazy) == "<LazyExtraction of 900000 float64 samples in 3 chunks>"
     with pytest.raises(OSError, match="gone"):
         lazy.estimates.compute()
 
@@ -129,9 +129,15 @@ def test_two_workers_plan_once_each(client):
 
     former = slepbeam.Beamformer(LINE, **RADIO)
     assert_as_on_one_machine(former, radio_blocks(np.linspace(22, 38, 60))[0], (3, 32, 16))
-    assert_as_on_one_machine(former, radio(20_000)[0], (2000, 16))
-    assert_as_on_one_machine(former, radio(20_000)[0], (2000, 16), eager=True)
+    assert_as_on_one_machine(former, radio(200_000)[0], (20_000, 16))
+    assert_as_on_one_machine(former, radio(200_000)[0], (20_000, 16), eager=True)
     assert list(client.run(plans).values()) == [1, 1]
+
+
+def test_a_workers_warning_reaches_the_client(client):
+    former, x = slepbeam.Beamformer(RING, **AUDIO), sound()[0] * (np.arange(8) != 2)
+    with pytest.warns(slepbeam.SlepbeamWarning, match="channel 3 is dead"):
+        slepbeam.dask.extract(former, da.from_array(x)).compute()
 
 
 @pytest.mark.parametrize("stage", ["survey", "render"])
@@ -159,7 +165,7 @@ def test_a_worker_is_lost_midway(client, stage, tmp_path):
     before = set(client.run(os.getpid).values())
     client.run(arm)
     former = slepbeam.Beamformer(RING, **AUDIO)
-    assert_as_on_one_machine(former, sound(120_000, seed=ord(stage[0]))[0], (10_000, 8))
+    assert_as_on_one_machine(former, sound(900_000, seed=ord(stage[0]))[0], (90_000, 8))
     client.wait_for_workers(2, timeout=120)
     assert marker.exists()
     assert len(before - set(client.run(os.getpid).values())) == 1

@@ -32,7 +32,7 @@ def test_a_late_channel_is_repaired_or_named():
     assert snr_db(result.signal[100:-100], truth[100:-100]) > 25
     kept = slepbeam.extract(x, RING, **AUDIO, keep_faulty=True)
     assert "channel 3 is 5 samples late" in warnings_of(kept)["poor-fit"].message
-    assert on_dask(x).warnings
+    assert on_dask(x).warnings == result.warnings
 
 
 def test_clipping_and_a_click_are_the_same_on_dask():

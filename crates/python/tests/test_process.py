@@ -1,11 +1,13 @@
 """Threads, signals, forks and pickles."""
 
 import copy
+import itertools
 import multiprocessing
 import pickle
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -109,6 +111,31 @@ def test_a_forked_process_does_not_hang():
     expected = former.extract(x)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert_same(pool.apply_async(former.extract, (x,)).get(timeout=120), expected)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks by habit")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_process_that_is_forked_while_a_thread_plans_does_not_hang():
+    former, x = slepbeam.Beamformer(RING, **AUDIO, method="bilinear"), sound()[0]
+    is_over = threading.Event()
+
+    # Each new length is planned for, under the beamformer's lock.
+    def keep_planning():
+        for length in itertools.takewhile(lambda _: not is_over.is_set(), range(500, 1000)):
+            former.extract(x[:length])
+
+    with ThreadPoolExecutor(1) as threads:
+        threads.submit(keep_planning)
+        children = []
+        for _ in range(4):
+            time.sleep(0.05)
+            fork = multiprocessing.get_context("fork")
+            children.append(fork.Process(target=former.extract, args=(x[:64],), daemon=True))
+            children[-1].start()
+        is_over.set()
+    for child in children:
+        child.join(60)
+        assert child.exitcode == 0
 
 
 def test_a_beamformer_pickles_as_its_settings():

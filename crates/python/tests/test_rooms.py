@@ -49,10 +49,11 @@ def test_dask_gives_what_one_machine_gives(options):
     assert_same(lazy.compute(scheduler="sync"), former.extract(x), 1e-6)
 
 
-def test_chunks_need_tracking():
+def test_chunks_give_the_whole_and_with_tracking_take_one_pass():
     x, pieces = talk(3, 33, 0)[0], []
-    with pytest.raises(ValueError, match="set tracking"):
-        slepbeam.Beamformer(SQUARE, **SPEECH, method="adaptive").extract_chunks([x], pieces.append)
+    former = slepbeam.Beamformer(SQUARE, **SPEECH, method="adaptive", dereverberate=True)
+    former.extract_chunks(np.array_split(x, 7), pieces.append)
+    assert np.array_equal(pieces.pop(), former.extract(x).signal)
     former = slepbeam.Beamformer(SQUARE, **SPEECH, method="adaptive", dereverberate=True, track=1)
-    report = former.extract_chunks(np.array_split(x, 7), pieces.append)
+    report = former.extract_chunks(iter(np.array_split(x, 7)), pieces.append)
     assert (sum(map(len, pieces)), len(report.estimates)) == (len(x), 3)

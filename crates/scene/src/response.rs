@@ -7,6 +7,7 @@ use slepbeam_geometry::{DelayModel, Point, Wavefront};
 
 /// The steering vector of one source: `a_m(f) = g_m exp(-j2πf τ_m)`, with a complex gain `g_m`.
 #[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Response {
     pub(crate) gains: Vec<c64>,
     pub(crate) delays_s: Vec<f64>,

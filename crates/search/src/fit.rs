@@ -4,6 +4,7 @@ use slepbeam_geometry::{ArrayErrors, Point};
 
 /// One source as an estimator saw it.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Fit {
     /// The delay model's parameters `θ`.
@@ -71,6 +72,7 @@ impl Interferers {
 
 /// What is wrong with a channel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum ChannelFault {
     /// It holds no signal, and is left out.

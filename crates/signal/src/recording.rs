@@ -125,3 +125,19 @@ macro_rules! same_shape_as {
         }
     };
 }
+
+/// The reads of [`Recording`], for a type with a method of this name that is generic over
+/// [`Real`](crate::Real).
+#[doc(hidden)]
+#[macro_export]
+macro_rules! read_by {
+    ($read:ident) => {
+        fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), $crate::ReadError> {
+            self.$read(first, parts)
+        }
+
+        fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), $crate::ReadError> {
+            self.$read(first, parts)
+        }
+    };
+}

@@ -93,13 +93,7 @@ impl<T: Sample> Recording for Samples<'_, T> {
         self.block_length
     }
 
-    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
-
-    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
+    crate::read_by!(read);
 }
 
 #[cfg(test)]

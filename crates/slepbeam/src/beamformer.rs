@@ -2,17 +2,16 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::short::{Short, lock};
-use slepbeam_dereverb::Dereverberator;
 use slepbeam_geometry::{Array, Region, Sector};
 use slepbeam_search::Interferers;
 use slepbeam_signal::{Recording, Sampling};
 use slepbeam_talker::Talker;
 
 use crate::checker::Checker;
-use crate::error::Error;
+use crate::error::{Conflict, Error};
 use crate::method::Method;
 use crate::settings::Builder;
+use crate::solvers::block::{BlockSolver, lock};
 
 /// The number of block lengths whose plans are kept.
 const KEPT_PLANS: usize = 4;
@@ -31,15 +30,14 @@ struct Shared {
     sector: Sector,
     stream: slepbeam_stream::Plan,
     checker: Checker,
-    dereverberator: Option<Dereverberator>,
-    adaptive: Option<Adaptive>,
+    talker: Option<TalkerPlans>,
     /// The latest first.
-    blocks: Mutex<Vec<Arc<Short>>>,
+    blocks: Mutex<Vec<Arc<BlockSolver>>>,
 }
 
 /// The plans of [`Method::Adaptive`].
 #[derive(Debug)]
-pub(crate) struct Adaptive {
+pub(crate) struct TalkerPlans {
     pub(crate) talker: Talker,
     /// The refined method with no tracking, for where no filter can be learned.
     pub(crate) fallback: Beamformer,
@@ -47,7 +45,7 @@ pub(crate) struct Adaptive {
     pub(crate) inspector: Beamformer,
 }
 
-impl Adaptive {
+impl TalkerPlans {
     fn new(settings: &Builder, talker: Talker) -> Result<Self, Error> {
         let refined = settings.clone().method(Method::Refined).track(None).dereverberate(false);
         Ok(Self {
@@ -67,12 +65,9 @@ impl Builder {
     pub fn build(mut self) -> Result<Beamformer, Error> {
         self = self.calibrated()?.with_implied_interferers();
         if self.method == Method::Das && self.separates() {
-            return Err(Error::Conflict(
-                "das has fixed filters and cannot remove interferers; choose refined or mvdr",
-            ));
+            return Err(Conflict::DasWithInterferers.into());
         }
-        let adaptive = self.talker()?.map(|talker| Adaptive::new(&self, talker)).transpose()?;
-        let dereverberator = self.dereverberator()?;
+        let talker = self.talker()?.map(|talker| TalkerPlans::new(&self, talker)).transpose()?;
         let plan = match self.stream_plan() {
             // The sector is within the limits and its surroundings are not. The test of fit still runs.
             Err(_) if self.are_interferers_implied && self.interferers.are_sought() => {
@@ -91,8 +86,7 @@ impl Builder {
             sector,
             stream: plan,
             checker,
-            dereverberator,
-            adaptive,
+            talker,
             blocks: Mutex::default(),
         };
         Ok(Beamformer(Arc::new(shared)))
@@ -120,6 +114,11 @@ impl Beamformer {
         self.0.settings.sampling
     }
 
+    /// Whether each window gets a direction of its own.
+    pub fn tracks(&self) -> bool {
+        self.0.settings.track_s.is_some()
+    }
+
     /// The number of channels that a recording must have.
     pub fn sensors(&self) -> usize {
         self.0.settings.model.sensors()
@@ -137,31 +136,23 @@ impl Beamformer {
         &self.0.stream
     }
 
-    pub(crate) fn dereverberator(&self) -> Option<&Dereverberator> {
-        self.0.dereverberator.as_ref()
-    }
-
-    pub(crate) fn adaptive(&self) -> Option<&Adaptive> {
-        self.0.adaptive.as_ref()
-    }
-
-    pub(crate) fn talker(&self) -> Option<&Talker> {
-        self.adaptive().map(|adaptive| &adaptive.talker)
+    pub(crate) fn talker(&self) -> Option<&TalkerPlans> {
+        self.0.talker.as_ref()
     }
 
     pub(crate) fn checker(&self) -> &Checker {
         &self.0.checker
     }
 
-    pub(crate) fn short(&self, frames: usize) -> Result<Arc<Short>, Error> {
+    pub(crate) fn block_solver(&self, frames: usize) -> Result<Arc<BlockSolver>, Error> {
         let mut kept = lock(&self.0.blocks);
-        let short = match kept.iter().position(|short| short.frames == frames) {
+        let solver = match kept.iter().position(|solver| solver.frames == frames) {
             Some(index) => kept.remove(index),
-            None => Arc::new(Short::new(self.settings(), frames)?),
+            None => Arc::new(BlockSolver::new(self.settings(), frames)?),
         };
-        kept.insert(0, short.clone());
+        kept.insert(0, solver.clone());
         kept.truncate(KEPT_PLANS);
-        Ok(short)
+        Ok(solver)
     }
 
     /// Checks a recording's shape, and reads none of it.
@@ -169,14 +160,6 @@ impl Beamformer {
     /// # Errors
     /// If its channels are not the array's, or it is real and the sampling complex, or the reverse.
     pub fn check(&self, recording: &dyn Recording) -> Result<(), Error> {
-        let (channels, sensors, complex) =
-            (recording.channels(), self.sensors(), recording.is_complex());
-        if channels != sensors {
-            Err(Error::Channels { channels, sensors })
-        } else if complex != self.sampling().is_complex() {
-            Err(Error::SampleKind { complex })
-        } else {
-            Ok(())
-        }
+        self.settings().check(recording)
     }
 }

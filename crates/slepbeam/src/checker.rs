@@ -2,19 +2,16 @@
 //!
 //! Each has a quick test that healthy data pass, and spends more only on data that fail it.
 
-use std::ops::Range;
-
-use slepbeam_calibrate::Equalizer;
 use slepbeam_diagnose::{Cause, Diagnosis, Examiner, Question, Repaired, Screened};
-use slepbeam_geometry::{Direction, Place, Point};
+use slepbeam_geometry::Point;
 use slepbeam_search::policy::{POOR_FIT, phase_variance};
 use slepbeam_search::{ChannelFault, Fit};
 use slepbeam_signal::{Recording, Sample, Samples};
 use slepbeam_stream::Misfit;
 
 use crate::error::Error;
-use crate::report::estimate::Estimate;
-use crate::report::findings::Findings;
+use crate::repairs::{Chain, Repairs};
+use crate::report::findings::{Findings, Slips};
 use crate::report::warning::{Warning, WarningCode};
 use crate::settings::Builder;
 
@@ -28,16 +25,17 @@ const MARGIN: f64 = 1.05;
 #[derive(Debug)]
 pub(crate) struct Checker {
     pub(crate) examiner: Examiner,
-    pub(crate) equalizer: Equalizer,
-    pub(crate) repairs: bool,
+    pub(crate) chain: Chain,
     /// The number of quantities that are estimated.
     parameters: usize,
 }
 
 /// What an estimator made of a recording, as far as that bears on a diagnosis.
 #[derive(Debug)]
-pub(crate) struct Seen {
-    misfit: Option<Misfit>,
+pub(crate) struct Symptoms {
+    pub(crate) misfit: Option<Misfit>,
+    /// Whether something was amiss before the estimate.
+    pub(crate) is_suspect: bool,
     has_source: bool,
     /// Whether every beam holds more noise than signal.
     is_faint: bool,
@@ -45,29 +43,17 @@ pub(crate) struct Seen {
     faults: Vec<(usize, ChannelFault)>,
 }
 
-impl Seen {
+impl Symptoms {
     pub(crate) fn of(findings: &Findings) -> Self {
-        let point = |from: &Estimate| {
-            let place = Place::new(
-                Direction::from_degrees(from.azimuth_deg, from.elevation_deg),
-                from.speed_m_s,
-            );
-            place.with_range(from.range_m.unwrap_or(f64::INFINITY)).point()
-        };
-        let has = |estimate: &Estimate, code| estimate.doubts.contains(&code);
-        let is_poor = findings.estimates.iter().any(|x| has(x, WarningCode::PoorFit));
-        let together =
-            findings.estimates.chunk_by(|a, b| a.time_s == b.time_s).next().unwrap_or_default();
+        let tally = findings.tally();
+        let is_poor = tally.count(WarningCode::PoorFit) > 0;
         Self {
             misfit: is_poor.then_some(Misfit::Poor).or(findings.outside.map(Misfit::Sidelobe)),
-            has_source: findings.estimates.iter().any(|x| !has(x, WarningCode::NoSource)),
-            is_faint: findings.estimates.iter().all(|x| x.snr_db < 0.0),
-            sources: together
-                .iter()
-                .flat_map(|x| [x].into_iter().chain(&x.interferers))
-                .map(point)
-                .collect(),
-            faults: findings.tally.faults.keys().copied().collect(),
+            is_suspect: false,
+            has_source: tally.has_source(),
+            is_faint: !tally.has_clear_beam,
+            sources: tally.first_sources,
+            faults: findings.faults.keys().copied().collect(),
         }
     }
 
@@ -76,65 +62,73 @@ impl Seen {
         Self { misfit, ..self }
     }
 
-    /// Before any estimate, when only a quick diagnosis can show a fault.
-    pub(crate) fn nothing() -> Self {
-        Self {
-            misfit: Some(Misfit::Loose),
-            has_source: true,
-            is_faint: false,
-            sources: Vec::new(),
-            faults: Vec::new(),
-        }
+    /// Whether there are none, so that [`Checker::diagnose`] would find nothing.
+    pub(crate) fn are_absent(&self) -> bool {
+        let is_clear = self.has_source && !self.is_faint;
+        is_clear && !self.is_suspect && self.misfit.is_none() && self.faults.is_empty()
     }
 }
 
 impl Checker {
     pub(crate) fn new(settings: &Builder) -> Result<Self, Error> {
-        Ok(Self {
-            examiner: Examiner::new(&settings.array, settings.region, settings.sampling)?
-                .with_model(settings.model.clone()),
-            equalizer: settings.equalizer.clone(),
-            repairs: settings.mends_channels,
-            parameters: settings.region.sector()?.free_axes().count(),
-        })
+        let examiner = Examiner::new(&settings.array, settings.region, settings.sampling)?
+            .with_model(settings.model.clone());
+        let parameters = settings.region.sector()?.free_axes().count();
+        Ok(Self { chain: Chain::new(settings, &examiner)?, examiner, parameters })
     }
 
-    /// A recording that is watched for damage in some frames, and has its clicks removed.
-    pub(crate) fn screened<'a>(
-        &self,
-        recording: &'a dyn Recording,
-        frames: Range<u64>,
-    ) -> Screened<'a> {
-        Screened::new(recording, frames, self.examiner.crossing())
-            .allowing_broadside(self.examiner.may_be_broadside())
-            .removing_clicks(self.repairs)
-    }
-
-    /// Does some work on a recording with its clicks and offsets taken out and any calibration
-    /// applied, and adds what was wrong with the samples to its findings.
+    /// Measures the repairs on the digest of a calibrated recording. Late channels are sought only
+    /// if the estimator `cannot_restart`; the others have a cheaper sign of them in their own fit.
     pub(crate) fn screen(
         &self,
+        digest: &dyn Recording,
+        cannot_restart: bool,
+    ) -> Result<Repairs, Error> {
+        let offsets = self.examiner.offsets(digest, 0..u64::MAX)?.unwrap_or_default();
+        let mut repairs =
+            Repairs { offsets, slips: Slips::new(), is_suspect: copies(digest)?.is_some() };
+        if cannot_restart {
+            let diagnosis = self.diagnose_unaided(&self.chain.without_offsets(digest, &repairs))?;
+            match self.slips_in(&diagnosis) {
+                Some(slips) => repairs.slips = slips,
+                None => repairs.is_suspect |= matches!(diagnosis, Diagnosis::PoorFit(_)),
+            }
+        }
+        Ok(repairs)
+    }
+
+    /// The channels that a diagnosis finds late, if those are to be moved.
+    pub(crate) fn slips_in(&self, diagnosis: &Diagnosis) -> Option<Slips> {
+        match diagnosis {
+            Diagnosis::PoorFit(Cause::Late(slips)) if self.chain.mends => Some(slips.clone()),
+            _ => None,
+        }
+    }
+
+    /// Does some work that gives a diagnosis with its findings. If that names late channels, none by
+    /// more than `longest` frames, it does the work again with them moved into step.
+    pub(crate) fn in_step<T>(
+        &self,
         recording: &dyn Recording,
-        frames: Range<u64>,
-        work: impl FnOnce(&dyn Recording) -> Result<Findings, Error>,
-    ) -> Result<Findings, Error> {
-        let screened = self.screened(recording, frames.clone());
-        let equalized = self.equalizer.wrap(&screened);
-        let offsets = self.examiner.offsets(&equalized, frames)?;
-        let mut findings = match offsets.as_ref().filter(|_| self.repairs) {
-            Some(offsets) => work(&Repaired::new(&equalized).without_offsets(offsets))?,
-            None => work(&equalized)?,
-        };
-        findings.tally.damage = screened.damage()?;
-        findings.tally.offsets = offsets.is_some().into();
-        findings.removed = (self.repairs, self.repairs);
-        Ok(findings)
+        longest: u64,
+        mut work: impl FnMut(&dyn Recording) -> Result<(T, Findings, Diagnosis), Error>,
+    ) -> Result<(T, Findings), Error> {
+        let mut result = work(recording)?;
+        let can_move = |slips: &Slips| slips.iter().all(|slip| slip.1.unsigned_abs() <= longest);
+        if let Some(slips) = self.slips_in(&result.2).filter(can_move) {
+            result = work(&Repaired::new(recording).without_slips(&slips))?;
+            result.1.slips = slips;
+        }
+        let (output, mut findings, diagnosis) = result;
+        findings.note(diagnosis, Some(0));
+        Ok((output, findings))
     }
 
     /// Tests the fit of one block, whose sources are `fits`.
     pub(crate) fn test_block<'a, T: Sample>(
         &self,
-        (block, channels): (&[T], usize),
+        block: &[T],
+        channels: usize,
         fits: impl Iterator<Item = &'a Fit> + Clone,
         faults: &[(usize, ChannelFault)],
     ) -> Result<Diagnosis, Error> {
@@ -151,36 +145,32 @@ impl Checker {
         Ok(self.examiner.answer(&Samples::new(block, channels)?, 0..u64::MAX, question)?)
     }
 
-    pub(crate) fn diagnose(
-        &self,
-        recording: &dyn Recording,
-        frames: Range<u64>,
-    ) -> Result<Diagnosis, Error> {
-        Ok(self.examiner.diagnose(recording, frames)?)
+    /// A diagnosis before any estimate, when only a quick look can show that one is due.
+    pub(crate) fn diagnose_unaided(&self, digest: &dyn Recording) -> Result<Diagnosis, Error> {
+        let none = Symptoms::of(&Findings::default()).with(Some(Misfit::Loose));
+        self.diagnose(digest, &Symptoms { has_source: true, is_faint: false, ..none })
     }
 
-    /// Looks at the samples if an estimator saw anything amiss.
-    pub(crate) fn follow_up(
+    /// Looks at a recording's digest if an estimator saw anything amiss.
+    pub(crate) fn diagnose(
         &self,
-        recording: &dyn Recording,
-        frames: Range<u64>,
-        seen: &Seen,
+        digest: &dyn Recording,
+        seen: &Symptoms,
     ) -> Result<Diagnosis, Error> {
-        if are_copies(recording, &frames)? {
-            let copies = (1..recording.channels()).map(|m| (0, m)).collect();
-            return Ok(Diagnosis::PoorFit(Cause::Copies(copies)));
+        if let Some(copies) = copies(digest)? {
+            return Ok(Diagnosis::PoorFit(copies));
         }
         let is_poor = seen.misfit == Some(Misfit::Poor) || !seen.has_source;
         let question = Question::default()
             .sources(&seen.sources)
             .faults(&seen.faults)
             .allowing_echoes(!is_poor);
-        let answer = |question| self.examiner.answer(recording, frames.clone(), question);
+        let answer = |question| self.examiner.answer(digest, 0..u64::MAX, question);
         let is_amiss = match seen.misfit {
             Some(Misfit::Drift) => false,
             // Interferers that were fitted account for what is there, however faint the source.
             None | Some(Misfit::Sidelobe(_)) if seen.sources.len() > 1 && !seen.has_source => false,
-            _ if !seen.has_source || !seen.faults.is_empty() => true,
+            _ if !seen.has_source || !seen.faults.is_empty() || seen.is_suspect => true,
             Some(Misfit::Loose) => {
                 !matches!(answer(question.quick())?, Diagnosis::Fits | Diagnosis::NoWavefront)
             }
@@ -220,16 +210,17 @@ impl Warning {
     }
 }
 
-/// Whether every channel is the same in the middle of some frames, as when a driver mixes them
+/// The cause, if every channel is the same in the middle of a recording, as when a driver mixes them
 /// down. On a line that would pass for a perfect fit from broadside.
-fn are_copies(recording: &dyn Recording, frames: &Range<u64>) -> Result<bool, Error> {
-    let (width, first) = (recording.frame_width(), frames.start.midpoint(frames.end));
-    if recording.channels() < 2 || first + COPIED_FRAMES > frames.end {
-        return Ok(false);
+pub(crate) fn copies(recording: &dyn Recording) -> Result<Option<Cause>, Error> {
+    let (width, first) = (recording.frame_width(), recording.frames() / 2);
+    if recording.channels() < 2 || first + COPIED_FRAMES > recording.frames() {
+        return Ok(None);
     }
     let (mut parts, sample) =
         (vec![0.0; COPIED_FRAMES as usize * width], width / recording.channels());
     recording.read_f64(first, &mut parts)?;
     let is_mono = parts.chunks_exact(width).all(|frame| frame[sample..] == frame[..width - sample]);
-    Ok(is_mono && parts[width..] != parts[..parts.len() - width])
+    let pairs = || Cause::Copies((1..recording.channels()).map(|m| (0, m)).collect());
+    Ok((is_mono && parts[width..] != parts[..parts.len() - width]).then(pairs))
 }

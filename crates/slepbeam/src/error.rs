@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
+use slepbeam_flow::SinkError;
 use slepbeam_signal::ReadError;
-use slepbeam_stream::SinkError;
 
 use crate::method::Method;
 
@@ -97,8 +97,69 @@ pub enum Error {
         duration_s: f64,
     },
     /// Two settings, or a setting and the recording, do not go together.
-    #[error("{0}")]
-    Conflict(&'static str),
+    #[error(transparent)]
+    Conflict(#[from] Conflict),
+    /// The estimates of a long live run could not be read back.
+    #[error("the temporary file of earlier estimates cannot be read: {0}; check TMPDIR")]
+    Log(std::io::Error),
+}
+
+/// What does not go together.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Conflict {
+    /// Delay-and-sum was asked to remove interferers.
+    #[error("das has fixed filters and cannot remove interferers; choose refined or mvdr")]
+    DasWithInterferers,
+    /// The adaptive method's tracking window is too short.
+    #[error(
+        "the adaptive method needs a syllable in each window; track in windows of 0.1 s or more"
+    )]
+    ShortTalkerWindow,
+    /// The adaptive method was given a stack.
+    #[error(
+        "the recording is a stack of independent blocks, and the adaptive method learns from \
+         seconds of continuous sound; give samples x channels, or choose refined"
+    )]
+    TalkerOnStack,
+    /// The adaptive method was given live input and no tracking window.
+    #[error(
+        "the adaptive method learns a filter for each window of live input; set tracking, with a \
+         window of 0.5 s or so"
+    )]
+    UntrackedLiveTalker,
+    /// A stack was given a start, an end or a tracking window.
+    #[error(
+        "the recording is a stack of independent blocks, each with its own direction; leave out \
+         the start, the end and tracking, or give samples x channels"
+    )]
+    PartOfStack,
+    /// The type of the output is not of the input's kind.
+    #[error("the output is complex just when the input is; ask for that")]
+    OutputKind,
+    /// No source was asked for.
+    #[error("0 sources were asked for; ask for 1 or more, or for auto")]
+    NoSources,
+    /// A round, a survey, a steering or a part is of another beamformer, recording or round.
+    #[error("this was made for another array, recording or round; use one beamformer throughout")]
+    Stray,
+    /// The surveys or the parts do not hold each frame once.
+    #[error("some frames were left out or taken twice; give the result of each piece once")]
+    Coverage,
+    /// A piece of a stack begins or ends within a block.
+    #[error("the piece begins or ends within a block; cut a stack between its blocks")]
+    CutWithinBlock,
+    /// Two passes over chunks differ in length.
+    #[error(
+        "the chunks held {before} samples and then {after}; give the same recording from its start \
+         each time"
+    )]
+    ChangedLength {
+        /// The frames of the first pass.
+        before: u64,
+        /// The frames of this one.
+        after: u64,
+    },
 }
 
 impl From<slepbeam_talker::Error> for Error {

@@ -2,8 +2,6 @@
 
 use std::ops::{ControlFlow, Range};
 
-use slepbeam_stream::SinkError;
-
 use crate::error::Error;
 
 /// The part of a recording to take, and what to tell the caller on the way.
@@ -65,18 +63,16 @@ impl<'a> Job<'a> {
         }
     }
 
-    pub(crate) fn is_whole(&self) -> bool {
-        self.start_s.is_none() && self.end_s.is_none()
-    }
-
     pub(crate) fn report(&mut self, share: f64) -> ControlFlow<()> {
         self.progress.as_mut().map_or(ControlFlow::Continue(()), |progress| progress(share))
+    }
+
+    /// The progress of a stage that takes the job from one share to another.
+    pub(crate) fn stage(&mut self, shares: Range<f64>) -> impl FnMut(f64) -> ControlFlow<()> {
+        move |done| self.report(shares.start + done * (shares.end - shares.start))
     }
 
     pub(crate) fn tick(&mut self, share: f64) -> Result<(), Error> {
         if self.report(share).is_break() { Err(Error::Cancelled) } else { Ok(()) }
     }
 }
-
-/// Takes the output in order, a piece at a time. A complex sample is two values, the real part first.
-pub type Sink<'a> = dyn FnMut(&[f64]) -> Result<(), SinkError> + 'a;

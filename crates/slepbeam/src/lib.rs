@@ -40,11 +40,10 @@
 //! | share a recording among machines | [`Pieces`] |
 //! | use delays of your own, or look inside | `slepbeam-solver`, `slepbeam-stream` |
 
-// Each module imports only those before it.
+// Each module imports only those before it. To follow a recording, read `run/whole.rs`, `route.rs`
+// and then one estimator.
 mod method;
 
-mod detect;
-mod engine;
 mod error;
 
 mod job;
@@ -53,53 +52,46 @@ mod settings;
 
 mod report;
 
+mod repairs;
+
 mod checker;
 
-mod stack;
-
-mod learning;
-
-mod short;
+mod solvers;
 
 mod beamformer;
 
-mod room;
+mod hint;
+
+mod estimators;
+
 mod route;
 
-mod inspect;
+mod run;
 
-mod long;
-
-mod blocks;
-
-mod calls;
-
-mod monitor;
-
-mod live;
-
-mod pieces;
+mod detect;
 
 pub use beamformer::Beamformer;
-pub use calls::Extraction;
 pub use detect::{Bulletin, Detector, Event, Window, Windows};
-pub use error::Error;
-pub use job::{Job, Sink};
-pub use live::Live;
-pub use method::Method;
-pub use pieces::Pieces;
+pub use error::{Conflict, Error};
+pub use job::Job;
+pub use method::{Form, Method};
 pub use report::calibration::calibration_warnings;
 pub use report::estimate::Estimate;
 pub use report::inspection::{Inspection, Quantity};
+pub use report::log::EstimateLog;
 pub use report::warning::{Warning, WarningCode};
 pub use report::whole::Report;
-pub use route::LONGEST_BLOCK;
+pub use run::chunks::{Replay, Surveyor};
+pub use run::live::Live;
+pub use run::messages::{Conclusion, Part, Round, Steering, Survey};
+pub use run::pieces::{Pieces, Schedule};
+pub use run::whole::Extraction;
 pub use settings::Builder;
 pub use slepbeam_calibrate::{MeasureError, Measurement, Reference, measure as calibrate};
+pub use slepbeam_flow::{Excerpt, Sink, SinkError};
 pub use slepbeam_geometry::{Array, Direction, Region, Span, speed_in};
 pub use slepbeam_geometry::{ArrayErrors, Calibration, CalibrationError, Place, SensorErrors};
 pub use slepbeam_search::Interferers;
 pub use slepbeam_signal::{
     Complex32, Complex64, Precision, ReadError, Recording, Sample, Samples, Sampling,
 };
-pub use slepbeam_stream::{Conclusion, Excerpt, Round, SinkError, Steering, Survey, Surveyor};

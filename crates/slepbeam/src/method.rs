@@ -30,21 +30,10 @@ pub enum Method {
 }
 
 impl Method {
-    /// The methods that take every kind and length of recording.
-    pub const ALL: &[Self] = &[
-        Self::Refined,
-        Self::Bilinear,
-        Self::Slepian,
-        Self::Das,
-        Self::Mvdr,
-        Self::Rcb,
-        Self::Dcrcb,
-        Self::MvdrRab,
-    ];
-
-    /// Every method: [`Self::ALL`], and then those for one kind of recording.
+    /// Every method.
     pub fn named() -> impl Iterator<Item = Self> {
-        Self::ALL.iter().copied().chain([Self::Adaptive])
+        use Method::*;
+        [Refined, Bilinear, Slepian, Das, Mvdr, Rcb, Dcrcb, MvdrRab, Adaptive].into_iter()
     }
 
     /// The name that it prints as and parses from.
@@ -95,5 +84,25 @@ impl Method {
 impl fmt::Display for Method {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(self.name())
+    }
+}
+
+/// The form in which a method ran, which follows from the recording's length and the settings.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Form {
+    /// Each block in one piece, in the Slepian basis. [`Method::Bilinear`] is the paper's alternation.
+    Block,
+    /// Bin by bin, on short-time spectra. [`Method::Bilinear`] is a ridge fit over plane waves.
+    Stft,
+}
+
+impl Form {
+    /// The name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Block => "block",
+            Self::Stft => "stft",
+        }
     }
 }

@@ -1,80 +1,137 @@
-//! Choosing between the Slepian solver and FFT frames.
+//! Which estimator takes a recording. Every mode that has a recording of known length asks here.
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use slepbeam_geometry::delay_range_s;
 use slepbeam_signal::Recording;
 
 use crate::beamformer::Beamformer;
-use crate::error::Error;
-use crate::job::Job;
-use crate::method::Method;
+use crate::checker::Checker;
+use crate::error::{Conflict, Error};
+use crate::estimators::Blockwise;
+use crate::estimators::blocks::{Blocks, Task};
+use crate::estimators::sources::Sources;
+use crate::estimators::spectral::Spectral;
+use crate::estimators::talker::Talker;
+use crate::method::Form;
+use crate::report::findings::Unit;
 use crate::settings::Builder;
-use crate::stack::Stack;
+use crate::solvers::block::SHORT_FRAMES;
 
-/// Up to this many frames, everything is solved in one piece.
-pub(crate) const SHORT: usize = 256;
-
-/// A recording of more frames than this always runs on FFT frames. A shorter one is solved in one
-/// piece, which is exact up to its ends, unless that would be slow.
-pub const LONGEST_BLOCK: usize = 1024;
+/// A recording of more frames than this always runs on short-time spectra. A shorter one is solved in
+/// one piece, which is exact up to its ends, unless that would be slow.
+pub(crate) const LONGEST_BLOCK: usize = 1024;
 
 /// The longest block of a stack that a baseline takes in one piece, as its textbook form does.
 const LONGEST_BASELINE_BLOCK: usize = 1 << 14;
 
-/// The most coefficients that are solved for where FFT frames would do. A solve costs their cube.
-const AFFORDABLE: f64 = 1200.0;
+/// The most coefficients that are solved for where spectra would do. A solve costs their cube.
+const MOST_COEFFICIENTS: f64 = 1200.0;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Task {
-    Extract,
-    Locate,
+/// All that the route depends on, of a recording and a job.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Shape {
+    /// The frames that are taken, of the recording's `total`.
+    pub(crate) span: Range<u64>,
+    pub(crate) total: u64,
+    pub(crate) block_length: Option<usize>,
+}
+
+impl Shape {
+    pub(crate) fn of(recording: &dyn Recording, span: Range<u64>) -> Self {
+        let block_length = recording.block_length().filter(|&length| length > 0);
+        Self { span, total: recording.frames(), block_length }
+    }
+}
+
+pub(crate) enum Estimator<'a> {
+    /// It surveys the whole span, and then renders it.
+    Spectral(Spectral<'a>),
+    /// Its blocks are decided one by one.
+    Blockwise(Box<dyn Blockwise + 'a>),
 }
 
 /// How a recording is gone through.
-pub(crate) enum Route<'a> {
-    Long(Range<u64>),
-    ShortBlocks(Stack<'a>),
-    LongBlocks(Stack<'a>),
+pub(crate) struct Route<'a> {
+    pub(crate) estimator: Estimator<'a>,
+    pub(crate) checker: &'a Checker,
+    pub(crate) span: Range<u64>,
+    /// Whether output is handed on before the estimator could tell that channels are late.
+    pub(crate) cannot_restart: bool,
+    pub(crate) unit: Unit,
+    pub(crate) form: Form,
 }
 
 impl Beamformer {
-    pub(crate) fn route<'a>(
-        &self,
-        recording: &'a dyn Recording,
-        job: &Job<'_>,
-        task: Task,
-    ) -> Result<Route<'a>, Error> {
-        let (total, tracks) = (recording.frames(), self.settings().track_s.is_some());
-        let frames = job.frames(total, self.sampling().rate_hz())?;
-        let Some(length) = recording.block_length().filter(|&length| length > 0) else {
-            let (first, length) = (frames.start, (frames.end - frames.start) as usize);
-            // A window of a longer recording has samples beyond its ends, which only frames use.
-            let is_block = total <= SHORT as u64
-                || (job.is_whole() && self.settings().solves_whole(length, false, task));
-            return Ok(if is_block && !tracks {
-                Route::ShortBlocks(Stack { recording, first, length, count: 1 })
-            } else {
-                Route::Long(frames)
-            });
+    pub(crate) fn route(&self, shape: &Shape, task: Task) -> Result<Route<'_>, Error> {
+        let (settings, span) = (self.settings(), shape.span.clone());
+        let (tracks, is_whole) = (settings.track_s.is_some(), span == (0..shape.total));
+        let talker = self.talker().filter(|_| task == Task::Extract);
+        let blocks =
+            |stacked, form| Blocks { former: self, task, span: span.clone(), stacked, form };
+        let (blockwise, form): (Option<Box<dyn Blockwise>>, _) = match (shape.block_length, talker)
+        {
+            (Some(_), Some(_)) => return Err(Conflict::TalkerOnStack.into()),
+            (Some(_), None) if tracks || !is_whole => return Err(Conflict::PartOfStack.into()),
+            (Some(length), None) => {
+                let is_short = length <= SHORT_FRAMES || settings.solves_whole(length, true, task);
+                let form = if is_short { Form::Block } else { Form::Stft };
+                (Some(Box::new(blocks(Some(length), form))), form)
+            }
+            (None, Some(plans)) => {
+                (Some(Box::new(Talker::new(self, plans, span.clone()))), Form::Stft)
+            }
+            (None, None) => {
+                // A part of a longer recording has samples beyond its ends, which only spectra use.
+                let is_short = shape.total <= SHORT_FRAMES as u64
+                    || is_whole && settings.solves_whole(shape.total as usize, false, task);
+                match task {
+                    _ if is_short && !tracks => {
+                        (Some(Box::new(blocks(None, Form::Block))), Form::Block)
+                    }
+                    Task::Locate(count) => {
+                        (Some(Box::new(Sources { former: self, count })), Form::Stft)
+                    }
+                    Task::Extract => (None, Form::Stft),
+                }
+            }
         };
-        if tracks || !job.is_whole() {
-            return Err(Error::Conflict(
-                "the recording is a stack of independent blocks, each with its own direction; \
-                 leave out the start, the end and tracking, or give samples x channels",
-            ));
-        }
-        let stack = Stack { recording, first: 0, length, count: (total / length as u64) as usize };
-        Ok(if length <= SHORT || self.settings().solves_whole(length, true, task) {
-            Route::ShortBlocks(stack)
-        } else {
-            Route::LongBlocks(stack)
+        let unit = match task {
+            Task::Locate(_) => Unit::Sources,
+            Task::Extract if shape.block_length.is_some() => Unit::Blocks,
+            Task::Extract => Unit::Windows,
+        };
+        Ok(match blockwise {
+            Some(estimator) => {
+                let estimator = Estimator::Blockwise(estimator);
+                Route {
+                    estimator,
+                    checker: self.checker(),
+                    span,
+                    cannot_restart: false,
+                    unit,
+                    form,
+                }
+            }
+            None => self.spectral_route(span),
         })
+    }
+
+    pub(crate) fn spectral_route(&self, span: Range<u64>) -> Route<'_> {
+        Route {
+            estimator: Estimator::Spectral(Spectral::new(self, span.clone())),
+            checker: self.checker(),
+            span,
+            cannot_restart: self.settings().track_s.is_some(),
+            unit: Unit::Windows,
+            form: Form::Stft,
+        }
     }
 }
 
 impl Builder {
-    /// Whether a block of over [`SHORT`] frames is still taken in one piece.
+    /// Whether a block of over [`SHORT_FRAMES`] is still taken in one piece.
     fn solves_whole(&self, frames: usize, is_stacked: bool, task: Task) -> bool {
         let is_baseline = self.method.on_blocks().1.is_some();
         let longest = if self.needs_direction() { LONGEST_BLOCK } else { LONGEST_BASELINE_BLOCK };
@@ -84,15 +141,9 @@ impl Builder {
         let coefficients =
             self.sampling.band_share() * (self.solved_frames(frames) as f64 + crossing);
         let is_plain = task == Task::Extract && (self.screens() || !self.separates());
-        is_plain && (is_stacked || !is_baseline) && frames <= longest && coefficients <= AFFORDABLE
-    }
-
-    /// The frames of a block that the solver sees. To find faulty channels, the first few do.
-    pub(crate) fn solved_frames(&self, frames: usize) -> usize {
-        if self.needs_direction() { frames } else { frames.min(SHORT) }
-    }
-
-    fn needs_direction(&self) -> bool {
-        self.method == Method::Mvdr || self.method.on_blocks().1.is_none()
+        is_plain
+            && (is_stacked || !is_baseline)
+            && frames <= longest
+            && coefficients <= MOST_COEFFICIENTS
     }
 }

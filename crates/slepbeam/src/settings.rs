@@ -5,13 +5,13 @@ use std::sync::Arc;
 use slepbeam_baselines::DelayAndSum;
 use slepbeam_calibrate::Equalizer;
 use slepbeam_dereverb::Dereverberator;
+use slepbeam_flow::Backlog;
 use slepbeam_geometry::{Array, Calibration, Corrected, DelayModel, Region, Sector, Wave};
 use slepbeam_search::{ChannelFault, Interferers};
-use slepbeam_signal::Sampling;
-use slepbeam_stream::FaultHandling;
+use slepbeam_signal::{Precision, Recording, Sampling};
 use slepbeam_talker::Talker;
 
-use crate::error::Error;
+use crate::error::{Conflict, Error};
 use crate::method::Method;
 
 /// The settings of a [`Beamformer`](crate::Beamformer). A method ignores those that it has no use for.
@@ -144,6 +144,28 @@ impl Builder {
         self
     }
 
+    /// Checks a recording's shape, and reads none of it.
+    pub(crate) fn check(&self, recording: &dyn Recording) -> Result<(), Error> {
+        let (channels, sensors) = (recording.channels(), self.model.sensors());
+        if channels != sensors {
+            return Err(Error::Channels { channels, sensors });
+        }
+        self.check_kind(recording.is_complex())
+    }
+
+    pub(crate) fn check_kind(&self, complex: bool) -> Result<(), Error> {
+        if complex == self.sampling.is_complex() {
+            Ok(())
+        } else {
+            Err(Error::SampleKind { complex })
+        }
+    }
+
+    /// An empty backlog for this array's samples.
+    pub(crate) fn backlog(&self, precision: Precision) -> Backlog {
+        Backlog::new(self.model.sensors(), self.sampling.is_complex(), precision)
+    }
+
     pub(crate) fn talker(&self) -> Result<Option<Talker>, Error> {
         if self.method != Method::Adaptive {
             return Ok(None);
@@ -151,9 +173,7 @@ impl Builder {
         let talker =
             Talker::with_model(&self.array, self.model.clone(), self.region, self.sampling)?;
         if self.track_s.is_some_and(|seconds| seconds < 0.1) {
-            return Err(Error::Conflict(
-                "the adaptive method needs a syllable in each window; track in windows of 0.1 s or more",
-            ));
+            return Err(Conflict::ShortTalkerWindow.into());
         }
         Ok(Some(talker))
     }
@@ -209,7 +229,6 @@ impl Builder {
     }
 
     pub(crate) fn stream_plan(&self) -> Result<slepbeam_stream::Plan, Error> {
-        let faults = if self.mends_channels { FaultHandling::On } else { FaultHandling::Off };
         let mut plan = slepbeam_stream::Plan::builder(
             self.model.clone(),
             self.region.sector()?,
@@ -219,7 +238,7 @@ impl Builder {
         .surroundings(self.surroundings.sector()?)
         .interferers(self.interferers)
         .self_calibrate(self.self_calibrates())
-        .faults(faults);
+        .mend_channels(self.mends_channels);
         plan = self.named_sectors()?.into_iter().fold(plan, |plan, at| plan.interferer_in(at));
         plan = self.track_s.into_iter().fold(plan, |plan, seconds| plan.track(seconds));
         plan = self.loading.into_iter().fold(plan, |plan, loading| plan.loading(loading));

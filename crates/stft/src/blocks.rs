@@ -9,6 +9,7 @@
 use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
+use slepbeam_flow::ENDLESS;
 use slepbeam_signal::Real;
 
 use crate::transform::{OVERLAP, Stft};
@@ -54,9 +55,6 @@ pub struct Block {
 }
 
 impl Blocks {
-    /// The end of a span of live input, until its true end is known.
-    pub const ENDLESS: u64 = 1 << 60;
-
     /// The most frames in a block that is no tracking window.
     pub fn longest(stft: &Stft, channels: usize) -> u64 {
         let bytes_per_s = (OVERLAP * size_of::<f32>() * channels) as f64 * stft.rate_hz();
@@ -73,7 +71,7 @@ impl Blocks {
     /// Blocks of `length` frames. A remainder of under a quarter of that joins the last block.
     pub fn windows(stft: &Stft, length: u64, span: Range<u64>) -> Self {
         let frames = |seconds: f64| (seconds * stft.rate_hz()) as u64;
-        let length = length.clamp(1, Self::ENDLESS);
+        let length = length.clamp(1, ENDLESS);
         Self {
             span,
             length,
@@ -130,8 +128,11 @@ impl Blocks {
         (self.half_fade + self.run_out).max(self.length.div_ceil(4))
     }
 
-    /// How many causal blocks are known, wherever the span may end, once it is known to reach this frame.
+    /// How many causal blocks are known once the input has reached this frame, wherever it may end.
     pub fn known_by(&self, frame: u64) -> u64 {
+        if frame >= self.span.end {
+            return self.count();
+        }
         frame.saturating_sub(self.span.start + self.lookahead()) / self.length
     }
 
@@ -205,7 +206,7 @@ mod tests {
     fn a_block_that_is_known_early_is_the_same_wherever_the_input_ends() {
         let stft = Stft::for_speech(4e3).unwrap();
         for length in [401, 4002] {
-            let endless = Blocks::windows(&stft, length, 0..Blocks::ENDLESS).causal();
+            let endless = Blocks::windows(&stft, length, 0..ENDLESS).causal();
             for end in 1..3 * length {
                 let (ended, known) =
                     (Blocks::windows(&stft, length, 0..end).causal(), endless.known_by(end));

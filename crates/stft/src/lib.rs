@@ -3,7 +3,7 @@
 //! This is what `slepbeam-dereverb` and `slepbeam-talker` share. Both cut a recording into
 //! [`Blocks`], read each as a [`Clip`], take its [`Spectra`] with an [`Stft`], learn a filter for
 //! each [`Bin`], and transform back. A block's result depends on its own samples alone, so blocks
-//! may be taken in any order, on any machine, or from a [`Backlog`] of live input.
+//! may be taken in any order, on any machine, or from a backlog of live input.
 //!
 //! As everywhere in slepbeam, a *frame* is one sample of every channel. One windowed transform is
 //! a *segment*, and one bin of one segment is a *cell*.
@@ -11,7 +11,6 @@
 //! Like `slepbeam-kernels`, this crate serves the others. It panics if shapes do not agree, and may
 //! change in any release.
 
-mod backlog;
 mod blocks;
 mod clip;
 mod ringing;
@@ -19,7 +18,6 @@ mod spectra;
 mod steadiness;
 mod transform;
 
-pub use backlog::Backlog;
 pub use blocks::{Block, Blocks};
 pub use clip::Clip;
 pub use ringing::{RINGING_TAPS, holds_tone, ringing_gain};

@@ -1,10 +1,8 @@
 //! Why a plan or a run was refused.
 
+use slepbeam_flow::SinkError;
 use slepbeam_search::GridError;
-use slepbeam_signal::ReadError;
-
-/// What a caller's sink may fail with.
-pub type SinkError = Box<dyn std::error::Error + Send + Sync>;
+use slepbeam_signal::{ReadError, ShapeError};
 
 /// Why a [`Plan`](crate::Plan) could not be made.
 #[derive(Debug, thiserror::Error)]
@@ -132,8 +130,8 @@ pub enum Error {
     #[error("a tracking plan follows live input in one pass; use `Plan::live`")]
     NeedsOnePass,
     /// The input ended within a frame.
-    #[error("the input ends {0} samples into a frame; push whole frames before finishing")]
-    PartialFrame(usize),
+    #[error(transparent)]
+    PartialFrame(#[from] ShapeError),
     /// A round, survey or steering does not belong where it was used.
     #[error("{0}")]
     Mismatch(&'static str),

@@ -71,17 +71,19 @@ mod run;
 mod plain;
 
 pub use doa::goodness::Misfit;
-pub use error::{Error, PlanError, SinkError};
+pub use error::{Error, PlanError};
 pub use limits::MAX_CHANNELS;
 pub use plan::planned::Plan;
-pub use plan::settings::{FaultHandling, Method, PlanBuilder};
+pub use plan::settings::{Method, PlanBuilder};
 pub use run::estimate::{Estimate, FaultyChannel};
-pub use run::excerpt::Excerpt;
 pub use run::inspect::{Inspection, Spectrum};
 pub use run::job::Job;
 pub use run::live::{Live, Surveyor};
 pub use run::outcome::{Located, Outcome};
 pub use run::survey::{Conclusion, Round, Steering, Survey};
+#[doc(hidden)]
+pub use run::{live_beam::LiveBeam, motion::Motion, running::ChannelWatch, stored};
+pub use slepbeam_flow::{Excerpt, SinkError};
 pub use slepbeam_geometry::{
     Array, DelayModel, Direction, Place, Point, Region, Sector, Span, Wave,
 };

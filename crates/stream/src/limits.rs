@@ -3,9 +3,6 @@
 /// The most channels that a long recording may have.
 pub const MAX_CHANNELS: usize = 4096;
 
-/// Frame numbers stay below this, so that sums of a few of them fit an `i64`.
-pub(crate) const ENDLESS: u64 = 1 << 60;
-
 /// The most sources that are fitted together.
 pub(crate) const MAX_SOURCES: usize = 32;
 

@@ -151,6 +151,12 @@ impl Talker {
         Ok(Self { model, crossings_s, region, sector, band_hz: sampling.band_hz(), stft, compass })
     }
 
+    /// The transform that it works on.
+    #[doc(hidden)]
+    pub fn stft(&self) -> &Stft {
+        &self.stft
+    }
+
     /// Learns one filter from all of a recording, and applies it. The recording's spectra are held
     /// in memory, at 16 bytes a sample, so hand over a long one in pieces of 4 to 20 seconds.
     ///

@@ -49,13 +49,6 @@ pub struct DelayAndSum {
     pub(super) passband: Passband,
 }
 
-/// A recording that begins at frame `origin` of the signal.
-#[derive(Clone, Copy)]
-pub(super) struct Input<'a> {
-    pub(super) recording: &'a dyn Recording,
-    pub(super) origin: i64,
-}
-
 impl DelayAndSum {
     /// The number of taps when none is given.
     pub const DEFAULT_TAPS: usize = 32;
@@ -109,6 +102,11 @@ impl DelayAndSum {
         (self.halo.end - 1).max(-self.halo.start) as u64 + self.passband.reach() as u64
     }
 
+    /// The most frames after its own that an output depends on.
+    pub fn delay_frames(&self) -> u64 {
+        (self.halo.end - 1) as u64 + self.passband.reach() as u64
+    }
+
     /// Writes one output for each frame of a block.
     ///
     /// # Errors
@@ -132,7 +130,18 @@ impl DelayAndSum {
         same_kind(T::IS_COMPLEX, &self.sampling)?;
         self.check(recording)?;
         recording.frames_in_read(first, output.len() * recording.frame_width())?;
-        self.render(Input { recording, origin: 0 }, first as i64, output)
+        let reach = self.passband.reach();
+        for (start, stretch) in
+            (first as i64..).step_by(STRETCH_FRAMES).zip(output.chunks_mut(STRETCH_FRAMES))
+        {
+            let (first, count) = (start - reach as i64, stretch.len() + 2 * reach);
+            if T::Part::PRECISION == Precision::Single {
+                store(&self.passband.apply(self.sum::<f32>(recording, first, count)?), stretch);
+            } else {
+                store(&self.passband.apply(self.sum::<f64>(recording, first, count)?), stretch);
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn check(&self, recording: &dyn Recording) -> Result<(), Error> {
@@ -140,30 +149,10 @@ impl DelayAndSum {
         same_size("number of channels", self.paths.len(), recording.channels())
     }
 
-    pub(super) fn render<T: Sample>(
-        &self,
-        input: Input<'_>,
-        first: i64,
-        output: &mut [T],
-    ) -> Result<(), Error> {
-        let reach = self.passband.reach();
-        for (start, stretch) in
-            (first..).step_by(STRETCH_FRAMES).zip(output.chunks_mut(STRETCH_FRAMES))
-        {
-            let (first, count) = (start - reach as i64, stretch.len() + 2 * reach);
-            if T::Part::PRECISION == Precision::Single {
-                store(&self.passband.apply(self.sum::<f32>(input, first, count)?), stretch);
-            } else {
-                store(&self.passband.apply(self.sum::<f64>(input, first, count)?), stretch);
-            }
-        }
-        Ok(())
-    }
-
     /// The parts of `count` outputs from frame `first` on, before the band filter.
     fn sum<F: Float + Real>(
         &self,
-        input: Input<'_>,
+        recording: &dyn Recording,
         first: i64,
         count: usize,
     ) -> Result<Vec<F>, Error> {
@@ -175,8 +164,11 @@ impl DelayAndSum {
         let (mut frames, mut row) = (Vec::<F>::new(), Vec::new());
         for (start, sum) in (first..).step_by(piece).zip(sum.chunks_mut(piece * stride)) {
             let wanted = (sum.len() / stride).min((first - start + count as i64) as usize) as i64;
-            let held = input
-                .read(start + self.halo.start..start + wanted + self.halo.end - 1, &mut frames)?;
+            let held = read_held(
+                recording,
+                start + self.halo.start..start + wanted + self.halo.end - 1,
+                &mut frames,
+            )?;
             for (sensor, path) in self.paths.iter().enumerate() {
                 row.clear();
                 row.resize(sum.len() + path.taps.len() * stride, F::default());
@@ -199,17 +191,19 @@ impl DelayAndSum {
     }
 }
 
-impl Input<'_> {
-    /// Reads those of the wanted frames that exist, and says which they are.
-    fn read<F: Real>(&self, wanted: Range<i64>, parts: &mut Vec<F>) -> Result<Range<i64>, Error> {
-        let end = self.origin.saturating_add_unsigned(self.recording.frames());
-        let held = wanted.start.clamp(self.origin, end)..wanted.end.clamp(self.origin, end);
-        parts.resize((held.end - held.start) as usize * self.recording.frame_width(), F::default());
-        if !parts.is_empty() {
-            F::read(self.recording, (held.start - self.origin) as u64, parts)?;
-        }
-        Ok(held)
+/// Reads those of the wanted frames that exist, and says which they are.
+fn read_held<F: Real>(
+    recording: &dyn Recording,
+    wanted: Range<i64>,
+    parts: &mut Vec<F>,
+) -> Result<Range<i64>, Error> {
+    let end = i64::try_from(recording.frames()).unwrap_or(i64::MAX);
+    let held = wanted.start.clamp(0, end)..wanted.end.clamp(0, end);
+    parts.resize((held.end - held.start) as usize * recording.frame_width(), F::default());
+    if !parts.is_empty() {
+        F::read(recording, held.start as u64, parts)?;
     }
+    Ok(held)
 }
 
 /// The longest delay over a sector, early or late, in samples. This checks the model too.

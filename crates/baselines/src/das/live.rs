@@ -1,8 +1,11 @@
 //! Delay-and-sum on samples that arrive in chunks.
 
-use slepbeam_signal::{ReadError, Sample, first_non_finite};
+use std::marker::PhantomData;
 
-use super::filter::{DelayAndSum, Input};
+use slepbeam_flow::Backlog;
+use slepbeam_signal::{Recording, Sample};
+
+use super::filter::DelayAndSum;
 use crate::Error;
 use crate::samples::{as_recording, same_kind};
 
@@ -11,11 +14,9 @@ use crate::samples::{as_recording, same_kind};
 #[derive(Debug, Clone)]
 pub struct Live<T> {
     beam: DelayAndSum,
-    /// The frames that are still needed.
-    held: Vec<T>,
-    /// The index of the first of them.
-    origin: i64,
-    written: i64,
+    input: Backlog,
+    written: u64,
+    sample: PhantomData<T>,
 }
 
 impl<T: Sample> Live<T> {
@@ -25,12 +26,17 @@ impl<T: Sample> Live<T> {
     /// If `T` is real and the beam's sampling is complex, or the reverse.
     pub fn new(beam: DelayAndSum) -> Result<Self, Error> {
         same_kind(T::IS_COMPLEX, &beam.sampling)?;
-        Ok(Self { beam, held: Vec::new(), origin: 0, written: 0 })
+        Ok(Self {
+            input: Backlog::of::<T>(beam.paths.len()),
+            beam,
+            written: 0,
+            sample: PhantomData,
+        })
     }
 
     /// The frames that must follow one before its output is written.
     pub fn delay_frames(&self) -> usize {
-        (self.beam.halo.end - 1) as usize + self.beam.passband.reach()
+        self.beam.delay_frames() as usize
     }
 
     /// Takes whole frames, and appends the outputs that they complete.
@@ -38,21 +44,8 @@ impl<T: Sample> Live<T> {
     /// # Errors
     /// If the samples are not whole frames or not finite. The chunk is then not taken.
     pub fn push(&mut self, frames: &[T], output: &mut Vec<T>) -> Result<(), Error> {
-        let (sensors, parts) = (self.beam.paths.len(), T::parts(frames));
-        as_recording(frames, sensors)?;
-        if let Some(at) = first_non_finite(parts) {
-            let sample = at / (1 + usize::from(T::IS_COMPLEX));
-            let (frame, channel) =
-                (self.received() as u64 + (sample / sensors) as u64, sample % sensors);
-            return Err(ReadError::NotFinite { frame, channel, value: parts[at].into() }.into());
-        }
-        self.held.extend_from_slice(frames);
-        self.write_until(self.received() - self.delay_frames() as i64, output)?;
-        let needed = self.written + self.beam.halo.start - self.beam.passband.reach() as i64;
-        let spent = (needed - self.origin).max(0);
-        self.held.drain(..spent as usize * sensors);
-        self.origin += spent;
-        Ok(())
+        as_recording(frames, self.input.channels())?;
+        self.input.feed(frames, |input| advance(&self.beam, input, &mut self.written, output))
     }
 
     /// Appends the last outputs, as if zeros followed.
@@ -60,23 +53,22 @@ impl<T: Sample> Live<T> {
     /// # Errors
     /// As [`DelayAndSum::run_range`].
     pub fn finish(mut self, output: &mut Vec<T>) -> Result<(), Error> {
-        self.write_until(self.received(), output)
+        // Only whole frames were taken.
+        let _ = self.input.end();
+        advance(&self.beam, &self.input, &mut self.written, output).map(drop)
     }
+}
 
-    fn received(&self) -> i64 {
-        self.origin + (self.held.len() / self.beam.paths.len()) as i64
-    }
-
-    fn write_until(&mut self, end: i64, output: &mut Vec<T>) -> Result<(), Error> {
-        let (before, count) = (output.len(), (end - self.written).max(0));
-        output.resize(before + count as usize, T::default());
-        let recording = &as_recording(&self.held, self.beam.paths.len())?;
-        self.beam.render(
-            Input { recording, origin: self.origin },
-            self.written,
-            &mut output[before..],
-        )?;
-        self.written += count;
-        Ok(())
-    }
+/// Appends the outputs that the input settles, and returns the first frame still needed.
+fn advance<T: Sample>(
+    beam: &DelayAndSum,
+    input: &Backlog,
+    written: &mut u64,
+    output: &mut Vec<T>,
+) -> Result<u64, Error> {
+    let (end, before) = (input.settled(beam.delay_frames()), output.len());
+    output.resize(before + (end - *written) as usize, T::default());
+    beam.run_range(input, *written, &mut output[before..])?;
+    *written = end;
+    Ok(end.saturating_sub(beam.reach_frames()))
 }

@@ -33,6 +33,9 @@ pub(crate) struct Detect {
     pub(crate) events: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) bearing: Bearing,
+    /// Remove a room's late echoes first
+    #[arg(long)]
+    pub(crate) dereverberate: bool,
     #[command(flatten)]
     pub(crate) scene: Scene,
 }

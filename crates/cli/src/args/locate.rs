@@ -13,6 +13,9 @@ pub(crate) struct Locate {
     /// How many sources to find
     #[arg(long, value_name = "auto|N", default_value = "auto", value_parser = values::count)]
     pub(crate) sources: Interferers,
+    /// Remove a room's late echoes first
+    #[arg(long)]
+    pub(crate) dereverberate: bool,
     #[command(flatten)]
     pub(crate) scene: Scene,
 }

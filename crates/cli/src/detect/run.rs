@@ -27,7 +27,9 @@ pub(crate) fn run(arguments: &Detect, terminal: Terminal) -> Result<()> {
     let (Opened { name, file, sensors, sampling }, clock) = (opened, bearings.clock);
     let draws = scene.papers.plot.is_some();
     let windows = Windows::new(*window).step_s(*step).false_alarm(*false_alarm).keep_beams(draws);
-    let builder = scene.builder(bearing.azimuth(), &sensors, sampling)?;
+    let builder = scene
+        .builder(bearing.azimuth(), &sensors, sampling)?
+        .dereverberate(arguments.dereverberate);
     let detector = builder.detector(windows).map_err(wrong_call)?;
 
     let rate_hz = sampling.rate_hz();
@@ -50,7 +52,7 @@ pub(crate) fn run(arguments: &Detect, terminal: Terminal) -> Result<()> {
     let bulletin = detector.run(&file, job.progress(&mut terminal.progress()), &mut take);
     let bulletin = bulletin.map_err(|error| blame(&name, error))?;
 
-    let warnings = json::Warning::list(&bulletin.warnings, file.notes());
+    let warnings = json::Warning::list(&bulletin.warnings, &json::notes_of(&file));
     let records =
         Vec::from_iter(bulletin.events.iter().map(|event| EventRecord::new(event, clock)));
     outputs.keep(table.map(Table::finish).transpose()?.flatten());

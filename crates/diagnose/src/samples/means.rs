@@ -17,7 +17,8 @@ pub(crate) fn samples_of(parts: &[f64], is_complex: bool) -> impl Iterator<Item 
 
 /// The mean of each channel, if the means are steady and large enough to matter.
 ///
-/// Every real wave has the same mean on all sensors, so of real samples only the differences count.
+/// Every real wave has the same mean on all sensors, so of real samples only the differences count
+/// as evidence. The means that are returned are whole.
 pub(crate) fn steady_means(
     recording: &dyn Recording,
     frames: &Range<u64>,
@@ -44,12 +45,14 @@ fn measure(
     }
     let (mut parts, mut stretch) = (vec![0.0; length * width], vec![0.0; width]);
     let (mut means, mut mean_square, mut power) = (vec![0.0; width], 0.0, 0.0);
+    let mut shared = 0.0;
     for index in 0..STRETCHES as u64 {
         recording.read_f64(frames.start + index * step, &mut parts)?;
         if !recording.is_complex() {
             for frame in parts.chunks_exact_mut(width) {
                 let common = frame.iter().sum::<f64>() / width as f64;
                 frame.iter_mut().for_each(|value| *value -= common);
+                shared += common / (STRETCHES * length) as f64;
             }
         }
         stretch.fill(0.0);
@@ -66,6 +69,7 @@ fn measure(
     // One real signal gives Fisher's ratio half the degrees of freedom, and 43 is then as rare.
     let steady = if recording.is_complex() { STEADY } else { 3.0 * STEADY };
     let is_real = offset > steady * variance && offset > LEAST_OFFSET * (power - offset);
+    means.iter_mut().for_each(|mean| *mean += shared);
     Ok((is_real && power.is_normal()).then(|| samples_of(&means, recording.is_complex()).collect()))
 }
 

@@ -15,6 +15,7 @@ const PIECE: usize = 1 << 16;
 
 /// What was found wrong with some samples.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Damage {
     /// The values that were looked at. A complex sample has two.
@@ -25,6 +26,19 @@ pub struct Damage {
     pub dropped: u64,
     /// The frames that held a click.
     pub clicks: u64,
+}
+
+impl Damage {
+    /// Adds the damage of other frames.
+    pub fn add(&mut self, other: &Self) {
+        self.clipped.resize(self.clipped.len().max(other.clipped.len()), 0);
+        let totals = [&mut self.values, &mut self.dropped, &mut self.clicks];
+        let counts =
+            [&other.values, &other.dropped, &other.clicks].into_iter().chain(&other.clipped);
+        for (total, count) in totals.into_iter().chain(&mut self.clipped).zip(counts) {
+            *total = total.saturating_add(*count);
+        }
+    }
 }
 
 /// The samples at the highest or at the lowest value so far.
@@ -97,14 +111,22 @@ impl Meter {
     /// If they cannot be read.
     pub fn measure(recording: &dyn Recording, frames: Range<u64>) -> Result<Damage, ReadError> {
         let mut meter = Self::new(recording.channels(), recording.is_complex());
+        meter.read(recording, frames).map(|()| meter.damage())
+    }
+
+    /// Takes the next frames from a recording.
+    ///
+    /// # Errors
+    /// If they cannot be read.
+    pub fn read(&mut self, recording: &dyn Recording, frames: Range<u64>) -> Result<(), ReadError> {
         let (width, mut parts) = (recording.frame_width().max(1), Vec::new());
         let step = PIECE.div_ceil(width);
         for first in frames.clone().step_by(step) {
             parts.resize((frames.end - first).min(step as u64) as usize * width, 0.0);
             recording.read_f64(first, &mut parts)?;
-            meter.push(&parts);
+            self.push(&parts);
         }
-        Ok(meter.damage())
+        Ok(())
     }
 
     /// Takes the next whole frames, as samples or as their parts.

@@ -163,11 +163,5 @@ impl<'a> Screened<'a> {
 impl Recording for Screened<'_> {
     slepbeam_signal::same_shape_as!(recording);
 
-    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
-
-    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
+    slepbeam_signal::read_by!(read);
 }

@@ -4,6 +4,7 @@ use slepbeam_geometry::Point;
 
 /// How a recording's strongest wavefront relates to the sector.
 #[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Diagnosis {
     /// Under half of the channels share a signal, at any delay.
@@ -18,6 +19,7 @@ pub enum Diagnosis {
 
 /// What would explain a wavefront that the model cannot give.
 #[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Cause {
     /// These pairs of channels hold the same samples.

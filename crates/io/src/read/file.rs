@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
 use slepbeam_signal::{Precision, ReadError, Real, Recording, first_non_finite};
 
 use super::join::{self, Part};
 use super::panel::{self, Panel};
 use super::stored::channel_count;
-use crate::checks::{check_selection, not_finite};
+use crate::checks::{check_selection, not_finite, zero_non_finite};
 use crate::error::{Fault, fault};
 use crate::seismic::Utc;
 use crate::sensors::Positions;
@@ -35,6 +36,8 @@ pub struct RecordingFile {
     carrier_hz: Option<f64>,
     pub(super) description: String,
     pub(super) notes: Vec<Note>,
+    /// Of a capture: the frame and the channel of the first sample that was taken as 0.
+    pub(super) zeroed: Option<Mutex<Option<(u64, usize)>>>,
     pub(super) start: Option<Utc>,
     pub(super) names: Option<Vec<String>>,
     pub(super) positions: Option<Positions>,
@@ -77,6 +80,14 @@ impl RecordingFile {
         &self.notes
     }
 
+    /// [`Note::Zeroed`], if this is a [capture](crate::OpenOptions::open_capture) and such samples
+    /// have been read.
+    pub fn zeroed(&self) -> Option<Note> {
+        let (frame, channel) =
+            (*self.zeroed.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))?;
+        Some(Note::Zeroed { path: self.files.first()?.0.clone(), frame, channel })
+    }
+
     /// The number of channels in the files, before any selection.
     pub fn stored_channels(&self) -> usize {
         self.files.last().map_or(0, |file| file.1)
@@ -115,6 +126,7 @@ impl RecordingFile {
             carrier_hz: parts.iter().find_map(|part| part.stored.carrier_hz),
             description: join::describe(&parts),
             notes: order.into_iter().chain(lengths).collect(),
+            zeroed: None,
             start: None,
             names: None,
             positions: join::positions(&parts),
@@ -167,6 +179,13 @@ impl RecordingFile {
                 let channel = self.selection[at % width * self.channels() / width];
                 let file = self.files.partition_point(|file| file.1 <= channel);
                 let frame = start + (at / width) as u64;
+                if let Some(first) = &self.zeroed {
+                    let mut first = first.lock().unwrap_or_else(PoisonError::into_inner);
+                    *first =
+                        first.filter(|&known| known < (frame, channel)).or(Some((frame, channel)));
+                    zero_non_finite(piece);
+                    continue;
+                }
                 let fault = not_finite(channel, frame, self.block_length, piece[at]);
                 return Err(fault.in_file(&self.files[file].0).into());
             }
@@ -197,11 +216,5 @@ impl Recording for RecordingFile {
         self.block_length
     }
 
-    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
-
-    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
-        self.read(first, parts)
-    }
+    slepbeam_signal::read_by!(read);
 }

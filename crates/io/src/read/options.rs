@@ -13,7 +13,7 @@ use super::traces::{self, Wishes};
 use super::{container, npy, sigmf, table, wav};
 use crate::error::{Parsed, fault, refuse};
 use crate::limits::MAX_CHANNELS;
-use crate::region::Region;
+use crate::region::{Region, Spool};
 use crate::seismic::{Catalogue, Trace};
 use crate::sensors::Positions;
 use crate::{Error, Note, RawFormat};
@@ -143,8 +143,34 @@ impl OpenOptions {
         reader: impl Read,
     ) -> Result<RecordingFile, Error> {
         let name = name.as_ref();
-        let region = Region::spool(reader).and_then(Region::not_empty);
-        let region = region.map_err(|fault| fault.in_file(name))?;
+        self.open_spooled(name, Region::spool(reader).map_err(|fault| fault.in_file(name))?)
+    }
+
+    /// As [`Self::open_reader`], for a stream that cannot be had again. If it breaks off, or the
+    /// temporary file has no more room, what has come is used; and a sample that is not finite is
+    /// taken as 0. [`RecordingFile::notes`] and [`RecordingFile::zeroed`] say so.
+    ///
+    /// # Errors
+    /// As [`Self::open`].
+    pub fn open_capture(
+        &self,
+        name: impl AsRef<Path>,
+        reader: impl Read,
+    ) -> Result<RecordingFile, Error> {
+        let name = name.as_ref();
+        let mut spool = Spool::new().map_err(|fault| fault.in_file(name))?;
+        let failure = spool.fill(reader).err().map(|fault| fault.in_file(name));
+        let mut file = match self.open_spooled(name, spool.finish()) {
+            Ok(file) => file,
+            Err(error) => return Err(failure.unwrap_or(error)),
+        };
+        file.notes.extend(failure.map(|error| Note::BrokenOff(error.to_string())));
+        file.zeroed = Some(Default::default());
+        Ok(file)
+    }
+
+    fn open_spooled(&self, name: &Path, region: Region) -> Result<RecordingFile, Error> {
+        let region = region.not_empty().map_err(|fault| fault.in_file(name))?;
         if self.raw.is_none() && traces::holds_traces(&region) {
             return traces::open(traces::catalogue([(name, region)])?, self.wishes());
         }

@@ -14,7 +14,7 @@ pub use staged::StagedFile;
 use crate::error::{Parsed, fault, refuse};
 use crate::read::sigmf::Pair;
 use crate::seismic::Utc;
-use crate::seismic::miniseed::{Label, Packer};
+use crate::seismic::miniseed::{Label, Packer, RECORD_BYTES};
 use crate::{Error, RawFormat, RawWriter};
 
 /// A format that signals are written in.
@@ -249,11 +249,25 @@ impl SignalWriter {
     /// If the frames are not whole blocks, or the disk fails.
     pub fn finish(self) -> Result<Vec<StagedFile>, Error> {
         let header = self.options.header(self.format, self.raw, self.samples.frames());
-        let mut file = self.samples.into_inner().finish()?;
-        let header = header.map_err(|fault| fault.in_file(file.path()))?;
-        file.rewind().map_err(|error| file.failed(error))?;
-        file.append(header)?;
-        Ok(std::iter::once(file).chain(self.metadata).collect())
+        with_header(self.samples.into_inner().finish()?, header, self.metadata)
+    }
+
+    /// As [`Self::finish`], after a write has failed: the files hold the whole frames that reached
+    /// the disk, and there are none if no frame did. It takes no more room.
+    ///
+    /// # Errors
+    /// If the disk fails.
+    pub fn salvage(self) -> Result<Vec<StagedFile>, Error> {
+        let header = |frames| self.options.header(self.format, self.raw, frames);
+        let block = self.options.block_length.unwrap_or(1) as u64;
+        let (mut file, unit) = match self.samples.into_inner() {
+            Body::Plain(file) => (file, block * self.raw.frame_bytes() as u64),
+            Body::Records(packer) => (packer.into_inner(), RECORD_BYTES as u64),
+        };
+        match file.cut_to_whole(header(0).map_or(0, |bytes| bytes.len() as u64), unit)? {
+            0 => Ok(Vec::new()),
+            units => with_header(file, header(units * block), self.metadata),
+        }
     }
 
     /// Finishes the signal and puts it in its place.
@@ -263,4 +277,15 @@ impl SignalWriter {
     pub fn commit(self) -> Result<(), Error> {
         StagedFile::commit_all(self.finish()?)
     }
+}
+
+fn with_header(
+    mut file: StagedFile,
+    header: Parsed<Vec<u8>>,
+    metadata: Option<StagedFile>,
+) -> Result<Vec<StagedFile>, Error> {
+    let header = header.map_err(|fault| fault.in_file(file.path()))?;
+    file.rewind().map_err(|error| file.failed(error))?;
+    file.append(header)?;
+    Ok(std::iter::once(file).chain(metadata).collect())
 }

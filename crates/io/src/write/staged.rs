@@ -3,6 +3,7 @@
 //! A file is written beside its target and renamed over it at the end. On Linux it has no name
 //! until then, so not even a killed process leaves anything behind.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -105,6 +106,49 @@ impl StagedFile {
             }
         }
         Ok(())
+    }
+
+    /// Commits the files of a run that failed, and replaces nothing: if any target is taken, each
+    /// name gets `.partial` before its extension, with a number if need be. Returns the names.
+    ///
+    /// # Errors
+    /// As [`Self::commit`].
+    pub fn commit_beside(mut files: Vec<Self>) -> Result<Vec<PathBuf>, Error> {
+        let renamed = |target: &Path, attempt: usize| {
+            let mut ending = OsString::from(match attempt {
+                0 => return target.to_owned(),
+                1 => "partial.".to_owned(),
+                _ => format!("partial-{attempt}."),
+            });
+            ending.push(target.extension().unwrap_or_default());
+            target.with_extension(ending)
+        };
+        let is_free = |attempt: &usize| {
+            files.iter().all(|staged| match &staged.destination {
+                Destination::Replace(target, _) => {
+                    renamed(target, *attempt).symlink_metadata().is_err()
+                }
+                Destination::Stream => true,
+            })
+        };
+        let attempt = (0..).find(is_free).unwrap_or_default();
+        for staged in files.iter_mut().filter(|_| attempt > 0) {
+            if let Destination::Replace(target, _) = &mut staged.destination {
+                *target = renamed(target, attempt);
+                staged.path.clone_from(target);
+            }
+        }
+        let names = files.iter().map(|staged| staged.path.clone()).collect();
+        Self::commit_all(files).map(|()| names)
+    }
+
+    /// Cuts the file to `head` bytes and a whole number of `unit`s, which it returns.
+    pub(super) fn cut_to_whole(&mut self, head: u64, unit: u64) -> Result<u64, Error> {
+        let cut = |file: &File| {
+            let units = file.metadata()?.len().saturating_sub(head) / unit;
+            file.set_len(head + units * unit).map(|()| units)
+        };
+        cut(&self.file).map_err(|error| self.failed(error))
     }
 
     fn prepare(&mut self) -> io::Result<()> {

@@ -35,6 +35,7 @@ from ._chunks import Live
 from ._model import Embedding, Forward, dpss
 from ._results import ArrayErrors, Estimate, Extraction, Inspection, Located, Report, ReportWarning
 from ._settings import Region
+from ._warnings import SlepbeamWarning
 
 __version__: str = _native.VERSION
 
@@ -55,6 +56,7 @@ __all__ = [
     "Region",
     "Report",
     "ReportWarning",
+    "SlepbeamWarning",
     "Window",
     "calibrate",
     "circular_array",

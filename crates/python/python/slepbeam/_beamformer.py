@@ -1,6 +1,7 @@
 """The one way in to every method."""
 
 import inspect as introspection
+import os
 from collections.abc import Callable, Iterable
 from typing import Any, Literal
 
@@ -29,6 +30,7 @@ from ._values import (
     speed_span,
     thread_count,
 )
+from ._warnings import tell
 
 # The version of the state that a Beamformer pickles as. Format 1 has fewer settings, and only
 # format 3 may leave the interferers to the method.
@@ -125,7 +127,14 @@ class Beamformer:
             epsilon=optional_number("epsilon", epsilon),
             loading=optional_number("loading", loading),
         )
-        self._engine = plan(self._settings)
+        self._planned = os.getpid(), plan(self._settings)
+
+    @property
+    def _engine(self) -> _native.Engine:
+        # A fork copies the engine with any lock that another thread held, and not that thread.
+        if self._planned[0] != os.getpid():
+            self._planned = os.getpid(), plan(self._settings)
+        return self._planned[1]
 
     @property
     def positions(self) -> Positions:
@@ -165,9 +174,10 @@ class Beamformer:
         """
         memory = self._memory(x)
         call = Call(start, end, threads, progress, inspect).checked()
-        signal, report, _ = self._engine.extract(memory, call)
-        blocks = memory.layout.blocks
-        return with_signal(report_from(report), signal.reshape(blocks, -1) if blocks else signal)
+        signal, fields = self._engine.extract(memory, call)
+        report, blocks = report_from(fields), memory.layout.blocks
+        tell(report.warnings)
+        return with_signal(report, signal.reshape(blocks, -1) if blocks else signal)
 
     def locate(
         self,
@@ -188,6 +198,7 @@ class Beamformer:
         call = Call(start, end, threads, progress, inspect).checked()
         count = count_or_auto("sources", sources)
         report = report_from(self._engine.locate(self._memory(x), call, count))
+        tell(report.warnings)
         return Located(report.estimates, report.warnings, report.inspection)
 
     def detect(
@@ -212,9 +223,11 @@ class Beamformer:
             step: Seconds from one window to the next; by default half a window.
             false_alarm: The chance that a window of noise is taken for a detection.
         """
-        detector = _native.Detector(self._engine, *Windows(window, step, false_alarm).checked())
+        windows = Windows(window, step, false_alarm).checked()
         call = Call(start, end, threads, progress).checked()
-        return bulletin_from(detector.detect(self._memory(x), call))
+        bulletin = bulletin_from(self._engine.detect(self._memory(x), call, windows))
+        tell(bulletin.warnings)
+        return bulletin
 
     def live(self, *, threads: int | None = None) -> Live:
         """Starts one pass over input that arrives in chunks.
@@ -233,7 +246,7 @@ class Beamformer:
         Args:
             chunks: A function that returns the chunks from the start each time that it is called,
                 or a collection of them. Each is samples x channels, of any length. They are gone
-                through two to four times, or once with tracking.
+                through four times or more, or once with tracking.
             write: Called with each piece of the signal, in order.
             threads: As for `extract`.
         """

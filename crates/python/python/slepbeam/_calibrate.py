@@ -13,6 +13,7 @@ from ._beamformer import Beamformer
 from ._calibration import Calibration
 from ._results import ReportWarning
 from ._values import Span, number
+from ._warnings import tell
 
 
 @dataclass(frozen=True)
@@ -84,4 +85,5 @@ def calibrate(
     fields = _native.calibrate(former._engine, references, list(settings.channels or ()))
     fields["calibration"] = Calibration(fields["calibration"])
     fields["warnings"] = [ReportWarning(**warning) for warning in fields["warnings"]]
+    tell(fields["warnings"])
     return Measurement(**fields)

@@ -15,6 +15,7 @@ from ._results import Extraction, Located
 from ._settings import Region
 from ._streams import Time, given
 from ._values import Span, Speed
+from ._warnings import tell
 
 ALL_ROUND = (-180, 180)
 
@@ -61,6 +62,7 @@ def extract(
     `traces` picks some by patterns such as "BHN", and `start` and `end` may be UTC times.
     """
     source = given(x, array, rate, traces)
+    tell(source.warnings)
     former = Beamformer(
         source.array,
         rate=source.rate,
@@ -108,6 +110,7 @@ def locate(
     range: Span | None = None,
     carrier: float | None = None,
     band: Span | None = None,
+    dereverberate: bool = False,
     sources: int | Literal["auto"] = "auto",
     channels: Iterable[int] | None = None,
     traces: str | None = None,
@@ -126,6 +129,7 @@ def locate(
     describes the other arguments.
     """
     source = given(x, array, rate, traces)
+    tell(source.warnings)
     former = Beamformer(
         source.array,
         rate=source.rate,
@@ -136,6 +140,7 @@ def locate(
         range=range,
         carrier=carrier,
         band=band,
+        dereverberate=dereverberate,
         channels=channels,
         keep_faulty=keep_faulty,
         calibration=calibration,
@@ -169,6 +174,7 @@ def detect(
     range: Span | None = None,
     carrier: float | None = None,
     band: Span | None = None,
+    dereverberate: bool = False,
     channels: Iterable[int] | None = None,
     traces: str | None = None,
     keep_faulty: bool = False,
@@ -185,6 +191,7 @@ def detect(
     arguments.
     """
     source = given(x, array, rate, traces)
+    tell(source.warnings)
     former = Beamformer(
         source.array,
         rate=source.rate,
@@ -195,6 +202,7 @@ def detect(
         range=range,
         carrier=carrier,
         band=band,
+        dereverberate=dereverberate,
         channels=channels,
         keep_faulty=keep_faulty,
         calibration=calibration,

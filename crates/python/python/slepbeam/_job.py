@@ -30,3 +30,12 @@ class Piece(NamedTuple):
     offset: int
     total: int
     threads: int | None
+
+
+class Schedule(NamedTuple):
+    """How the engine wants a recording cut, and the most rounds of surveys that it may ask for."""
+
+    pieces: list[tuple[int, int]]
+    halo: int
+    rounds: int
+    needs_parts: bool

@@ -144,3 +144,9 @@ def memory_of(settings: Settings, x: Samples, origin: int = 0) -> Memory:
         origin=origin,
     )
     return Memory(data, layout)
+
+
+def from_parts(parts: NDArray[np.float64], dtype: np.dtype[Any]) -> Samples:
+    """The parts of an output as samples, within the range of their type."""
+    limits: np.finfo[Any] = np.finfo(dtype)
+    return parts.clip(limits.min, limits.max).astype(limits.dtype, copy=False).view(dtype)

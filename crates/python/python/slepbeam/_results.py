@@ -97,7 +97,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class ReportWarning:
-    """A reason for doubt. It is part of a result, and is never raised.
+    """A reason for doubt. It is part of a result, and is raised as a `SlepbeamWarning` too.
 
     Attributes:
         code: Such as "no-source", "outside-sector", "poor-fit" or "faulty-channels".
@@ -143,6 +143,8 @@ class Report:
 
     Attributes:
         method: The method that ran.
+        form: "block" if it solved each block in one piece, and "stft" if it ran on short-time
+            spectra. "bilinear" is the paper's alternation only in the first.
         estimates: One for the recording, each tracking window or each block.
         warnings: Reasons for doubt. A healthy scene has none.
         inspection: The data for plots, if the call asked for them.
@@ -152,6 +154,7 @@ class Report:
     estimates: list[Estimate]
     warnings: list[ReportWarning]
     inspection: Inspection | None
+    form: str | None = field(default=None, kw_only=True)
 
     def to_pandas(self) -> Any:
         """A `pandas.DataFrame` with a row for each estimate."""
@@ -201,13 +204,12 @@ def _summary(title: str, estimates: list[Estimate], warnings: list[ReportWarning
     )
 
 
-def estimates_from(listed: list[dict[str, Any]], later_s: float = 0) -> list[Estimate]:
+def estimates_from(listed: list[dict[str, Any]]) -> list[Estimate]:
     for fields in listed:
-        fields["time_s"] += later_s
         errors = fields["array_errors"]
         fields["array_errors"] = errors and ArrayErrors(**errors)
-        fields["interferers"] = estimates_from(fields["interferers"], later_s)
-        fields["track"] = estimates_from(fields["track"], later_s)
+        fields["interferers"] = estimates_from(fields["interferers"])
+        fields["track"] = estimates_from(fields["track"])
     return [Estimate(**fields) for fields in listed]
 
 
@@ -217,13 +219,13 @@ def _inspection_from(fields: dict[str, Any]) -> Inspection:
     return Inspection(axes, explained, **{name: np.array(x) for name, x in fields.items()})
 
 
-def report_from(fields: dict[str, Any], later_s: float = 0) -> Report:
-    """The engine's report, with its times moved `later_s` on."""
+def report_from(fields: dict[str, Any]) -> Report:
     return Report(
         fields["method"],
-        estimates_from(fields["estimates"], later_s),
+        estimates_from(fields["estimates"]),
         [ReportWarning(**warning) for warning in fields["warnings"]],
         fields["inspection"] and _inspection_from(fields["inspection"]),
+        form=fields["form"],
     )
 
 

@@ -5,10 +5,11 @@ The result is that of `Beamformer.extract` on one machine, to rounding, however 
 
 import bisect
 import itertools
-import operator
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,10 +22,11 @@ try:
 except ImportError as error:
     raise ImportError("slepbeam.dask needs Dask; install slepbeam with its [dask] extra") from error
 
-from . import _native, _tasks
+from . import _tasks
 from ._beamformer import Beamformer
 from ._bulletin import Windows
-from ._job import Call, Piece
+from ._chunks import Stage
+from ._job import Call, Piece, Schedule
 from ._memory import Memory, is_transposed, memory_of, output_type, readable
 from ._results import Extraction, with_signal
 
@@ -32,8 +34,6 @@ __all__ = ["LazyExtraction", "detect", "extract"]
 
 _Key: TypeAlias = str | tuple[Any, ...]
 
-# The most rounds of surveys that the engine asks for. Those that it does not need do nothing.
-_ROUNDS = 3
 # The surveys that one task merges.
 _FAN_IN = 4
 
@@ -96,16 +96,8 @@ def extract(
     Raises:
         ValueError: The array does not fit the beamformer, or its chunks are of unknown size.
     """
-    x, stand_in = _prepared(former, x)
-    call = Call(start, end, threads).checked()
-    frames = former._engine.frames(stand_in, call)
-    if x.ndim == 3:
-        return _blocks(_Graph(former, x, call), call)
-    if len(x) <= _native.LONGEST_BLOCK and former._settings.track is None:
-        return _short(_Graph(former, x.rechunk(-1), call), call, frames[1] - frames[0])
-    if former._settings.method.lower() == "adaptive":
-        return _separated(_Graph(former, x, call), former._engine.halo(), call, frames)
-    return _long(former, x, call, frames, eager)
+    graph = _Graph(_tasks.Work(former, None), x, Call(start, end, threads).checked(), eager)
+    return LazyExtraction(graph.signal(), graph.delayed(graph.report))
 
 
 def detect(
@@ -121,21 +113,105 @@ def detect(
 ) -> Delayed:
     """As `Beamformer.detect`, as a delayed `Bulletin`. It has the same bits however `x` is cut.
 
-    Each chunk is read once. The arguments are those of `Beamformer.detect` and of `extract`.
+    The arguments are those of `Beamformer.detect` and of `extract`.
     """
-    x, stand_in = _prepared(former, x)
-    call, windows = (
-        Call(start, end, threads).checked(),
-        Windows(window, step, false_alarm).checked(),
-    )
-    graph = _Graph(former, x, call, windows)
-    spans, halo = _native.Detector(former._engine, *windows).pieces(stand_in, call, graph.edges)
-    rows = [
-        graph.add("scan", (i,), partial(_tasks.scan, windows, piece), graph.former, excerpt)
-        for i, (piece, excerpt) in enumerate(_excerpts(graph, spans, halo, call.threads))
-    ]
-    gather = partial(_tasks.gather, windows)
-    return graph.delayed(graph.add("bulletin", (), gather, graph.former, *rows))
+    work = _tasks.Work(former, Windows(window, step, false_alarm).checked())
+    graph = _Graph(work, x, Call(start, end, threads).checked(), eager=False)
+    return graph.delayed(graph.report)
+
+
+class _Graph:
+    """The engine's steps as tasks: rounds of surveys, a rendering of each piece, and the report."""
+
+    def __init__(self, work: _tasks.Work, x: da.Array, call: Call, eager: bool) -> None:
+        self._x, stand_in = _prepared(work.former, x)
+        self._tasks: dict[Any, Any] = {}
+        self._token = tokenize(work.former, work.windows, self._x.name, call, eager)
+        # The frames in each item along the first axis, and where the chunks meet.
+        self._unit = math.prod(int(size) for size in self._x.shape[1:-1])
+        self._edges = [0, *itertools.accumulate(self._unit * int(n) for n in self._x.chunks[0])]
+        schedule = Schedule(**work.steps.schedule(stand_in, call, self._edges))
+        # The work is a task, so it travels once.
+        self._work = self._constant("work", work)
+        self._pieces = [self._piece(*span, schedule.halo, call.threads) for span in schedule.pieces]
+
+        known: Stage = work.steps.first_round(schedule.pieces[0][0], schedule.pieces[-1][1])
+        stage = self._constant("stage-0", known)
+        for number in range(schedule.rounds):
+            if not isinstance(known, bytes):
+                break
+            stage = self._round(number, stage, call.threads)
+            if eager:
+                known = self.delayed(stage).compute()
+                stage = self._constant(f"stage-{number + 1}", known)
+        self._rendered = [
+            self._add("render", (i,), partial(_tasks.render, piece), self._work, stage, excerpt)
+            for i, (piece, excerpt) in enumerate(self._pieces)
+        ]
+        needed = self._rendered if schedule.needs_parts else []
+        parts = [self._add("part", (i,), itemgetter(1), key) for i, key in enumerate(needed)]
+        self.report = self._add("report", (), _tasks.report, self._work, stage, *parts)
+        # Where the report costs nothing more, computing the signal alone raises its warnings too.
+        self._told = [] if parts else [self.report]
+
+    def signal(self) -> da.Array:
+        rest = self._x.shape[1:-1]
+        for index, rendered in enumerate(self._rendered):
+            self._add("signal", (index, *[0] * len(rest)), _tasks.signal, rendered, *self._told)
+        sizes = tuple((piece.end - piece.start) // self._unit for piece, _ in self._pieces)
+        meta = np.empty((0,) * (1 + len(rest)), output_type(self._x.dtype))
+        return da.Array(self._layers(), self._name("signal"), (sizes, *zip(rest)), meta=meta)
+
+    def delayed(self, key: _Key) -> Delayed:
+        return Delayed(key, self._layers(), layer=self._name("signal"))
+
+    def _piece(self, start: int, end: int, halo: int, threads: int | None) -> tuple[Piece, _Key]:
+        """Adds the task that joins some frames with their halo."""
+        edges, unit, parts = self._edges, self._unit, []
+        low, high = max(start - halo, 0), min(end + halo, edges[-1])
+        for index in range(bisect.bisect_right(edges, low) - 1, bisect.bisect_left(edges, high)):
+            first, last = edges[index], edges[index + 1]
+            part: _Key = (self._x.name, index, *[0] * (self._x.ndim - 1))
+            if first < low or last > high:
+                # A task of its own runs where the chunk is, so only the halo crosses the network.
+                cut = partial(_tasks.cut, max(low - first, 0) // unit, (high - first) // unit)
+                part = self._add("halo", (start, index), cut, part)
+            parts.append(part)
+        excerpt = self._add("excerpt", (start,), _tasks.join, *parts)
+        return Piece(start, end, low, edges[-1], threads), excerpt
+
+    def _round(self, number: int, stage: _Key, threads: int | None) -> _Key:
+        """Surveys every piece, merges the surveys as a tree, and concludes.
+
+        A round that the engine turns out not to need does nothing.
+        """
+        surveys = [
+            self._add("survey", (number, i), partial(_tasks.survey, piece), self._work, stage, x)
+            for i, (piece, x) in enumerate(self._pieces)
+        ]
+        while (count := len(surveys)) > 1:
+            surveys = [
+                self._add("merge", (number, count, i), _tasks.merge, *surveys[i : i + _FAN_IN])
+                for i in range(0, count, _FAN_IN)
+            ]
+        conclude = partial(_tasks.conclude, threads)
+        return self._add("conclude", (number,), conclude, self._work, stage, surveys[0])
+
+    def _name(self, label: str) -> str:
+        return f"slepbeam-{label}-{self._token}"
+
+    def _add(self, label: str, index: tuple[int, ...], task: Callable[..., Any], *of: _Key) -> _Key:
+        key = (self._name(label), *index) if index else self._name(label)
+        self._tasks[key] = (task, *of)
+        return key
+
+    def _constant(self, label: str, value: object) -> _Key:
+        return self._add(label, (), partial(itemgetter(0), [value]))
+
+    def _layers(self) -> HighLevelGraph:
+        name, tasks = self._name("signal"), dict(self._tasks)
+        sources: list[Any] = [self._x]
+        return HighLevelGraph.from_collections(name, tasks, dependencies=sources)
 
 
 def _prepared(former: Beamformer, x: da.Array) -> tuple[da.Array, Memory]:
@@ -147,146 +223,3 @@ def _prepared(former: Beamformer, x: da.Array) -> tuple[da.Array, Memory]:
         x = da.swapaxes(x, -1, -2)
     stand_in = np.broadcast_to(np.zeros((), readable(x.dtype)), x.shape)
     return x.rechunk(dict.fromkeys(range(1, x.ndim), -1)), memory_of(former._settings, stand_in)
-
-
-class _Graph:
-    """Tasks on the chunks of an array. The beamformer is one of them, so it travels once."""
-
-    def __init__(self, former: Beamformer, x: da.Array, *identity: object) -> None:
-        self.x = x
-        self._tasks: dict[Any, Any] = {}
-        self._token = tokenize(former, x.name, *identity)
-        self.former = self.constant("beamformer", former)
-        self.edges = [0, *itertools.accumulate(int(size) for size in x.chunks[0])]
-
-    def name(self, label: str) -> str:
-        return f"slepbeam-{label}-{self._token}"
-
-    def chunk(self, index: int) -> _Key:
-        return (self.x.name, index, *[0] * (self.x.ndim - 1))
-
-    def add(self, label: str, index: tuple[int, ...], task: Callable[..., Any], *of: _Key) -> _Key:
-        key = (self.name(label), *index) if index else self.name(label)
-        self._tasks[key] = (task, *of)
-        return key
-
-    def constant(self, label: str, value: object) -> _Key:
-        return self.add(label, (), partial(operator.getitem, [value], 0))
-
-    def _layers(self, name: str) -> HighLevelGraph:
-        sources: list[Any] = [self.x]
-        return HighLevelGraph.from_collections(name, dict(self._tasks), dependencies=sources)
-
-    def delayed(self, key: _Key) -> Delayed:
-        layer = self.name("signal")
-        return Delayed(key, self._layers(layer), layer=layer)
-
-    def result(self, chunks: tuple[tuple[int, ...], ...], report: _Key) -> LazyExtraction:
-        """The array of the tasks labelled "signal", and the report."""
-        name, meta = self.name("signal"), np.empty((0,) * len(chunks), output_type(self.x.dtype))
-        signal = da.Array(self._layers(name), name, chunks, meta=meta)
-        return LazyExtraction(signal, self.delayed(report))
-
-
-def _blocks(graph: _Graph, call: Call) -> LazyExtraction:
-    length, sizes, findings = int(graph.x.shape[1]), list[int](), []
-    for index, (first, last) in enumerate(itertools.pairwise(graph.edges)):
-        if last > first:
-            solve = partial(_tasks.solve, first * length, call)
-            solved = graph.add("solve", (index,), solve, graph.former, graph.chunk(index))
-            graph.add("signal", (len(sizes), 0), operator.itemgetter(0), solved)
-            findings.append(graph.add("findings", (index,), operator.itemgetter(1), solved))
-            sizes.append(last - first)
-    report = graph.add("report", (), _tasks.report_blocks, graph.former, *findings)
-    return graph.result((tuple(sizes), (length,)), report)
-
-
-def _short(graph: _Graph, call: Call, length: int) -> LazyExtraction:
-    solved = graph.add("solve", (), partial(_tasks.solve_whole, call), graph.former, graph.chunk(0))
-    graph.add("signal", (0,), operator.itemgetter(0), solved)
-    return graph.result(((length,),), graph.add("report", (), operator.itemgetter(1), solved))
-
-
-def _separated(graph: _Graph, halo: int, call: Call, frames: tuple[int, int]) -> LazyExtraction:
-    """The adaptive method, whose pieces need nothing of one another."""
-    pieces, reports = _pieces(graph, frames, halo, call.threads), []
-    for index, (piece, excerpt) in enumerate(pieces):
-        separate = partial(_tasks.separate, piece, frames)
-        both = graph.add("separate", (index,), separate, graph.former, excerpt)
-        graph.add("signal", (index,), operator.itemgetter(0), both)
-        reports.append(graph.add("findings", (index,), operator.itemgetter(1), both))
-    report = graph.add("report", (), _tasks.report_separated, graph.former, *reports)
-    return graph.result((tuple(piece.end - piece.start for piece, _ in pieces),), report)
-
-
-def _long(
-    former: Beamformer, x: da.Array, call: Call, frames: tuple[int, int], eager: bool
-) -> LazyExtraction:
-    def begin(stage: _tasks.Stage) -> tuple[_Graph, list[tuple[Piece, _Key]], _Key]:
-        graph = _Graph(former, x, call, stage)
-        pieces = _pieces(graph, frames, former._engine.halo(), call.threads)
-        return graph, pieces, graph.constant("stage", stage)
-
-    known: _tasks.Stage = former._engine.first_round(*frames)
-    graph, pieces, stage = begin(known)
-    if eager:
-        while isinstance(known, bytes):
-            known = graph.delayed(_round(graph, pieces, stage, 0)).compute()
-            graph, pieces, stage = begin(known)
-    else:
-        # Tracking settles each window within its own piece.
-        for number in range(_ROUNDS if former._settings.track is None else 1):
-            stage = _round(graph, pieces, stage, number)
-    for index, (piece, excerpt) in enumerate(pieces):
-        graph.add("signal", (index,), partial(_tasks.render, piece), graph.former, stage, excerpt)
-    report = graph.add("report", (), _tasks.report, graph.former, stage)
-    return graph.result((tuple(piece.end - piece.start for piece, _ in pieces),), report)
-
-
-def _pieces(
-    graph: _Graph, frames: tuple[int, int], halo: int, threads: int | None
-) -> list[tuple[Piece, _Key]]:
-    """Cuts the frames where the chunks meet, but no finer than the halo, and adds the excerpts."""
-    edges, cuts = graph.edges, [frames[0]]
-    for edge in edges:
-        if cuts[-1] + halo <= edge < frames[1] and edge > cuts[-1]:
-            cuts.append(edge)
-    return _excerpts(graph, list(itertools.pairwise([*cuts, frames[1]])), halo, threads)
-
-
-def _excerpts(
-    graph: _Graph, spans: list[tuple[int, int]], halo: int, threads: int | None
-) -> list[tuple[Piece, _Key]]:
-    """Adds a task for each span of frames, which joins them with their halo."""
-    edges, pieces = graph.edges, []
-    for number, (start, end) in enumerate(spans):
-        low, high, parts = max(start - halo, 0), min(end + halo, edges[-1]), []
-        for index in range(bisect.bisect_right(edges, low) - 1, bisect.bisect_left(edges, high)):
-            first, last, part = edges[index], edges[index + 1], graph.chunk(index)
-            if first < low or last > high:
-                # A task of its own runs where the chunk is, so only the halo crosses the network.
-                cut = partial(_tasks.cut, max(low - first, 0), high - first)
-                part = graph.add("halo", (number, index), cut, part)
-            parts.append(part)
-        excerpt = graph.add("excerpt", (number,), _tasks.join, *parts)
-        pieces.append((Piece(start, end, low, edges[-1], threads), excerpt))
-    return pieces
-
-
-def _round(graph: _Graph, pieces: list[tuple[Piece, _Key]], stage: _Key, number: int) -> _Key:
-    """Surveys every piece, merges the surveys as a tree, and concludes."""
-    surveys = [
-        graph.add(
-            "survey", (number, i), partial(_tasks.survey, piece), graph.former, stage, excerpt
-        )
-        for i, (piece, excerpt) in enumerate(pieces)
-    ]
-    level = 0
-    while len(surveys) > 1:
-        surveys = [
-            graph.add("merge", (number, level, i), _tasks.merge, *surveys[i : i + _FAN_IN])
-            for i in range(0, len(surveys), _FAN_IN)
-        ]
-        level += 1
-    conclude = partial(_tasks.conclude, pieces[0][0].threads)
-    return graph.add("conclude", (number,), conclude, graph.former, stage, surveys[0])

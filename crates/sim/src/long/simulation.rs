@@ -171,11 +171,5 @@ impl Recording for Simulation {
         Precision::Double
     }
 
-    fn read_f64(&self, first: u64, parts: &mut [f64]) -> Result<(), ReadError> {
-        self.read_frames(first, parts)
-    }
-
-    fn read_f32(&self, first: u64, parts: &mut [f32]) -> Result<(), ReadError> {
-        self.read_frames(first, parts)
-    }
+    slepbeam_signal::read_by!(read_frames);
 }

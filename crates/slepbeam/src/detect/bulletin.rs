@@ -3,14 +3,12 @@
 use std::collections::BTreeMap;
 
 use slepbeam_detect::{Events, Plan};
-use slepbeam_diagnose::{Diagnosis, Question};
+use slepbeam_diagnose::Cause;
 use slepbeam_search::ChannelFault;
-use slepbeam_signal::Recording;
 
 use super::results::{Bulletin, Event, Window};
-use crate::checker::Checker;
-use crate::error::Error;
 use crate::report::advice;
+use crate::report::findings::Findings;
 use crate::report::warning::{Warning, WarningCode};
 use crate::settings::Builder;
 
@@ -44,8 +42,6 @@ pub(super) struct Gatherer<'a> {
     events: Events<'a>,
     windows: usize,
     detections: usize,
-    /// The most coherent detection.
-    strongest: Option<slepbeam_detect::Window>,
     /// For each channel and fault, the number of windows that had it.
     faults: BTreeMap<(usize, ChannelFault), usize>,
 }
@@ -53,16 +49,11 @@ pub(super) struct Gatherer<'a> {
 impl<'a> Gatherer<'a> {
     pub(super) fn new(settings: &'a Builder, plan: &'a Plan) -> Self {
         let (events, faults) = (Events::new(plan), BTreeMap::new());
-        Self { settings, plan, events, windows: 0, detections: 0, strongest: None, faults }
+        Self { settings, plan, events, windows: 0, detections: 0, faults }
     }
 
     pub(super) fn add(&mut self, found: slepbeam_detect::Window) -> Window {
         self.events.add(&found);
-        if found.is_detected()
-            && self.strongest.as_ref().is_none_or(|x| found.coherence > x.coherence)
-        {
-            self.strongest = Some(found.clone());
-        }
         self.windows += 1;
         self.detections += usize::from(found.is_detected());
         for &fault in
@@ -73,45 +64,54 @@ impl<'a> Gatherer<'a> {
         self.settings.window(found, self.plan.window_frames())
     }
 
-    /// Tests whether the most coherent detection is a wave of this array at all. Wrong positions
-    /// still give significant peaks, in wrong directions.
-    pub(super) fn poor_fit(&self, recording: &dyn Recording) -> Result<Option<Warning>, Error> {
-        // A wave from outside the sector has its own warning, which names the cause.
-        let Some(window) = self.strongest.as_ref().filter(|window| !window.outside) else {
-            return Ok(None);
+    pub(super) fn finish(self, windows: Vec<Window>, findings: &Findings) -> Bulletin {
+        let (settings, faults) = (self.settings, self.faulty_channels(findings));
+        let (found, rate_hz) = (self.events.finish(), settings.sampling.rate_hz());
+        let misfit = |event: &slepbeam_detect::Event| {
+            findings.misfits.get(&event.best.first).filter(|cause| spoils(cause))
         };
-        let (sources, frames) =
-            ([window.fit.point], window.first..window.first + self.plan.window_frames());
-        let question =
-            Question::default().sources(&sources).faults(&window.faults).allowing_echoes(true);
-        let diagnosis =
-            Checker::new(self.settings)?.examiner.answer(recording, frames, question)?;
-        let Diagnosis::PoorFit(cause) = diagnosis else { return Ok(None) };
-        let (code, cause) =
-            (WarningCode::PoorFit, advice::cause(&cause, &self.settings.channel_numbers));
-        let message = format!("in the most coherent window, {}; {cause}", advice::finding(code));
-        Ok(Some(Warning { code, message, channels: Vec::new() }))
-    }
-
-    pub(super) fn finish(self, windows: Vec<Window>) -> Bulletin {
-        let (faults, rate_hz) = (self.faulty_channels(), self.settings.sampling.rate_hz());
-        let event = |event: slepbeam_detect::Event| Event {
-            start_s: event.frames.start as f64 / rate_hz,
-            end_s: event.frames.end as f64 / rate_hz,
-            detections: event.detections,
-            best: self.settings.window(event.best, self.plan.window_frames()),
+        let cause =
+            findings.cause.as_ref().filter(|cause| spoils(cause)).or(found.iter().find_map(misfit));
+        let event = |event: &slepbeam_detect::Event| {
+            let mut best = settings.window(event.best.clone(), self.plan.window_frames());
+            let is_clearest = event.best.coherence == findings.coherence;
+            let is_poor =
+                misfit(event).is_some() || is_clearest && findings.cause.iter().any(spoils);
+            best.estimate.doubts.extend(is_poor.then_some(WarningCode::PoorFit));
+            let [start_s, end_s] =
+                [event.frames.start, event.frames.end].map(|frame| frame as f64 / rate_hz);
+            Event { start_s, end_s, detections: event.detections, best }
         };
-        let events: Vec<Event> = self.events.finish().into_iter().map(event).collect();
+        let events: Vec<Event> = found.iter().map(event).collect();
         let doubt = |(code, finding, advice): (WarningCode, &str, &str)| {
-            let count = events.iter().filter(|e| e.best.estimate.doubts.contains(&code)).count();
+            let count = events.iter().filter(|e| e.best.estimate.has(code)).count();
             let message = format!("{finding} for {count} of {} events; {advice}", events.len());
             (count > 0).then_some(Warning { code, message, channels: Vec::new() })
         };
-        let warnings = DOUBTS.into_iter().filter_map(doubt).chain(faults).collect();
+        let mut warnings = Vec::from_iter(advice::positions(&settings.array, settings.region));
+        warnings.extend(DOUBTS.into_iter().filter_map(doubt));
+        warnings.extend(cause.and_then(|cause| {
+            let code = WarningCode::PoorFit;
+            let advice = match cause {
+                Cause::Scale(scale) if *scale > 1.0 => format!("the wave is {scale:.3} times slower than the sector allows, so widen the speeds, or check the unit of the positions"),
+                Cause::Near(_) => advice::cause(cause, &settings.channel_numbers),
+                // A fault of the array would show in the clearest event too.
+                _ if findings.cause.iter().any(spoils) => advice::cause(cause, &settings.channel_numbers),
+                _ => "the clearest event fits, so these are echoes, several waves at once, or waves slower than the sector allows".into(),
+            };
+            doubt((code, advice::finding(code), &advice))
+        }));
+        warnings.extend(
+            findings
+                .sample_warnings(settings)
+                .into_iter()
+                .filter(|x| x.code != WarningCode::FaultyChannels),
+        );
+        warnings.extend(faults);
         Bulletin { windows, events, warnings }
     }
 
-    fn faulty_channels(&self) -> Option<Warning> {
+    fn faulty_channels(&self, findings: &Findings) -> Option<Warning> {
         let Self { windows, detections, .. } = *self;
         // An outage takes many channels for the same windows.
         let mut alike = BTreeMap::<_, Vec<usize>>::new();
@@ -120,7 +120,7 @@ impl<'a> Gatherer<'a> {
                 alike
                     .entry((fault, count))
                     .or_default()
-                    .push(self.settings.channel_numbers[channel]);
+                    .push(advice::number(&self.settings.channel_numbers, channel));
             }
         }
         let sentence = |(&(fault, count), numbers): (&(ChannelFault, usize), &Vec<usize>)| {
@@ -140,11 +140,27 @@ impl<'a> Gatherer<'a> {
             };
             format!("{noun} {listed} {is} {what} those")
         };
-        let sentences = Vec::from_iter(alike.iter().map(sentence));
+        let mut sentences = Vec::from_iter(alike.iter().map(sentence));
         let mut channels: Vec<usize> = alike.into_values().flatten().collect();
+        let numbers = &self.settings.channel_numbers;
+        if let Some(late) = advice::faulty_channels(&BTreeMap::new(), 0, &findings.slips, numbers) {
+            sentences.push(late.message);
+            channels.extend(late.channels);
+        }
+        if let Some(cause @ Cause::Unrelated(unrelated)) = &findings.cause {
+            sentences
+                .push(format!("the clearest wave fits, but {}", advice::cause(cause, numbers)));
+            channels.extend(unrelated.iter().map(|&channel| advice::number(numbers, channel)));
+        }
         channels.sort_unstable();
         channels.dedup();
         let (code, message) = (WarningCode::FaultyChannels, sentences.join("; "));
         (!channels.is_empty()).then_some(Warning { code, message, channels })
     }
+}
+
+/// Whether a cause makes the direction wrong. Channels that hold only noise do not: each channel has
+/// one vote, however loud it is.
+fn spoils(cause: &Cause) -> bool {
+    !matches!(cause, Cause::Unrelated(_))
 }

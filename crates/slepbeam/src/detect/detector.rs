@@ -1,19 +1,25 @@
 //! Making a detector, and running it.
 
-use std::ops::{ControlFlow, Range};
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use slepbeam_detect::Plan;
+use slepbeam_flow::SinkError;
 use slepbeam_geometry::{Region, Span};
 use slepbeam_signal::{Recording, Sample, Samples};
-use slepbeam_stream::SinkError;
 
 use super::bulletin::Gatherer;
 use super::results::{Bulletin, Window};
-use super::rows;
-use crate::beamformer::Beamformer;
+use crate::checker::Checker;
 use crate::error::Error;
+use crate::estimators::arrivals::{Arrivals, Take};
+use crate::estimators::spectral::State;
 use crate::job::Job;
+use crate::method::Form;
+use crate::report::findings::Unit;
+use crate::route::{Estimator, Route, Shape};
+use crate::run::messages::{Part, Steering};
+use crate::run::pieces::{Pieces, Router};
 use crate::settings::Builder;
 
 /// How a [`Detector`] cuts a recording, and what it calls a detection.
@@ -56,6 +62,7 @@ impl Windows {
 pub struct Detector {
     settings: Builder,
     plan: Arc<Plan>,
+    checker: Arc<Checker>,
 }
 
 impl Builder {
@@ -66,7 +73,7 @@ impl Builder {
     /// If a span or a setting is impossible, the window is too short for the band or the array, or
     /// the region holds too many beams.
     pub fn detector(mut self, windows: Windows) -> Result<Detector, Error> {
-        self = self.calibrated()?;
+        self = self.calibrated()?.track(None);
         let Windows { window_s, step_s, false_alarm, keeps_beams } = windows;
         let plan =
             Plan::builder(self.model.clone(), self.region.sector()?, self.sampling, window_s)
@@ -75,7 +82,8 @@ impl Builder {
                 .mend_channels(self.mends_channels)
                 .keep_beams(keeps_beams);
         let plan = false_alarm.into_iter().fold(plan, slepbeam_detect::Builder::false_alarm);
-        Ok(Detector { plan: Arc::new(plan.build()?), settings: self })
+        let (plan, checker) = (Arc::new(plan.build()?), Arc::new(Checker::new(&self)?));
+        Ok(Detector { plan, checker, settings: self })
     }
 }
 
@@ -85,16 +93,6 @@ fn and_faster(region: Region) -> Region {
     let speed = if speed.is_fixed() { speed } else { Span::new(speed.low(), f64::INFINITY) };
     let wider = Region::new(region.azimuth_deg(), speed).with_elevation(region.elevation_deg());
     region.range_m().map_or(wider, |range| wider.with_range(range))
-}
-
-impl Beamformer {
-    /// As [`Builder::detector`], with this beamformer's settings.
-    ///
-    /// # Errors
-    /// As that.
-    pub fn detector(&self, windows: Windows) -> Result<Detector, Error> {
-        self.settings().clone().detector(windows)
-    }
 }
 
 impl Detector {
@@ -146,79 +144,71 @@ impl Detector {
         mut job: Job<'_>,
         take: &mut dyn FnMut(Window) -> Result<(), SinkError>,
     ) -> Result<Bulletin, Error> {
-        let frames = self.frames(recording, &job)?;
-        let total = self.plan.windows_in(frames.end - frames.start);
-        let (mut gatherer, mut done, mut failure) =
-            (Gatherer::new(&self.settings, &self.plan), 0, None);
-        let scanned =
-            self.plan.scan(&self.settings.equalizer.wrap(recording), frames, &mut |found| {
-                done += 1;
-                failure = take(gatherer.add(found)).err();
-                match &failure {
-                    Some(_) => ControlFlow::Break(()),
-                    None if done % self.plan.batch_windows() == 0 || done == total => {
-                        job.report(done as f64 / total as f64)
-                    }
-                    None => ControlFlow::Continue(()),
-                }
-            });
-        failure.map_or(Ok(()), |error| Err(Error::Sink(error)))?;
-        scanned?;
-        let poor_fit = gatherer.poor_fit(&self.settings.equalizer.wrap(recording))?;
-        let mut bulletin = gatherer.finish(Vec::new());
-        bulletin.warnings.extend(poor_fit);
-        Ok(bulletin)
-    }
-
-    fn frames(&self, recording: &dyn Recording, job: &Job<'_>) -> Result<Range<u64>, Error> {
-        let frames = job.frames(recording.frames(), self.settings.sampling.rate_hz())?;
-        self.plan.check(recording, &frames)?;
-        Ok(frames)
-    }
-
-    /// Cuts a job into pieces, as near to some frames as keeps every bit of the result. Returns the
-    /// frames of each, and the halo of frames that it needs on either side.
-    #[doc(hidden)]
-    pub fn pieces(
-        &self,
-        recording: &dyn Recording,
-        job: &Job<'_>,
-        near: &[u64],
-    ) -> Result<(Vec<Range<u64>>, u64), Error> {
-        let (frames, plan) = (self.frames(recording, job)?, &self.plan);
-        let (total, batch) = (plan.windows_in(frames.end - frames.start), plan.batch_windows());
-        let window_at = |frame: &u64| frame.saturating_sub(frames.start) / plan.step_frames();
-        let mut cuts: Vec<u64> =
-            near.iter().map(|frame| total.min(window_at(frame) / batch * batch)).collect();
-        cuts.extend([0, total]);
-        cuts.sort_unstable();
-        cuts.dedup();
-        let first = |window: u64| frames.start + window * plan.step_frames();
-        let piece = |pair: &[u64]| first(pair[0])..first(pair[1] - 1) + plan.window_frames();
-        Ok((cuts.windows(2).map(piece).collect(), plan.halo_frames()))
-    }
-
-    /// The windows of one of the [`Self::pieces`], as rows for [`Self::gather`].
-    #[doc(hidden)]
-    pub fn scan_piece(
-        &self,
-        recording: &dyn Recording,
-        frames: Range<u64>,
-    ) -> Result<Vec<f64>, Error> {
-        let mut all = Vec::new();
-        self.plan.scan(&self.settings.equalizer.wrap(recording), frames, &mut |window| {
-            rows::append(&mut all, &window, recording.channels());
-            ControlFlow::Continue(())
-        })?;
-        Ok(all)
-    }
-
-    /// The bulletin of the rows of every piece, in order.
-    #[doc(hidden)]
-    pub fn gather(&self, all: &[f64]) -> Bulletin {
+        self.settings.check(recording)?;
+        let span = job.frames(recording.frames(), self.settings.sampling.rate_hz())?;
         let mut gatherer = Gatherer::new(&self.settings, &self.plan);
-        let found = all.chunks_exact(rows::FIXED + self.settings.channel_numbers.len());
-        let windows = found.filter_map(rows::read).map(|found| gatherer.add(found)).collect();
-        gatherer.finish(windows)
+        let take: &mut Take<'_> = &mut |window| take(gatherer.add(window));
+        let findings = self.route(&Shape::of(recording, span), Some(take))?.run(
+            recording,
+            &mut job,
+            &mut |_| Ok(()),
+        )?;
+        Ok(gatherer.finish(Vec::new(), &findings))
+    }
+
+    /// The steps for a recording that comes in pieces. Rendering a piece gives no signal, only its
+    /// [`Part`] for [`Self::bulletin`].
+    pub fn pieces(&self) -> Pieces<'_> {
+        Pieces(self)
+    }
+
+    /// The bulletin of a recording in pieces. It has the bits of the whole's if the pieces are those
+    /// of a [schedule](Pieces::schedule).
+    ///
+    /// # Errors
+    /// If some parts are missing.
+    pub fn bulletin(&self, steering: &Steering, parts: Vec<Part>) -> Result<Bulletin, Error> {
+        let mut findings = self.pieces().findings(steering, parts)?;
+        let mut gatherer = Gatherer::new(&self.settings, &self.plan);
+        let windows = findings.windows.drain(..).map(|window| gatherer.add(window)).collect();
+        Ok(gatherer.finish(windows, &findings))
+    }
+
+    fn route<'a>(
+        &'a self,
+        shape: &Shape,
+        take: Option<&'a mut Take<'a>>,
+    ) -> Result<Route<'a>, Error> {
+        let (span, checker) = (shape.span.clone(), &*self.checker);
+        self.plan.check_length(span.end - span.start, shape.block_length)?;
+        let arrivals = Arrivals {
+            plan: &self.plan,
+            checker,
+            span: span.clone(),
+            take: take.map(RefCell::new),
+        };
+        let estimator = Estimator::Blockwise(Box::new(arrivals));
+        Ok(Route {
+            estimator,
+            checker,
+            span,
+            cannot_restart: true,
+            unit: Unit::Windows,
+            form: Form::Stft,
+        })
+    }
+}
+
+impl Router for Detector {
+    fn settings(&self) -> &Builder {
+        &self.settings
+    }
+
+    fn shared(&self) -> Arc<dyn Router> {
+        Arc::new(self.clone())
+    }
+
+    fn route_of(&self, shape: &Shape, _: Option<&State>) -> Result<Route<'_>, Error> {
+        self.route(shape, None)
     }
 }

@@ -3,7 +3,6 @@
 mod bulletin;
 mod detector;
 mod results;
-mod rows;
 
 pub use detector::{Detector, Windows};
 pub use results::{Bulletin, Event, Window};

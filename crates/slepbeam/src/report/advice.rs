@@ -1,10 +1,11 @@
 //! The words of each warning: what was seen, why it may be so, and what to try.
 
+use std::collections::BTreeMap;
+
 use slepbeam_diagnose::{Cause, Damage};
 use slepbeam_geometry::{Array, Place, Point, Region};
 use slepbeam_search::ChannelFault;
 
-use crate::report::tally::Tally;
 use crate::report::warning::{Warning, WarningCode};
 
 /// The most channels that a message lists.
@@ -27,6 +28,11 @@ fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
     }
 }
 
+/// What a channel is called.
+pub(crate) fn number(numbers: &[usize], channel: usize) -> usize {
+    numbers.get(channel).copied().unwrap_or(channel.saturating_add(1))
+}
+
 /// "channel 3", or "channels 3 and 5".
 fn named(numbers: impl ExactSizeIterator<Item = usize>) -> String {
     let noun = if numbers.len() == 1 { "channel" } else { "channels" };
@@ -45,7 +51,7 @@ fn lateness(number: usize, frames: f64) -> String {
 }
 
 fn slips(slips: &[(usize, i64)], numbers: &[usize]) -> String {
-    listed(slips.iter().map(|&(m, slip)| lateness(numbers[m], slip as f64)))
+    listed(slips.iter().map(|&(m, slip)| lateness(number(numbers, m), slip as f64)))
 }
 
 /// What a doubt means, before it is said how many estimates have it.
@@ -124,10 +130,15 @@ pub(crate) fn elsewhere(point: &Point, region: Region) -> String {
 /// The cause of a poor fit, and its cure.
 pub(crate) fn cause(cause: &Cause, numbers: &[usize]) -> String {
     let pairs = |pairs: &[(usize, usize)]| {
-        listed(pairs.iter().map(|&(m, n)| format!("{} with {}", numbers[m], numbers[n])))
+        listed(
+            pairs
+                .iter()
+                .map(|&(m, n)| format!("{} with {}", number(numbers, m), number(numbers, n))),
+        )
     };
-    let lags =
-        |lags: &[(usize, f64)]| listed(lags.iter().map(|&(m, lag)| lateness(numbers[m], lag)));
+    let lags = |lags: &[(usize, f64)]| {
+        listed(lags.iter().map(|&(m, lag)| lateness(number(numbers, m), lag)))
+    };
     match cause {
         Cause::Copies(copies) => format!(
             "some channels hold the same samples ({}); check that the driver does not mix or copy them",
@@ -146,11 +157,11 @@ pub(crate) fn cause(cause: &Cause, numbers: &[usize]) -> String {
         }
         Cause::Inverted(channels) => format!(
             "the sign is reversed on {}, and was not corrected; check the wiring",
-            named(channels.iter().map(|&m| numbers[m]))
+            named(channels.iter().map(|&m| number(numbers, m)))
         ),
         Cause::Unrelated(channels) => format!(
             "nothing of it is on {}; check that each is connected and on the same clock, or leave it out",
-            named(channels.iter().map(|&m| numbers[m]))
+            named(channels.iter().map(|&m| number(numbers, m)))
         ),
         Cause::Misplaced(late) => {
             format!(
@@ -183,27 +194,30 @@ pub(crate) fn cause(cause: &Cause, numbers: &[usize]) -> String {
 
 /// The channels that were left out, turned over or moved.
 pub(crate) fn faulty_channels(
-    tally: &Tally,
+    faults: &BTreeMap<(usize, ChannelFault), usize>,
+    blocks: usize,
     moved: &[(usize, i64)],
     numbers: &[usize],
 ) -> Option<Warning> {
-    let faulty = tally.faults.iter().map(|(&(channel, fault), count)| {
+    let faulty = faults.iter().map(|(&(channel, fault), count)| {
         let what = match fault {
             ChannelFault::Inverted => "is inverted, and was corrected",
             ChannelFault::Noisy => "is very noisy, and was left out",
             _ => "is dead, and was left out",
         };
-        match tally.blocks {
-            0 | 1 => format!("channel {} {what}", numbers[channel]),
-            all => format!("channel {} {what} in {count} of {all} blocks", numbers[channel]),
+        match blocks {
+            0 | 1 => format!("channel {} {what}", number(numbers, channel)),
+            all => {
+                format!("channel {} {what} in {count} of {all} blocks", number(numbers, channel))
+            }
         }
     });
     let late = moved.iter().map(|&(m, slip)| {
-        format!("{}, and was moved into step", lateness(numbers[m], slip as f64))
+        format!("{}, and was moved into step", lateness(number(numbers, m), slip as f64))
     });
     let message = faulty.chain(late).collect::<Vec<_>>().join("; ");
-    let named = tally.faults.keys().map(|key| key.0).chain(moved.iter().map(|slip| slip.0));
-    let mut channels: Vec<usize> = named.map(|m| numbers[m]).collect();
+    let named = faults.keys().map(|key| key.0).chain(moved.iter().map(|slip| slip.0));
+    let mut channels: Vec<usize> = named.map(|m| number(numbers, m)).collect();
     channels.sort_unstable();
     channels.dedup();
     (!channels.is_empty()).then_some(Warning {

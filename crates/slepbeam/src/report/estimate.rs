@@ -1,6 +1,6 @@
 //! What a call found, in everyday units.
 
-use slepbeam_geometry::{ArrayErrors, Direction, Place, Span, Wave};
+use slepbeam_geometry::{ArrayErrors, Direction, Place, Point, Span, Wave};
 use slepbeam_search::Fit;
 use slepbeam_stream::Misfit;
 
@@ -12,7 +12,7 @@ const DYNAMIC_RANGE_DB: f64 = 300.0;
 
 /// One source at one time. A standard error is 0 for a quantity that was fixed, and infinite for
 /// one that the array cannot measure.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The middle of the samples that it describes. Blocks count as laid end to end.
@@ -103,9 +103,7 @@ impl Builder {
             track: Vec::new(),
         }
     }
-}
 
-impl Builder {
     /// Words the estimate of a long recording, or of one window of it.
     pub(crate) fn tracked(&self, from: &slepbeam_stream::Estimate) -> Estimate {
         let mut estimate = self.estimate(from.time_s, &from.fit, &from.interferers);
@@ -120,6 +118,18 @@ impl Builder {
 }
 
 impl Estimate {
+    pub(crate) fn has(&self, doubt: WarningCode) -> bool {
+        self.doubts.contains(&doubt)
+    }
+
+    /// Its place, as the parameters of [`Wave`].
+    pub(crate) fn point(&self) -> Point {
+        let direction = Direction::from_degrees(self.azimuth_deg, self.elevation_deg);
+        Place::new(direction, self.speed_m_s)
+            .with_range(self.range_m.unwrap_or(f64::INFINITY))
+            .point()
+    }
+
     /// Moves it, its interferers and its track later in time.
     pub(crate) fn delay(&mut self, seconds: f64) {
         self.time_s += seconds;

@@ -1,10 +1,14 @@
-//! Gathering the results of a job, and the report that follows from them.
+//! Gathering the results of a job, and the warnings that follow from them.
 
-use slepbeam_diagnose::{Cause, Diagnosis};
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use slepbeam_diagnose::{Cause, Damage, Diagnosis};
 use slepbeam_geometry::Point;
 use slepbeam_search::ChannelFault;
 use slepbeam_stream::{Misfit, Outcome};
 
+use crate::method::Form;
 use crate::report::advice;
 use crate::report::estimate::Estimate;
 use crate::report::inspection::Inspection;
@@ -12,6 +16,9 @@ use crate::report::tally::{DOUBTS, Tally};
 use crate::report::warning::{Warning, WarningCode};
 use crate::report::whole::Report;
 use crate::settings::Builder;
+
+/// Channels, from 0, and the frames that each is late by.
+pub(crate) type Slips = Vec<(usize, i64)>;
 
 /// What the estimates of a report stand for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,20 +28,35 @@ pub(crate) enum Unit {
     Sources,
 }
 
-/// The results of some blocks, or of one recording.
-#[derive(Debug, Default)]
+/// The results of some frames. Those of consecutive frames add up.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Findings {
     pub(crate) estimates: Vec<Estimate>,
-    pub(crate) tally: Tally,
+    /// Of the earlier estimates that a live run has moved to its log.
+    #[serde(skip)]
+    pub(crate) logged: Tally,
+    /// A detector's windows, unless they were handed on as they came.
+    pub(crate) windows: Vec<slepbeam_detect::Window>,
+    /// The coherence of the detection that `cause` was sought in.
+    pub(crate) coherence: f64,
+    /// The first frames of the detections that were found to be no wave of the sector, with the causes.
+    pub(crate) misfits: BTreeMap<u64, Cause>,
+    /// The blocks, or 1 for a recording.
+    pub(crate) blocks: usize,
+    /// For each channel and fault, the blocks that had it.
+    pub(crate) faults: BTreeMap<(usize, ChannelFault), usize>,
+    #[serde(skip)]
     pub(crate) inspection: Option<Inspection>,
     /// The first source that was seen outside the sector.
     pub(crate) outside: Option<Point>,
     /// Why the fit is poor, if it is.
     pub(crate) cause: Option<Cause>,
-    /// The channels that were moved into step, and the frames that each was late by.
-    pub(crate) slips: Vec<(usize, i64)>,
-    /// Whether clicks, and whether offsets, were taken out.
-    pub(crate) removed: (bool, bool),
+    /// The channels that were moved into step.
+    pub(crate) slips: Slips,
+    pub(crate) damage: Damage,
+    pub(crate) has_offsets: bool,
+    /// Whether those were left in, though faults are repaired.
+    pub(crate) keeps_offsets: bool,
 }
 
 impl Findings {
@@ -45,31 +67,49 @@ impl Findings {
         faults: impl IntoIterator<Item = (usize, ChannelFault)>,
     ) {
         self.estimates.extend(estimates);
-        faults.into_iter().for_each(|fault| *self.tally.faults.entry(fault).or_default() += 1);
-        self.tally.blocks += 1;
+        faults.into_iter().for_each(|fault| *self.faults.entry(fault).or_default() += 1);
+        self.blocks += 1;
     }
 
     /// Those of one long recording.
     pub(crate) fn of(settings: &Builder, outcome: &Outcome) -> Self {
         let mut findings = Self::default();
-        let estimates = outcome.estimates.iter().map(|estimate| settings.tracked(estimate));
-        findings.add(estimates, outcome.faults.iter().map(|faulty| (faulty.channel, faulty.fault)));
-        if let Some(whole) = findings.estimates.first_mut() {
+        findings.conclude(settings, outcome);
+        findings
+    }
+
+    /// Adds some tracking windows of a long recording.
+    pub(crate) fn add_windows(
+        &mut self,
+        settings: &Builder,
+        windows: &[slepbeam_stream::Estimate],
+    ) {
+        for window in windows {
+            self.estimates.push(settings.tracked(window));
+            match window.misfit {
+                Some(Misfit::Drift) => self.cause = Some(Cause::Drift),
+                Some(Misfit::Sidelobe(point)) => self.outside = self.outside.or(Some(point)),
+                _ => {}
+            }
+        }
+    }
+
+    /// Adds the outcome of a long recording, after any earlier windows of it.
+    pub(crate) fn conclude(&mut self, settings: &Builder, outcome: &Outcome) {
+        self.add_windows(settings, &outcome.estimates);
+        self.add([], outcome.faults.iter().map(|faulty| (faulty.channel, faulty.fault)));
+        if let Some(whole) = self.estimates.first_mut() {
             whole.track = outcome.track.iter().map(|window| settings.tracked(window)).collect();
         }
-        let drifts =
-            outcome.estimates.iter().any(|estimate| estimate.misfit == Some(Misfit::Drift));
-        findings.cause = drifts.then_some(Cause::Drift);
-        findings.outside = outcome.estimates.iter().find_map(|estimate| match estimate.misfit {
-            Some(Misfit::Sidelobe(point)) => Some(point),
-            _ => None,
-        });
         // A window with no source is a pause, but if all are, what was heard lies elsewhere.
-        if outcome.estimates.len() > 1 && outcome.estimates.iter().all(|x| x.fit.no_source) {
-            let heard = outcome.estimates.iter().find_map(|x| x.interferers.first());
-            findings.outside = findings.outside.or(heard.map(|other| other.point));
+        let tally = self.tally();
+        if tally.estimates > 1 && !tally.has_source() {
+            self.outside = self.outside.or(tally.first_interferer);
         }
-        findings
+    }
+
+    pub(crate) fn tally(&self) -> Tally {
+        self.logged.clone().with(&self.estimates)
     }
 
     /// Takes in a diagnosis, and gives its doubt to the estimate at this index, if there is one.
@@ -93,42 +133,46 @@ impl Findings {
             .for_each(|doubts| doubts.push(code));
     }
 
-    /// Adds later blocks.
+    /// Adds those of later frames.
     pub(crate) fn append(&mut self, later: Self) {
         self.estimates.extend(later.estimates);
-        let faults = &mut self.tally.faults;
-        later.tally.faults.into_iter().for_each(|(key, n)| *faults.entry(key).or_default() += n);
-        self.tally.blocks += later.tally.blocks;
+        self.windows.extend(later.windows);
+        self.misfits.extend(later.misfits);
+        self.blocks += later.blocks;
+        later.faults.into_iter().for_each(|(key, n)| *self.faults.entry(key).or_default() += n);
         self.inspection = self.inspection.take().or(later.inspection);
         self.outside = self.outside.or(later.outside);
         self.cause = self.cause.take().or(later.cause);
-        for slip in later.slips {
+        self.add_slips(&later.slips);
+        self.damage.add(&later.damage);
+        self.has_offsets |= later.has_offsets;
+    }
+
+    pub(crate) fn add_slips(&mut self, slips: &[(usize, i64)]) {
+        for &slip in slips {
             if self.slips.iter().all(|known| known.0 != slip.0) {
                 self.slips.push(slip);
             }
         }
     }
 
-    pub(crate) fn into_report(mut self, settings: &Builder, unit: Unit) -> Report {
-        let count = |code| self.estimates.iter().filter(|e| e.doubts.contains(&code)).count();
-        self.tally.doubts = DOUBTS.map(count);
-        let warnings = self.warnings(settings, self.estimates.len(), unit);
-        let Self { estimates, inspection, tally, .. } = self;
-        Report { method: settings.method, estimates, warnings, inspection, tally }
+    pub(crate) fn into_report(self, settings: &Builder, unit: Unit, form: Form) -> Report {
+        let tally = self.tally();
+        let mut warnings = Vec::from_iter(advice::positions(&settings.array, settings.region));
+        warnings
+            .extend(DOUBTS.into_iter().filter_map(|code| self.doubt(settings, code, &tally, unit)));
+        warnings.extend(self.sample_warnings(settings));
+        let Self { estimates, inspection, .. } = self;
+        Report { method: settings.method, form, estimates, warnings, inspection }
     }
 
-    /// The warnings of `total` estimates.
-    pub(crate) fn warnings(&self, settings: &Builder, total: usize, unit: Unit) -> Vec<Warning> {
-        let (tally, numbers) = (&self.tally, &settings.channel_numbers[..]);
-        let doubts = DOUBTS.into_iter().zip(tally.doubts);
-        let mut warnings: Vec<Warning> =
-            advice::positions(&settings.array, settings.region).into_iter().collect();
-        warnings.extend(
-            doubts.filter_map(|(code, count)| self.doubt(settings, code, (count, total), unit)),
-        );
-        warnings.extend(Warning::of_damage(&tally.damage, numbers, self.removed.0));
-        warnings.extend((tally.offsets > 0).then(|| advice::offsets(self.removed.1)));
-        warnings.extend(advice::faulty_channels(tally, &self.slips, numbers));
+    /// The warnings of damaged samples and faulty channels.
+    pub(crate) fn sample_warnings(&self, settings: &Builder) -> Vec<Warning> {
+        let (numbers, are_repaired) = (&settings.channel_numbers[..], settings.mends_channels);
+        let mut warnings = Warning::of_damage(&self.damage, numbers, are_repaired);
+        warnings
+            .extend(self.has_offsets.then(|| advice::offsets(are_repaired && !self.keeps_offsets)));
+        warnings.extend(advice::faulty_channels(&self.faults, self.blocks, &self.slips, numbers));
         warnings
     }
 
@@ -136,9 +180,10 @@ impl Findings {
         &self,
         settings: &Builder,
         code: WarningCode,
-        (count, total): (usize, usize),
+        tally: &Tally,
         unit: Unit,
     ) -> Option<Warning> {
+        let (count, total) = (tally.count(code), tally.estimates);
         let diagnosed = match code {
             WarningCode::OutsideSector => {
                 self.outside.map(|x| advice::elsewhere(&x, settings.region))

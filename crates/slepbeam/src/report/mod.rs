@@ -8,6 +8,8 @@ pub(crate) mod calibration;
 
 pub(crate) mod estimate;
 
+pub(crate) mod log;
+
 pub(crate) mod tally;
 
 pub(crate) mod whole;

@@ -1,10 +1,8 @@
-//! What the warnings rest on, as counts that add up over the parts of a job.
+//! What the warnings need to know of the estimates, which need not all be kept.
 
-use std::collections::BTreeMap;
+use slepbeam_geometry::Point;
 
-use slepbeam_diagnose::Damage;
-use slepbeam_search::ChannelFault;
-
+use crate::report::estimate::Estimate;
 use crate::report::warning::WarningCode;
 
 /// The doubts of an estimate that raise a warning.
@@ -17,62 +15,43 @@ pub(crate) const DOUBTS: [WarningCode; 6] = [
     WarningCode::SeveralSources,
 ];
 
-const FAULTS: [ChannelFault; 3] = [ChannelFault::Dead, ChannelFault::Noisy, ChannelFault::Inverted];
-
-#[derive(Debug, Clone, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub(crate) struct Tally {
-    /// The blocks, or 1 for a recording.
-    pub(crate) blocks: usize,
+    pub(crate) estimates: usize,
     /// The estimates with each of [`DOUBTS`].
-    pub(crate) doubts: [usize; 6],
-    /// For each channel and fault, the blocks that had it.
-    pub(crate) faults: BTreeMap<(usize, ChannelFault), usize>,
-    /// The parts of the job whose channels had offsets.
-    pub(crate) offsets: usize,
-    pub(crate) damage: Damage,
-}
-
-fn possible_faults(sensors: usize) -> impl Iterator<Item = (usize, ChannelFault)> {
-    (0..sensors).flat_map(|channel| FAULTS.map(|fault| (channel, fault)))
+    doubts: [usize; DOUBTS.len()],
+    /// Whether any beam holds more signal than noise.
+    pub(crate) has_clear_beam: bool,
+    /// The sources of the first block or window, with their interferers.
+    pub(crate) first_sources: Vec<Point>,
+    pub(crate) first_interferer: Option<Point>,
 }
 
 impl Tally {
-    /// Every count, in an order that depends only on the number of sensors.
-    pub(crate) fn counts(&self, sensors: usize) -> Vec<usize> {
-        let Damage { values, clipped, dropped, clicks, .. } = &self.damage;
-        let clipped = (0..sensors).map(|m| clipped.get(m).unwrap_or(&0));
-        let damage =
-            [values, dropped, clicks].into_iter().chain(clipped).map(|&count| count as usize);
-        let faults = possible_faults(sensors).map(|key| *self.faults.get(&key).unwrap_or(&0));
-        let [doubts @ .., several] = self.doubts;
-        [self.blocks, self.offsets]
-            .into_iter()
-            .chain(doubts)
-            .chain(damage)
-            .chain(faults)
-            .chain([several])
-            .collect()
+    /// Counts in later estimates.
+    pub(crate) fn with(mut self, estimates: &[Estimate]) -> Self {
+        if self.estimates == 0 {
+            let first = estimates.chunk_by(|a, b| a.time_s == b.time_s).next().unwrap_or_default();
+            let sources = first.iter().flat_map(|x| [x].into_iter().chain(&x.interferers));
+            self.first_sources = sources.map(Estimate::point).collect();
+        }
+        self.estimates += estimates.len();
+        for (count, code) in self.doubts.iter_mut().zip(DOUBTS) {
+            *count += estimates.iter().filter(|x| x.has(code)).count();
+        }
+        self.has_clear_beam |= estimates.iter().any(|x| x.snr_db >= 0.0);
+        let interferer =
+            || estimates.iter().find_map(|x| x.interferers.first()).map(Estimate::point);
+        self.first_interferer = self.first_interferer.or_else(interferer);
+        self
     }
 
-    /// The tally with these [`Self::counts`], if they are of so many sensors.
-    pub(crate) fn from_counts(counts: &[usize], sensors: usize) -> Option<Self> {
-        let (
-            &[blocks, offsets, edge, none, ambiguous, outside, poor, values, dropped, clicks],
-            rest,
-        ) = counts.split_first_chunk::<10>()?;
-        let (clipped, rest) = rest.split_at_checked(sensors)?;
-        // Surveys of format 2 end before the last count.
-        let (faults, last) =
-            rest.split_at_checked(FAULTS.len() * sensors).filter(|x| x.1.len() < 2)?;
-        let doubts = [edge, none, ambiguous, outside, poor, last.first().copied().unwrap_or(0)];
-        let mut damage = Damage::default();
-        [damage.values, damage.dropped, damage.clicks] =
-            [values, dropped, clicks].map(|count| count as u64);
-        if clipped.iter().any(|&count| count > 0) {
-            damage.clipped = clipped.iter().map(|&count| count as u64).collect();
-        }
-        let faults =
-            possible_faults(sensors).zip(faults.iter().copied()).filter(|x| x.1 > 0).collect();
-        Some(Self { blocks, doubts, faults, offsets, damage })
+    /// The number of estimates with a doubt.
+    pub(crate) fn count(&self, code: WarningCode) -> usize {
+        DOUBTS.iter().position(|&doubt| doubt == code).map_or(0, |index| self.doubts[index])
+    }
+
+    pub(crate) fn has_source(&self) -> bool {
+        self.count(WarningCode::NoSource) < self.estimates
     }
 }

@@ -15,7 +15,7 @@ pub struct Warning {
 }
 
 /// The kinds of [`Warning`]. Each prints as its name in the program's report.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum WarningCode {
     /// The best fit lies on the sector's boundary, so the source is probably outside.

@@ -1,9 +1,8 @@
 //! The report of one call.
 
-use crate::method::Method;
+use crate::method::{Form, Method};
 use crate::report::estimate::Estimate;
 use crate::report::inspection::Inspection;
-use crate::report::tally::Tally;
 use crate::report::warning::Warning;
 
 /// Everything but the signal.
@@ -12,6 +11,8 @@ use crate::report::warning::Warning;
 pub struct Report {
     /// The method that ran.
     pub method: Method,
+    /// The form that it ran in.
+    pub form: Form,
     /// From an extraction, one for the recording, each tracking window or each block. From
     /// [`locate`](crate::Beamformer::locate), the sources, strongest first within each block.
     pub estimates: Vec<Estimate>,
@@ -19,5 +20,4 @@ pub struct Report {
     pub warnings: Vec<Warning>,
     /// The data for plots, if the job asked for them.
     pub inspection: Option<Inspection>,
-    pub(crate) tally: Tally,
 }

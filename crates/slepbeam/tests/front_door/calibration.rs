@@ -1,8 +1,8 @@
 //! Arrays that are not as they were drawn.
 
 use slepbeam::{
-    Array, Beamformer, Builder, Complex64, Conclusion, Direction, Error, Interferers, Job, Method,
-    Place, Reference, Region, Samples, Sampling, WarningCode,
+    Array, Beamformer, Builder, Complex64, Direction, Error, Interferers, Job, Method, Place,
+    Reference, Region, Samples, Sampling, WarningCode,
 };
 use slepbeam_sim::{ArrayErrors, BlockScene, ImperfectArray, Scene, Source, Trial, snr_db};
 
@@ -234,20 +234,13 @@ fn a_calibration_serves_every_method_and_every_way_in() {
     }
 
     let former = builder.build().unwrap();
-    let (pieces, recording) = (former.pieces(), Samples::new(&samples, 10).unwrap());
+    let recording = Samples::new(&samples, 10).unwrap();
     let found = former.locate(&recording, Job::new(), None).unwrap();
     assert!(
         (found.estimates[0].azimuth_deg - 3.0).abs() < 0.05 && found.warnings.is_empty(),
         "{found:?}"
     );
-    let mut surveyor = pieces.surveyor(&pieces.first_round(0..4000)).unwrap();
-    samples.chunks(777).for_each(|chunk| surveyor.push(chunk).unwrap());
-    let Conclusion::Done(steering) = pieces.conclude(&surveyor.finish().unwrap()).unwrap() else {
-        panic!("one round is enough");
-    };
-    let (mut live, mut signal) = (pieces.replay(&steering).unwrap(), Vec::new());
-    samples.chunks(777).for_each(|chunk| live.push(chunk, &mut signal).unwrap());
-    live.finish(&mut signal).unwrap();
+    let signal = crate::modes::in_chunks(&former, &samples).0;
     assert!(likeness(&signal) > 0.99);
 
     let other = Beamformer::builder(&Array::line(10, 0.2).unwrap(), former.region(), sampling);

@@ -1,6 +1,6 @@
 //! Mishaps: the answer is right, or the report says that it may not be, and why.
 
-use slepbeam::{Report, Steering, Survey, Warning};
+use slepbeam::{Report, Warning};
 
 use super::*;
 
@@ -31,23 +31,8 @@ fn change(samples: &mut [f64], channel: usize, how: impl FnOnce(&mut Vec<f64>)) 
 
 /// The reports of the recording in two pieces, and as live input with tracking.
 fn in_pieces_and_live(samples: &[f64]) -> [Report; 2] {
-    let (former, recording) = (builder().build().unwrap(), Samples::new(samples, SENSORS).unwrap());
-    let pieces = former.pieces();
-    let mut round = pieces.first_round(0..6000);
-    let steering = loop {
-        let mut survey = pieces.survey(&round, &recording, 0..2999).unwrap();
-        let stored = pieces.survey(&round, &recording, 2999..6000).unwrap().to_bytes();
-        survey.merge(&Survey::from_bytes(&stored).unwrap()).unwrap();
-        match pieces.conclude(&survey).unwrap() {
-            Conclusion::Again(next) => round = next,
-            Conclusion::Done(steering) => {
-                break Steering::from_bytes(&steering.to_bytes()).unwrap();
-            }
-        }
-    };
-    let mut live = builder().track(0.25).build().unwrap().live().unwrap();
-    samples.chunks(1001).for_each(|chunk| live.push(chunk, &mut Vec::new()).unwrap());
-    [pieces.report(&steering).unwrap(), live.finish(&mut Vec::new()).unwrap()]
+    let (whole, tracking) = (builder().build().unwrap(), builder().track(0.25).build().unwrap());
+    [modes::in_pieces(&whole, samples, &[2999]).1, modes::live(&tracking, samples).1]
 }
 
 #[test]
@@ -202,7 +187,7 @@ fn a_click_is_removed_and_clipping_is_reported() {
         if frames == 6000 {
             let [pieces, live] = in_pieces_and_live(&clicked);
             assert_eq!(pieces.warnings, result.report.warnings);
-            assert!(warning(&live, WarningCode::Gaps).message.contains("left in"));
+            assert!(warning(&live, WarningCode::Gaps).message.contains("removed"));
             assert!(
                 in_pieces_and_live(&clipped)
                     .iter()

@@ -3,16 +3,18 @@
 
 mod calibration;
 mod doubt;
+mod modes;
 mod rooms;
 mod scenes;
 mod slope;
+mod stored;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use slepbeam::{
-    Array, Beamformer, Builder, Complex32, Complex64, Conclusion, Direction, Error, Excerpt,
-    Interferers, Job, Method, Quantity, Region, Samples, Sampling, WarningCode,
+    Array, Beamformer, Builder, Complex32, Complex64, Direction, Error, Interferers, Job, Method,
+    Quantity, Region, Samples, Sampling, WarningCode,
 };
 use slepbeam_baselines::{Covariance, steering_vector};
 use slepbeam_geometry::{Place, Wave, Wavefront};
@@ -47,6 +49,11 @@ fn builder() -> Builder {
     Beamformer::builder(&array(), Region::new((27.0, 33.0), 343.0), sampling())
 }
 
+/// The methods that take any recording.
+fn general_methods() -> impl Iterator<Item = Method> {
+    Method::named().filter(|&method| method != Method::Adaptive)
+}
+
 fn middle(signal: &[f64]) -> &[f64] {
     &signal[signal.len() / 4..3 * signal.len() / 4]
 }
@@ -56,7 +63,7 @@ fn every_method_mends_channels_and_recovers_the_signal_at_every_length() {
     for frames in [96, 256, 257, 1025, 6000] {
         let faulty = scene(frames, 30.0).with_fault(1, Fault::Inverted).with_fault(7, Fault::Dead);
         let (samples, truth) = record(&faulty);
-        for &method in Method::ALL {
+        for method in general_methods() {
             let former = builder().method(method).channel_numbers(101..).build().unwrap();
             let result = former.extract(&samples).unwrap();
             let snr = snr_db(middle(&truth), middle(&result.signal));
@@ -80,7 +87,7 @@ fn every_method_is_finite_on_degenerate_input() {
         [|_| 0.0, |l| (0.9 * (l / SENSORS) as f64).sin(), |l| ((l / SENSORS).pow(2) as f64).sin()];
     for (frames, pattern) in [40, 2000].into_iter().flat_map(|n| patterns.map(|p| (n, p))) {
         let samples: Vec<f64> = (0..frames * SENSORS).map(pattern).collect();
-        for &method in Method::ALL {
+        for method in general_methods() {
             let result = builder().method(method).build().unwrap().extract(&samples).unwrap();
             let estimate = &result.report.estimates[0];
             assert!(result.signal.iter().all(|x| x.abs() < 20.0), "{method}, {frames}");
@@ -122,50 +129,6 @@ fn long_blocks_each_have_their_own_direction() {
         );
     }
     assert_eq!((result.signal.len(), result.report.estimates.len()), (4000, 2));
-}
-
-#[test]
-fn pieces_give_the_whole_recording() {
-    let (samples, total) = (record(&scene(9000, 31.0).with_fault(3, Fault::Inverted)).0, 9000_u64);
-    for method in [Method::Refined, Method::Das] {
-        let former = builder().method(method).build().unwrap();
-        let (pieces, cuts) = (former.pieces(), [0..10, 10..4321, 4321..total]);
-        let parts = cuts.map(|own| {
-            let first = own.start.saturating_sub(pieces.halo_frames());
-            let end = total.min(own.end + pieces.halo_frames());
-            (
-                own,
-                first,
-                Samples::new(&samples[first as usize * SENSORS..end as usize * SENSORS], SENSORS)
-                    .unwrap(),
-            )
-        });
-        let excerpts = || {
-            parts.iter().map(|(own, first, part)| (own.clone(), Excerpt::new(part, *first, total)))
-        };
-        let mut round = pieces.first_round(0..total);
-        let steering = loop {
-            let mut surveys =
-                excerpts().map(|(own, part)| pieces.survey(&round, &part, own).unwrap());
-            let mut merged = surveys.next().unwrap();
-            surveys.for_each(|survey| merged.merge(&survey).unwrap());
-            match pieces.conclude(&merged).unwrap() {
-                Conclusion::Again(next) => round = next,
-                Conclusion::Done(steering) => break steering,
-            }
-        };
-        let mut signal = Vec::new();
-        for (own, part) in excerpts() {
-            let mut keep = |parts: &[f64]| {
-                signal.extend_from_slice(parts);
-                Ok(())
-            };
-            pieces.render(&steering, &part, own, &mut keep).unwrap();
-        }
-        let whole = former.extract(&samples).unwrap();
-        assert!(snr_db(&whole.signal, &signal) > 150.0, "{method}");
-        assert_eq!(pieces.report(&steering).unwrap().warnings, whole.report.warnings);
-    }
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The adaptive method and dereverberation, through the one interface.
 
 use slepbeam::{
-    Array, Beamformer, Builder, Direction, Error, Excerpt, Method, Region, Samples, Sampling,
+    Array, Beamformer, Builder, Conflict, Direction, Error, Method, Region, Samples, Sampling,
     WarningCode,
 };
 use slepbeam_sim::{Room, Trial, babble, energy, sdr_db};
@@ -60,18 +60,8 @@ fn a_long_talk_beside_a_rival_is_the_same_in_pieces() {
         assert!(db > 10.0, "{db}");
     }
 
-    let (source, total) = (Samples::new(&samples, SENSORS).unwrap(), talker.len() as u64);
-    let mut piece = Vec::new();
-    let report = former.pieces().separate(
-        &Excerpt::new(&source, 0, total),
-        0..total,
-        100_000..total,
-        &mut |parts| {
-            piece.extend_from_slice(parts);
-            Ok(())
-        },
-    );
-    assert!(piece == whole.signal[100_000..] && report.unwrap().estimates.is_empty());
+    let (signal, report) = crate::modes::in_pieces(&former, &samples, &[100_000]);
+    assert!(signal == whole.signal && report == whole.report);
 }
 
 #[test]
@@ -167,10 +157,12 @@ fn what_cannot_work_is_refused() {
         Beamformer::builder(&array(), Region::new(30.0, 3e8), Sampling::complex(1e6, 1e9).unwrap());
     assert!(matches!(radio.clone().method(Method::Adaptive).build(), Err(Error::Talker(_))));
     assert!(matches!(radio.dereverberate(true).build(), Err(Error::Dereverberation(_))));
-    assert!(matches!(adaptive().track(0.01).build(), Err(Error::Conflict(_))));
+    assert!(matches!(
+        adaptive().track(0.01).build(),
+        Err(Error::Conflict(Conflict::ShortTalkerWindow))
+    ));
     let former = adaptive().build().unwrap();
-    assert!(matches!(former.live::<f32>(), Err(Error::Conflict(_))));
-    assert!(former.pieces().surveyor::<f32>(&former.pieces().first_round(0..9)).is_err());
+    assert!(matches!(former.live::<f32>(), Err(Error::Conflict(Conflict::UntrackedLiveTalker))));
     let stack = Samples::new(&[0.0_f32; 256], SENSORS).unwrap().in_blocks(32).unwrap();
     assert!(former.extract_from::<f32>(&stack, slepbeam::Job::new()).is_err());
 }

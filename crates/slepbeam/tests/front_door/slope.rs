@@ -13,14 +13,16 @@ fn a_span_of_apparent_speeds_gives_the_true_azimuth_on_a_slope() {
     let array = Array::new(tilted).unwrap();
     let sampling = Sampling::real(50.0).unwrap().with_band(0.5, 5.0).unwrap();
     let region = Region::new((-180.0, 180.0), (250.0, 600.0));
-    let former = Beamformer::builder(&array, region, sampling).build().unwrap();
+    let builder = Beamformer::builder(&array, region, sampling);
+    let former = builder.clone().build().unwrap();
     for (azimuth, elevation) in [(90.0, 25.0), (-130.0, 45.0), (-70.0, 35.0), (120.0, 0.0)] {
         let place = Place::new(Direction::from_degrees(azimuth, elevation), 341.0);
         let scene = Scene::new(Arc::new(Wave::new(&array)), sampling, 60.0).with_noise_db(-10.0);
         let simulation = scene.with_source(Source::at(place.point())).build().unwrap();
         let samples: Vec<f64> = simulation.samples().unwrap();
         let extracted = former.extract(&samples).unwrap().report.estimates;
-        let detected = former.detector(Windows::new(30.0)).unwrap().detect(&samples).unwrap();
+        let detected =
+            builder.clone().detector(Windows::new(30.0)).unwrap().detect(&samples).unwrap();
         let apparent_m_s = 341.0 / f64::to_radians(elevation).cos();
         for found in [&extracted[0], &detected.windows[0].estimate] {
             assert!((found.azimuth_deg - azimuth).abs() < 0.7, "{found:?}");

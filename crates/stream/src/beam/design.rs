@@ -1,5 +1,6 @@
 //! A beam, as the estimators hand it to the filters.
 
+use serde::{Deserialize, Serialize};
 use slepbeam_geometry::Point;
 use slepbeam_scene::Response;
 
@@ -8,7 +9,7 @@ use crate::dsp::split;
 use crate::plan::planned::Planned;
 
 /// An interferer to be kept out of a beam.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Null {
     pub(crate) point: Point,
     /// The steering vector that was learned, in place of the point's own.
@@ -18,7 +19,7 @@ pub(crate) struct Null {
 }
 
 /// All that it takes to design a filter for each channel.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Beam {
     pub(crate) point: Point,
     /// The steering vector that was learned, in place of the point's own.
@@ -51,7 +52,9 @@ impl Beam {
         let shape = 2 * split::padded(plan.sensors());
         let mut responses = self.nulls.iter().flat_map(|null| &null.response).chain(&self.response);
         plan.is_segment(self.segment)
-            && responses.all(|response| response.gains().len() == plan.sensors())
+            && responses.all(|response| {
+                [response.gains().len(), response.delays_s().len()] == [plan.sensors(); 2]
+            })
             && (self.point.len(), self.faults.len()) == (parameters, plan.sensors())
             && self.nulls.iter().all(|null| {
                 (null.point.len(), null.ratios.len()) == (parameters, plan.bins(self.segment).count)

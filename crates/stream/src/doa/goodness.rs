@@ -9,6 +9,7 @@
 //! Noise and late echoes lower both alike, so `b / t` measures the model's error alone. If it is
 //! low, a scan all round looks for a source that the beam holds only a sidelobe of.
 
+use serde::{Deserialize, Serialize};
 use slepbeam_geometry::{Point, Sector};
 use slepbeam_search::Grid;
 use slepbeam_search::policy::{IN_A_ROOM, POOR_FIT, is_sidelobe, phase_variance};
@@ -23,7 +24,7 @@ use crate::dsp::split;
 use crate::dsp::stats::{median, ratio};
 
 /// How the model fails to fit a recording.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Misfit {
     /// Another wavefront would fit better, but by no more than echoes or noise can account for. This

@@ -6,7 +6,6 @@ pub(crate) mod packing;
 pub(crate) mod passband;
 pub(crate) mod predict;
 pub(crate) mod reader;
-pub(crate) mod relay;
 pub(crate) mod simd;
 pub(crate) mod split;
 pub(crate) mod stats;

@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use slepbeam_flow::ENDLESS;
 use slepbeam_geometry::{Sector, Wavefront, delay_range_s};
 use slepbeam_search::{Grid, Interferers, policy};
 
 use crate::dsp::passband::Passband;
 use crate::dsp::split;
 use crate::error::PlanError;
-use crate::limits::{ENDLESS, MAX_CHANNELS, MAX_DELAY_SAMPLES, MAX_SCAN_WORK};
+use crate::limits::{MAX_CHANNELS, MAX_DELAY_SAMPLES, MAX_SCAN_WORK};
 use crate::plan::fingerprint::fingerprint;
 use crate::plan::planned::{Grids, Plan, Planned, Sizes};
 use crate::plan::settings::{Method, PlanBuilder};

@@ -47,6 +47,7 @@ fn sampling_text(sampling: &Sampling) -> String {
 
 /// The names of public variants cannot change, so their `Debug` text serves.
 fn options_text(settings: &PlanBuilder) -> String {
-    let PlanBuilder { method, interferers, faults, track_s, loading, epsilon, .. } = settings;
-    format!("{method:?}, {interferers:?}, {faults:?}, {track_s:?}, {loading:?}, {epsilon:?}")
+    let PlanBuilder { method, interferers, track_s, loading, epsilon, .. } = settings;
+    let faults = if settings.mends_channels { "On" } else { "Off" };
+    format!("{method:?}, {interferers:?}, {faults}, {track_s:?}, {loading:?}, {epsilon:?}")
 }

@@ -4,14 +4,14 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use slepbeam_baselines::SectorConstraint;
+use slepbeam_flow::ENDLESS;
 use slepbeam_geometry::{DelayModel, Sector};
 use slepbeam_search::{Grid, Interferers};
 use slepbeam_signal::{Recording, Sampling};
 
 use crate::dsp::passband::Passband;
 use crate::error::Error;
-use crate::limits::ENDLESS;
-use crate::plan::settings::{FaultHandling, Method, PlanBuilder};
+use crate::plan::settings::{Method, PlanBuilder};
 use crate::plan::sizes::{Bins, Delays, SHORTEST_SEGMENT};
 
 /// Lengths in frames.
@@ -160,7 +160,7 @@ impl Plan {
             surroundings: None,
             named: Vec::new(),
             track_s: None,
-            faults: FaultHandling::default(),
+            mends_channels: true,
             self_calibrates: true,
             loading: None,
             epsilon: None,

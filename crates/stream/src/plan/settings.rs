@@ -37,16 +37,6 @@ impl Method {
     }
 }
 
-/// What is done about dead, very noisy and inverted channels.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-pub enum FaultHandling {
-    /// They are found, named, and left out or corrected.
-    #[default]
-    On,
-    /// Every channel is used as it is.
-    Off,
-}
-
 /// The settings of a [`Plan`](crate::Plan).
 #[derive(Debug, Clone)]
 #[must_use]
@@ -59,7 +49,7 @@ pub struct PlanBuilder {
     pub(crate) surroundings: Option<Sector>,
     pub(crate) named: Vec<Sector>,
     pub(crate) track_s: Option<f64>,
-    pub(crate) faults: FaultHandling,
+    pub(crate) mends_channels: bool,
     pub(crate) self_calibrates: bool,
     pub(crate) loading: Option<f64>,
     pub(crate) epsilon: Option<f64>,
@@ -93,9 +83,10 @@ impl PlanBuilder {
         Self { track_s: Some(window_s), ..self }
     }
 
-    /// Sets what is done about faulty channels.
-    pub fn faults(self, faults: FaultHandling) -> Self {
-        Self { faults, ..self }
+    /// Sets whether dead and very noisy channels are left out and inverted ones corrected, as they
+    /// otherwise are.
+    pub fn mend_channels(self, mends_channels: bool) -> Self {
+        Self { mends_channels, ..self }
     }
 
     /// Sets whether [`Method::Refined`] and `locate` learn the array's errors from the recording,

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use slepbeam_signal::Sampling;
 
 use crate::dsp::split;
@@ -20,7 +21,7 @@ pub(crate) const SEPARATING: f64 = 64.0;
 pub(crate) const SHORTEST_SEGMENT: usize = 16;
 
 /// Segments of one length, and the bins of theirs that lie in the band.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Bins {
     /// The frames in a segment, `N`.
     pub(crate) length: usize,

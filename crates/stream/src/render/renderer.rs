@@ -7,10 +7,10 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::Arc;
 
-use slepbeam_signal::{ReadError, Recording};
+use slepbeam_flow::{Pool, in_order_last_first, tasks_ahead};
+use slepbeam_signal::{Precision, ReadError, Recording};
 
 use crate::beam::design::Beam;
-use crate::dsp::relay::{Pool, relay_last_first, window};
 use crate::dsp::simd::Float;
 use crate::error::Error;
 use crate::plan::planned::Planned;
@@ -53,7 +53,36 @@ impl<'a> Crossfade<'a> {
 }
 
 /// The transforms of a plan, and the space to run them in.
-pub(crate) struct Renderer<T> {
+pub(crate) enum Renderer {
+    Single(Box<Typed<f32>>),
+    Double(Box<Typed<f64>>),
+}
+
+impl Renderer {
+    pub(crate) fn new(plan: &Arc<Planned>, precision: Precision) -> Self {
+        match precision {
+            Precision::Single => Self::Single(Typed::new(plan).into()),
+            Precision::Double => Self::Double(Typed::new(plan).into()),
+        }
+    }
+
+    /// Renders the frames of consecutive crossfades that lie within `clip`.
+    pub(crate) fn render(
+        &mut self,
+        recording: &dyn Recording,
+        crossfades: &[Crossfade],
+        clip: &Range<u64>,
+        output: &mut Output,
+    ) -> Result<(), Error> {
+        match self {
+            Self::Single(typed) => typed.render(recording, crossfades, clip, output),
+            Self::Double(typed) => typed.render(recording, crossfades, clip, output),
+        }
+    }
+}
+
+/// A [`Renderer`] in one precision.
+pub(crate) struct Typed<T> {
     shared: Shared<T>,
     /// The filter of the last long crossfade with one beam, which live input needs for every block.
     steady: Option<(Beam, [Filter<T>; 1])>,
@@ -73,15 +102,14 @@ struct Task<'a, T> {
     filters: Option<&'a [Filter<T>]>,
 }
 
-impl<T: Float> Renderer<T> {
-    pub(crate) fn new(plan: &Arc<Planned>) -> Self {
-        let (workers, outputs) = (Pool::new(), Pool::new());
+impl<T: Float> Typed<T> {
+    fn new(plan: &Arc<Planned>) -> Self {
+        let (workers, outputs) = (Pool::default(), Pool::default());
         let shared = Shared { plan: plan.clone(), blocks: Blocks::new(plan), workers, outputs };
         Self { shared, steady: None }
     }
 
-    /// Renders the frames of consecutive crossfades that lie within `clip`.
-    pub(crate) fn render(
+    fn render(
         &mut self,
         recording: &dyn Recording,
         crossfades: &[Crossfade],
@@ -151,7 +179,7 @@ impl<T: Float> Shared<T> {
         output: &mut Output,
     ) -> Result<(), Error> {
         // A crossfade starts with the filter that the one before it ended with.
-        let ended: Pool<(&Beam, Filter<T>)> = Pool::new();
+        let ended: Pool<(&Beam, Filter<T>)> = Pool::default();
         let render = |task: Task<'a, T>| {
             let mut parts = self.outputs.take().unwrap_or_default();
             parts.clear();
@@ -166,9 +194,10 @@ impl<T: Float> Shared<T> {
             own.pop().into_iter().for_each(|filter| ended.put((task.crossfade.to, filter)));
             Ok::<_, ReadError>((parts, task.frames.end))
         };
-        let window = window(self.blocks.worker_bytes(), (SPARE_FRAMES / longest).max(2) as usize);
+        let window =
+            tasks_ahead(self.blocks.worker_bytes(), (SPARE_FRAMES / longest).max(2) as usize);
         // The last task may have to carry the recording on past its end, which takes long.
-        relay_last_first(tasks, window, render, |rendered| {
+        in_order_last_first(tasks, window, render, |rendered| {
             let (parts, end) = rendered?;
             output(&parts, end)?;
             self.outputs.put(parts);

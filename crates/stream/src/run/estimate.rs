@@ -1,12 +1,13 @@
 //! What is reported of a span of frames.
 
+use serde::{Deserialize, Serialize};
 use slepbeam_search::{ChannelFault, Fit};
 
 use crate::doa::faults::Faults;
 use crate::doa::goodness::Misfit;
 
 /// The wanted source over a whole recording, or over one tracking window.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The middle of the frames that it describes, from the start of the recording.
@@ -50,7 +51,7 @@ impl Estimate {
 }
 
 /// A channel that was left out or corrected.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FaultyChannel {
     /// The channel, from 0.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use slepbeam_geometry::Point;
 use slepbeam_scene::{Scene, Verdict};
 use slepbeam_search::{Grid, Interferers};
@@ -22,7 +23,7 @@ use crate::doa::weights::blind_weights;
 use crate::doa::whiteness::is_white;
 use crate::dsp::stats::median;
 use crate::plan::planned::Planned;
-use crate::plan::settings::{FaultHandling, Method};
+use crate::plan::settings::Method;
 use crate::run::estimate::Estimate;
 use crate::stft::cross_spectra::CrossSpectra;
 use crate::stft::starts::Starts;
@@ -31,7 +32,7 @@ use crate::stft::window::correlation;
 /// The most times that a span is surveyed.
 pub(crate) const MAX_ROUNDS: u64 = 3;
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Finding {
     /// The frame in the middle of the span.
     pub(crate) middle: u64,
@@ -46,7 +47,7 @@ impl Finding {
 }
 
 /// What one survey of a span leaves for the next.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Attempt {
     /// The number of surveys before this one.
     pub(crate) number: u64,
@@ -82,9 +83,9 @@ impl<'a> Examined<'a> {
     ) -> Self {
         let spectra =
             CorrectedSpectra::new(plan, cross_spectra, alignment, vec![1.0; plan.sensors()]);
-        let (faults, spectra, source) = match plan.settings.faults {
-            FaultHandling::On => diagnose(spectra, grid, trusts_beam),
-            FaultHandling::Off => (vec![None; plan.sensors()], spectra, None),
+        let (faults, spectra, source) = match plan.settings.mends_channels {
+            true => diagnose(spectra, grid, trusts_beam),
+            false => (vec![None; plan.sensors()], spectra, None),
         };
         Self::of(faults, spectra, source.filter(|_| std::ptr::eq(grid, &plan.grids.sector)))
     }
@@ -181,20 +182,6 @@ impl<'a> Examined<'a> {
             },
         }
     }
-}
-
-/// What a beam to the sector's midpoint holds, with every channel in use.
-pub(crate) fn assess_midpoint(
-    plan: &Planned,
-    cross_spectra: &CrossSpectra,
-    span: &Range<u64>,
-) -> Estimate {
-    let middle = plan.settings.sector.midpoint();
-    let spectra = CorrectedSpectra::new(plan, cross_spectra, middle, vec![1.0; plan.sensors()]);
-    let everything = Residual::project_out(&spectra, &[]);
-    let fit = measure(&everything, middle, &everything.levels(&middle), 1);
-    let misfit = test_fit(&spectra, &[strongest(&spectra, &plan.grids.sector).point]);
-    Estimate { time_s: plan.middle_s(span), fit, interferers: Vec::new(), held: false, misfit }
 }
 
 /// What the cross-spectra say, or the attempt that would say it better.

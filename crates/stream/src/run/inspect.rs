@@ -41,7 +41,8 @@ pub struct Inspection {
 impl Inspection {
     pub(crate) fn new(
         plan: &Plan,
-        (cross_spectra, alignment): (CrossSpectra, Point),
+        cross_spectra: CrossSpectra,
+        alignment: Point,
         faults: &[FaultyChannel],
         after: Option<Periodogram>,
     ) -> Self {

@@ -3,9 +3,6 @@
 use std::ops::{ControlFlow, Range};
 
 use crate::error::Error;
-use crate::run::outcome::Outcome;
-
-type Review<'a> = dyn FnMut(&Outcome) -> ControlFlow<()> + 'a;
 
 /// What one call is to do, beyond the plan.
 #[must_use]
@@ -13,12 +10,11 @@ pub struct Job<'a> {
     pub(crate) frames: Range<u64>,
     progress: Option<&'a mut dyn FnMut(f64) -> ControlFlow<()>>,
     pub(crate) inspects: bool,
-    pub(crate) review: Option<&'a mut Review<'a>>,
 }
 
 impl Default for Job<'_> {
     fn default() -> Self {
-        Self { frames: 0..u64::MAX, progress: None, inspects: false, review: None }
+        Self { frames: 0..u64::MAX, progress: None, inspects: false }
     }
 }
 
@@ -45,16 +41,14 @@ impl<'a> Job<'a> {
         Self { progress: Some(progress), ..self }
     }
 
-    /// Also returns an [`Inspection`](crate::Inspection), for plots. With tracking that takes one more pass.
+    /// Also returns an [`Inspection`](crate::Inspection), for plots. That takes one more pass.
     pub fn inspect(self) -> Self {
         Self { inspects: true, ..self }
     }
 
-    /// Without tracking, calls back once the source is estimated and before any output is made.
-    /// `Break` cancels the call.
-    #[doc(hidden)]
-    pub fn review(self, review: &'a mut Review<'a>) -> Self {
-        Self { review: Some(review), ..self }
+    /// The progress of a stage that takes the job from one share to another.
+    pub(crate) fn stage(&mut self, stage: (f64, f64)) -> impl FnMut(f64) -> ControlFlow<()> {
+        move |share| self.tick(stage, share).map_or(ControlFlow::Break(()), ControlFlow::Continue)
     }
 
     pub(crate) fn tick(&mut self, (from, to): (f64, f64), share: f64) -> Result<(), Error> {

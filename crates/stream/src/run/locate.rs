@@ -16,6 +16,7 @@ use crate::run::finding::{Attempt, Examined};
 use crate::run::inspect::Inspection;
 use crate::run::job::Job;
 use crate::run::outcome::Located;
+use crate::run::survey::sum_spectra;
 
 impl Plan {
     /// Finds `count` sources in the plan's sector, or with `None` as many as stand out from the
@@ -40,7 +41,7 @@ impl Plan {
             let stage =
                 (ROUND_ENDS[attempt.number as usize], ROUND_ENDS[attempt.number as usize + 1]);
             let cross_spectra =
-                this.sum_all(recording, &span, &attempt, &mut |x| job.tick(stage, x))?;
+                sum_spectra(plan, recording, &span, &span, &attempt, &mut |x| job.tick(stage, x))?;
             let examined =
                 Examined::new(plan, &cross_spectra, attempt.alignment, (&plan.grids.sector, true));
             job.tick(stage, 1.0)?;
@@ -85,7 +86,7 @@ impl Plan {
         job.tick((0.5, 1.0), 1.0)?;
         let inspection = job
             .inspects
-            .then(|| Inspection::new(&this, (cross_spectra, attempt.alignment), &faults, None));
+            .then(|| Inspection::new(&this, cross_spectra, attempt.alignment, &faults, None));
         Ok(Located { time_s: plan.middle_s(&span), sources, misfit, faults, inspection })
     }
 }

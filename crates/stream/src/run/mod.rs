@@ -1,16 +1,17 @@
 //! The public calls, which put the stages in order.
 
-pub(crate) mod backlog;
 pub(crate) mod estimate;
-pub(crate) mod excerpt;
 pub(crate) mod extract;
 pub(crate) mod finding;
 pub(crate) mod inspect;
 pub(crate) mod job;
 pub(crate) mod live;
+pub(crate) mod live_beam;
 pub(crate) mod locate;
 pub(crate) mod motion;
 pub(crate) mod outcome;
+pub(crate) mod running;
+pub mod stored;
 pub(crate) mod survey;
 pub(crate) mod track;
-pub(crate) mod wire;
+mod word_formats;

@@ -7,20 +7,26 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use slepbeam_geometry::Point;
+use slepbeam_search::Interferers;
 use slepbeam_signal::Recording;
 
 use crate::doa::faults::corrections;
+use crate::doa::goodness::Misfit;
 use crate::doa::misfit::score_sensors;
 use crate::doa::residual::{Level, Residual};
 use crate::doa::sources::{measure, search};
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::weights::{blind_weights, likelihood_weights};
-use crate::dsp::simd::Float;
+use crate::dsp::simd::{Float, in_precision};
 use crate::dsp::stats::{power_of_two, ratio};
 use crate::error::Error;
-use crate::plan::planned::Planned;
+use crate::plan::planned::{Plan, Planned};
+use crate::run::estimate::Estimate;
 use crate::run::finding::Finding;
+use crate::run::outcome::Outcome;
+use crate::run::survey::{Round, Steering};
 use crate::stft::cross_spectra::CrossSpectra;
 use crate::stft::segments::Gatherer;
 use crate::stft::starts::Starts;
@@ -48,14 +54,81 @@ const LINEAR: f64 = 0.8;
 /// give a third, where the fixed errors of an array barely change as a source moves.
 const GROWN: f64 = 0.03;
 
+/// A source that moves, and the windows that follow it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Motion {
+    /// The frames in a window.
+    window: u64,
+    has_interferers: bool,
+}
+
+impl Motion {
+    /// The same, in windows of no more than these frames.
+    #[must_use]
+    pub fn at_most(self, frames: u64) -> Self {
+        Self { window: self.window.min(frames), ..self }
+    }
+}
+
 /// How a scene changes with time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Change {
+enum Change {
     None,
     /// The source moves, and windows of this many frames follow it.
     Motion(u64),
     /// The sensors' delays grow steadily, as no wave's do.
     Drift,
+}
+
+impl Plan {
+    /// Looks for motion in the `frames` of a recording, which are the steering's span or stretches
+    /// from all over it. Clocks that drift are noted in the steering, which came of `round`.
+    #[doc(hidden)]
+    pub fn find_motion(
+        &self,
+        round: &Round,
+        steering: &mut Steering,
+        recording: &dyn Recording,
+        frames: Range<u64>,
+    ) -> Result<Option<Motion>, Error> {
+        steering.check(&self.0)?;
+        let (plan, steady) = (self.0.surveying(false), &mut steering.findings[0]);
+        // Only a span that one steady source does not explain is looked at in time.
+        let is_fixed = plan.settings.sector.free_axes().count() == 0;
+        if !round.looks_around() || is_fixed || steady.estimate.fit.no_source {
+            return Ok(None);
+        }
+        let whole = steering.span.end - steering.span.start;
+        match in_precision!(recording, |T| find_change::<T>(
+            plan, recording, &frames, whole, steady
+        ))? {
+            Change::Motion(window) => {
+                return Ok(Some(Motion {
+                    window,
+                    has_interferers: !outsiders(plan, steady).is_empty(),
+                }));
+            }
+            Change::Drift => steady.estimate.misfit = Some(Misfit::Drift),
+            Change::None => {}
+        }
+        Ok(None)
+    }
+
+    /// The plan that tracks a motion, if its windows are possible.
+    #[doc(hidden)]
+    pub fn following(&self, motion: Motion) -> Option<Self> {
+        let plan = self.0.surveying(false);
+        let others = if motion.has_interferers { Interferers::Auto } else { Interferers::None };
+        let window_s = motion.window as f64 / plan.sampling().rate_hz();
+        plan.settings.clone().interferers(others).track(window_s).build().ok()
+    }
+
+    /// Turns the windows in which a motion was followed into one estimate and its track.
+    #[doc(hidden)]
+    pub fn as_one_source(&self, tracked: Outcome, span: &Range<u64>) -> Outcome {
+        let whole = Estimate::of_track(&tracked.estimates, self.0.middle_s(span));
+        Outcome { estimates: whole.into_iter().collect(), track: tracked.estimates, ..tracked }
+    }
 }
 
 /// One window. Its energies are in the unit of the samples, for each segment.
@@ -73,11 +146,12 @@ struct Probe {
     delays: Option<(Vec<f64>, bool)>,
 }
 
-/// Looks at some windows of a span that `steady` was found on.
-pub(crate) fn find_change<T: Float>(
+/// Looks at some windows of a span, which stands for the `whole` frames that `steady` was found on.
+fn find_change<T: Float>(
     plan: &Planned,
     recording: &dyn Recording,
     span: &Range<u64>,
+    whole: u64,
     steady: &Finding,
 ) -> Result<Change, Error> {
     let (fit, frames) = (&steady.estimate.fit, span.end - span.start);
@@ -108,7 +182,7 @@ pub(crate) fn find_change<T: Float>(
     }
     let mut length = shortest;
     // The probes may all miss a jump, which spoils a whole window.
-    let longest = ((BLUR - 1.0) * frames as f64 * noise / gain) as u64;
+    let longest = ((BLUR - 1.0) * whole as f64 * noise / gain) as u64;
     while 2 * length <= (shortest << DOUBLINGS).min(frames / PROBES.0).min(longest) {
         let longer = probes(2 * length)?;
         if ratio(total(&longer, |x| x.noise), total(&longer, |x| x.beam)) > BLUR * noise / beam {
@@ -132,7 +206,7 @@ fn segment(plan: &Planned, frames: u64) -> usize {
 }
 
 /// The places of a finding's interferers that lie outside the sector.
-pub(crate) fn outsiders(plan: &Planned, steady: &Finding) -> Vec<Point> {
+fn outsiders(plan: &Planned, steady: &Finding) -> Vec<Point> {
     let sector = &plan.settings.sector;
     let is_outside = |point: &Point| {
         let gaps = sector.difference(point, &sector.clamp(point));

@@ -3,15 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+use slepbeam_flow::ENDLESS;
 use slepbeam_signal::Recording;
 
-use crate::dsp::simd::{Float, in_precision};
-use crate::error::{Error, SinkError};
-use crate::limits::ENDLESS;
+use crate::dsp::simd::in_precision;
+use crate::error::Error;
+use crate::limits::MAX_CHANNELS;
 use crate::plan::planned::{Plan, Planned};
-use crate::render::renderer::{Crossfade, Output, Renderer};
+use crate::render::renderer::Crossfade;
 use crate::run::estimate::{Estimate, FaultyChannel, faulty_channels};
-use crate::run::finding::{Attempt, Finding, estimate_span};
+use crate::run::finding::{Attempt, Finding, MAX_ROUNDS, estimate_span};
+use crate::run::job::Job;
 use crate::run::outcome::Outcome;
 use crate::run::track::{Follower, Windows, crossfades};
 use crate::stft::cross_spectra::CrossSpectra;
@@ -25,7 +28,7 @@ pub(crate) const OTHER_PLAN: Error =
     Error::Mismatch("this was made by a plan with other settings; use one plan throughout");
 
 /// One pass over a span of frames: what every piece must agree on before it is surveyed.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Round {
     pub(crate) fingerprint: u64,
     pub(crate) span: Range<u64>,
@@ -34,7 +37,7 @@ pub struct Round {
 
 /// What some pieces of a recording say in one [`Round`]. Its size does not depend on their length,
 /// except that tracking adds a little for each window.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[doc(alias = "cross-spectral-matrix")]
 pub struct Survey {
     /// The span ends within the recording.
@@ -45,19 +48,16 @@ pub struct Survey {
     pub(crate) cross_spectra: Option<CrossSpectra>,
     /// The windows in order, with tracking.
     pub(crate) windows: Vec<Finding>,
-    /// Counts of the caller's, which add up as surveys merge.
-    pub(crate) tally: Vec<u64>,
 }
 
 /// The beams of a whole span, with which any piece of it can be rendered.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[doc(alias = "weights")]
 pub struct Steering {
     pub(crate) fingerprint: u64,
     pub(crate) span: Range<u64>,
     pub(crate) findings: Vec<Finding>,
     pub(crate) faults: Vec<FaultyChannel>,
-    pub(crate) tally: Vec<u64>,
 }
 
 /// What follows from a whole [`Survey`].
@@ -70,12 +70,23 @@ pub enum Conclusion {
     Done(Steering),
 }
 
-impl Survey {
-    /// Attaches counts that add up as surveys merge, and that [`Steering::tally`] gives back.
+impl Round {
+    /// The frames that it spans.
+    pub fn frames(&self) -> Range<u64> {
+        self.span.clone()
+    }
+
+    /// Whether an earlier round showed that one steady source does not explain the span.
     #[doc(hidden)]
-    #[must_use]
-    pub fn with_tally(self, tally: Vec<u64>) -> Self {
-        Self { tally, ..self }
+    pub fn looks_around(&self) -> bool {
+        self.attempt.looks_around
+    }
+}
+
+impl Survey {
+    /// The round that it was made in, with a span that ends within the recording.
+    pub fn round(&self) -> &Round {
+        &self.round
     }
 
     /// Adds a survey of other frames in the same round. The order of merging matters only to rounding.
@@ -84,7 +95,11 @@ impl Survey {
     /// If the other is of another plan, recording length or round, or of some of the same frames.
     pub fn merge(&mut self, other: &Self) -> Result<(), Error> {
         let shape = |survey: &Self| survey.cross_spectra.as_ref().map(|x| (x.bins, x.sensors));
-        if self.round != other.round || shape(self) != shape(other) {
+        if self.round != other.round
+            || shape(self) != shape(other)
+            || !self.is_whole()
+            || !other.is_whole()
+        {
             return Err(Error::Mismatch(
                 "the surveys are of different plans, recordings or rounds; merge those of one round",
             ));
@@ -103,24 +118,20 @@ impl Survey {
         if let (Some(own), Some(other)) = (&mut self.cross_spectra, &other.cross_spectra) {
             own.merge(other);
         }
-        self.tally.resize(self.tally.len().max(other.tally.len()), 0);
-        self.tally
-            .iter_mut()
-            .zip(&other.tally)
-            .for_each(|(sum, count)| *sum = sum.saturating_add(*count));
         self.windows.extend_from_slice(&other.windows);
         self.windows.sort_by_key(|window| window.middle);
         Ok(())
     }
+
+    /// Whether its lengths agree with one another, as those of stored bytes need not.
+    fn is_whole(&self) -> bool {
+        let is_whole = |x: &CrossSpectra| (1..=MAX_CHANNELS).contains(&x.sensors) && x.is_whole();
+        self.covered.iter().all(|frames| !frames.is_empty())
+            && self.cross_spectra.iter().all(is_whole)
+    }
 }
 
 impl Steering {
-    /// The sum of the counts that were attached to its surveys.
-    #[doc(hidden)]
-    pub fn tally(&self) -> &[u64] {
-        &self.tally
-    }
-
     /// The frames that it renders.
     pub fn frames(&self) -> Range<u64> {
         self.span.clone()
@@ -169,15 +180,19 @@ pub(crate) fn tile_span(plan: &Planned, span: &Range<u64>, total: u64) -> (Cross
 }
 
 pub(crate) fn check_round(plan: &Planned, round: &Round) -> Result<(), Error> {
-    let is_whole = round.attempt.alignment.len() == plan.settings.model.parameters();
+    let Attempt { number, alignment, .. } = &round.attempt;
+    let is_whole = *number < MAX_ROUNDS
+        && alignment.len() == plan.settings.model.parameters()
+        && alignment.iter().all(|value| value.is_finite());
     if plan.owns(round.fingerprint) && is_whole { Ok(()) } else { Err(OTHER_PLAN) }
 }
 
 /// The cross-spectra of the segments of a span that start within `own`.
-pub(crate) fn sum_spectra<T: Float>(
+pub(crate) fn sum_spectra(
     plan: &Planned,
     recording: &dyn Recording,
-    (span, own): (&Range<u64>, &Range<u64>),
+    span: &Range<u64>,
+    own: &Range<u64>,
     attempt: &Attempt,
     tick: &mut dyn FnMut(f64) -> Result<(), Error>,
 ) -> Result<CrossSpectra, Error> {
@@ -189,7 +204,14 @@ pub(crate) fn sum_spectra<T: Float>(
         _ => starts.before(frame as i64),
     };
     let segments = (&starts, before(own.start)..before(own.end));
-    gather::<T>(plan, recording, segments, &attempt.alignment, &mut cross_spectra, tick)?;
+    in_precision!(recording, |T| gather::<T>(
+        plan,
+        recording,
+        segments,
+        &attempt.alignment,
+        &mut cross_spectra,
+        tick
+    ))?;
     Ok(cross_spectra)
 }
 
@@ -211,38 +233,40 @@ impl Plan {
         recording: &dyn Recording,
         frames: Range<u64>,
     ) -> Result<Survey, Error> {
-        self.survey_with(round, recording, frames, &mut |_| Ok(()))
+        self.survey_job(round, recording, Job::new().frames(frames))
     }
 
-    pub(crate) fn survey_with(
+    /// As [`Self::survey`], of a job's frames and with its progress.
+    #[doc(hidden)]
+    pub fn survey_job(
         &self,
         round: &Round,
         recording: &dyn Recording,
-        frames: Range<u64>,
-        tick: &mut dyn FnMut(f64) -> Result<(), Error>,
+        mut job: Job,
     ) -> Result<Survey, Error> {
-        let plan = &*self.0;
+        let (plan, frames) = (&*self.0, job.frames.clone());
         check_round(plan, round)?;
         let span = plan.span(recording, &round.span)?;
         let start = frames.start.clamp(span.start, span.end);
         let own = start..frames.end.clamp(start, span.end);
         let (mut cross_spectra, mut findings) = (None, Vec::new());
-        in_precision!(recording, |T| match plan.sizes.window {
-            None =>
+        match plan.sizes.window {
+            None => {
+                let tick = &mut |share| job.tick((0.0, 1.0), share);
                 cross_spectra =
-                    Some(sum_spectra::<T>(plan, recording, (&span, &own), &round.attempt, tick)?),
+                    Some(sum_spectra(plan, recording, &span, &own, &round.attempt, tick)?);
+            }
             Some(length) => {
                 let windows = Windows { span: span.clone(), length };
-                findings = windows.find::<T>(plan, recording, windows.beginning_in(&own))?;
+                findings = windows.find(plan, recording, windows.beginning_in(&own))?;
             }
-        });
+        }
         let covered = (!own.is_empty()).then_some(own).into_iter().collect();
         Ok(Survey {
             round: Round { span, ..round.clone() },
             covered,
             cross_spectra,
             windows: findings,
-            tally: Vec::new(),
         })
     }
 
@@ -265,7 +289,7 @@ impl Plan {
                 && cross_spectra.segments > 0
         };
         let (findings, faults) = match &survey.cross_spectra {
-            Some(cross_spectra) if fits(cross_spectra) => {
+            Some(cross_spectra) if fits(cross_spectra) && survey.is_whole() => {
                 match estimate_span(plan, cross_spectra, &span, &attempt) {
                     Ok(finding) => {
                         let faults = faulty_channels(&finding.beam.faults);
@@ -287,52 +311,6 @@ impl Plan {
             }
             _ => return Err(OTHER_PLAN),
         };
-        Ok(Conclusion::Done(Steering {
-            fingerprint,
-            span,
-            findings,
-            faults,
-            tally: survey.tally.clone(),
-        }))
-    }
-
-    /// Hands `sink` the output for those of `frames` that the steering spans, as
-    /// [`Self::extract`] does. The recording may be an excerpt, as for [`Self::survey`].
-    ///
-    /// # Errors
-    /// If the steering is another plan's, the recording does not fit or cannot be read, or the sink
-    /// fails.
-    pub fn render(
-        &self,
-        steering: &Steering,
-        recording: &dyn Recording,
-        frames: Range<u64>,
-        sink: &mut dyn FnMut(&[f64]) -> Result<(), SinkError>,
-    ) -> Result<(), Error> {
-        self.render_with(steering, recording, frames, &mut |parts, _| {
-            sink(parts).map_err(Error::Sink)
-        })
-    }
-
-    pub(crate) fn render_with(
-        &self,
-        steering: &Steering,
-        recording: &dyn Recording,
-        frames: Range<u64>,
-        output: &mut Output,
-    ) -> Result<(), Error> {
-        steering.check(&self.0)?;
-        if self.0.span(recording, &steering.span)? != steering.span {
-            return Err(Error::Mismatch(
-                "the recording is shorter than the one surveyed; give the same one",
-            ));
-        }
-        let crossfades = steering.crossfades(&self.0);
-        in_precision!(recording, |T| Renderer::<T>::new(steering.renderer(&self.0)).render(
-            recording,
-            &crossfades,
-            &frames,
-            output
-        ))
+        Ok(Conclusion::Done(Steering { fingerprint, span, findings, faults }))
     }
 }

@@ -12,7 +12,7 @@ use slepbeam_signal::Recording;
 
 use crate::beam::design::Beam;
 use crate::doa::goodness::Misfit;
-use crate::dsp::simd::Float;
+use crate::dsp::simd::{Float, in_precision};
 use crate::dsp::stats::ratio;
 use crate::error::Error;
 use crate::plan::planned::Planned;
@@ -83,7 +83,17 @@ impl Windows {
             .map(move |first| first..indices.end.min(first + size))
     }
 
-    pub(crate) fn find<T: Float>(
+    /// Estimates some windows, each by itself.
+    pub(crate) fn find(
+        &self,
+        plan: &Planned,
+        recording: &dyn Recording,
+        indices: Range<u64>,
+    ) -> Result<Vec<Finding>, Error> {
+        in_precision!(recording, |T| self.find_in::<T>(plan, recording, indices))
+    }
+
+    fn find_in<T: Float>(
         &self,
         plan: &Planned,
         recording: &dyn Recording,
@@ -127,7 +137,7 @@ pub(crate) struct Follower {
     heard: u64,
     recent_power: f64,
     recent_precision: f64,
-    estimates: Vec<Estimate>,
+    pub(crate) estimates: Vec<Estimate>,
     /// For each channel, the windows with each of [`KINDS`].
     tallies: Vec<[u64; 3]>,
 }
@@ -180,10 +190,6 @@ impl Follower {
         self.last = Some(finding.clone());
     }
 
-    pub(crate) fn estimates(&self) -> &[Estimate] {
-        &self.estimates
-    }
-
     pub(crate) fn outcome(self) -> Outcome {
         let persistent = |tally: &[u64; 3]| {
             let kind = (0..KINDS.len()).max_by_key(|&kind| tally[kind])?;
@@ -214,15 +220,15 @@ pub(crate) fn crossfades<'a>(
 }
 
 /// Tracks and renders in one pass.
-pub(crate) struct Tracker<T> {
-    pub(crate) renderer: Renderer<T>,
+pub(crate) struct Tracker {
+    renderer: Renderer,
     pub(crate) follower: Follower,
     /// The number of windows that have been estimated.
     pub(crate) done: u64,
 }
 
-impl<T: Float> Tracker<T> {
-    pub(crate) fn new(renderer: Renderer<T>) -> Self {
+impl Tracker {
+    pub(crate) fn new(renderer: Renderer) -> Self {
         Self { renderer, follower: Follower::default(), done: 0 }
     }
 
@@ -232,13 +238,14 @@ impl<T: Float> Tracker<T> {
         &mut self,
         plan: &Planned,
         recording: &dyn Recording,
-        (windows, end): (&Windows, u64),
+        windows: &Windows,
+        end: u64,
         output: &mut Output,
     ) -> Result<(), Error> {
         let span = &windows.span;
         for wave in windows.waves(self.done..end) {
             let before = self.follower.last.clone();
-            let mut findings = windows.find::<T>(plan, recording, wave.clone())?;
+            let mut findings = windows.find(plan, recording, wave.clone())?;
             findings.iter_mut().for_each(|finding| self.follower.follow(plan, finding));
             self.done = wave.end;
             self.renderer.render(

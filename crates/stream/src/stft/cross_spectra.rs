@@ -11,13 +11,14 @@
 use faer::{Accum, MatMut, MatRef};
 use num_complex::Complex64;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use slepbeam_kernels::{ComplexLanes, Lanes, add_folded_covariance, dispatch, product};
 
 use crate::dsp::split;
 use crate::dsp::stats::power_of_two;
 use crate::plan::sizes::Bins;
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct CrossSpectra {
     pub(crate) bins: Bins,
     pub(crate) sensors: usize,

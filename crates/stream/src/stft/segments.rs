@@ -12,6 +12,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use num_complex::Complex64;
+use slepbeam_flow::{Pool, in_order, tasks_ahead};
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_kernels::{Buffer, Fft, dispatch, zeros};
 use slepbeam_signal::{ReadError, Recording};
@@ -19,7 +20,6 @@ use slepbeam_signal::{ReadError, Recording};
 use crate::dsp::gram::panel_row;
 use crate::dsp::packing::{Deal, Packing};
 use crate::dsp::reader::Reader;
-use crate::dsp::relay::{Pool, relay, window};
 use crate::dsp::simd::{Float, Pair, registers_mut, rows_mut};
 use crate::error::Error;
 use crate::plan::planned::Planned;
@@ -192,7 +192,7 @@ impl<'a, T: Float> Gatherer<'a, T> {
         alignment: &Point,
     ) -> Self {
         let transform = Transform::new(plan, bins, alignment);
-        Self { recording, transform, workers: Pool::new(), batches: Pool::new() }
+        Self { recording, transform, workers: Pool::default(), batches: Pool::default() }
     }
 
     /// Adds segments to the cross-spectra. `tick` hears the share that is done after each batch.
@@ -214,8 +214,8 @@ impl<'a, T: Float> Gatherer<'a, T> {
             workers.lend(|| transform.worker(), fill).map(|()| batch)
         };
         let values = (size * bins.count + 4 * bins.length) * 2 * packing.breadth();
-        let window = window(values * size_of::<T>(), SPARE_BATCHES);
-        relay(segments.clone().step_by(size), window, fill, |batch| {
+        let window = tasks_ahead(values * size_of::<T>(), SPARE_BATCHES);
+        in_order(segments.clone().step_by(size), window, fill, |batch| {
             let batch = batch?;
             batch.add_to(cross_spectra, if done == 0 { count as usize } else { 0 });
             done += batch.segments;

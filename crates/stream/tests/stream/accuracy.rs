@@ -45,8 +45,7 @@ fn the_fast_beam_is_the_mean_of_exactly_delayed_tones() {
         let sampling =
             carrier.map_or(Sampling::real(16e3), |hz| Sampling::complex(16e3, hz)).unwrap();
         let room = Room { sampling, ..Room::new(channels) };
-        let builder =
-            room.builder().method(Method::Slepian).faults(slepbeam_stream::FaultHandling::Off);
+        let builder = room.builder().method(Method::Slepian).mend_channels(false);
         let front = slepbeam_geometry::Wavefront::of(&Wave::new(&room.array), &towards(30.0, 40.0));
         let tone =
             |m: usize, t: f64| Complex64::cis(TAU * (190.0 * m as f64 - 2000.0) * t + m as f64);

@@ -58,7 +58,7 @@ fn a_run_stops_for_bad_input_a_failing_sink_or_a_cancel() {
             .to_string()
             .contains("channel 3, sample 101")
     );
-    assert!(matches!(live.finish(&mut output), Err(Error::PartialFrame(1))));
+    assert!(matches!(live.finish(&mut output), Err(Error::PartialFrame(_))));
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 use slepbeam_search::{ChannelFault, Interferers};
 use slepbeam_sim::Fault;
-use slepbeam_stream::FaultHandling;
 
 use super::*;
 
@@ -177,8 +176,7 @@ fn faulty_channels_are_named_and_mended() {
         assert_eq!(named, [(1, Dead), (4, Noisy), (9, Inverted), (15, Dead)]);
         assert!(snr > room.ideal_db(-10.0) + to_db(13.0 / 16.0) - 0.8, "{snr}");
     }
-    let (snr, outcome) =
-        room.score(&room.builder().faults(FaultHandling::Off).build().unwrap(), &scene);
+    let (snr, outcome) = room.score(&room.builder().mend_channels(false).build().unwrap(), &scene);
     assert!(outcome.faults.is_empty() && snr < 12.0);
 }
 

@@ -7,4 +7,4 @@ mod steim;
 mod write;
 
 pub(crate) use records::{Records, is_miniseed, list};
-pub(crate) use write::{Label, Packer};
+pub(crate) use write::{Label, Packer, RECORD_BYTES};

@@ -7,7 +7,7 @@ use crate::seismic::code::Code;
 use crate::seismic::utc::Utc;
 
 const RECORD_POWER: u8 = 12;
-const RECORD_BYTES: usize = 1 << RECORD_POWER;
+pub(crate) const RECORD_BYTES: usize = 1 << RECORD_POWER;
 const HEADER_BYTES: usize = 128;
 
 /// A code as a header holds it: station, location, channel and network, padded with blanks.

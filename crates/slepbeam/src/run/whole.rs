@@ -1,0 +1,130 @@
+//! A recording that is all at hand: a file, or samples in memory.
+
+use slepbeam_flow::{Sink, append};
+use slepbeam_signal::{Recording, Sample, Samples};
+
+use crate::beamformer::Beamformer;
+use crate::error::{Conflict, Error};
+use crate::estimators::blocks::Task;
+use crate::estimators::spectral::Spectral;
+use crate::job::Job;
+use crate::method::Method;
+use crate::report::findings::Findings;
+use crate::report::whole::Report;
+use crate::route::{Estimator, Route, Shape};
+
+/// A signal, and what is known of its source.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Extraction<T> {
+    /// One sample for each frame: the signal at the array's centroid.
+    pub signal: Vec<T>,
+    /// The estimates and the warnings.
+    pub report: Report,
+}
+
+impl Beamformer {
+    /// Extracts the signal from one recording in memory: frame after frame, with the channel
+    /// running fastest.
+    ///
+    /// # Errors
+    /// If the samples are not whole frames, are of the wrong kind or are not finite, or the array is
+    /// too large for so short a recording.
+    pub fn extract<T: Sample>(&self, samples: &[T]) -> Result<Extraction<T>, Error> {
+        self.extract_from(&Samples::new(samples, self.sensors())?, Job::new())
+    }
+
+    /// As [`Self::extract`], from a file, a stack of blocks or any other [`Recording`].
+    ///
+    /// # Errors
+    /// As [`Self::run`], or if `T` is real and the recording complex, or the reverse.
+    pub fn extract_from<T: Sample>(
+        &self,
+        recording: &dyn Recording,
+        job: Job<'_>,
+    ) -> Result<Extraction<T>, Error> {
+        self.check(recording)?;
+        if T::IS_COMPLEX != recording.is_complex() {
+            return Err(Conflict::OutputKind.into());
+        }
+        let mut signal = Vec::new();
+        let report = self.run(recording, job, &mut append(&mut signal))?;
+        Ok(Extraction { signal, report })
+    }
+
+    /// Extracts the signal and hands it to `sink`, in memory that does not grow with its length.
+    ///
+    /// # Errors
+    /// If the recording does not fit the array or the sampling, cannot be read, or has none of the
+    /// job's frames; or if the sink fails or the job is cancelled.
+    pub fn run(
+        &self,
+        recording: &dyn Recording,
+        job: Job<'_>,
+        sink: &mut Sink<'_>,
+    ) -> Result<Report, Error> {
+        self.run_task(Task::Extract, recording, job, sink)
+    }
+
+    /// Finds the sources in the region: `count` of them, or as many as stand out from the noise.
+    /// The method, the interferers and tracking play no part.
+    ///
+    /// # Errors
+    /// As [`Self::run`], or if the count is 0 or more than the array can tell apart.
+    pub fn locate(
+        &self,
+        recording: &dyn Recording,
+        job: Job<'_>,
+        count: Option<usize>,
+    ) -> Result<Report, Error> {
+        if count == Some(0) {
+            return Err(Conflict::NoSources.into());
+        }
+        let report = self.run_task(Task::Locate(count), recording, job, &mut |_| Ok(()))?;
+        Ok(Report { method: Method::Refined, ..report })
+    }
+
+    fn run_task(
+        &self,
+        task: Task,
+        recording: &dyn Recording,
+        mut job: Job<'_>,
+        sink: &mut Sink<'_>,
+    ) -> Result<Report, Error> {
+        self.check(recording)?;
+        let span = job.frames(recording.frames(), self.sampling().rate_hz())?;
+        let route = self.route(&Shape::of(recording, span), task)?;
+        Ok(route.run(recording, &mut job, sink)?.into_report(
+            self.settings(),
+            route.unit,
+            route.form,
+        ))
+    }
+}
+
+impl Route<'_> {
+    /// Measures the repairs, and runs the estimator on the repaired recording.
+    pub(crate) fn run(
+        &self,
+        recording: &dyn Recording,
+        job: &mut Job<'_>,
+        sink: &mut Sink<'_>,
+    ) -> Result<Findings, Error> {
+        let (chain, span) = (&self.checker.chain, self.span.clone());
+        let screened = chain.screened(recording, span.clone());
+        let repairs = self.checker.screen(
+            &chain.digest(&chain.calibrated(&screened), span.clone()),
+            self.cannot_restart,
+        )?;
+        let mut findings = chain.repaired(&screened, &repairs, |clean| match &self.estimator {
+            Estimator::Spectral(spectral) => {
+                Spectral { is_suspect: repairs.is_suspect, ..spectral.clone() }
+                    .run(clean, job, sink)
+            }
+            Estimator::Blockwise(blockwise) => blockwise.solve(clean, span, job, sink),
+        })?;
+        findings.damage = screened.damage()?;
+        repairs.tell(&mut findings);
+        Ok(findings)
+    }
+}
