@@ -5,7 +5,6 @@
 
 use std::fs;
 use std::path::Path;
-use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use slepbeam_io::StagedFile;
@@ -24,12 +23,9 @@ pub(crate) fn create(folder: &Path) -> Result<()> {
 
 /// Puts the files in their places, unless that would replace one of the user's.
 pub(crate) fn commit(folder: &Path, files: Vec<StagedFile>) -> Result<()> {
-    let earlier = fs::read_to_string(folder.join(LIST)).ok();
-    let earlier = earlier.as_deref().map(|list| list.strip_prefix(FORMAT).unwrap_or_default());
-    let is_ours = |path: &Path| match &earlier {
-        Some(list) => entry(path).is_some_and(|entry| list.lines().any(|line| line == entry)),
-        None => came_with_the_picture(folder, path),
-    };
+    let stored = fs::read_to_string(folder.join(LIST)).unwrap_or_default();
+    let earlier = stored.strip_prefix(FORMAT).unwrap_or_default();
+    let is_ours = |path: &Path| entry(path).is_some_and(|entry| earlier.lines().any(|line| line == entry));
     let paths: Vec<_> = files.iter().map(|file| file.path().to_owned()).collect();
     if let Some(path) = paths.iter().find(|path| path.exists() && !is_ours(path)) {
         return Err(wrong_call(format_args!(
@@ -41,7 +37,7 @@ pub(crate) fn commit(folder: &Path, files: Vec<StagedFile>) -> Result<()> {
     StagedFile::commit_all(files)?;
     // Another demo's files may share the folder, and stay on the list.
     let mut list: Vec<_> =
-        earlier.iter().flat_map(|list| list.lines()).map(str::to_owned).collect();
+        earlier.lines().map(str::to_owned).collect();
     list.extend(paths.iter().filter_map(|path| entry(path)));
     list.sort();
     list.dedup();
@@ -55,16 +51,6 @@ fn entry(path: &Path) -> Option<String> {
     let mix = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
     let hash = bytes.iter().fold(0xcbf2_9ce4_8422_2325, mix);
     Some(format!("{hash:016x} {}", path.file_name()?.display()))
-}
-
-/// Without a list, a file is the demo's if it was written at the same moment as the demo's picture.
-fn came_with_the_picture(folder: &Path, path: &Path) -> bool {
-    const MOMENT: Duration = Duration::from_secs(2);
-    let picture = folder.join("demo.svg");
-    let is_demo = fs::read_to_string(&picture).is_ok_and(|svg| svg.contains("rough direction"));
-    let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
-    let times = modified(&picture).zip(modified(path));
-    is_demo && times.is_some_and(|(a, b)| a < b + MOMENT && b < a + MOMENT)
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use slepbeam::{Array, Beamformer, Direction, Method, Region, Sampling};
 use slepbeam_io::{StagedFile, WriteOptions, stage_positions};
 use slepbeam_plot::{Axis, Figure, HeatMap, Panel};
 use slepbeam_sim::{Room, Trial, babble, sdr_db};
-use slepbeam_stft::Stft;
+use slepbeam_spectra::Stft;
 
 use crate::demo_folder;
 use crate::terminal::Terminal;

@@ -3,7 +3,7 @@
 use anyhow::anyhow;
 use serde::ser::{Error, SerializeSeq};
 use serde::{Serialize, Serializer};
-use slepbeam::{Direction, EstimateLog};
+use slepbeam::{ArrayErrors, Direction, EstimateLog, WarningCode};
 use slepbeam_io::{Note, RecordingFile};
 
 use crate::clock::Clock;
@@ -72,26 +72,10 @@ pub(crate) struct Estimate {
     snr_db: f64,
     explained: f64,
     array_errors: Option<ArrayErrors>,
-    doubts: Vec<&'static str>,
+    doubts: Vec<WarningCode>,
     interferers: Vec<Estimate>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     track: Vec<Estimate>,
-}
-
-#[derive(Debug, Serialize)]
-struct ArrayErrors {
-    gain_db: f64,
-    phase_deg: f64,
-    delay_s: f64,
-    position_m: f64,
-    scatter: f64,
-}
-
-impl From<slepbeam::ArrayErrors> for ArrayErrors {
-    fn from(from: slepbeam::ArrayErrors) -> Self {
-        let slepbeam::ArrayErrors { gain_db, phase_deg, delay_s, position_m, scatter, .. } = from;
-        Self { gain_db, phase_deg, delay_s, position_m, scatter }
-    }
 }
 
 impl Estimate {
@@ -116,8 +100,8 @@ impl Estimate {
             level_db: from.level_db,
             snr_db: from.snr_db,
             explained: from.explained,
-            array_errors: from.array_errors.map(ArrayErrors::from),
-            doubts: from.doubts.iter().map(|code| code.name()).collect(),
+            array_errors: from.array_errors,
+            doubts: from.doubts.clone(),
             interferers: Self::list(&from.interferers, bearings),
             track: Self::list(&from.track, bearings),
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use slepbeam_flow::ENDLESS;
 use slepbeam_signal::{ReadError, Real, Recording, Sampling};
-use slepbeam_stft::{Bin, Block, Blocks, Clip, Spectra, Stft, holds_tone, is_steady};
+use slepbeam_spectra::{Bin, Block, Blocks, Clip, Spectra, Stft, holds_tone, is_steady};
 
 use crate::error::Error;
 use crate::room;

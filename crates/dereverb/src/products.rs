@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef, c64};
 use slepbeam_kernels::{ComplexLanes, Float, Lanes, MOST_LANES, dispatch};
-use slepbeam_stft::Bin;
+use slepbeam_spectra::Bin;
 
 /// The columns of one tile of a product. With one register of rows, its sums fill eight registers.
 const COLUMNS: usize = 4;

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use slepbeam_signal::{ReadError, Real, Recording, Samples};
-use slepbeam_stft::Blocks;
+use slepbeam_spectra::Blocks;
 
 use crate::error::Error;
 use crate::plan::{Dereverberator, Echoes, check};

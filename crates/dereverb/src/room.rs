@@ -5,7 +5,7 @@
 //! taken from the source, and what the second adds is echoes. Each pays for its unknowns.
 
 use rayon::prelude::*;
-use slepbeam_stft::{Bin, OVERLAP, RINGING_TAPS, ringing_gain};
+use slepbeam_spectra::{Bin, OVERLAP, RINGING_TAPS, ringing_gain};
 
 use crate::wpe::{Weighting, Wpe};
 

@@ -3,7 +3,7 @@
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side, c64};
 use slepbeam_kernels::dot;
-use slepbeam_stft::Bin;
+use slepbeam_spectra::Bin;
 
 use crate::products::{Interleaved, predict};
 

@@ -112,7 +112,7 @@ impl Filtered {
             ((delay * plan.sampling.rate_hz()).round() as isize).clamp(-before, after)
         };
         let shifts: Vec<isize> = delays_s.iter().map(shift).collect();
-        plan.transform.spectra((&self.frames, self.stride), start, &shifts, &plan.bins)
+        plan.transform.spectra(&self.frames, self.stride, start, &shifts, &plan.bins)
     }
 
     fn observe(&self, plan: &Plan, first: u64) -> Observed {

@@ -1,12 +1,10 @@
 //! A window's spectra within the band, and their whitening.
 
-use std::f64::consts::{PI, TAU};
-use std::sync::Arc;
+use std::f64::consts::TAU;
 
-use realfft::{RealFftPlanner, RealToComplex};
-use rustfft::{Fft, FftPlanner};
 use slepbeam_kernels::LANES;
 use slepbeam_signal::{Complex64, Sampling};
+use slepbeam_spectra::{Dft, Segment, Workspace, tukey};
 
 use crate::leakage::{TAPERED, voters};
 
@@ -123,99 +121,48 @@ pub(crate) fn complex(row: &[f64]) -> impl Iterator<Item = Complex64> + Clone {
     re.iter().zip(im).map(|(&re, &im)| Complex64::new(re, im))
 }
 
-enum Kind {
-    Real(Arc<dyn RealToComplex<f64>>),
-    Complex(Arc<dyn Fft<f64>>),
-}
-
 /// The tapered Fourier transform of a window.
+#[derive(Debug)]
 pub(crate) struct Transform {
-    kind: Kind,
+    dft: Dft,
+    is_complex: bool,
     /// Scaled so that the squares of a channel's bins add up to its mean square within the band.
     taper: Vec<f64>,
     /// The bins for each independent one in stationary noise: the taper correlates neighbours.
     pub(crate) redundancy: f64,
 }
 
-impl std::fmt::Debug for Transform {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.debug_struct("Transform").field("length", &self.taper.len()).finish()
-    }
-}
-
 impl Transform {
     pub(crate) fn new(window: usize, is_complex: bool) -> Self {
-        let length = window as f64;
-        let tukey = |n: usize| {
-            let from_edge = (n.min(window - 1 - n) as f64 + 0.5) / length;
-            (PI * (from_edge / TAPERED).min(0.5)).sin().powi(2)
-        };
-        let moment = |power| (0..window).map(|n| tukey(n).powi(power)).sum::<f64>() / length;
-        let (kind, sides) = if is_complex {
-            (Kind::Complex(FftPlanner::new().plan_fft_forward(window)), 1.0)
-        } else {
-            (Kind::Real(RealFftPlanner::new().plan_fft_forward(window)), 2.0)
-        };
-        let scale = (sides / moment(2)).sqrt() / length;
-        let taper = (0..window).map(|n| scale * tukey(n)).collect();
-        Self { kind, taper, redundancy: moment(4) / moment(2).powi(2) }
+        let (taper, sides) = (tukey(window, TAPERED), if is_complex { 1.0 } else { 2.0 });
+        let moment = |power| taper.iter().map(|x| x.powi(power)).sum::<f64>() / window as f64;
+        let (scale, redundancy) =
+            ((sides / moment(2)).sqrt() / window as f64, moment(4) / moment(2).powi(2));
+        let taper = taper.iter().map(|weight| scale * weight).collect();
+        Self { dft: Dft::new(window, is_complex), is_complex, taper, redundancy }
     }
 
     /// The spectra of a window of some frames, which are `stride` values apart. It starts at frame
     /// `start`, and each channel's own taper that many frames later as its shift says.
     pub(crate) fn spectra(
         &self,
-        (frames, stride): (&[f64], usize),
+        frames: &[f64],
+        stride: usize,
         start: usize,
         shifts: &[isize],
         bins: &Bins,
     ) -> Spectra {
-        let (mut spectra, length) = (Spectra::zeros(shifts.len(), bins), self.taper.len());
-        // A channel's frames with their weights, and the rotation that refers its phases to `start`.
-        let tapered = |channel: usize| {
-            let own = &frames[start.saturating_add_signed(shifts[channel]) * stride..];
-            (
-                own.chunks_exact(stride).zip(&self.taper),
-                shifts[channel].rem_euclid(length as isize) as usize,
-            )
-        };
-        let keep = |all: &[Complex64], row: &mut [f64]| {
+        let (mut spectra, mut workspace) =
+            (Spectra::zeros(shifts.len(), bins), Workspace::default());
+        for (channel, (row, &delay)) in spectra.rows_mut().zip(shifts).enumerate() {
+            let frames = &frames[start.saturating_add_signed(delay) * stride..];
+            // A receiver's offset is coherent, and is no wave.
+            let (window, removes_mean) = (&self.taper[..], self.is_complex);
+            let segment = Segment { frames, stride, channel, window, delay, removes_mean };
+            let spectrum = self.dft.transform(segment, &mut workspace);
             let (re, im) = row.split_at_mut(row.len() / 2);
             for ((re, im), bin) in re.iter_mut().zip(im).zip(bins.first..).take(bins.count) {
-                let index = if bin < 0 { bin + all.len() as i64 } else { bin };
-                Complex64 { re: *re, im: *im } = all[index as usize];
-            }
-        };
-        match &self.kind {
-            Kind::Real(fft) => {
-                let (mut input, mut output) = (fft.make_input_vec(), fft.make_output_vec());
-                let mut scratch = fft.make_scratch_vec();
-                for (channel, row) in spectra.rows_mut().enumerate() {
-                    let (frames, turn) = tapered(channel);
-                    input.iter_mut().zip(frames).for_each(|(x, (f, w))| *x = f[channel] * w);
-                    input.rotate_right(turn);
-                    // It fails only on buffers of other lengths than its own.
-                    let _ = fft.process_with_scratch(&mut input, &mut output, &mut scratch);
-                    keep(&output, row);
-                }
-            }
-            Kind::Complex(fft) => {
-                let mut buffer = vec![Complex64::ZERO; self.taper.len()];
-                let mut scratch = vec![Complex64::ZERO; fft.get_inplace_scratch_len()];
-                let weight: f64 = self.taper.iter().sum();
-                for (channel, row) in spectra.rows_mut().enumerate() {
-                    let (frames, turn) = tapered(channel);
-                    for (x, (frame, w)) in buffer.iter_mut().zip(frames) {
-                        *x = Complex64::new(frame[2 * channel], frame[2 * channel + 1]) * w;
-                    }
-                    // A receiver's offset is coherent, and is no wave.
-                    let mean = buffer.iter().sum::<Complex64>() / weight;
-                    buffer.iter_mut().zip(&self.taper).for_each(|(x, w)| *x -= mean * w);
-                    buffer.rotate_right(turn);
-                    fft.process_with_scratch(&mut buffer, &mut scratch);
-                    buffer[0] = Complex64::ZERO;
-                    keep(&buffer, row);
-                }
+                Complex64 { re: *re, im: *im } = spectrum.at(bin);
             }
         }
         spectra

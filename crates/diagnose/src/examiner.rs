@@ -15,7 +15,7 @@ use crate::wavefront::coherence::{neighbours, shared_power};
 use crate::wavefront::diagnosis::{Cause, Diagnosis};
 use crate::wavefront::matching::Matcher;
 use crate::wavefront::measured::Measured;
-use crate::wavefront::spectra::{Arrival, Spectra, Transforms, transforms};
+use crate::wavefront::spectra::{Arrival, Spectra, Transforms};
 use crate::wavefront::verdict::judge;
 
 /// The frames of a quick and of a thorough look. Each finds lags of up to half its length. A
@@ -88,7 +88,7 @@ pub struct Examiner {
     pairs: Vec<(usize, usize, usize)>,
     may_be_broadside: OnceLock<bool>,
     /// Those of the last length, which the blocks of a stack share.
-    transforms: Mutex<Option<(usize, Transforms)>>,
+    transforms: Mutex<Option<((usize, bool), Transforms)>>,
 }
 
 impl std::fmt::Debug for Examiner {
@@ -232,9 +232,8 @@ impl Examiner {
             return Ok(Diagnosis::NoWavefront);
         }
         let stretch = loud_stretch(recording, &frames, length)?;
-        let transforms = self.transforms(length as usize);
-        let mut spectra =
-            Spectra::read(recording, &stretch, (&self.sampling, &factors), transforms)?;
+        let transforms = self.transforms(length as usize, recording.is_complex());
+        let mut spectra = Spectra::read(recording, &stretch, &self.sampling, &factors, transforms)?;
         let Some(measured) = Measured::of(&mut spectra) else { return Ok(Diagnosis::NoWavefront) };
 
         let matcher = self.matcher(&measured.arrivals, &measured.probes);
@@ -279,10 +278,12 @@ impl Examiner {
         Matcher { model: &*self.model, sampling: &self.sampling, arrivals, probes }
     }
 
-    fn transforms(&self, frames: usize) -> Transforms {
+    fn transforms(&self, frames: usize, is_complex: bool) -> Transforms {
         let mut kept = self.transforms.lock().unwrap_or_else(PoisonError::into_inner);
-        kept.take_if(|(length, _)| *length != frames);
-        kept.get_or_insert_with(|| (frames, transforms(frames))).1.clone()
+        kept.take_if(|(shape, _)| *shape != (frames, is_complex));
+        kept.get_or_insert_with(|| ((frames, is_complex), Transforms::new(frames, is_complex)))
+            .1
+            .clone()
     }
 
     /// Checks a recording's shape, and cuts the frames down to it.

@@ -132,6 +132,27 @@ impl Read for Region {
     }
 }
 
+/// A region with a place in it, for libraries that seek.
+#[derive(Debug)]
+pub(crate) struct Cursor<'a>(pub(crate) &'a Region, pub(crate) u64);
+
+impl Read for Cursor<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.after(self.1).read(buffer).inspect(|&count| self.1 += count as u64)
+    }
+}
+
+impl io::Seek for Cursor<'_> {
+    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+        self.1 = match to {
+            io::SeekFrom::Start(place) => place,
+            io::SeekFrom::End(step) => self.0.len.saturating_add_signed(step),
+            io::SeekFrom::Current(step) => self.1.saturating_add_signed(step),
+        };
+        Ok(self.1)
+    }
+}
+
 /// A temporary file being filled.
 #[derive(Debug)]
 pub(crate) struct Spool {

@@ -6,7 +6,7 @@ use slepbeam_io::{calibration_from_json, calibration_to_json};
 
 use crate::engine::{Engine, Spans};
 use crate::error::refusal;
-use crate::report::{Warning, each};
+use crate::fields::Fields;
 use crate::samples::Memory;
 use crate::work::run;
 
@@ -18,7 +18,7 @@ pub(crate) struct Measurement {
     fit_after: Vec<f64>,
     residual_deg: Vec<f64>,
     position_axes: usize,
-    warnings: Vec<Warning>,
+    warnings: Fields<Vec<slepbeam::Warning>>,
 }
 
 /// The text of a calibration as it would be written, if it is one.
@@ -47,7 +47,7 @@ pub(crate) fn calibrate(
     })?;
     Ok(Measurement {
         calibration: calibration_to_json(&measured.calibration),
-        warnings: each(slepbeam::calibration_warnings(&measured, &channels)),
+        warnings: Fields(slepbeam::calibration_warnings(&measured, &channels)),
         fit_before: measured.fit_before,
         fit_after: measured.fit_after,
         residual_deg: measured.residual_deg,

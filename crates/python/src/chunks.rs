@@ -3,14 +3,16 @@
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use slepbeam::{Beamformer, Error, Live, Precision, Recording, Replay, Round, Sink, Surveyor};
+use slepbeam::{
+    Beamformer, Error, Estimate, Live, Precision, Recording, Replay, Report, Round, Sink, Surveyor,
+};
 use slepbeam_flow::append;
 use slepbeam_signal::Real;
 
 use crate::engine::Engine;
 use crate::error::refusal;
+use crate::fields::Fields;
 use crate::pieces::Steering;
-use crate::report::{Estimate, Report, each};
 use crate::samples::{Memory, View};
 use crate::work::{Watch, run};
 
@@ -39,7 +41,7 @@ enum Stage<'py> {
 #[derive(IntoPyObject)]
 enum End {
     Survey(Vec<u8>),
-    Report(Report),
+    Report(Fields<Report>),
 }
 
 impl Kind {
@@ -65,10 +67,10 @@ impl Kind {
             Self::Live(live) => {
                 let (mut report, log) = live.finish_into(sink)?;
                 report.estimates = log.to_vec(0)?;
-                End::Report(report.into())
+                End::Report(Fields(report))
             }
             Self::Survey(surveyor) => End::Survey(surveyor.finish()?.to_bytes()),
-            Self::Replay(replay) => End::Report(replay.finish_into(sink)?.into()),
+            Self::Replay(replay) => End::Report(Fields(replay.finish_into(sink)?)),
         })
     }
 }
@@ -112,11 +114,11 @@ impl Pass {
         if let Some(Kind::Live(live)) = &self.kind { Some(live.delay_frames()) } else { None }
     }
 
-    fn estimates(&self, skipped: usize) -> Vec<Estimate> {
+    fn estimates(&self, skipped: usize) -> Fields<Vec<Estimate>> {
         if let Some(Kind::Live(live)) = &self.kind {
-            each(live.estimates(skipped))
+            Fields(live.estimates(skipped))
         } else {
-            Vec::new()
+            Fields(Vec::new())
         }
     }
 

@@ -3,13 +3,13 @@
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use slepbeam::{
-    Array, Beamformer, Builder, Detector, Error, Interferers, Job, Recording, Region, Sampling,
+    Array, Beamformer, Builder, Bulletin, Detector, Error, Interferers, Job, Recording, Region,
+    Report, Sampling,
 };
 use slepbeam_signal::with_sample_type;
 
-use crate::bulletin::Bulletin;
 use crate::error::refusal;
-use crate::report::Report;
+use crate::fields::Fields;
 use crate::samples::Memory;
 use crate::work::run;
 
@@ -167,13 +167,13 @@ impl Engine {
         py: Python<'py>,
         memory: Memory<'py>,
         call: Call,
-    ) -> PyResult<(Bound<'py, PyAny>, Report)> {
+    ) -> PyResult<(Bound<'py, PyAny>, Fields<Report>)> {
         let view = memory.view()?;
         let (signal, report) = with_sample_type!(view.is_complex(), view.precision(), |T| {
             let result = call.run(&memory, py, |x, job| self.former.extract_from::<T>(x, job))?;
             (result.signal.into_pyarray(py).into_any(), result.report)
         });
-        Ok((signal, report.into()))
+        Ok((signal, Fields(report)))
     }
 
     fn locate(
@@ -182,8 +182,8 @@ impl Engine {
         memory: Memory<'_>,
         call: Call,
         count: Option<usize>,
-    ) -> PyResult<Report> {
-        Ok(call.run(&memory, py, |x, job| self.former.locate(x, job, count))?.into())
+    ) -> PyResult<Fields<Report>> {
+        call.run(&memory, py, |x, job| self.former.locate(x, job, count)).map(Fields)
     }
 
     fn detect(
@@ -192,9 +192,9 @@ impl Engine {
         memory: Memory<'_>,
         call: Call,
         windows: Windows,
-    ) -> PyResult<Bulletin> {
+    ) -> PyResult<Fields<Bulletin>> {
         let detector = self.detector(py, windows)?;
-        Ok(call.run(&memory, py, |x, job| detector.detect_in(x, job))?.into())
+        call.run(&memory, py, |x, job| detector.detect_in(x, job)).map(Fields)
     }
 
     /// Whether chunks are gone through once, as live input.

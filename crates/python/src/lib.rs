@@ -4,14 +4,13 @@
 //! source gives the calls their names, defaults and documentation, and `_native.pyi` their types.
 
 mod arrays;
-mod bulletin;
 mod calibration;
 mod chunks;
 mod engine;
 mod error;
+mod fields;
 mod model;
 mod pieces;
-mod report;
 mod samples;
 mod traces;
 mod work;

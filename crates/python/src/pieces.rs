@@ -5,13 +5,15 @@ use std::ops::Range;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use slepbeam::{Beamformer, Conclusion, Detector, Error, Excerpt, Part, Recording, Round, Survey};
+use slepbeam::{
+    Beamformer, Bulletin, Conclusion, Detector, Error, Excerpt, Part, Recording, Report, Round,
+    Survey,
+};
 use slepbeam_flow::append;
 
-use crate::bulletin::Bulletin;
 use crate::engine::{Call, Engine, Windows};
 use crate::error::refusal;
-use crate::report::Report;
+use crate::fields::Fields;
 use crate::samples::Memory;
 use crate::work::run;
 
@@ -65,8 +67,8 @@ enum Stage {
 
 #[derive(Debug, IntoPyObject)]
 enum Found {
-    Report(Report),
-    Bulletin(Bulletin),
+    Report(Fields<Report>),
+    Bulletin(Fields<Bulletin>),
 }
 
 /// The fields of the Python class `Schedule`.
@@ -158,8 +160,8 @@ impl Pieces {
             let parts =
                 parts.iter().map(|bytes| Part::from_bytes(bytes)).collect::<Result<_, _>>()?;
             Ok(match &self.detector {
-                Some(detector) => Found::Bulletin(detector.bulletin(&steering.0, parts)?.into()),
-                None => Found::Report(self.steps().report_of(&steering.0, parts)?.into()),
+                Some(detector) => Found::Bulletin(Fields(detector.bulletin(&steering.0, parts)?)),
+                None => Found::Report(Fields(self.steps().report_of(&steering.0, parts)?)),
             })
         });
         found.map_err(refusal)

@@ -3,7 +3,8 @@
 use std::fmt;
 
 /// How the signal is estimated. All but [`Method::Adaptive`] take any kind of recording.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Method {
     /// Least squares on the wavefront of the sector that fits best.
@@ -88,7 +89,8 @@ impl fmt::Display for Method {
 }
 
 /// The form in which a method ran, which follows from the recording's length and the settings.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Form {
     /// Each block in one piece, in the Slepian basis. [`Method::Bilinear`] is the paper's alternation.

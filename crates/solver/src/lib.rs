@@ -51,7 +51,7 @@ pub use bilinear::Alternation;
 pub use error::Error;
 #[doc(hidden)]
 pub use refined::Misfit;
-pub use run::{Locator, MAX_FOUND_SOURCES, Plan, Scratch, Solution};
+pub use run::{Locator, Plan, Scratch, Solution};
 pub use settings::{Builder, Method, Prior, Start};
 pub use slepbeam_forward::{Forward, Mat};
 pub use slepbeam_geometry::{

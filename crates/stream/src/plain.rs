@@ -7,7 +7,8 @@ use num_complex::Complex64;
 use proptest::prelude::*;
 use rustfft::FftPlanner;
 use slepbeam_geometry::{Array, Region, Wave, Wavefront};
-use slepbeam_signal::{Recording, Samples, Sampling};
+use slepbeam_signal::{Recording, Sample, Samples, Sampling};
+use slepbeam_spectra::{Dft, Segment, Workspace};
 
 use crate::beam::design::Beam;
 use crate::dsp::simd::in_precision;
@@ -50,7 +51,7 @@ impl Case {
     }
 
     fn with_recording<R>(&self, work: impl FnOnce(&dyn Recording) -> R) -> R {
-        fn on<T: slepbeam_signal::Sample, R>(
+        fn on<T: Sample, R>(
             (case, work): (&Case, impl FnOnce(&dyn Recording) -> R),
             sample: impl Fn(&Complex64) -> T,
         ) -> R {
@@ -81,14 +82,16 @@ impl Case {
 
     /// Each channel's spectrum under its own window.
     fn segment(&self, start: i64) -> Vec<Vec<Complex64>> {
+        let sensors = self.plan.sensors();
         let spectrum = |(channel, delay_s): (usize, &f64)| {
-            let (delay, mut wrapped) = (delay_s * 8e3, vec![Complex64::ZERO; SEGMENT]);
-            for n in (delay.ceil() as i64..).take(SEGMENT) {
-                let window = (PI * (n as f64 - delay) / SEGMENT as f64).sin().powi(2);
-                wrapped[n as usize % SEGMENT] = window * self.at(start + n, channel);
-            }
-            FftPlanner::new().plan_fft_forward(SEGMENT).process(&mut wrapped);
-            wrapped
+            let (delay, opens) = (delay_s * 8e3, (delay_s * 8e3).ceil() as i64);
+            let weight = |n: i64| (PI * (n as f64 - delay) / SEGMENT as f64).sin().powi(2);
+            let window: Vec<f64> = (opens..).take(SEGMENT).map(weight).collect();
+            let frames = &self.values[(start + opens) as usize * sensors..];
+            let segment = Segment::new(Complex64::parts(frames), 2 * sensors, channel, &window);
+            let (dft, workspace) = (Dft::new(SEGMENT, true), &mut Workspace::default());
+            let spectrum = dft.transform(Segment { delay: opens as isize, ..segment }, workspace);
+            (0..SEGMENT as i64).map(|bin| spectrum.at(bin)).collect()
         };
         self.steering().delays_s().iter().enumerate().map(spectrum).collect()
     }

@@ -7,7 +7,7 @@
 //! quiet cells and needs no mask to be exact.
 
 use faer::c64;
-use slepbeam_stft::Bin;
+use slepbeam_spectra::Bin;
 
 use crate::cells::{Outer, SILENCE, beams, combined, smoothed, total};
 use crate::contest::Entry;

@@ -2,7 +2,7 @@
 
 use faer::c64;
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, LANES, Lanes, dispatch, zeros};
-use slepbeam_stft::Bin;
+use slepbeam_spectra::Bin;
 
 use crate::matrix::Hermitian;
 

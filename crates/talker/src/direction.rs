@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use slepbeam_geometry::{DelayModel, Point, Region, Sector, Wave, Wavefront};
 use slepbeam_search::{Climber, Fit, Score, Summit};
-use slepbeam_stft::Bin;
+use slepbeam_spectra::Bin;
 
 use crate::cells::{SILENCE, combined, covariance, onsets};
 use crate::error::Error;

@@ -9,7 +9,7 @@ use faer::{Mat, c64};
 use rayon::prelude::*;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::hermitian_eigen;
-use slepbeam_stft::Bin;
+use slepbeam_spectra::Bin;
 
 use crate::cells::{Outer, SILENCE, beams, covariance};
 use crate::field::{Field, steering};

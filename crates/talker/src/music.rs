@@ -4,7 +4,7 @@
 //! and the filter cancels it. Tones from elsewhere are rivals indeed, and are removed.
 
 use rayon::prelude::*;
-use slepbeam_stft::{Bin, holds_tone};
+use slepbeam_spectra::{Bin, holds_tone};
 
 use crate::cells::{SILENCE, covariance, total};
 use crate::compass::Compass;

@@ -1,6 +1,6 @@
 //! From each bin's beams to one spectrum, in the talker's own colour.
 
-use slepbeam_stft::Bin;
+use slepbeam_spectra::Bin;
 
 use crate::beam::Beam;
 use crate::cells::combined;

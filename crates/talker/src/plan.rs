@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use slepbeam_geometry::{Array, DelayModel, Point, Region, Sector, Wave, Wavefront};
 use slepbeam_search::Fit;
 use slepbeam_signal::{Recording, Sampling};
-use slepbeam_stft::{Bin, Clip, OVERLAP, Spectra, Stft, is_steady};
+use slepbeam_spectra::{Bin, Clip, OVERLAP, Spectra, Stft, is_steady};
 
 use crate::beam::Beam;
 use crate::cells::{Outer, combined, total};

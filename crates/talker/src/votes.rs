@@ -6,7 +6,7 @@ use faer::c64;
 use rayon::prelude::*;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{ComplexLanes, Float, LANES, Lanes, dispatch};
-use slepbeam_stft::{Bin, Spectra, Stft};
+use slepbeam_spectra::{Bin, Spectra, Stft};
 
 use crate::cells::{GROUP, SILENCE, onsets};
 use crate::field::steering;

@@ -11,7 +11,8 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 use slepbeam_geometry::Wavefront;
-use slepbeam_signal::Sampling;
+use slepbeam_signal::{Sample, Sampling};
+use slepbeam_spectra::{Dft, Segment, Workspace};
 
 use crate::passband::{all_bins, bins_in_band, multiplicity};
 
@@ -38,30 +39,30 @@ pub(super) struct SubBand {
 pub(super) struct Spectrum {
     sampling: Sampling,
     snapshots: usize,
-    forward: Arc<dyn Fft<f64>>,
+    forward: Dft,
     inverse: Arc<dyn Fft<f64>>,
 }
 
 impl Spectrum {
     /// For blocks whose delays are up to `longest` samples.
     pub(super) fn new(sampling: Sampling, snapshots: usize, longest: f64) -> Self {
-        let (mut planner, length) = (FftPlanner::new(), snapshots + longest.ceil() as usize);
+        let length = snapshots + longest.ceil() as usize;
         let (forward, inverse) =
-            (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+            (Dft::new(length, true), FftPlanner::new().plan_fft_inverse(length));
         Self { sampling, snapshots, forward, inverse }
     }
 
     fn bins(&self) -> Range<i64> {
-        all_bins(&self.sampling, self.forward.len())
+        all_bins(&self.sampling, self.forward.length())
     }
 
     fn bin_hz(&self) -> f64 {
-        self.sampling.rate_hz() / self.forward.len() as f64
+        self.sampling.rate_hz() / self.forward.length() as f64
     }
 
     /// The whole band as one, or as many equal sub-bands as have enough bins.
     pub(super) fn sub_bands(&self, sensors: usize, is_narrow: bool) -> Vec<SubBand> {
-        let (length, all) = (self.forward.len(), self.bins());
+        let (length, all) = (self.forward.length(), self.bins());
         let wanted = bins_in_band(&self.sampling, length);
         let (skipped, bins) = ((wanted.start - all.start) as usize, wanted.count());
         let most = if is_narrow { 1 } else { MAX_SUB_BANDS };
@@ -92,19 +93,12 @@ impl Spectrum {
         wavefront: &Wavefront,
         bands: &[SubBand],
     ) -> Vec<Complex64> {
-        let (length, sensors, first) =
-            (self.forward.len(), wavefront.delays_s().len(), self.bins().start);
-        let mut rows = vec![Complex64::ZERO; length * sensors];
-        for (sensor, row) in rows.chunks_exact_mut(length).enumerate() {
-            row.iter_mut()
-                .zip(frames.chunks_exact(sensors))
-                .for_each(|(cell, frame)| *cell = frame[sensor]);
-        }
-        self.forward.process(&mut rows);
+        let (sensors, first) = (wavefront.delays_s().len(), self.bins().start);
+        let (window, mut workspace) = (vec![1.0; self.snapshots], Workspace::default());
         let mut focused = vec![Complex64::ZERO; self.bins().count() * sensors];
-        for (sensor, (row, delay)) in
-            rows.chunks_exact(length).zip(wavefront.delays_s()).enumerate()
-        {
+        for (sensor, delay) in wavefront.delays_s().iter().enumerate() {
+            let segment = Segment::new(Complex64::parts(frames), 2 * sensors, sensor, &window);
+            let spectrum = self.forward.transform(segment, &mut workspace);
             let step = Complex64::cis(TAU * self.bin_hz() * delay);
             for band in bands {
                 let lowest_hz = (first + band.covered.start as i64) as f64 * self.bin_hz();
@@ -112,8 +106,8 @@ impl Spectrum {
                 let mut focus =
                     Complex64::cis(TAU * offset_hz * delay) / (self.snapshots as f64).sqrt();
                 for at in band.covered.clone() {
-                    let bin = (first + at as i64).rem_euclid(length as i64) as usize;
-                    (focused[at * sensors + sensor], focus) = (row[bin] * focus, focus * step);
+                    focused[at * sensors + sensor] = spectrum.at(first + at as i64) * focus;
+                    focus *= step;
                 }
             }
         }
@@ -145,6 +139,11 @@ impl Spectrum {
 
 impl std::fmt::Debug for Spectrum {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "Spectrum({} snapshots in {} bins)", self.snapshots, self.forward.len())
+        write!(
+            formatter,
+            "Spectrum({} snapshots in {} bins)",
+            self.snapshots,
+            self.forward.length()
+        )
     }
 }

@@ -7,15 +7,15 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
 use slepbeam_search::Fit;
 use slepbeam_signal::Recording;
+use slepbeam_spectra::{Dft, Segment, Workspace};
 
 use super::filter::DelayAndSum;
 use crate::Error;
 use crate::passband::{bins_in_band, multiplicity};
 use crate::powers::Powers;
-use crate::samples::{normalize, sample_at};
+use crate::samples::normalize;
 
 /// The most stretches that are measured.
 const MAX_STRETCHES: u64 = 64;
@@ -41,7 +41,7 @@ impl DelayAndSum {
         let (mut powers, mut scale) = (Powers::default(), None);
         if length > 0 {
             let stretches = (count.saturating_mul(2).div_ceil(length) - 1).min(MAX_STRETCHES);
-            let fft = FftPlanner::new().plan_fft_forward(length as usize);
+            let dft = Dft::new(length as usize, self.sampling.is_complex());
             let mut parts = vec![0.0; length as usize * recording.frame_width()];
             for index in 0..stretches {
                 let step = (count - length) / (stretches - 1).max(1);
@@ -49,7 +49,7 @@ impl DelayAndSum {
                 let own = normalize(&mut parts);
                 let weight =
                     (own / *scale.get_or_insert(own)).powi(2).min(1e100) / stretches as f64;
-                self.measure(&parts, &*fft, weight, &mut powers);
+                self.measure(&parts, &dft, weight, &mut powers);
             }
             // The taper halves a stretch's independent values.
             let bins = bins_in_band(&self.sampling, length as usize).count();
@@ -63,16 +63,15 @@ impl DelayAndSum {
     }
 
     /// Adds one stretch's total power and the part along the beam, times a weight.
-    fn measure(&self, parts: &[f64], fft: &dyn Fft<f64>, weight: f64, powers: &mut Powers) {
-        let (sampling, length, sensors) = (&self.sampling, fft.len(), self.paths.len());
+    fn measure(&self, parts: &[f64], dft: &Dft, weight: f64, powers: &mut Powers) {
+        let (sampling, length) = (&self.sampling, dft.length());
         let delays = || self.wavefront.delays_s().iter().map(|delay| delay * sampling.rate_hz());
         let (earliest, latest) =
             (delays().fold(f64::MAX, f64::min), delays().fold(f64::MIN, f64::max));
         let width = (length as f64 - (latest - earliest)).max(length as f64 / 2.0);
         let bins = bins_in_band(sampling, length);
         let mut beam = vec![Complex64::ZERO; bins.clone().count()];
-        let mut row = vec![Complex64::ZERO; length];
-        let mut scratch = vec![Complex64::ZERO; fft.get_inplace_scratch_len()];
+        let (mut window, mut workspace) = (vec![0.0; length], Workspace::default());
         // Hann's window has a mean square of 3/8.
         let share =
             |bin| weight * multiplicity(sampling, length, bin) / (0.375 * width * length as f64);
@@ -80,22 +79,18 @@ impl DelayAndSum {
             let centre = (length as f64 - 1.0 - earliest - latest) / 2.0 + delay;
             let (mut phase, step) =
                 (Complex64::cis(-TAU * centre / width), Complex64::cis(TAU / width));
-            for (n, cell) in row.iter_mut().enumerate() {
-                let taper = if (n as f64 - centre).abs() < width / 2.0 {
-                    0.5 + 0.5 * phase.re
-                } else {
-                    0.0
-                };
-                *cell = sample_at(parts, n * sensors + sensor, sampling.is_complex()) * taper;
-                phase *= step;
+            for (n, weight) in window.iter_mut().enumerate() {
+                let is_open = (n as f64 - centre).abs() < width / 2.0;
+                (*weight, phase) = (if is_open { 0.5 + 0.5 * phase.re } else { 0.0 }, phase * step);
             }
-            fft.process_with_scratch(&mut row, &mut scratch);
+            let segment = Segment::new(parts, parts.len() / length, sensor, &window);
+            let spectrum = dft.transform(segment, &mut workspace);
             let angle = TAU * delay / length as f64;
             let mut steer =
                 self.paths[sensor].turn * Complex64::from_polar(*gain, angle * bins.start as f64);
             let step = Complex64::cis(angle);
             for (bin, sum) in bins.clone().zip(&mut beam) {
-                let value = row[bin.rem_euclid(length as i64) as usize];
+                let value = spectrum.at(bin);
                 powers.total += share(bin) * value.norm_sqr();
                 (*sum, steer) = (*sum + steer * value, steer * step);
             }

@@ -1,13 +1,12 @@
 //! The cross-spectrum of each channel with a beam of the others, by Welch's method.
 
-use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use faer::c64;
-use slepbeam_signal::{ReadError, Recording, Sampling};
-
 use slepbeam_kernels::ratio;
 use slepbeam_scene::Response;
+use slepbeam_signal::{ReadError, Recording, Sampling};
+use slepbeam_spectra::{Dft, Segment, Workspace, hann};
 
 /// A recording is cut into about this many segments, within these lengths.
 const SEGMENTS: u64 = 64;
@@ -116,46 +115,32 @@ impl<'a> Segments<'a> {
         let lates: Vec<i64> = beam.delays_s().iter().map(late).collect();
         let (earliest, latest) =
             lates.iter().fold((0, 0), |(a, b), &late| (late.min(a), late.max(b)));
-        let turn = |bin: i64, late: i64| c64::cis(-TAU * (bin * late) as f64 / length as f64);
-        let weights = |(&bin, hz): (&i64, f64)| {
-            beam.at(hz).zip(&lates).map(|(a, &late)| a.conj() * turn(bin, late)).collect()
-        };
-        let weights: Vec<Vec<c64>> = self.bins.iter().zip(self.hz()).map(weights).collect();
-        let window: Vec<f64> =
-            (0..length).map(|n| (PI * n as f64 / length as f64).sin().powi(2)).collect();
-        let fft = rustfft::FftPlanner::new().plan_fft_forward(length);
+        let weights: Vec<Vec<c64>> =
+            self.hz().into_iter().map(|hz| beam.at(hz).map(|a| a.conj()).collect()).collect();
+        let (dft, window) = (Dft::new(length, self.recording.is_complex()), hann(length));
 
-        let mut parts = vec![0.0; (length + (latest - earliest) as usize) * width];
-        let mut spectra = vec![c64::ZERO; channels * length];
+        let (mut parts, mut workspace) =
+            (vec![0.0; (length + (latest - earliest) as usize) * width], Workspace::default());
+        let mut snapshots = vec![vec![c64::ZERO; channels]; self.bins.len()];
         let mut sums = vec![vec![Cross::default(); channels]; self.bins.len()];
         for start in &self.starts {
             self.recording.read_f64(start.saturating_add_signed(earliest), &mut parts)?;
-            for (m, segment) in spectra.chunks_exact_mut(length).enumerate() {
-                let frames = parts.chunks_exact(width).skip((lates[m] - earliest) as usize);
-                for ((x, frame), taper) in segment.iter_mut().zip(frames).zip(&window) {
-                    let sample = if width == channels {
-                        frame[m].into()
-                    } else {
-                        c64::new(frame[2 * m], frame[2 * m + 1])
-                    };
-                    *x = sample * taper;
-                }
+            for (m, &late) in lates.iter().enumerate() {
+                let frames = &parts[(late - earliest) as usize * width..];
+                let segment =
+                    Segment { delay: late as isize, ..Segment::new(frames, width, m, &window) };
+                let spectrum = dft.transform(segment, &mut workspace);
+                snapshots.iter_mut().zip(&self.bins).for_each(|(x, &bin)| x[m] = spectrum.at(bin));
             }
-            fft.process(&mut spectra);
-            for ((sums, weights), bin) in sums.iter_mut().zip(&weights).zip(&self.bins) {
-                let values =
-                    || spectra[bin.rem_euclid(length as i64) as usize..].iter().step_by(length);
-                let whole: c64 = values().zip(weights).map(|(x, w)| x * w).sum();
-                for ((sum, x), w) in sums.iter_mut().zip(values()).zip(weights) {
+            for ((sums, weights), snapshot) in sums.iter_mut().zip(&weights).zip(&snapshots) {
+                let whole: c64 = snapshot.iter().zip(weights).map(|(x, w)| x * w).sum();
+                for ((sum, x), w) in sums.iter_mut().zip(snapshot).zip(weights) {
                     let others = whole - x * w;
                     sum.product += x * others.conj();
                     sum.own += x.norm_sqr();
                     sum.beam += others.norm_sqr();
                 }
             }
-        }
-        for (sums, &bin) in sums.iter_mut().zip(&self.bins) {
-            sums.iter_mut().zip(&lates).for_each(|(sum, &late)| sum.product *= turn(bin, late));
         }
         Ok(sums)
     }

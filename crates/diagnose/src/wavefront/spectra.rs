@@ -1,25 +1,39 @@
 //! One long transform of each channel, with a weight for each bin.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 use slepbeam_signal::{Complex64, ReadError, Recording, Sampling};
+use slepbeam_spectra::{Dft, Segment, Workspace, tukey};
 
-use crate::samples::means::samples_of;
 use crate::samples::peaks::peak;
 use crate::wavefront::thresholds::WHITENING;
 
 /// Levels are measured over runs of at least this many bins, and in at most this many runs.
 const RUNS: (usize, usize) = (16, 256);
 
-/// Transforms of one length, in both directions.
-pub(crate) type Transforms = [Arc<dyn Fft<f64>>; 2];
+/// Tapered ends keep a rumble out of the band. A short block needs all of its samples.
+const TAPERED: f64 = 0.125;
+const LONGEST_UNTAPERED: usize = 256;
 
-pub(crate) fn transforms(frames: usize) -> Transforms {
-    let (mut planner, length) = (FftPlanner::new(), (frames + frames / 2).next_power_of_two());
-    [planner.plan_fft_forward(length), planner.plan_fft_inverse(length)]
+/// The transforms for a look of some frames, with room for lags of half as many.
+#[derive(Clone)]
+pub(crate) struct Transforms {
+    forward: Dft,
+    inverse: Arc<dyn Fft<f64>>,
+    window: Arc<[f64]>,
+}
+
+impl Transforms {
+    pub(crate) fn new(frames: usize, is_complex: bool) -> Self {
+        let length = (frames + frames / 2).next_power_of_two();
+        let window =
+            if frames > LONGEST_UNTAPERED { tukey(frames, TAPERED) } else { vec![1.0; frames] };
+        let inverse = FftPlanner::new().plan_fft_inverse(length);
+        Self { forward: Dft::new(length, is_complex), inverse, window: window.into() }
+    }
 }
 
 /// A wave at one sensor: it records `exp(j phase) s(n - delay)`, with the delay in frames.
@@ -57,38 +71,29 @@ impl Spectra {
     pub(crate) fn read(
         recording: &dyn Recording,
         frames: &Range<u64>,
-        (sampling, factors): (&Sampling, &[f64]),
-        [forward, inverse]: Transforms,
+        sampling: &Sampling,
+        factors: &[f64],
+        Transforms { forward, inverse, window }: Transforms,
     ) -> Result<Self, ReadError> {
-        let (count, length) = ((frames.end - frames.start) as usize, forward.len());
+        let (count, length) = ((frames.end - frames.start) as usize, forward.length());
         let mut parts = vec![0.0; count * recording.frame_width()];
         recording.read_f64(frames.start, &mut parts)?;
         let unit = peak(&parts).max(f64::MIN_POSITIVE);
-        let samples: Vec<_> =
-            samples_of(&parts, recording.is_complex()).map(|x| x / unit).collect();
+        parts.iter_mut().for_each(|part| *part /= unit);
 
         let bin = |hz: f64| (hz / sampling.rate_hz() * length as f64).round() as i64;
         let (first, last) = (bin(sampling.band_hz().0), bin(sampling.band_hz().1));
         let last = last.min(first + length as i64 - 1);
-        // Tapered ends keep a rumble out of the band. A short block needs all of its samples.
-        let ramp = if count > 256 { count / 16 } else { 0 };
-        let taper = |n: usize| match n.min(count - 1 - n) {
-            edge if edge < ramp => (PI / 2.0 * edge as f64 / ramp as f64).sin().powi(2),
-            _ => 1.0,
-        };
-        let window: Vec<f64> = (0..count).map(taper).collect();
-        let mut scratch = vec![Complex64::ZERO; forward.get_inplace_scratch_len()];
+        let (removes_mean, mut workspace) =
+            (count > LONGEST_UNTAPERED && !recording.is_complex(), Workspace::default());
         let spectrum = |m: usize| {
-            let own = || samples[m..].iter().step_by(recording.channels());
-            let has_offset = ramp > 0 && !recording.is_complex();
-            let mean =
-                if has_offset { own().sum::<Complex64>() / count as f64 } else { 0.0.into() };
-            let factor = factors.get(m).copied().unwrap_or(1.0);
-            let mut bins: Vec<_> =
-                own().zip(&window).map(|(x, w)| (x - mean) * w * factor).collect();
-            bins.resize(length, Complex64::ZERO);
-            forward.process_with_scratch(&mut bins, &mut scratch);
-            (first..=last).map(|k| bins[k as usize & (length - 1)]).collect()
+            let segment = Segment {
+                removes_mean,
+                ..Segment::new(&parts, recording.frame_width(), m, &window)
+            };
+            let (spectrum, factor) =
+                (forward.transform(segment, &mut workspace), factors.get(m).unwrap_or(&1.0));
+            (first..=last).map(|bin| spectrum.at(bin) * factor).collect()
         };
         let channels = (0..recording.channels()).map(spectrum).collect();
         let bins = (last - first + 1) as usize;

@@ -52,7 +52,14 @@ impl Positions {
         if text.contains('\0') {
             refuse!(
                 Unsupported,
-                "it is neither text nor a numeric array; save the positions as CSV"
+                "it is neither text nor a numeric array; save the positions as CSV in UTF-8"
+            );
+        }
+        if let Some(line) = text.lines().position(has_lost_prefix) {
+            refuse!(
+                Ambiguous,
+                "line {}: a letter before m is not UTF-8, and may be the µ of a unit; write um, or save the file as UTF-8",
+                line + 1
             );
         }
         let positions = if inventory::is_station_xml(&text) {
@@ -73,4 +80,13 @@ impl Positions {
         };
         positions.checked()
     }
+}
+
+/// Whether a line has the word `m` after a letter that did not decode, which would pass for metres.
+fn has_lost_prefix(line: &str) -> bool {
+    let mut words = line.split(|c: char| !c.is_alphabetic() && c != char::REPLACEMENT_CHARACTER);
+    words.any(|word| {
+        word.starts_with(char::REPLACEMENT_CHARACTER)
+            && word.trim_start_matches(char::REPLACEMENT_CHARACTER).eq_ignore_ascii_case("m")
+    })
 }

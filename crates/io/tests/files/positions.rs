@@ -69,17 +69,36 @@ fn every_spelling_gives_the_same_metres() {
 fn every_encoding_gives_the_same_names() {
     let text = "name,x,y\nSüd,0,1\nOst,1,0\n";
     let marked = format!("\u{feff}{text}");
-    let encoded: [Vec<u8>; 5] = [
+    let encoded: [Vec<u8>; 3] = [
         marked.clone().into_bytes(),
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        text.chars().map(|c| c as u8).collect(),
     ];
     let file = tempfile::NamedTempFile::new().unwrap();
     for bytes in encoded {
         std::fs::write(&file, bytes).unwrap();
         assert_eq!(Positions::read(&file).unwrap().names().unwrap(), ["Süd", "Ost"]);
+    }
+}
+
+#[test]
+fn a_windows_code_page_keeps_the_numbers_and_never_turns_a_unit_into_metres() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let read = |text: &str| {
+        std::fs::write(&file, Vec::from_iter(text.chars().map(|c| c as u8))).unwrap();
+        Positions::read(&file).map(|positions| positions.metres().to_vec())
+    };
+    assert_eq!(
+        read("Träger\nname,x,y\nSüd,0,1\nOst,2,0").unwrap(),
+        [[0.0, 1.0, 0.0], [2.0, 0.0, 0.0]]
+    );
+    for text in [
+        "x (µm),y (µm)\n0,1\n2,0",
+        "# in µm\nx,y\n0,1\n2,0",
+        "x_µm,y_µm\n0,1\n2,0",
+        "x,y\n0µm,1µm\n2µm,0µm",
+    ] {
+        assert!(read(text).unwrap_err().to_string().contains("UTF-8"), "{text}");
     }
 }
 

@@ -8,6 +8,9 @@ use std::fmt::{self, Display, Formatter, Write};
 
 use tiny_skia::{Path, PathSegment};
 
+use base64::display::Base64Display;
+use base64::engine::general_purpose::STANDARD;
+
 use super::scene::{Item, Text};
 use super::{Fonts, Paint, Point, Rect, Scene, Shape, Stroke, png};
 use crate::{Color, Error};
@@ -124,7 +127,7 @@ impl Writer<'_> {
             self.body,
             "<image x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" \
              preserveAspectRatio=\"none\" xlink:href=\"data:image/png;base64,{}\"/>",
-            Base64(png),
+            Base64Display::new(png, &STANDARD),
         )
     }
 }
@@ -183,35 +186,5 @@ impl Display for Escaped<'_> {
             '&' => out.write_str("&amp;"),
             _ => out.write_char(character),
         })
-    }
-}
-
-struct Base64<'a>(&'a [u8]);
-
-impl Display for Base64<'_> {
-    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        const DIGITS: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-        for bytes in self.0.chunks(3) {
-            let bits =
-                (0..3).fold(0, |bits, i| bits << 8 | usize::from(*bytes.get(i).unwrap_or(&0)));
-            for place in 0..4 {
-                let digit = char::from(DIGITS[bits >> (18 - 6 * place) & 63]);
-                out.write_char(if place <= bytes.len() { digit } else { '=' })?;
-            }
-        }
-        Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn base64_is_padded() {
-        let cases = [("", ""), ("f", "Zg=="), ("fo", "Zm8="), ("foobar", "Zm9vYmFy")];
-        for (plain, encoded) in cases {
-            assert_eq!(Base64(plain.as_bytes()).to_string(), encoded);
-        }
     }
 }

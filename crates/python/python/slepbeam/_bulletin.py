@@ -87,6 +87,8 @@ class Bulletin:
 
 def _flat(window: dict[str, Any]) -> dict[str, Any]:
     (estimate,) = estimates_from([window.pop("estimate")])
+    window["slowness_std_s_km"] = 1e3 * window.pop("slowness_std_s_m")
+    del window["beam"]
     return vars(estimate) | window
 
 

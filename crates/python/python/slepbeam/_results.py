@@ -206,6 +206,8 @@ def _summary(title: str, estimates: list[Estimate], warnings: list[ReportWarning
 
 def estimates_from(listed: list[dict[str, Any]]) -> list[Estimate]:
     for fields in listed:
+        # A tiny negative angle would otherwise round up to 360.
+        fields["back_azimuth_deg"] = (90 - fields["azimuth_deg"]) % 360 % 360
         errors = fields["array_errors"]
         fields["array_errors"] = errors and ArrayErrors(**errors)
         fields["interferers"] = estimates_from(fields["interferers"])

@@ -7,7 +7,7 @@ use crate::report::warning::{Warning, WarningCode};
 use crate::settings::Builder;
 
 /// The most coherent wave in one window.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Window {
     /// The wave. Its time is the window's middle.
@@ -27,7 +27,7 @@ pub struct Window {
 }
 
 /// A run of detections from one direction.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Event {
     /// The start of its first window.
@@ -41,7 +41,7 @@ pub struct Event {
 }
 
 /// The outcome of a scan.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Bulletin {
     /// Every window, in order; empty from [`Detector::run`](crate::Detector::run), which hands them on.

@@ -1,11 +1,11 @@
 //! The data behind a plot: the fit over the region, and the spectrum before and after.
 
-use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use slepbeam_geometry::{Point, Span, Wave};
 use slepbeam_search::Grid;
 use slepbeam_signal::{Complex64, Sample};
+use slepbeam_spectra::Welch;
 
 use crate::beamformer::Beamformer;
 use crate::error::Error;
@@ -64,45 +64,22 @@ impl Beamformer {
             let samples = stack.read::<f64>(&blocks)?;
             (plan.beam_shares(&points, &samples[first], scratch)?, samples)
         };
-        // The transforms below are plain sums, so a long block is cut into shorter ones.
         let length = length.min(SHORT_FRAMES);
-        let (half, rate) = (length as i32 / 2, self.sampling().rate_hz());
-        let bins =
-            if self.sampling().is_complex() { -half..length as i32 - half } else { 0..half + 1 };
-        let frequencies_hz: Vec<f64> = bins.map(|k| f64::from(k) * rate / length as f64).collect();
-        let spectrum = |parts: &[f64], channels| {
-            let density = |&hz: &f64| self.density(parts, (length, channels), hz);
-            frequencies_hz.iter().filter(|_| !parts.is_empty()).map(density).collect()
+        let density = |parts: &[f64], channels| {
+            let mut welch = Welch::new(self.sampling(), length, channels);
+            welch.add_segments(parts);
+            welch.density()
         };
-        let (before, after) = (spectrum(&input, sensors), spectrum(output, 1));
+        let (before, after) = (density(&input, sensors), density(output, 1));
+        let frequencies_hz = Welch::frequencies_hz(self.sampling(), length);
         Ok(Inspection { axes, explained, frequencies_hz, before, after })
     }
 
     /// The power of a real signal for each hertz, at the frequencies of an inspection.
-    pub(crate) fn spectrum_of(&self, signal: &[f64], frequencies_hz: &[f64]) -> Vec<f64> {
-        let length = signal.len().clamp(1, SHORT_FRAMES);
-        frequencies_hz.iter().map(|&hz| self.density(signal, (length, 1), hz)).collect()
-    }
-
-    /// The mean periodogram at one frequency, over blocks and channels, under a Hann window.
-    fn density(&self, parts: &[f64], (length, channels): (usize, usize), hz: f64) -> f64 {
-        let (rate, width) =
-            (self.sampling().rate_hz(), 1 + usize::from(self.sampling().is_complex()));
-        let window = |n: usize| (PI * (n as f64 + 0.5) / length as f64).sin().powi(2);
-        let kernel: Vec<Complex64> = (0..length)
-            .map(|n| Complex64::from_polar(window(n), -TAU * hz * n as f64 / rate))
-            .collect();
-        let power = |block: &[f64], channel: usize| {
-            let samples = block.chunks_exact(width).skip(channel).step_by(channels);
-            let value = |pair: &[f64]| Complex64::new(pair[0], pair.get(1).copied().unwrap_or(0.0));
-            samples.zip(&kernel).map(|(y, k)| value(y) * k).sum::<Complex64>().norm_sqr()
-        };
-        let blocks = parts.chunks_exact(length * channels * width);
-        let count = (blocks.len() * channels * width) as f64;
-        let total: f64 = blocks.flat_map(|block| (0..channels).map(move |m| power(block, m))).sum();
-        let scale = rate * kernel.iter().map(Complex64::norm_sqr).sum::<f64>();
-        // A real signal's power at a negative frequency counts at the positive one.
-        2.0 * total / (count * scale)
+    pub(crate) fn spectrum_of(&self, signal: &[f64], inspection: &Inspection) -> Vec<f64> {
+        let mut welch = Welch::new(self.sampling(), 2 * (inspection.frequencies_hz.len() - 1), 1);
+        welch.push(signal);
+        welch.density()
     }
 
     /// The axes of the map, and its points.

@@ -1,7 +1,7 @@
 //! What a recording looks like to the array.
 
 /// What a recording looks like to the array. Of a stack, the map is that of the first block.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Inspection {
     /// The first one or two free quantities of the region, each with its values. With none free,
@@ -19,12 +19,16 @@ pub struct Inspection {
 }
 
 /// A quantity of a [`Region`](crate::Region), in degrees, metres or metres a second.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 #[expect(missing_docs)]
 pub enum Quantity {
+    #[serde(rename = "azimuth_deg")]
     Azimuth,
+    #[serde(rename = "elevation_deg")]
     Elevation,
+    #[serde(rename = "range_m")]
     Range,
+    #[serde(rename = "speed_m_s")]
     Speed,
 }

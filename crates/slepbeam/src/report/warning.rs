@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// A reason for doubt.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Warning {
     /// Which reason.
@@ -16,6 +16,7 @@ pub struct Warning {
 
 /// The kinds of [`Warning`]. Each prints as its name in the program's report.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum WarningCode {
     /// The best fit lies on the sector's boundary, so the source is probably outside.

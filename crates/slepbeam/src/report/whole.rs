@@ -6,7 +6,7 @@ use crate::report::inspection::Inspection;
 use crate::report::warning::Warning;
 
 /// Everything but the signal.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Report {
     /// The method that ran.

@@ -8,5 +8,4 @@ mod solution;
 
 pub use plan::{Locator, Plan};
 pub use scratch::Scratch;
-pub use setup::MAX_FOUND_SOURCES;
 pub use solution::Solution;

@@ -13,9 +13,6 @@ use crate::problem::{Problem, is_line};
 use crate::refined::{Fitter, Scan, Screen};
 use crate::settings::{Builder, Method, Prior};
 
-/// The most sources that are found unasked in one block, besides those with a sector of their own.
-pub const MAX_FOUND_SOURCES: usize = policy::MAX_FOUND_SOURCES;
-
 /// The most unknowns in a solve for several sources, whose matrix then takes 144 MiB.
 const MAX_UNKNOWNS: usize = 3072;
 
@@ -58,7 +55,7 @@ impl Setup {
             .max(1);
         let others = match surroundings {
             Some((Interferers::Count(count), _)) => (*count, *count),
-            Some(_) => (0, most.saturating_sub(reserved).min(MAX_FOUND_SOURCES)),
+            Some(_) => (0, most.saturating_sub(reserved).min(policy::MAX_FOUND_SOURCES)),
             None => (0, 0),
         };
         let asked = reserved.saturating_add(others.0);

@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use slepbeam_flow::Sink;
 use slepbeam_signal::Recording;
+use slepbeam_spectra::Welch;
 
 use crate::error::Error;
 use crate::plan::planned::Plan;
 use crate::render::renderer::{Output, Renderer};
 use crate::run::finding::Attempt;
-use crate::run::inspect::{Inspection, Periodogram};
+use crate::run::inspect::Inspection;
 use crate::run::job::Job;
 use crate::run::outcome::Outcome;
 use crate::run::survey::{Conclusion, Steering, sum_spectra};
@@ -126,10 +127,10 @@ impl Plan {
             sum_spectra(plan, recording, frames, frames, &attempt, tick)
         });
         let summed = summed.transpose()?;
-        let mut after = summed.as_ref().map(|x| Periodogram::new(x.bins.length, plan.parts()));
+        let mut after = summed.as_ref().map(|x| Welch::new(*plan.sampling(), x.bins.length, 1));
         let mut outcome = render(&mut |parts, end| {
             sink(parts).map_err(Error::Sink)?;
-            after.iter_mut().for_each(|periodogram| periodogram.push(parts));
+            after.iter_mut().for_each(|welch| welch.push(parts));
             job.tick(
                 (reached, 1.0),
                 (end - frames.start) as f64 / (frames.end - frames.start) as f64,

@@ -1,10 +1,9 @@
 //! The data behind plots: the fit over the sector, and the spectrum before and after.
 
-use std::f64::consts::PI;
 use std::sync::Arc;
 
-use num_complex::Complex64;
 use slepbeam_geometry::Point;
+use slepbeam_spectra::Welch;
 
 use crate::doa::residual::Residual;
 use crate::doa::scan::{Effort, Scan};
@@ -44,31 +43,22 @@ impl Inspection {
         cross_spectra: CrossSpectra,
         alignment: Point,
         faults: &[FaultyChannel],
-        after: Option<Periodogram>,
+        after: Option<Welch>,
     ) -> Self {
         let mut corrections = vec![1.0; plan.0.sensors()];
         faults.iter().for_each(|faulty| corrections[faulty.channel] = faulty.fault.correction());
-        let (sampling, length) = (plan.0.sampling(), cross_spectra.bins.length as i64);
-        let bins = if sampling.is_complex() { -length / 2..length / 2 } else { 0..length / 2 + 1 };
-        let density = |energies: &[f64], count: usize, unit: f64| {
-            let per_energy =
-                ratio(2.0 / plan.0.parts() as f64, WINDOW_POWER * (length as usize * count) as f64);
-            let at = |bin: i64| {
-                energies[(bin & (length - 1)) as usize] * per_energy / sampling.rate_hz()
-            };
-            bins.clone().map(|bin| (at(bin) * unit * unit).min(f64::MAX)).collect()
+        let (sampling, length) = (*plan.0.sampling(), cross_spectra.bins.length);
+        let (count, unit) =
+            (cross_spectra.segments * cross_spectra.sensors, power_of_two(cross_spectra.exponent));
+        let per_energy = ratio(2.0 / plan.0.parts() as f64, WINDOW_POWER * (length * count) as f64);
+        let density = |bin: i64| {
+            let energy = cross_spectra.spectrum[bin.rem_euclid(length as i64) as usize];
+            (energy * per_energy / sampling.rate_hz() * unit * unit).min(f64::MAX)
         };
         let spectrum = Spectrum {
-            frequencies_hz: bins
-                .clone()
-                .map(|k| k as f64 * sampling.rate_hz() / length as f64)
-                .collect(),
-            before: density(
-                &cross_spectra.spectrum,
-                cross_spectra.segments * cross_spectra.sensors,
-                power_of_two(cross_spectra.exponent),
-            ),
-            after: after.map(|x| density(&x.energies, x.segments, 1.0)).unwrap_or_default(),
+            frequencies_hz: Welch::frequencies_hz(sampling, length),
+            before: Welch::bins(sampling, length).map(density).collect(),
+            after: after.map(|welch| welch.density()).unwrap_or_default(),
         };
         Self {
             plan: plan.clone(),
@@ -105,38 +95,5 @@ impl Inspection {
             |index: usize| middle.map(|axis, x| points[index].get(axis).copied().unwrap_or(x));
         let scores = everything.scan(&weights, points.len(), point);
         scores.into_iter().map(|score| ratio(score, total).clamp(0.0, 1.0)).collect()
-    }
-}
-
-/// Welch's average over Hann windows, of one channel that arrives in pieces.
-pub(crate) struct Periodogram {
-    fft: Arc<dyn rustfft::Fft<f64>>,
-    window: Vec<f64>,
-    /// The values in a sample.
-    parts: usize,
-    pending: Vec<Complex64>,
-    energies: Vec<f64>,
-    segments: usize,
-}
-
-impl Periodogram {
-    pub(crate) fn new(length: usize, parts: usize) -> Self {
-        let fft = rustfft::FftPlanner::new().plan_fft_forward(length);
-        let window = (0..length).map(|n| (PI * n as f64 / length as f64).sin().powi(2)).collect();
-        Self { fft, window, parts, pending: Vec::new(), energies: vec![0.0; length], segments: 0 }
-    }
-
-    pub(crate) fn push(&mut self, parts: &[f64]) {
-        let sample = |parts: &[f64]| Complex64::new(parts[0], parts.get(1).copied().unwrap_or(0.0));
-        self.pending.extend(parts.chunks_exact(self.parts).map(sample));
-        let (length, mut used) = (self.window.len(), 0);
-        while let Some(samples) = self.pending.get(used..used + length) {
-            let mut segment: Vec<_> =
-                samples.iter().zip(&self.window).map(|(x, w)| x * w).collect();
-            self.fft.process(&mut segment);
-            self.energies.iter_mut().zip(segment).for_each(|(energy, x)| *energy += x.norm_sqr());
-            (used, self.segments) = (used + length / 2, self.segments + 1);
-        }
-        self.pending.drain(..used);
     }
 }

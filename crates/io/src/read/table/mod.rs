@@ -47,8 +47,8 @@ pub(super) fn open(region: &Region, hint: ChannelHint) -> Parsed<Option<Stored>>
     if !head(region)?.is_some_and(is_table) {
         return Ok(None);
     }
-    let text =
-        text::decode(&region.head(within(region.len(), MAX_TEXT_BYTES, "bytes of text")?)?);
+    let bytes = region.head(within(region.len(), MAX_TEXT_BYTES, "bytes of text")?)?;
+    let text = text::decode(&bytes);
     let text = text::tidy(&text);
     let layout = Layout::find(&text)?;
     let (values, width) = (layout.values(&text)?, layout.columns.len());

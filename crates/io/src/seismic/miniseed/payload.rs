@@ -58,29 +58,6 @@ impl Header {
 
 /// Version 3 keeps the CRC-32C of the whole record, taken with its own four bytes at 0.
 fn has_its_checksum(record: &[u8]) -> bool {
-    crc32c(record[..28].iter().chain(&[0; 4]).chain(&record[32..])).to_le_bytes() == record[28..32]
-}
-
-fn crc32c<'a>(bytes: impl Iterator<Item = &'a u8>) -> u32 {
-    const TABLE: [u32; 256] = {
-        let (mut table, mut index) = ([0; 256], 0);
-        while index < 256 {
-            let (mut value, mut bit) = (index as u32, 0);
-            while bit < 8 {
-                (value, bit) = ((value >> 1) ^ ((value & 1) * 0x82f6_3b78), bit + 1);
-            }
-            table[index] = value;
-            index += 1;
-        }
-        table
-    };
-    !bytes.fold(!0, |crc: u32, &byte| (crc >> 8) ^ TABLE[usize::from(crc as u8 ^ byte)])
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_checksum_is_castagnolis() {
-        assert_eq!(super::crc32c(b"123456789".iter()), 0xe306_9283);
-    }
+    let parts = [&record[..28], &[0; 4], &record[32..]];
+    parts.into_iter().fold(0, crc32c::crc32c_append).to_le_bytes() == record[28..32]
 }

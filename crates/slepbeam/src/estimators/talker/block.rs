@@ -8,7 +8,7 @@ use std::ops::Range;
 use slepbeam_diagnose::{Cause, Diagnosis, Repaired};
 use slepbeam_flow::{Backlog, append};
 use slepbeam_signal::Recording;
-use slepbeam_stft::Block;
+use slepbeam_spectra::Block;
 use slepbeam_talker::Filter;
 
 use crate::beamformer::{Beamformer, TalkerPlans};
@@ -114,7 +114,7 @@ impl Beamformer {
             }
         };
         if let Some(inspection) = &mut findings.inspection {
-            inspection.after = self.spectrum_of(&signal, &inspection.frequencies_hz);
+            inspection.after = self.spectrum_of(&signal, inspection);
         }
         let middle_s = block.own.start.midpoint(block.own.end) as f64 / self.sampling().rate_hz();
         for estimate in &mut findings.estimates {

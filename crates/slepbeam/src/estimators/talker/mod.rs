@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use slepbeam_flow::{Backlog, Sink};
 use slepbeam_signal::Recording;
-use slepbeam_stft::{Block, Blocks};
+use slepbeam_spectra::{Block, Blocks};
 
 use crate::beamformer::{Beamformer, TalkerPlans};
 use crate::error::Error;

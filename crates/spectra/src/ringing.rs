@@ -13,8 +13,8 @@
 use realfft::num_complex::Complex64;
 use slepbeam_kernels::dot;
 
-use crate::spectra::Bin;
-use crate::transform::OVERLAP;
+use crate::cells::Bin;
+use crate::speech::OVERLAP;
 
 /// The taps of that filter. Each foretells one spectral line, and few instruments put over three into
 /// a bin. They start [`OVERLAP`] segments back, where the past shares no sample with the present.

@@ -1,6 +1,6 @@
-//! The short-time Fourier transform under a Hann window, and its inverse by weighted overlap-add.
+//! The short-time Fourier transform of sound, and its inverse by weighted overlap-add. It is
+//! [`Dft`](crate::Dft) under Hann's window, in single precision and with each bin's cells side by side.
 
-use std::f64::consts::PI;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-use crate::spectra::{Bin, Spectra};
+use crate::cells::{Bin, Spectra};
+use crate::dft::hann;
 
 /// The number of segments that hold each frame.
 pub const OVERLAP: usize = 4;
@@ -47,7 +48,7 @@ impl Stft {
         // The transform is quick where its length has only small factors.
         let is_smooth = |hop: &usize| (2_u64.pow(13) * 81 * 25).is_multiple_of(*hop as u64);
         let size = OVERLAP * ((HOP_S * rate_hz).round() as usize..).find(is_smooth)?;
-        let window = (0..size).map(|n| (PI * n as f64 / size as f64).sin().powi(2) as f32);
+        let window = hann(size).into_iter().map(|weight| weight as f32);
         let mut planner = RealFftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
         Some(Self { rate_hz, window: window.collect(), forward, inverse })
@@ -181,6 +182,7 @@ impl Stft {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dft::{Dft, Segment, Workspace};
 
     fn chirp(frames: usize) -> Vec<f32> {
         (0..frames).map(|n| (1e-4 * (n * n) as f64).sin() as f32).collect()
@@ -199,16 +201,20 @@ mod tests {
     }
 
     #[test]
-    fn a_cell_is_the_windowed_fourier_sum() {
+    fn a_cell_is_the_plain_transforms() {
         let (stft, samples) = (Stft::for_speech(4e3).unwrap(), chirp(2000));
-        let spectra = stft.analyse(std::slice::from_ref(&samples), 5..9);
-        let term = |n: usize| {
-            let turn = Complex32::cis((-2.0 * PI * 7.0 * n as f64 / 256.0) as f32);
-            turn * samples[17 * 64 + n] * stft.window[n]
-        };
-        let [re, im] = spectra.bins[2].row(0);
-        assert!(
-            ((0..256).map(term).sum::<Complex32>() - Complex32::new(re[20], im[20])).norm() < 1e-3
-        );
+        let spectra = stft.analyse(std::slice::from_ref(&samples), 0..129);
+        let wide: Vec<f64> = samples.iter().map(|&x| x.into()).collect();
+        let (dft, window, mut workspace) = (Dft::new(256, false), hann(256), Workspace::default());
+        for segment in 3..31 {
+            let plain = dft.transform(
+                Segment::new(&wide[(segment - 3) * 64..], 1, 0, &window),
+                &mut workspace,
+            );
+            for (bin, number) in spectra.bins.iter().zip(0..) {
+                let [re, im] = bin.row(0).map(|row| f64::from(row[segment]));
+                assert!((plain.at(number) - slepbeam_signal::Complex64::new(re, im)).norm() < 1e-4);
+            }
+        }
     }
 }

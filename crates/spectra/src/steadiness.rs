@@ -1,6 +1,6 @@
 //! Telling speech from a source that never pauses.
 
-use crate::transform::OVERLAP;
+use crate::speech::OVERLAP;
 
 /// The segments whose power is pooled: 128 ms, about a syllable.
 const POOLED: usize = 8;

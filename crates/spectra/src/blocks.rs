@@ -12,7 +12,7 @@ use std::ops::Range;
 use slepbeam_flow::ENDLESS;
 use slepbeam_signal::Real;
 
-use crate::transform::{OVERLAP, Stft};
+use crate::speech::{OVERLAP, Stft};
 
 /// The longest block. A filter's error falls as it hears more, but by now people have moved.
 const LONGEST_S: f64 = 16.0;
