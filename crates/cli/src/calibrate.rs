@@ -58,8 +58,11 @@ pub(crate) fn run(arguments: &Calibrate, terminal: Terminal) -> Result<()> {
             ));
         }
         let (frames, rate_hz) = (one.file.frames(), sampling.rate_hz());
-        let (start_s, end_s) = Clock(one.file.start())
-            .span((arguments.start, arguments.end), frames as f64 / rate_hz)?;
+        let (start_s, end_s) = Clock(one.file.start()).span(
+            arguments.start,
+            arguments.end,
+            frames as f64 / rate_hz,
+        )?;
         let frames = Job::new().start_s(start_s).end_s(end_s).frames(frames, rate_hz);
         references.push(
             Reference::new(&one.file, place)
@@ -134,7 +137,7 @@ fn places(arguments: &Calibrate) -> Result<Vec<Place>> {
 fn open(arguments: &Calibrate, files: &[PathBuf], terminal: Terminal) -> Result<Opened> {
     let Calibrate { array, reading, band, .. } = arguments;
     let given = array.as_ref().map(Sensors::read).transpose()?;
-    let opened = Opened::new(files, (reading, given), *band)?;
+    let opened = Opened::new(files, reading, given, *band)?;
     terminal.recording(&opened.name, &opened.file, Some(opened.sampling.rate_hz()));
     Ok(opened)
 }

@@ -24,7 +24,8 @@ impl Clock {
     /// before the recording's own is that start: traces seldom begin just when they were asked to.
     pub(crate) fn span(
         self,
-        (start, end): (Option<Moment>, Option<Moment>),
+        start: Option<Moment>,
+        end: Option<Moment>,
         duration_s: f64,
     ) -> Result<(Option<f64>, Option<f64>)> {
         let seconds = |moment: Option<Moment>, is_start: bool| match (moment, self.0) {

@@ -25,7 +25,8 @@ pub(crate) fn create(folder: &Path) -> Result<()> {
 pub(crate) fn commit(folder: &Path, files: Vec<StagedFile>) -> Result<()> {
     let stored = fs::read_to_string(folder.join(LIST)).unwrap_or_default();
     let earlier = stored.strip_prefix(FORMAT).unwrap_or_default();
-    let is_ours = |path: &Path| entry(path).is_some_and(|entry| earlier.lines().any(|line| line == entry));
+    let is_ours =
+        |path: &Path| entry(path).is_some_and(|entry| earlier.lines().any(|line| line == entry));
     let paths: Vec<_> = files.iter().map(|file| file.path().to_owned()).collect();
     if let Some(path) = paths.iter().find(|path| path.exists() && !is_ours(path)) {
         return Err(wrong_call(format_args!(
@@ -36,8 +37,7 @@ pub(crate) fn commit(folder: &Path, files: Vec<StagedFile>) -> Result<()> {
     }
     StagedFile::commit_all(files)?;
     // Another demo's files may share the folder, and stay on the list.
-    let mut list: Vec<_> =
-        earlier.lines().map(str::to_owned).collect();
+    let mut list: Vec<_> = earlier.lines().map(str::to_owned).collect();
     list.extend(paths.iter().filter_map(|path| entry(path)));
     list.sort();
     list.dedup();

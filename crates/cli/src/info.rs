@@ -102,7 +102,7 @@ pub(crate) fn run(arguments: &Info, terminal: Terminal) -> Result<()> {
     }
     let rms = recording.as_ref().map_or(&[][..], |levels| &levels.rms);
     let codes = recording.as_ref().map_or(&[][..], |levels| &levels.names);
-    list_channels(&numbers, sensors.as_ref(), (rms, codes), terminal);
+    list_channels(&numbers, sensors.as_ref(), rms, codes, terminal);
     outputs.draw(|| plots::channels(&numbers, sensors.as_ref(), rms))?;
 
     let array = sensors.map(|Sensors { array, names, .. }| Geometry {
@@ -147,7 +147,8 @@ fn judge_size(sensors: &Sensors, speed: Span, rate_hz: Option<f64>, terminal: Te
 fn list_channels(
     numbers: &[usize],
     sensors: Option<&Sensors>,
-    (rms, codes): (&[f64], &[String]),
+    rms: &[f64],
+    codes: &[String],
     terminal: Terminal,
 ) {
     let positions = sensors.map_or(&[][..], |sensors| sensors.array.positions_m());

@@ -209,7 +209,7 @@ impl Reading {
     }
 
     pub(crate) fn sampling_of(&self, name: &str, file: &RecordingFile) -> Result<Sampling> {
-        self.sampling(name, file.is_complex(), (file.rate_hz(), file.carrier_hz()))
+        self.sampling(name, file.is_complex(), file.rate_hz(), file.carrier_hz())
     }
 
     /// The sampling of a recording, from the options or else from what its file says.
@@ -217,7 +217,8 @@ impl Reading {
         &self,
         name: &str,
         is_complex: bool,
-        (rate, carrier): (Option<f64>, Option<f64>),
+        rate: Option<f64>,
+        carrier: Option<f64>,
     ) -> Result<Sampling> {
         let Some(rate) = self.rate.or(rate) else {
             return Err(wrong_call(format_args!(

@@ -26,7 +26,8 @@ impl Opened {
     /// Opens one recording's files. `given` is the array of `--array`.
     pub(crate) fn new(
         files: &[PathBuf],
-        (reading, given): (&Reading, Option<Sensors>),
+        reading: &Reading,
+        given: Option<Sensors>,
         band: Option<Span>,
     ) -> Result<Self> {
         let (name, file) = (input::name(files), reading.open(files, given.as_ref())?);
@@ -56,7 +57,7 @@ impl Scene {
 
     pub(crate) fn open(&self, terminal: Terminal) -> Result<Opened> {
         let given = self.array.as_ref().map(Sensors::read).transpose()?;
-        let opened = Opened::new(&self.recordings, (&self.reading, given), self.whereabouts.band)?;
+        let opened = Opened::new(&self.recordings, &self.reading, given, self.whereabouts.band)?;
         terminal.recording(&opened.name, &opened.file, Some(opened.sampling.rate_hz()));
         terminal.array(&opened.sensors);
         terminal.band(opened.sampling);
@@ -82,7 +83,7 @@ impl Scene {
 
     pub(crate) fn job<'a>(&self, Opened { file, sampling, .. }: &Opened) -> Result<Job<'a>> {
         let duration_s = file.frames() as f64 / sampling.rate_hz();
-        let (start_s, end_s) = Clock(file.start()).span((self.start, self.end), duration_s)?;
+        let (start_s, end_s) = Clock(file.start()).span(self.start, self.end, duration_s)?;
         Ok(Job::new().start_s(start_s).end_s(end_s).inspect(self.papers.plot.is_some()))
     }
 }

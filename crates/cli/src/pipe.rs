@@ -43,7 +43,7 @@ impl Pipe {
         RawReader::new(STANDARD_INPUT, std::io::empty(), format).select(picked.clone())?;
         let layout = scene.array.as_ref().ok_or_else(|| input::no_array(STANDARD_INPUT))?;
         let sensors = Sensors::read(layout)?.pair(STANDARD_INPUT, &picked, format.channels())?;
-        let sampling = scene.reading.sampling(STANDARD_INPUT, format.is_complex(), (None, None))?;
+        let sampling = scene.reading.sampling(STANDARD_INPUT, format.is_complex(), None, None)?;
         let sampling = input::narrowed(sampling, scene.whereabouts.band)?;
         let former = estimator.build(scene.builder(bearing.azimuth(), &sensors, sampling)?)?;
 

@@ -21,7 +21,7 @@ const MOST_SOURCES: usize = 8;
 const MOST_TAPS: usize = 10;
 
 /// The band in which, and the number of bins at which, a block is tested for echoes.
-const TESTED: ((f64, f64), usize) = ((200.0, 4000.0), 24);
+const ECHO_TEST_BINS: ((f64, f64), usize) = ((200.0, 4000.0), 24);
 
 /// The shortest window that learns a filter of its own.
 const SHORTEST_WINDOW_S: f64 = 0.5;
@@ -163,7 +163,7 @@ impl Dereverberator {
     }
 
     fn tested_bins(&self) -> Range<usize> {
-        let ((low, high), own) = (TESTED.0, self.band_hz);
+        let ((low, high), own) = (ECHO_TEST_BINS.0, self.band_hz);
         let shared = (low.max(own.0), high.min(own.1));
         self.stft.bins_of(if shared.0 < shared.1 { shared } else { own })
     }
@@ -172,15 +172,15 @@ impl Dereverberator {
     fn has_echoes(&self, spectra: &Spectra, segments: usize) -> bool {
         let tested = self.tested_bins();
         let bins = &spectra.bins[tested.start - spectra.first..tested.end - spectra.first];
-        let some: Vec<&Bin> = bins.iter().step_by(bins.len().div_ceil(TESTED.1)).collect();
+        let some: Vec<&Bin> = bins.iter().step_by(bins.len().div_ceil(ECHO_TEST_BINS.1)).collect();
         let channels = spread(bins[0].channels(), room::MOST_SOURCES);
         !is_steady(bins.iter().map(|bin| bin.power(|_| 1.0)), segments)
-            && room::has_echoes(&some, channels, (segments, spectra.sounding(segments)))
+            && room::has_echoes(&some, channels, segments, spectra.sounding(segments))
     }
 
     /// Each unknown costs `1 / segments` of the talker's power, and the echo that it removes falls
     /// as taps are added. In random rooms about `2.2 sqrt(segments)` unknowns are best.
-    fn sized(&self, channels: usize, (segments, sounding): (usize, usize)) -> Wpe {
+    fn sized(&self, channels: usize, segments: usize, sounding: usize) -> Wpe {
         let unknowns = (2.2 * (sounding as f64).sqrt()).min(sounding as f64 / 4.0);
         let sources = spread(channels, MOST_SOURCES.min(unknowns as usize / 2).max(1));
         let affordable = (unknowns / sources.len() as f64).round() as usize;
@@ -203,7 +203,7 @@ impl Dereverberator {
         if !self.has_echoes(&spectra, segments) {
             return Ok(Echoes { block, clip: None });
         }
-        let wpe = self.sized(channels, (segments, spectra.sounding(segments)));
+        let wpe = self.sized(channels, segments, spectra.sounding(segments));
         spectra.bins.par_iter_mut().for_each(|bin| {
             *bin = if holds_tone(bin) {
                 Bin::new(channels, bin.segments())

@@ -36,7 +36,8 @@ impl Interleaved {
     pub(crate) fn correlation(
         &self,
         other: &Self,
-        (rows, columns): (usize, usize),
+        rows: usize,
+        columns: usize,
         weights: &[(usize, f32)],
     ) -> Mat<c64> {
         let mut sums = Mat::zeros(rows, columns);

@@ -30,7 +30,8 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
 pub(crate) fn has_echoes(
     bins: &[&Bin],
     sources: Vec<usize>,
-    (segments, sounding): (usize, usize),
+    segments: usize,
+    sounding: usize,
 ) -> bool {
     let (is_alone, weighting) = (sources.len() == 1, Weighting::ROBUST);
     let wpe =

@@ -70,8 +70,8 @@ impl Wpe {
             // Segments overlap, so every other one will do until the last filter.
             let is_thinned = iteration < self.iterations && self.segments > 8 * unknowns;
             let weights = self.weights(&power, &heard, if is_thinned { 2 } else { 1 });
-            let normal = past.correlation(&past, (unknowns, unknowns), &weights);
-            let cross = past.correlation(&present, (unknowns, all.len()), &weights);
+            let normal = past.correlation(&past, unknowns, unknowns, &weights);
+            let cross = past.correlation(&present, unknowns, all.len(), &weights);
             let Some(filter) = self.solve(normal, &cross) else { break };
             let echoes = predict(bin, &self.sources, lead, filter.as_ref());
             power = power_left(bin, &echoes, &scales);

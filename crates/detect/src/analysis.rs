@@ -17,7 +17,7 @@ const MAX_CLIMBS: usize = 4;
 
 /// A window with a false-alarm probability over this, and over the threshold, gets no second look:
 /// one peak is climbed, and no channel's sign is questioned.
-const PROMISING: f64 = 0.1;
+const SECOND_LOOK_FALSE_ALARM: f64 = 0.1;
 
 /// Of two or three channels, an inverted one cannot be told from a wave from elsewhere.
 const MIN_TO_MEND: usize = 4;
@@ -144,7 +144,7 @@ impl Search<'_> {
 
     fn is_promising(&self, coherence: f64) -> bool {
         self.false_alarm(coherence, self.plan.transform.redundancy)
-            < PROMISING.max(self.plan.threshold)
+            < SECOND_LOOK_FALSE_ALARM.max(self.plan.threshold)
     }
 
     /// The score on the grid that stands for a coherence of 1.

@@ -17,7 +17,7 @@ use crate::window::Window;
 const PIECE_VALUES: usize = 1 << 14;
 
 /// A sample is on the line through the two before it if it misses by less than this share of itself.
-const STRAIGHT: f64 = 1e-13;
+const COLLINEAR_TOLERANCE: f64 = 1e-13;
 
 /// The band-passed frames of a batch.
 struct Filtered {
@@ -90,7 +90,7 @@ impl Filtered {
                 for m in 0..width {
                     frame[m] = new[m] - offsets[m];
                     let miss = new[m] - 2.0 * old[m] + older[m];
-                    bends[m] = u8::from(miss.abs() > STRAIGHT * new[m].abs());
+                    bends[m] = u8::from(miss.abs() > COLLINEAR_TOLERANCE * new[m].abs());
                 }
             }
             raw.copy_within(count * width..(count + 2) * width, 0);

@@ -18,7 +18,7 @@
 use std::f64::consts::TAU;
 
 /// The least probability that is told.
-pub(crate) const LEAST: f64 = 1e-300;
+pub(crate) const LEAST_PROBABILITY: f64 = 1e-300;
 
 /// The probability that the highest coherence in noise exceeds this one. `bins` counts the
 /// independent ones.
@@ -34,7 +34,7 @@ pub(crate) fn probability(coherence: f64, channels: f64, bins: f64, volumes: &[f
     let per_radian = hazard * (slope_variance / TAU).sqrt();
     let looks: f64 = volumes.iter().zip(0..).skip(1).map(|(v, j)| v * per_radian.powi(j)).sum();
     let tail = ln_tail.exp().min(1.0);
-    (-((-tail).ln_1p() - tail * looks).exp_m1()).clamp(LEAST, 1.0)
+    (-((-tail).ln_1p() - tail * looks).exp_m1()).clamp(LEAST_PROBABILITY, 1.0)
 }
 
 /// The logarithm of the upper tail of `Beta(a, b)` at `t`, and its density over that tail.

@@ -10,10 +10,10 @@ use slepbeam_kernels::{LANES, Lanes, dispatch};
 use slepbeam_signal::{Complex64, Sampling};
 
 /// The filter has settled when its slowest mode has fallen by this many nepers, which is 100 dB.
-const SETTLED: f64 = 11.5;
+const SETTLING_NEPERS: f64 = 11.5;
 
 /// A state below this is cleared, since subnormal numbers are slow.
-const NEGLIGIBLE: f64 = 1e-200;
+const SMALLEST_STATE: f64 = 1e-200;
 
 /// `(b0 + b1/z + b0/z²) / (1 + a1/z + a2/z²)`.
 #[derive(Debug, Clone, Copy)]
@@ -66,7 +66,7 @@ impl BandPass {
 
     /// The frames after which the filter has forgotten its start.
     pub(crate) fn settling_frames(&self) -> u64 {
-        let frames = |section: &Biquad| (-2.0 * SETTLED / section.a2.ln()).ceil() as u64;
+        let frames = |section: &Biquad| (-2.0 * SETTLING_NEPERS / section.a2.ln()).ceil() as u64;
         self.sections.iter().map(frames).max().unwrap_or(0)
     }
 
@@ -97,7 +97,10 @@ impl BandPass {
                 }
             }
         });
-        state.iter_mut().filter(|value| value.abs() < NEGLIGIBLE).for_each(|value| *value = 0.0);
+        state
+            .iter_mut()
+            .filter(|value| value.abs() < SMALLEST_STATE)
+            .for_each(|value| *value = 0.0);
         self.shift(self.centre, first, frames, stride);
     }
 

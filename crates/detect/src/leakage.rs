@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 
 /// The share of the Tukey window that is tapered. It costs 9% of the independent bins, where a Hann
 /// window costs half.
-pub(crate) const TAPERED: f64 = 0.25;
+pub(crate) const TAPERED_SHARE: f64 = 0.25;
 
 /// A bin votes if it is this many times the most that could leak into it.
 const MARGIN: f64 = 3.0;
@@ -16,8 +16,8 @@ const MARGIN: f64 = 3.0;
 fn envelope(bins: usize) -> f64 {
     // At one bin, noise would often be taken for leakage.
     let from_line = (bins as f64 - 0.5).max(1.5);
-    let roll_off = ((from_line * TAPERED).powi(2) - 1.0).max(1.0);
-    (PI * (1.0 - TAPERED / 2.0) * from_line * roll_off).powi(-2)
+    let roll_off = ((from_line * TAPERED_SHARE).powi(2) - 1.0).max(1.0);
+    (PI * (1.0 - TAPERED_SHARE / 2.0) * from_line * roll_off).powi(-2)
 }
 
 /// Whether each bin of a power spectrum votes.

@@ -12,7 +12,7 @@ use crate::spectra::{Bins, Spectra, complex};
 const GROUP: usize = 4;
 
 /// Steering vectors are computed afresh after this many bins, before rounding builds up.
-const FRESH: usize = 256;
+const RESTART_BINS: usize = 256;
 
 /// One channel's bin in each window of a group, as real and imaginary parts.
 type Cell = [[f32; 2]; GROUP];
@@ -41,8 +41,8 @@ pub(crate) fn scan(grid: &Grid, bins: &Bins, windows: &[&Spectra]) -> Vec<Vec<f3
         slepbeam_watch::checkpoint();
         sums.fill(0.0);
         phasors(delays, bins.spacing_hz, &mut advance);
-        let stretches = cells.chunks(FRESH * groups * sensors);
-        for (cells, &hz) in stretches.zip(bins.hz.iter().step_by(FRESH)) {
+        let stretches = cells.chunks(RESTART_BINS * groups * sensors);
+        for (cells, &hz) in stretches.zip(bins.hz.iter().step_by(RESTART_BINS)) {
             phasors(delays, hz, &mut steering);
             add_bins(cells, steering.as_chunks_mut().0, advance.as_chunks().0, &mut sums);
         }

@@ -6,7 +6,7 @@ use slepbeam_kernels::LANES;
 use slepbeam_signal::{Complex64, Sampling};
 use slepbeam_spectra::{Dft, Segment, Workspace, tukey};
 
-use crate::leakage::{TAPERED, voters};
+use crate::leakage::{TAPERED_SHARE, voters};
 
 /// The frequency bins of the band.
 #[derive(Debug)]
@@ -134,7 +134,7 @@ pub(crate) struct Transform {
 
 impl Transform {
     pub(crate) fn new(window: usize, is_complex: bool) -> Self {
-        let (taper, sides) = (tukey(window, TAPERED), if is_complex { 1.0 } else { 2.0 });
+        let (taper, sides) = (tukey(window, TAPERED_SHARE), if is_complex { 1.0 } else { 2.0 });
         let moment = |power| taper.iter().map(|x| x.powi(power)).sum::<f64>() / window as f64;
         let (scale, redundancy) =
             ((sides / moment(2)).sqrt() / window as f64, moment(4) / moment(2).powi(2));

@@ -29,7 +29,7 @@ pub struct Window {
 
 impl Window {
     /// A window in which nothing can be measured, with its fit at the given place.
-    pub fn empty(first: u64, mut fit: Fit) -> Self {
+    pub(crate) fn empty(first: u64, mut fit: Fit) -> Self {
         fit.no_source = true;
         Self {
             first,

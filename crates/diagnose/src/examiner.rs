@@ -239,7 +239,7 @@ impl Examiner {
         let matcher = self.matcher(&measured.arrivals, &measured.probes);
         let sectors = [&self.sector, &self.surroundings];
         let (verdict, variance) =
-            judge(&spectra, (matcher, measured.share), sectors, question.sources);
+            judge(&spectra, matcher, measured.share, sectors, question.sources);
         let Self { region, aperture_m, .. } = *self;
         let case =
             Case { matcher, region, sector: &self.sector, aperture_m, scatter: measured.scatter };

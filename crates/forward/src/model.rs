@@ -118,7 +118,7 @@ impl Forward {
             (centre, nodes.skip(count / 2).map(|(&f, &w)| (f, w)).collect())
         };
         Ok(Self {
-            tones: Tones::new(model.sensors(), snapshots, &sampling, (shift, reach), &upper),
+            tones: Tones::new(model.sensors(), snapshots, &sampling, shift, reach, &upper),
             basis: Prolate::new(
                 middle - duration / 2.0,
                 middle + duration / 2.0,

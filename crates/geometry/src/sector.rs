@@ -177,7 +177,7 @@ impl Sector {
 
     /// The name of a point that is nearest to the sector: angles are unwound, and nothing is
     /// clamped.
-    pub fn unwind(&self, point: &Point) -> Point {
+    pub(crate) fn unwind(&self, point: &Point) -> Point {
         let mut point = *point;
         if let (true, [azimuth, elevation, ..]) = (self.spherical, &mut *point) {
             let (direction, middle) =

@@ -44,7 +44,7 @@ impl BlockDiagonal {
     pub fn times_columns<T: Float>(&self, right: &[T], out: &mut [T]) {
         let half = self.half;
         dispatch!(|simd| unrolled!(half in [16, 24, 32], {
-            self.multiply::<T, _, false>(simd, (half, half), [right, &right[half..]], out);
+            self.multiply::<T, _, false>(simd,half, half, [right, &right[half..]], out);
         }));
     }
 
@@ -53,7 +53,7 @@ impl BlockDiagonal {
     pub fn times_rows<T: Float>(&self, right: [&[T]; 2], out: &mut [T]) {
         let half = self.half;
         dispatch!(|simd| unrolled!(half in [16, 24, 32], {
-            self.multiply::<T, _, true>(simd, (half, self.depth), right, out);
+            self.multiply::<T, _, true>(simd,half, self.depth, right, out);
         }));
     }
 
@@ -61,7 +61,8 @@ impl BlockDiagonal {
     fn multiply<T: Float, S: Simd, const BY_ROWS: bool>(
         &self,
         simd: S,
-        (half, depth): (usize, usize),
+        half: usize,
+        depth: usize,
         right: [&[T]; 2],
         out: &mut [T],
     ) {
@@ -105,9 +106,9 @@ impl<T: Float, S: Simd, const BY_ROWS: bool> Product<'_, T, S, BY_ROWS> {
         let width = Lanes::<S, T>::WIDTH;
         let (top, registers) = (block * self.half / width * width, self.half.div_ceil(width));
         match registers {
-            1 => self.tiles::<1, WIDE>(block, (top, registers), first, out),
-            _ if registers % 3 == 0 => self.tiles::<3, WIDE>(block, (top, registers), first, out),
-            _ => self.tiles::<2, WIDE>(block, (top, registers), first, out),
+            1 => self.tiles::<1, WIDE>(block, top, registers, first, out),
+            _ if registers % 3 == 0 => self.tiles::<3, WIDE>(block, top, registers, first, out),
+            _ => self.tiles::<2, WIDE>(block, top, registers, first, out),
         }
     }
 
@@ -116,7 +117,8 @@ impl<T: Float, S: Simd, const BY_ROWS: bool> Product<'_, T, S, BY_ROWS> {
     fn tiles<const TALL: usize, const WIDE: usize>(
         &self,
         block: usize,
-        (top, registers): (usize, usize),
+        top: usize,
+        registers: usize,
         first: usize,
         out: &mut [T],
     ) {

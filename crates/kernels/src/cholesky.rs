@@ -211,12 +211,12 @@ fn substitute<T: Float, S: Simd>(simd: S, factor: &[T], size: usize, rights: [&m
     let panels = factor.chunks_exact(LANES * size).map(|panel| panel.as_chunks().0).enumerate();
     for (index, panel) in panels.clone() {
         for right in &mut rights {
-            right[index] = times_block(simd, (panel, index), &right[index]);
+            right[index] = times_block(simd, panel, index, &right[index]);
         }
         for right in &mut rights {
             let solved = right[index];
             for (below, right) in right.iter_mut().enumerate().skip(index + 1) {
-                let known = times_block(simd, (panel, below), &solved);
+                let known = times_block(simd, panel, below, &solved);
                 subtract(simd, right, &known);
             }
         }
@@ -244,11 +244,7 @@ fn subtract<T: Float, S: Simd>(simd: S, from: &mut Run<T>, terms: &Run<T>) {
 
 /// One square block of a panel, times `x`.
 #[inline(always)]
-fn times_block<T: Float, S: Simd>(
-    simd: S,
-    (panel, block): (&[Run<T>], usize),
-    x: &Run<T>,
-) -> Run<T> {
+fn times_block<T: Float, S: Simd>(simd: S, panel: &[Run<T>], block: usize, x: &Run<T>) -> Run<T> {
     let (height, mut product) = (panel.len() / LANES, Run::<T>::default());
     for at in T::steps(simd, LANES) {
         let mut sums = [Lanes::near(simd, 0.0); 2];

@@ -6,7 +6,7 @@ use pulp::Simd;
 use crate::{Float, Lanes, dispatch, product, unrolled};
 
 /// Past this size the factor leaves the nearest caches, and faer's blocking wins.
-const SMALL: usize = 128;
+const MOST_SMALL_SIZE: usize = 128;
 
 /// The columns of `a` that stay in the nearest cache while all the tiles go by.
 const RUN: usize = 64;
@@ -14,7 +14,7 @@ const RUN: usize = 64;
 /// Fills at least the lower triangle of `out = a aᵀ`. Both are stored column after column, and have
 /// `size` rows, a multiple of [`MOST_LANES`](crate::MOST_LANES).
 pub fn lower_gram<T: Float>(out: &mut [T], a: &[T], size: usize) {
-    if size > SMALL {
+    if size > MOST_SMALL_SIZE {
         let a = MatRef::from_column_major_slice(a, size, a.len() / size);
         let out = MatMut::from_column_major_slice_mut(out, size, size);
         return product(out, Accum::Replace, a, a.transpose(), 1.0);
@@ -49,9 +49,9 @@ fn add_strips<T: Float, S: Simd, const COLUMNS: usize>(
         let first = index * COLUMNS;
         for row in (first / least * least..size).step_by(2 * width) {
             if row + width < size {
-                tile::<T, S, 2, COLUMNS>(simd, out, a, size, (row, first));
+                tile::<T, S, 2, COLUMNS>(simd, out, a, size, row, first);
             } else {
-                tile::<T, S, 1, COLUMNS>(simd, out, a, size, (row, first));
+                tile::<T, S, 1, COLUMNS>(simd, out, a, size, row, first);
             }
         }
     }
@@ -64,7 +64,8 @@ fn tile<T: Float, S: Simd, const TALL: usize, const COLUMNS: usize>(
     out: &mut [T],
     a: &[T],
     size: usize,
-    (row, first): (usize, usize),
+    row: usize,
+    first: usize,
 ) {
     let width = Lanes::<S, T>::WIDTH;
     let mut sums = [[Lanes::near(simd, 0.0); TALL]; COLUMNS];

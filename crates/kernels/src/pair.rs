@@ -67,7 +67,7 @@ impl<T: Float, S: Simd> Pair<T, S> {
 
     /// `self - j other` and `self + j other`.
     #[inline(always)]
-    pub fn quarter_turns(self, Self(_, other): Self) -> [Self; 2] {
+    pub(crate) fn quarter_turns(self, Self(_, other): Self) -> [Self; 2] {
         let [re, im] = self.1;
         [
             self.with(Step::Add(re, other[1]), Step::Sub(im, other[0])),
@@ -77,7 +77,7 @@ impl<T: Float, S: Simd> Pair<T, S> {
 
     /// `(1 - j) self`.
     #[inline(always)]
-    pub fn sheared(self) -> Self {
+    pub(crate) fn sheared(self) -> Self {
         let [re, im] = self.1;
         self.with(Step::Add(re, im), Step::Sub(im, re))
     }
@@ -94,7 +94,7 @@ impl<T: Float, S: Simd> Pair<T, S> {
 
     /// `self - j factor other` and `self + j factor other`, for a real factor.
     #[inline(always)]
-    pub fn either_turn(self, Self(_, other): Self, factor: T) -> [Self; 2] {
+    pub(crate) fn either_turn(self, Self(_, other): Self, factor: T) -> [Self; 2] {
         let ([re, im], factor) = (self.1, T::splat(self.0, factor));
         [
             self.with(Step::MulAdd(factor, other[1], re), Step::MulSub(factor, other[0], im)),

@@ -19,7 +19,8 @@ const CONFIRMATIONS: usize = 5;
 pub fn randomized_range(
     rows: usize,
     tolerance: f64,
-    (most, multiple): (usize, usize),
+    most: usize,
+    multiple: usize,
     sample: &mut dyn FnMut(&mut dyn FnMut() -> f64) -> Mat<f64>,
 ) -> Option<Mat<f64>> {
     let mut state = 0x2545_f491_4f6c_dd1d_u64;
@@ -62,8 +63,8 @@ mod tests {
                 [a, b, c, d].iter().fold(0.0, |y, k| y * i as f64 / 20.0 + k)
             })
         };
-        assert!(randomized_range(20, 1e-10, (3, 1), &mut cubic).is_none());
-        let basis = randomized_range(20, 1e-10, (10, 1), &mut cubic).unwrap();
+        assert!(randomized_range(20, 1e-10, 3, 1, &mut cubic).is_none());
+        let basis = randomized_range(20, 1e-10, 10, 1, &mut cubic).unwrap();
         assert_eq!(basis.ncols(), 4);
         let kept = |k: usize| (0..20).map(|i| basis[(i, k)] * i as f64).sum::<f64>().powi(2);
         assert!(((0..4).map(kept).sum::<f64>() - 19.0 * 20.0 * 39.0 / 6.0).abs() < 1e-9);

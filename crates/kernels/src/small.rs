@@ -50,7 +50,7 @@ impl Cholesky {
         dispatch!(|_simd| for i in 0..self.size {
             let (done, rest) = x.split_at_mut(i * width);
             let factors = self.rows[i * self.size..].iter().copied();
-            eliminate(&mut rest[..width], (done, factors), self.rows[i * self.size + i]);
+            eliminate(&mut rest[..width], done, factors, self.rows[i * self.size + i]);
         });
     }
 
@@ -60,7 +60,7 @@ impl Cholesky {
         dispatch!(|_simd| for i in (0..self.size).rev() {
             let (rest, done) = x.split_at_mut((i + 1) * width);
             let factors = (i + 1..self.size).map(|k| self.rows[k * self.size + i]);
-            eliminate(&mut rest[i * width..], (done, factors), self.rows[i * self.size + i]);
+            eliminate(&mut rest[i * width..], done, factors, self.rows[i * self.size + i]);
         });
     }
 
@@ -89,7 +89,8 @@ impl Cholesky {
 #[inline(always)]
 fn eliminate(
     row: &mut [f64],
-    (known, factors): (&[f64], impl Iterator<Item = f64> + Clone),
+    known: &[f64],
+    factors: impl Iterator<Item = f64> + Clone,
     pivot: f64,
 ) {
     let (width, scale) = (row.len(), pivot.recip());

@@ -28,7 +28,7 @@ const MANY_SENSORS: f64 = 48.0;
 const ROOMY_TONES: f64 = 128.0;
 
 /// Where only part of the sampled band is wanted, a piece holds this many samples of that part.
-const RESOLVING: f64 = 24.0;
+const IN_BAND_SAMPLES: f64 = 24.0;
 
 /// A band is narrow if its width times the longest delay is under this. A steering vector then
 /// changes over the band by its first derivative alone, to 70 dB.
@@ -75,7 +75,7 @@ impl BlockPlan {
         let plan = || {
             let (sampling, share) = (&self.sampling, self.sampling.band_share());
             let resolving =
-                if share < 1.0 || !sampling.is_complex() { RESOLVING / share } else { 1.0 };
+                if share < 1.0 || !sampling.is_complex() { IN_BAND_SAMPLES / share } else { 1.0 };
             let crossings = (MANY_SENSORS / self.sensors as f64).clamp(1.0, CROSSINGS);
             let crossing = 2.0 * self.reach_s * sampling.rate_hz();
             let pieces = (self.frames as f64 / (crossings * crossing).max(resolving)) as usize;

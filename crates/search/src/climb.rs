@@ -52,7 +52,6 @@ impl Score {
 #[derive(Debug, Clone, Copy)]
 pub struct Summit {
     point: Point,
-    scored_at: Point,
     score: Score,
     last_gain: f64,
     on_edge: bool,
@@ -66,11 +65,6 @@ impl Summit {
     /// The best parameters, within the sector.
     pub fn point(&self) -> Point {
         self.point
-    }
-
-    /// The best point that was scored: one last short step before [`Self::point`].
-    pub fn scored_at(&self) -> Point {
-        self.scored_at
     }
 
     /// The value at the top, with the last step's gain foreseen.
@@ -300,7 +294,7 @@ impl QuadraticModel {
         });
         let arrived = Self { point: *last, ..*self };
         let on_edge = sector.free_axes().any(|a| arrived.rises_outward(sector, a));
-        let (point, scored_at) = (sector.clamp(last), sector.clamp(&self.point));
-        Summit { point, scored_at, score: self.score, last_gain, on_edge, unit_variance, widths }
+        let point = sector.clamp(last);
+        Summit { point, score: self.score, last_gain, on_edge, unit_variance, widths }
     }
 }

@@ -6,7 +6,7 @@ pub(crate) type Vector = [f64; MAX_PARAMETERS];
 pub(crate) type Matrix = [Vector; MAX_PARAMETERS];
 
 /// A direction whose curvature is below this share of the axes' own is flat.
-const FLAT: f64 = 1e-7;
+const FLAT_CURVATURE: f64 = 1e-7;
 
 /// The principal axes of a symmetric matrix, on some of its rows and columns, scaled to a unit
 /// diagonal so that the parameters' units do not matter.
@@ -59,7 +59,7 @@ impl Principal {
     /// a saddle. It does not move along a flat ridge.
     pub(crate) fn step(&self, gradient: &Vector, escape: f64) -> Vector {
         let mut step = Vector::default();
-        for (value, vector) in self.modes().filter(|(value, _)| value.abs() > FLAT) {
+        for (value, vector) in self.modes().filter(|(value, _)| value.abs() > FLAT_CURVATURE) {
             let slope = dot(&vector, gradient);
             let least = if value < 0.0 { (2.0 * escape / -value).sqrt() } else { 0.0 };
             let length = (slope / value).abs().max(least).copysign(slope);
@@ -74,8 +74,8 @@ impl Principal {
         for i in 0..self.count {
             let terms =
                 (0..self.count).map(|k| match (self.vectors[i][k].powi(2), self.values[k]) {
-                    (share, value) if value > FLAT => share / value,
-                    (share, _) if share > FLAT.sqrt() => f64::INFINITY,
+                    (share, value) if value > FLAT_CURVATURE => share / value,
+                    (share, _) if share > FLAT_CURVATURE.sqrt() => f64::INFINITY,
                     _ => 0.0,
                 });
             diagonal[self.axes[i]] = terms.sum::<f64>() * self.scale[i].powi(2);

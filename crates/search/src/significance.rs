@@ -20,7 +20,7 @@ pub fn noise_ceiling(coefficients: f64, looks: usize) -> f64 {
 /// The model has `coefficients` complex unknowns, and the data `samples` complex values. The noise level
 /// is not known, so the share follows a beta law, however few the samples are. Its tail is taken from the
 /// signed root of the likelihood ratio.
-pub fn is_beyond_noise(share: f64, (coefficients, samples): (f64, f64), looks: f64) -> bool {
+pub fn is_beyond_noise(share: f64, coefficients: f64, samples: f64, looks: f64) -> bool {
     let (chance, share) = (coefficients / samples, share.clamp(0.0, 1.0 - f64::EPSILON));
     let ratio = coefficients * (chance / share).ln()
         + (samples - coefficients) * ((1.0 - chance) / (1.0 - share)).ln();
@@ -46,7 +46,7 @@ mod tests {
             assert!((noise_ceiling(coefficients, looks) / expected - 1.0).abs() < 0.01);
         }
         // One coefficient of n samples leaves under t with the chance t^(n - 1).
-        let exceeds = |left: f64| is_beyond_noise(1.0 - left, (1.0, 4.0), 1.0);
+        let exceeds = |left: f64| is_beyond_noise(1.0 - left, 1.0, 4.0, 1.0);
         assert!(exceeds(0.07) && !exceeds(0.11));
         assert!((normal_quantile(1e-6) - 4.7534).abs() < 0.01);
     }

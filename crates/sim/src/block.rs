@@ -169,7 +169,7 @@ impl Block {
     }
 
     /// The signal of a source at the snapshots, if there is such a source.
-    pub fn truth_of<T: Sample>(&self, source: usize) -> Option<Vec<T>> {
+    pub(crate) fn truth_of<T: Sample>(&self, source: usize) -> Option<Vec<T>> {
         Some(self.sources.get(source)?.truth.iter().map(|&sample| narrow(sample)).collect())
     }
 

@@ -22,7 +22,7 @@ use crate::{Error, to_db};
 const STEP: f64 = 1e-5;
 
 /// A slope with less than this share of its length left is one that other parameters can mimic.
-const INSEPARABLE: f64 = 1e-6;
+const RANK_TOLERANCE: f64 = 1e-6;
 
 /// The SNR of a perfect beam in white noise: the nominal SNR plus `10 log10 Σ g_m²`.
 pub fn ideal_snr_db(nominal_snr_db: f64, model: &dyn DelayModel, point: &Point) -> f64 {
@@ -87,7 +87,7 @@ fn unexplained_length(columns: Vec<Vec<f64>>) -> f64 {
             column.iter_mut().zip(unit).for_each(|(x, unit)| *x -= along * unit);
         }
         length = dot(&column, &column).sqrt();
-        if length > INSEPARABLE * whole {
+        if length > RANK_TOLERANCE * whole {
             basis.push(column.iter().map(|x| x / length).collect());
         } else {
             length = 0.0;

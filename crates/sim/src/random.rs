@@ -15,7 +15,6 @@ pub(crate) enum Purpose {
     Source(usize),
     WhiteNoise,
     DiffuseNoise,
-    Gains,
 }
 
 /// The random numbers of one trial: a ChaCha stream of its own, so that a result depends on
@@ -34,7 +33,6 @@ impl Trial {
             Purpose::Trial => 0,
             Purpose::WhiteNoise => 1,
             Purpose::DiffuseNoise => 2,
-            Purpose::Gains => 3,
             Purpose::Source(number) => 4 + number as u64,
         };
         let mut key = [0; 32];

@@ -131,7 +131,8 @@ impl<'a> Problem<'a> {
     pub(crate) fn levels(
         &self,
         extent: Extent,
-        (value, ridge): (f64, f64),
+        value: f64,
+        ridge: f64,
         residual: f64,
         others: f64,
     ) -> Levels {
@@ -171,7 +172,7 @@ impl<'a> Problem<'a> {
         );
         let left = (samples - coefficients).max(0.1 * samples);
         let share = levels.explained / (levels.explained + left * unit * levels.noise);
-        is_beyond_noise(share, (coefficients, coefficients + left), looks as f64)
+        is_beyond_noise(share, coefficients, coefficients + left, looks as f64)
     }
 
     /// Whether a beam of this power could belong to a significant source, if it shows at least

@@ -50,7 +50,7 @@ use slepbeam_slepian::Prolate;
 use crate::Error;
 
 /// The alternation stops when an iteration lowers the squared residual by less than this share.
-const CONVERGED: f64 = 1e-6;
+const RESIDUAL_TOLERANCE: f64 = 1e-6;
 
 /// It also stops after this many iterations.
 const MAX_ITERATIONS: usize = 100;
@@ -236,7 +236,7 @@ impl Bilinear {
             (c, _) = solve_c(&alpha)?;
             (alpha, explained) = solve_alpha(&c)?;
             costs.push(energy - explained);
-            if explained - before <= CONVERGED * (energy - before).abs() {
+            if explained - before <= RESIDUAL_TOLERANCE * (energy - before).abs() {
                 break;
             }
         }

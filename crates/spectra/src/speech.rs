@@ -81,7 +81,7 @@ impl Stft {
     }
 
     /// The number of segments that hold any of so many frames.
-    pub fn segments(&self, frames: usize) -> usize {
+    pub(crate) fn segments(&self, frames: usize) -> usize {
         frames.div_ceil(self.hop()) + OVERLAP - 1
     }
 

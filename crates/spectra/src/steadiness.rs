@@ -3,11 +3,11 @@
 use crate::speech::OVERLAP;
 
 /// The segments whose power is pooled: 128 ms, about a syllable.
-const POOLED: usize = 8;
+const POOLED_SEGMENTS: usize = 8;
 
 /// Sound is steady if that power varies by less than this share of its mean. Over 200 to 4000 Hz,
 /// noise of any colour varies by 0.05, and speech at an SNR of 0 dB by over 0.5.
-const STEADY: f32 = 0.15;
+const STEADY_VARIATION: f32 = 0.15;
 
 /// Whether sound hardly changes in level, from the power of each cell of some bins. Every bin
 /// counts alike. Digital silence is no sound, and is left out. Sound that is too short to tell counts
@@ -21,9 +21,11 @@ pub fn is_steady(powers: impl IntoIterator<Item = Vec<f32>>, segments: usize) ->
     // The segments at each end of a sound hang over the silence.
     let sounds = shares.split(|&share| share == 0.0);
     let inner = sounds.filter_map(|sound| sound.get(OVERLAP..sound.len().checked_sub(OVERLAP)?));
-    let levels: Vec<f32> =
-        inner.flat_map(|sound| sound.chunks_exact(POOLED)).map(|pool| pool.iter().sum()).collect();
+    let levels: Vec<f32> = inner
+        .flat_map(|sound| sound.chunks_exact(POOLED_SEGMENTS))
+        .map(|pool| pool.iter().sum())
+        .collect();
     let mean = levels.iter().sum::<f32>() / levels.len() as f32;
     let scatter: f32 = levels.iter().map(|level| (level / mean - 1.0).powi(2)).sum();
-    scatter.is_nan() || scatter <= STEADY * STEADY * levels.len() as f32
+    scatter.is_nan() || scatter <= STEADY_VARIATION * STEADY_VARIATION * levels.len() as f32
 }

@@ -1,11 +1,11 @@
-//! Measures what each adaptive method gains over `refined` in diffuse noise, and prints the table
-//! of `docs/long-recordings.md`.
+//! Measures what each Capon method gains over `refined` in diffuse noise, and prints the table
+//! of `docs/choosing.md`.
 
 use std::sync::Arc;
 
 use slepbeam_geometry::{Array, Direction, Place, Region, Wave};
 use slepbeam_signal::{Samples, Sampling};
-use slepbeam_sim::{Scene, Source, band_snr_db};
+use slepbeam_sim::{ArrayErrors, Scene, Source, Trial, band_snr_db};
 use slepbeam_stream::{Job, Method, Plan};
 
 const MICROPHONES: usize = 16;
@@ -14,12 +14,14 @@ const METHODS: [Method; 5] =
     [Method::Refined, Method::Mvdr, Method::Rcb, Method::Dcrcb, Method::MvdrRab];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    println!("| radius | diffuse noise | gain spread | refined | mvdr | rcb | dcrcb | mvdr-rab |");
+    println!(
+        "| radius | diffuse noise | RMS gain error | refined | mvdr | rcb | dcrcb | mvdr-rab |"
+    );
     println!("|---|---|---|---|---|---|---|---|");
     for radius_m in [0.05, 0.2] {
-        for (diffuse_db, spread_db) in [(10.0, 0.0), (10.0, 1.0), (-10.0, 0.0), (-10.0, 1.0)] {
-            let [refined, others @ ..] = measure(radius_m, diffuse_db, spread_db)?;
-            print!("| {radius_m} m | {diffuse_db:+} dB | ±{spread_db} dB | {refined:.1} |");
+        for (diffuse_db, gain_error_db) in [(10.0, 0.0), (10.0, 1.0), (-10.0, 0.0), (-10.0, 1.0)] {
+            let [refined, others @ ..] = measure(radius_m, diffuse_db, gain_error_db)?;
+            print!("| {radius_m} m | {diffuse_db:+} dB | {gain_error_db} dB | {refined:.1} |");
             others.iter().for_each(|snr| print!(" {:+.1} |", snr - refined));
             println!();
         }
@@ -31,19 +33,20 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 fn measure(
     radius_m: f64,
     diffuse_db: f64,
-    spread_db: f64,
+    gain_error_db: f64,
 ) -> Result<[f64; 5], Box<dyn std::error::Error>> {
     let array = Array::spiral(MICROPHONES, radius_m)?;
     let wave = Arc::new(Wave::new(&array));
     let sampling = Sampling::real(16e3)?.with_band(200.0, 4000.0)?;
     let region = Region::new((20.0, 40.0), 343.0).with_elevation((10.0, 30.0));
-    let builder = Plan::builder(wave.clone(), region.sector()?, sampling)
+    let builder = Plan::builder(wave, region.sector()?, sampling)
         .surroundings(region.surroundings(&array).sector()?);
-    let scene = Scene::new(wave, sampling, 10.0)
+    let built =
+        ArrayErrors::default().with_gain_db(gain_error_db).draw(&array, &mut Trial::new(0, 0))?;
+    let scene = Scene::imperfect(&built, sampling, 10.0)
         .with_source(Source::at(Place::new(Direction::from_degrees(33.0, 24.0), 343.0).point()))
         .with_diffuse_noise(&array, 343.0, diffuse_db)
-        .with_noise_db(-30.0)
-        .with_gain_spread_db(spread_db);
+        .with_noise_db(-30.0);
 
     let simulation = scene.build()?;
     let (samples, truth) = (simulation.samples::<f32>()?, simulation.truth().samples()?);

@@ -52,19 +52,18 @@ impl Case {
 
     fn with_recording<R>(&self, work: impl FnOnce(&dyn Recording) -> R) -> R {
         fn on<T: Sample, R>(
-            (case, work): (&Case, impl FnOnce(&dyn Recording) -> R),
+            case: &Case,
+            work: impl FnOnce(&dyn Recording) -> R,
             sample: impl Fn(&Complex64) -> T,
         ) -> R {
             let samples: Vec<T> = case.values.iter().map(sample).collect();
             work(&Samples::new(&samples, case.plan.sensors()).unwrap())
         }
         match (self.plan.sampling().is_complex(), self.is_single) {
-            (false, true) => on((self, work), |x| x.re as f32),
-            (false, false) => on((self, work), |x| x.re),
-            (true, true) => {
-                on((self, work), |x| num_complex::Complex::new(x.re as f32, x.im as f32))
-            }
-            (true, false) => on((self, work), |&x| x),
+            (false, true) => on(self, work, |x| x.re as f32),
+            (false, false) => on(self, work, |x| x.re),
+            (true, true) => on(self, work, |x| num_complex::Complex::new(x.re as f32, x.im as f32)),
+            (true, false) => on(self, work, |&x| x),
         }
     }
 

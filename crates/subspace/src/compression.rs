@@ -40,7 +40,7 @@ impl Compression {
             reach = reach.max((last - first) / 2.0);
         }
         let carrier = angular[0].midpoint(angular[count / 2]);
-        let functions = randomized_range(count, TOLERANCE, (count, LANES), &mut |random| {
+        let functions = randomized_range(count, TOLERANCE, count, LANES, &mut |random| {
             let waves =
                 [1.0, random(), random()].map(|place| (place * reach, random(), 4.0 * random()));
             Mat::from_fn(count, 1, |f, _| {

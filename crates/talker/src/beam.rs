@@ -56,7 +56,8 @@ impl Beam {
     /// The beam of a talker who has these shares of the cells. The `incumbent` is the output that it
     /// must beat, if not delay-and-sum's.
     pub(crate) fn learned(
-        (bin, incumbent): (&Bin, Option<&Bin>),
+        bin: &Bin,
+        incumbent: Option<&Bin>,
         outer: &Outer,
         steering: &[c64],
         shares: Vec<f32>,
@@ -88,7 +89,7 @@ impl Beam {
         let outputs = beams(bin, &[learned, plain]);
         let incumbent = incumbent.map_or(outputs.row(1), |bin| bin.row(0));
         let entry =
-            Entry::learned([outputs.row(0), incumbent, outputs.row(1)], (&shares, recency), power);
+            Entry::learned([outputs.row(0), incumbent, outputs.row(1)], &shares, recency, power);
         Self { outputs, loss, entry, shares }
     }
 

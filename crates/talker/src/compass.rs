@@ -14,10 +14,10 @@ use crate::error::Error;
 const SPACING: f32 = 0.035;
 
 /// The distance over which votes are averaged.
-const NEAR: f32 = 0.1;
+const SMOOTHING_DISTANCE: f32 = 0.1;
 
 /// Directions that are farther apart than this are those of different sources.
-const APART: f32 = 0.2;
+const SOURCE_DISTANCE: f32 = 0.2;
 
 /// Rivals are sought up to this elevation. Diffuse sound would vote for the zenith.
 const HIGHEST_RIVAL_DEG: f64 = 40.0;
@@ -97,13 +97,13 @@ impl Compass {
     /// The directions outside the sector that are apart from all of some others.
     pub(crate) fn elsewhere(&self, others: &[usize]) -> impl Iterator<Item = usize> {
         (self.inside..self.points.len())
-            .filter(move |&a| others.iter().all(|&b| self.gap(a, b) > APART))
+            .filter(move |&a| others.iter().all(|&b| self.gap(a, b) > SOURCE_DISTANCE))
     }
 
     /// The mean of the votes near each direction, under a triangular window.
     fn density(&self, votes: &[f64], at: usize) -> f64 {
-        let weights =
-            (0..votes.len()).map(|other| f64::from((1.0 - self.gap(at, other) / NEAR).max(0.0)));
+        let weights = (0..votes.len())
+            .map(|other| f64::from((1.0 - self.gap(at, other) / SMOOTHING_DISTANCE).max(0.0)));
         let (sum, total) =
             weights.zip(votes).fold((0.0, 0.0), |(sum, total), (w, x)| (sum + w * x, total + w));
         sum / total

@@ -62,7 +62,8 @@ impl Entry {
     /// `recency` says how much each segment tells of where the talker is now.
     pub(crate) fn learned(
         [learned, incumbent, plain]: [Cells<'_>; 3],
-        (shares, recency): (&[f32], &[f32]),
+        shares: &[f32],
+        recency: &[f32],
         cells: &[f32],
     ) -> Self {
         let (heard, kept, onsets) = (power(plain), power(learned), onsets(cells));

@@ -46,7 +46,8 @@ impl<'a> Classified<'a> {
     /// Leaves the bin's products in `outer`.
     pub(crate) fn new(
         field: &Field,
-        (bin, hz): (&'a Bin, f64),
+        bin: &'a Bin,
+        hz: f64,
         wavefronts: &[Wavefront],
         outer: &mut Outer,
     ) -> Self {

@@ -20,7 +20,8 @@ const MOST_TONES: f64 = 0.25;
 pub(crate) fn is_music(
     field: &Field,
     bins: &[(&Bin, f64)],
-    (compass, own): (&Compass, usize),
+    compass: &Compass,
+    own: usize,
     margin: f64,
 ) -> bool {
     let amplitude = |bin: &Bin| (total(&bin.power(|_| 1.0)) + SILENCE).sqrt();

@@ -37,7 +37,7 @@ const OWN_ROUNDS: usize = 3;
 /// How well a direction elsewhere fits the cells of the sector's class, against its own. In random
 /// rooms that is under 0.8 for a talker and over 0.9 for an empty sector. Above the first value the
 /// class must also win a syllable; above the second it is another source's.
-const ELSEWHERE: (f64, f64) = (0.85, 1.05);
+const ELSEWHERE_FIT_RATIOS: (f64, f64) = (0.85, 1.05);
 
 /// A class wins a syllable if its mean prior over eight segments reaches this.
 const WINNING_PRIOR: f32 = 0.6;
@@ -47,11 +47,11 @@ const WINNING_PRIOR: f32 = 0.6;
 const LEAST_FOR_EMPTY: usize = 125;
 
 /// The talker pauses in the focus if their power there is under this share of its mean.
-const PAUSE: f64 = 0.03;
+const PAUSE_POWER: f64 = 0.03;
 
 /// The talker has stayed put if the cells of the whole clip fit the present direction this nearly
 /// as well as their own best. All of the clip then teaches the steering vector.
-const STAYED: f64 = 0.99;
+const UNMOVED_FIT_RATIO: f64 = 0.99;
 
 /// Separates the talker in a region from rivals, echoes and noise.
 ///
@@ -196,7 +196,7 @@ impl Talker {
         let recency = recency(&focus, spectra.bins[0].padded());
 
         let guidance = self.guide(&field, &spectra, &recency)?;
-        let beams = self.beams(&field, (&spectra, incumbent.as_ref()), &guidance);
+        let beams = self.beams(&field, &spectra, incumbent.as_ref(), &guidance);
         let filter = self.choose(&spectra, &beams, &guidance);
         let bins = output::spectrum(spectra.first, &beams, filter != Filter::Plain);
 
@@ -214,7 +214,7 @@ impl Talker {
         fit.noise_power = (heard - heard_own).max(0.0) / field.sensors() as f64 * scale * scale;
         fit.explained = (heard_own / (heard + 1e-100)).min(1.0);
         fit.no_source = !guidance.is_attended
-            || own <= PAUSE * mean_square(&powers[0], &(0..bins[0].segments()));
+            || own <= PAUSE_POWER * mean_square(&powers[0], &(0..bins[0].segments()));
 
         let signal = self.stft.synthesise(&Spectra { first: spectra.first, bins }, frames).concat();
         Ok(Separation {
@@ -301,7 +301,8 @@ impl Talker {
         let guides: Vec<(&Bin, f64)> = (numbers.clone().step_by(numbers.len().div_ceil(GUIDES)))
             .map(|number| (&spectra.bins[number - spectra.first], self.stft.hz(number)))
             .collect();
-        let start = |outer: &mut Outer, &guide| Classified::new(field, guide, &wavefronts, outer);
+        let start =
+            |outer: &mut Outer, &(bin, hz)| Classified::new(field, bin, hz, &wavefronts, outer);
         let mut classified: Vec<_> = guides.par_iter().map_init(Outer::default, start).collect();
         let priors = shared_priors(&mut classified, peaks.len() + 1);
 
@@ -322,7 +323,7 @@ impl Talker {
             let sharp: Vec<f32> = recency.iter().map(|weight| weight.powi(4)).collect();
             let present = response(&sharp);
             let usual = std::mem::replace(&mut fit, present.fit(&self.sector, point(peaks[0])));
-            if whole.power(&fit.point, 1) < STAYED * whole.power(&usual.point, 1) {
+            if whole.power(&fit.point, 1) < UNMOVED_FIT_RATIO * whole.power(&usual.point, 1) {
                 moved = Some(present);
             } else {
                 recency = evenly;
@@ -338,27 +339,29 @@ impl Talker {
             .fold(0.0, f64::max);
         wavefronts[0] = Wavefront::of(field, &aim);
         let wins = priors[0][..segments].windows(8).any(|run| total(run) >= 8.0 * WINNING_PRIOR);
-        let is_attended = there <= here * if wins { ELSEWHERE.1 } else { ELSEWHERE.0 };
-        let is_music = is_music(field, &guides, (&self.compass, peaks[0]), ELSEWHERE.1);
+        let is_attended =
+            there <= here * if wins { ELSEWHERE_FIT_RATIOS.1 } else { ELSEWHERE_FIT_RATIOS.0 };
+        let is_music = is_music(field, &guides, &self.compass, peaks[0], ELSEWHERE_FIT_RATIOS.1);
         Ok(Guidance { wavefronts, priors, recency, fit, is_attended, is_music })
     }
 
     fn beams(
         &self,
         field: &Field,
-        (spectra, incumbent): (&Spectra, Option<&Spectra>),
+        spectra: &Spectra,
+        incumbent: Option<&Spectra>,
         guidance: &Guidance,
     ) -> Vec<Beam> {
         let beam = |outer: &mut Outer, (bin, number): (&Bin, usize)| {
             let Classified { bin, steering, mut mixture } =
-                Classified::new(field, (bin, self.stft.hz(number)), &guidance.wavefronts, outer);
+                Classified::new(field, bin, self.stft.hz(number), &guidance.wavefronts, outer);
             if !guidance.is_attended {
                 return Beam::unattended(&bin, outer, &steering);
             }
             (0..OWN_ROUNDS).for_each(|_| mixture.learn(outer, &guidance.priors));
             let shares = mixture.shares(&guidance.priors).swap_remove(0);
             let incumbent = incumbent.map(|other| &other.bins[number - other.first]);
-            Beam::learned((&bin, incumbent), outer, &steering, shares, &guidance.recency)
+            Beam::learned(&bin, incumbent, outer, &steering, shares, &guidance.recency)
         };
         spectra.bins.par_iter().zip(spectra.numbers()).map_init(Outer::default, beam).collect()
     }

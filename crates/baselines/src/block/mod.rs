@@ -1,7 +1,7 @@
 //! Every method on blocks, behind one plan.
 
-mod adaptive;
 mod bands;
+mod capon;
 mod settings;
 
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use slepbeam_geometry::{DelayModel, Point, Sector};
 use slepbeam_search::Fit;
 use slepbeam_signal::{Sample, Sampling};
 
-use self::adaptive::Adaptive;
+use self::capon::Adaptive;
 pub use self::settings::{Method, PlanBuilder};
 use crate::error::{ensure, non_negative, same_size};
 use crate::samples::{as_recording, same_kind};

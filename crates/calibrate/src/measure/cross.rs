@@ -16,7 +16,7 @@ const LENGTHS: (u64, u64) = (32, 8192);
 const SEGMENT_COUNTS: (usize, usize) = (8, 2048);
 
 /// Hann windows that overlap by half are worth this many independent ones each.
-const INDEPENDENT: f64 = 0.95;
+const INDEPENDENT_SHARE: f64 = 0.95;
 
 /// The segments of a recording, and the bins of theirs that lie in the band.
 pub(super) struct Segments<'a> {
@@ -88,7 +88,7 @@ impl<'a> Segments<'a> {
 
     /// The number of independent segments.
     pub(super) fn independent(&self) -> f64 {
-        INDEPENDENT * self.starts.len() as f64
+        INDEPENDENT_SHARE * self.starts.len() as f64
     }
 
     /// The spacing of the bins.

@@ -16,10 +16,10 @@ use slepbeam_kernels::{inner, ratio};
 use slepbeam_scene::Response;
 
 /// No bin counts for more than one at this signal-to-noise ratio.
-const CLEANEST: f64 = 1e3;
+const HIGHEST_SNR: f64 = 1e3;
 
 /// A channel hears the source if its coherence is this many standard deviations over chance.
-const CERTAIN: f64 = 6.0;
+const HEARD_DEVIATIONS: f64 = 6.0;
 
 /// The cross-correlation is sampled this many times in each period of its highest frequency.
 const OVERSAMPLING: usize = 16;
@@ -104,15 +104,16 @@ impl Transfer {
                 sums.iter()
                     .map(|bin| -(1.0 - bin[m].coherence()).max(1e-12).ln() * (segments - 1.0))
             };
-            let is_wide = terms().sum::<f64>() > bins + CERTAIN * (2.0 * bins).sqrt();
-            let is_narrow = terms().any(|term| term > bins.ln() + CERTAIN * CERTAIN / 2.0);
+            let is_wide = terms().sum::<f64>() > bins + HEARD_DEVIATIONS * (2.0 * bins).sqrt();
+            let is_narrow =
+                terms().any(|term| term > bins.ln() + HEARD_DEVIATIONS * HEARD_DEVIATIONS / 2.0);
             *heard = is_wide || is_narrow || pilot == Some(m);
         }
         let compared = || (0..self.heard.len()).filter(|&m| self.heard[m] && pilot != Some(m));
         let weight = |bin: &Vec<Cross>| {
             let coherence =
                 ratio(compared().map(|m| bin[m].coherence()).sum(), compared().count() as f64);
-            ((coherence - 2.0 * chance).max(0.0) / (1.0 - coherence).max(0.0)).min(CLEANEST)
+            ((coherence - 2.0 * chance).max(0.0) / (1.0 - coherence).max(0.0)).min(HIGHEST_SNR)
         };
         self.weights = sums.iter().map(weight).collect();
         let total: f64 = self.weights.iter().sum();

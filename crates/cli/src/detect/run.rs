@@ -69,7 +69,7 @@ pub(crate) fn run(arguments: &Detect, terminal: Terminal) -> Result<()> {
         outputs.draw(|| picture.draw(subject, &warnings))?;
     }
     let written = outputs.commit(&())?;
-    summarize(terminal, (&detector, count), &bulletin.events, region, bearings);
+    summarize(terminal, &detector, count, &bulletin.events, region, bearings);
     terminal.close(&warnings, &written);
     Ok(())
 }
@@ -100,7 +100,8 @@ fn create_outputs(
 
 fn summarize(
     terminal: Terminal,
-    (detector, windows): (&Detector, u64),
+    detector: &Detector,
+    windows: u64,
     events: &[Event],
     region: Region,
     Bearings { is_geographic, clock }: Bearings,

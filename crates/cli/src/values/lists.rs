@@ -3,7 +3,7 @@
 use slepbeam::Interferers;
 
 use super::quantity::Quantity;
-use super::span::BETWEEN;
+use super::span::RANGE_MARKS;
 
 /// The most channel numbers that one list may stand for.
 const MAX_LISTED: usize = slepbeam_io::limits::MAX_CHANNELS;
@@ -19,7 +19,7 @@ pub(crate) fn channels(text: &str) -> Result<Channels, String> {
         parsed.ok_or_else(|| format!("{word:?} is no channel; count from 1, as in 1,3-6"))
     };
     let mut listed = Vec::new();
-    let dashed = BETWEEN.iter().fold(text.to_owned(), |text, mark| text.replace(mark, "-"));
+    let dashed = RANGE_MARKS.iter().fold(text.to_owned(), |text, mark| text.replace(mark, "-"));
     let dashed = dashed.split('-').map(str::trim).collect::<Vec<_>>().join("-");
     for item in dashed.split([',', ';', ' ']).filter(|item| !item.is_empty()) {
         let (first, last) = item.split_once('-').unwrap_or((item, item));

@@ -5,10 +5,10 @@ use slepbeam::Span;
 use super::quantity::{Quantity, Typed};
 
 /// What may stand between a low and a high end. A longer mark comes before one that it contains.
-pub(super) const BETWEEN: [&str; 7] = [":", "...", "..", "…", "to", "–", "-"];
+pub(super) const RANGE_MARKS: [&str; 7] = [":", "...", "..", "…", "to", "–", "-"];
 
 /// What may stand between a centre and a half width.
-const AROUND: [&str; 4] = ["+/-", "+-", "+ -", "±"];
+const PLUS_MINUS_MARKS: [&str; 4] = ["+/-", "+-", "+ -", "±"];
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Ends {
@@ -30,8 +30,9 @@ impl Ends {
         // Only brackets tell `20,40` from a number with a decimal comma.
         let bracketed =
             text.trim().strip_prefix(['[', '(']).and_then(|t| t.strip_suffix([']', ')']));
-        let between = bracketed.map_or_else(|| pair(text, &BETWEEN), |inner| pair(inner, &[","]));
-        if let Some(typed) = pair(text, &AROUND) {
+        let between =
+            bracketed.map_or_else(|| pair(text, &RANGE_MARKS), |inner| pair(inner, &[","]));
+        if let Some(typed) = pair(text, &PLUS_MINUS_MARKS) {
             match share_unit(typed, |_, _| true) {
                 (centre, half) if half >= 0.0 => Ok(Self::Around(centre, half)),
                 (_, half) => Err(format!("the half width is {half}; give 0 or more")),

@@ -12,7 +12,7 @@ use slepbeam_signal::{ReadError, Recording};
 use crate::samples::burst::{Burst, classify};
 use crate::samples::means::samples_of;
 use crate::samples::peaks::peak;
-use crate::samples::thresholds::{CELL, LONGEST_CLICK, ORDINARY, WILD};
+use crate::samples::thresholds::{BURST_RATIO, CELL, CLICK_RATIO, LONGEST_CLICK};
 
 /// What the array's waves can do.
 #[derive(Debug, Clone, Copy)]
@@ -42,10 +42,13 @@ pub(crate) fn clicks_in(
         let (own, others) = (around(n, LONGEST_CLICK), around(n, near as usize));
         let (before, after) = (&peaks[others.start..own.start], &peaks[own.end..others.end]);
         let background = peak(before).max(peak(after));
-        if before.len() + after.len() < CELL || background == 0.0 || peaks[n] <= WILD * background {
+        if before.len() + after.len() < CELL
+            || background == 0.0
+            || peaks[n] <= CLICK_RATIO * background
+        {
             return None;
         }
-        let is_raised = |value: &f64| value.abs() > ORDINARY * background;
+        let is_raised = |value: &f64| value.abs() > BURST_RATIO * background;
         let is_complex = recording.is_complex();
         let size = if is_complex { 2 } else { 1 };
         let channel =

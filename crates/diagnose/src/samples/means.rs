@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use slepbeam_signal::{Complex64, ReadError, Recording};
 
-use crate::samples::thresholds::{LEAST_OFFSET, STEADY, STRETCHES};
+use crate::samples::thresholds::{LEAST_OFFSET, OFFSET_F_RATIO, STRETCHES};
 
 /// The values in each stretch of a first look, and of the measurement that may follow it.
 const EFFORTS: [usize; 2] = [1 << 11, 1 << 18];
@@ -67,7 +67,7 @@ fn measure(
     let offset = energy(&means);
     let variance = (mean_square - offset) / (STRETCHES - 1) as f64;
     // One real signal gives Fisher's ratio half the degrees of freedom, and 43 is then as rare.
-    let steady = if recording.is_complex() { STEADY } else { 3.0 * STEADY };
+    let steady = if recording.is_complex() { OFFSET_F_RATIO } else { 3.0 * OFFSET_F_RATIO };
     let is_real = offset > steady * variance && offset > LEAST_OFFSET * (power - offset);
     means.iter_mut().for_each(|mean| *mean += shared);
     Ok((is_real && power.is_normal()).then(|| samples_of(&means, recording.is_complex()).collect()))

@@ -7,7 +7,7 @@ use slepbeam_signal::{ReadError, Recording, Sample};
 
 use crate::samples::peaks::{peak, peaks};
 use crate::samples::thresholds::{
-    ABRUPT, CELL, LEAST_CLIPPED, LEAST_VALUES, SHORTEST_DROPOUT, TOP,
+    CELL, DROPOUT_EDGE_SHARE, LEAST_CLIPPED, LEAST_VALUES, NEAR_PEAK_SHARE, SHORTEST_DROPOUT,
 };
 
 /// The values that are read at once.
@@ -48,7 +48,7 @@ struct Extreme {
     level: f64,
     /// For each channel, the samples at that value.
     at: Vec<u64>,
-    /// The samples within [`TOP`] of it. Those of a slightly lower extreme stay counted, which only
+    /// The samples within [`NEAR_PEAK_SHARE`] of it. Those of a slightly lower extreme stay counted, which only
     /// makes the test more cautious.
     near: u64,
 }
@@ -56,14 +56,14 @@ struct Extreme {
 impl Extreme {
     fn add(&mut self, value: f64, channel: usize) {
         if value > self.level {
-            let is_far = (1.0 - TOP) * value > self.level;
+            let is_far = (1.0 - NEAR_PEAK_SHARE) * value > self.level;
             self.near = if is_far { 0 } else { self.near + self.at.iter().sum::<u64>() };
             self.at.fill(0);
             self.level = value;
         }
         if value == self.level {
             self.at[channel] += 1;
-        } else if value > (1.0 - TOP) * self.level {
+        } else if value > (1.0 - NEAR_PEAK_SHARE) * self.level {
             self.near += 1;
         }
     }
@@ -136,7 +136,7 @@ impl Meter {
         let mut frame = Vec::new();
         for (cell, most) in parts.chunks(CELL * width).zip(peaks(parts, CELL * width)) {
             let level = self.extremes[0].level.min(self.extremes[1].level);
-            let is_loud = most > (1.0 - TOP) * level;
+            let is_loud = most > (1.0 - NEAR_PEAK_SHARE) * level;
             for values in cell.chunks(width) {
                 let is_silent = values.iter().all(|&value| value.into() == 0.0);
                 if is_silent {
@@ -156,7 +156,7 @@ impl Meter {
     fn add(&mut self, frame: &[f64]) {
         let ((before, silent), [high, low]) = (self.silence, &mut self.extremes);
         if silent >= SHORTEST_DROPOUT
-            && before.min(peak(frame)) > ABRUPT * high.level.max(low.level)
+            && before.min(peak(frame)) > DROPOUT_EDGE_SHARE * high.level.max(low.level)
         {
             self.dropped += silent;
         }

@@ -9,13 +9,13 @@ use slepbeam_signal::{ReadError, Real, Recording};
 use crate::samples::clicks::{Waves, clicks_in};
 use crate::samples::meter::{Damage, Meter};
 use crate::samples::peaks::peaks;
-use crate::samples::thresholds::{CELL, LEAST_CLIPPED, LONGEST_CLICK, NEAR, WILD};
+use crate::samples::thresholds::{CELL, CLICK_RATIO, CONTEXT_FRAMES, LEAST_CLIPPED, LONGEST_CLICK};
 
 /// The most clicks that are counted, which bounds the memory.
 const MOST_CLICKS: usize = 1 << 16;
 
 /// The most frames that a click is judged against, to each side.
-const FARTHEST: u64 = 4096;
+const MOST_CONTEXT_FRAMES: u64 = 4096;
 
 /// What the reads so far have shown. It does not depend on their order.
 #[derive(Debug, Default)]
@@ -58,7 +58,7 @@ impl<'a> Screened<'a> {
 
     /// The most frames that are read beyond each end of a read.
     pub fn reach(crossing: u64) -> u64 {
-        crossing.clamp(NEAR as u64, FARTHEST) + CELL as u64
+        crossing.clamp(CONTEXT_FRAMES as u64, MOST_CONTEXT_FRAMES) + CELL as u64
     }
 
     /// Whether clicks are removed, as by default, or only counted.
@@ -109,7 +109,8 @@ impl<'a> Screened<'a> {
         // A click dwarfs the cells after next, which few cells do.
         let stands_out = |index: usize| {
             let beside = [index.wrapping_sub(2), index + 2].map(|other| peaks.get(other));
-            peaks[index] > 0.0 && beside.iter().flatten().all(|&other| peaks[index] > WILD * other)
+            peaks[index] > 0.0
+                && beside.iter().flatten().all(|&other| peaks[index] > CLICK_RATIO * other)
         };
         let is_long_enough = self.block_length().is_none_or(|length| length >= CELL);
         let suspects: Vec<usize> =

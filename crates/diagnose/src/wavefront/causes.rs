@@ -12,11 +12,14 @@ use slepbeam_signal::Complex64;
 use crate::wavefront::diagnosis::Cause;
 use crate::wavefront::matching::Matcher;
 use crate::wavefront::spectra::{Arrival, Spectra};
-use crate::wavefront::thresholds::{BUILT, COPY, EXPLAINED, IN_LINE, OUT_OF_LINE, WHOLE};
+use crate::wavefront::thresholds::{
+    BUILT_PHASE_VARIANCE, COPY_TOLERANCE, IN_LINE, OUT_OF_LINE, UNEXPLAINED_SHARE,
+    WHOLE_SLIP_TOLERANCE,
+};
 
 /// With up to this many channels, the direction is fitted again without each in turn, since one
 /// wrong channel can pull it to where others look worse.
-const FEW: usize = 8;
+const LEAVE_ONE_OUT_CHANNELS: usize = 8;
 
 /// A measured wavefront that does not fit, and the places where it should have.
 #[derive(Debug, Clone, Copy)]
@@ -35,7 +38,7 @@ pub(crate) fn copies(spectra: &Spectra) -> Option<Vec<(usize, usize)>> {
     let is_copy = |a: &[Complex64], b: &[Complex64]| {
         let mut gaps =
             a.iter().zip(b).zip(&spectra.weights).map(|((a, b), w)| w * (a - b).norm_sqr());
-        gaps.try_fold(0.0, |sum, gap| (sum + gap < COPY).then_some(sum + gap)).is_some()
+        gaps.try_fold(0.0, |sum, gap| (sum + gap < COPY_TOLERANCE).then_some(sum + gap)).is_some()
     };
     let live = (0..channels.len()).filter(|&n| spectra.energy(&channels[n]) > 0.0);
     let pairs =
@@ -57,7 +60,9 @@ impl Case<'_> {
 
     /// The variance that an explanation may leave, of what the sector leaves.
     fn allowance(&self) -> f64 {
-        (EXPLAINED * self.fit(self.matcher.arrivals, self.sector).1).max(BUILT) + self.scatter
+        (UNEXPLAINED_SHARE * self.fit(self.matcher.arrivals, self.sector).1)
+            .max(BUILT_PHASE_VARIANCE)
+            + self.scatter
     }
 }
 
@@ -115,7 +120,7 @@ fn inverted(case: &Case) -> Option<Vec<usize>> {
 fn is_only_phase(case: &Case, cause: &Cause) -> bool {
     let Cause::Misplaced(lags) = cause else { return false };
     case.matcher.sampling.is_complex()
-        && (!is_wide(case) || lags.iter().all(|lag| lag.1.abs() < WHOLE))
+        && (!is_wide(case) || lags.iter().all(|lag| lag.1.abs() < WHOLE_SLIP_TOLERANCE))
 }
 
 /// The standard deviation of the signal's frequencies, in radians a frame.
@@ -152,8 +157,11 @@ pub(crate) fn wrong_channels(case: &Case) -> Option<Cause> {
     let possible: Vec<_> = all.iter().filter(is_possible).copied().collect();
     let mut best = (possible.len() >= least).then(|| try_with(possible))?;
     while best.cause.is_none() && best.kept.len() > least {
-        let suspects =
-            if best.kept.len() <= FEW { 0..best.kept.len() } else { best.worst..best.worst + 1 };
+        let suspects = if best.kept.len() <= LEAVE_ONE_OUT_CHANNELS {
+            0..best.kept.len()
+        } else {
+            best.worst..best.worst + 1
+        };
         let without =
             |index: usize| try_with([&best.kept[..index], &best.kept[index + 1..]].concat());
         let mut trials: Vec<Trial> = suspects.map(without).collect();
@@ -223,8 +231,8 @@ impl<'a> Beam<'a> {
     fn slip(&self, (m, arrival): (usize, Arrival)) -> Option<i64> {
         let late = self.residual(arrival, m).delay - self.delay;
         let slip = late.round();
-        let is_whole =
-            (late - slip).abs() < WHOLE + 3.0 * self.case.scatter.sqrt() / bandwidth(self.case);
+        let is_whole = (late - slip).abs()
+            < WHOLE_SLIP_TOLERANCE + 3.0 * self.case.scatter.sqrt() / bandwidth(self.case);
         let cosine = self.cosine(Arrival { delay: arrival.delay - slip, ..arrival }, m);
         (is_whole && slip != 0.0 && cosine.abs() > IN_LINE).then_some(slip as i64)
     }

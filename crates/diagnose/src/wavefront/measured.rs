@@ -7,7 +7,7 @@
 use slepbeam_signal::Complex64;
 
 use crate::wavefront::spectra::{Arrival, Spectra};
-use crate::wavefront::thresholds::{PROBES, RELATED};
+use crate::wavefront::thresholds::{CORRELATION_MARGIN, PROBES};
 
 /// A wavefront with a free delay and phase at each sensor.
 #[derive(Debug, Clone)]
@@ -71,7 +71,7 @@ impl Measured {
 
 /// The log-likelihood for each independent bin at which a channel follows the beam.
 fn least_evidence(spectra: &Spectra) -> f64 {
-    (RELATED + (spectra.frames as f64).ln()) / spectra.independent_bins()
+    (CORRELATION_MARGIN + (spectra.frames as f64).ln()) / spectra.independent_bins()
 }
 
 /// Aligns each channel to the beam of the others, and returns those that then follow it.

@@ -15,7 +15,7 @@ use crate::wavefront::thresholds::WHITENING;
 const RUNS: (usize, usize) = (16, 256);
 
 /// Tapered ends keep a rumble out of the band. A short block needs all of its samples.
-const TAPERED: f64 = 0.125;
+const TAPERED_SHARE: f64 = 0.125;
 const LONGEST_UNTAPERED: usize = 256;
 
 /// The transforms for a look of some frames, with room for lags of half as many.
@@ -29,8 +29,11 @@ pub(crate) struct Transforms {
 impl Transforms {
     pub(crate) fn new(frames: usize, is_complex: bool) -> Self {
         let length = (frames + frames / 2).next_power_of_two();
-        let window =
-            if frames > LONGEST_UNTAPERED { tukey(frames, TAPERED) } else { vec![1.0; frames] };
+        let window = if frames > LONGEST_UNTAPERED {
+            tukey(frames, TAPERED_SHARE)
+        } else {
+            vec![1.0; frames]
+        };
         let inverse = FftPlanner::new().plan_fft_inverse(length);
         Self { forward: Dft::new(length, is_complex), inverse, window: window.into() }
     }

@@ -12,7 +12,8 @@ use crate::wavefront::spectra::{Arrival, Spectra};
 /// variance of phase that the sector's best point leaves.
 pub(crate) fn judge(
     spectra: &Spectra,
-    (matcher, share): (Matcher, f64),
+    matcher: Matcher,
+    share: f64,
     [sector, surroundings]: [&Sector; 2],
     known: &[Point],
 ) -> (Diagnosis, f64) {

@@ -120,7 +120,8 @@ impl Ends {
     /// rounding leaves it indefinite.
     pub(super) fn factor(
         &self,
-        (delays_s, gains): (&[f64], &[f64]),
+        delays_s: &[f64],
+        gains: &[f64],
         ridge: f64,
         reduced: &mut Reduced,
     ) -> bool {
@@ -207,7 +208,7 @@ fn subspace(
     most: usize,
 ) -> Option<Mat<f64>> {
     let (half, terms) = waves[0].shape();
-    randomized_range(half, 0.1 * TOLERANCE * overlap.level, (most, LANES / 2), &mut |random| {
+    randomized_range(half, 0.1 * TOLERANCE * overlap.level, most, LANES / 2, &mut |random| {
         let nodes =
             [0.0, random(), random(), random()].map(|x| (x.abs() * (terms - 1) as f64) as usize);
         let mut sum = Mat::zeros(half, 1);

@@ -72,7 +72,7 @@ impl Tones {
         let ends = self.ends.as_ref().filter(|ends| ends.covers(delays));
         normal.is_reduced = ends.is_some();
         if let Some((ends, (reduced, _))) = ends.zip(normal.reduced.as_mut()) {
-            return ends.factor((delays, gains), ridge / 2.0, reduced);
+            return ends.factor(delays, gains, ridge / 2.0, reduced);
         }
         let Dense { solver, sums, wavefront: formed, is_symmetric, .. } =
             normal.dense.get_or_insert_with(|| Dense::new(self));

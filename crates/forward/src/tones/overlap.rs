@@ -98,7 +98,7 @@ impl LowRank {
         let half = matrices[0].nrows();
         let [even, odd] = matrices.each_ref().map(|matrix| {
             let rest = Mat::from_fn(half, half, |i, j| matrix[(i, j)] - level * f64::from(i == j));
-            let basis = randomized_range(half, tolerance, (2 * half / 5, 1), &mut |random| {
+            let basis = randomized_range(half, tolerance, 2 * half / 5, 1, &mut |random| {
                 times(rest.as_ref(), Mat::from_fn(half, 1, |_, _| random()).as_ref())
             })?;
             let core = times(basis.transpose(), times(rest.as_ref(), basis.as_ref()).as_ref());

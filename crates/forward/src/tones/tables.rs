@@ -43,7 +43,8 @@ impl Tones {
         sensors: usize,
         snapshots: usize,
         sampling: &Sampling,
-        (shift, reach_s): (f64, f64),
+        shift: f64,
+        reach_s: f64,
         upper: &[(f64, f64)],
     ) -> Self {
         let (half, rate, carrier) =

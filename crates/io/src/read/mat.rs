@@ -24,7 +24,7 @@ const COMPRESSED: u64 = 15;
 
 /// The class of a struct, and the depth to which structs in structs are searched.
 const STRUCT: u64 = 2;
-const DEEPEST: usize = 8;
+const MAX_DEPTH: usize = 8;
 
 /// Enough of a matrix to hold its flags, shape and name.
 const PREFIX_BYTES: u64 = 1024;
@@ -111,7 +111,7 @@ impl Workspace {
         if variable.name.is_empty() {
             return Ok(true);
         }
-        let searched = matrix.single_struct && variable.name.matches('/').count() < DEEPEST;
+        let searched = matrix.single_struct && variable.name.matches('/').count() < MAX_DEPTH;
         let fields = if searched { self.fields(&matrix)? } else { Vec::new() };
         let prefix = variable.name.clone();
         self.variables.push(variable);

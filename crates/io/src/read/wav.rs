@@ -116,8 +116,9 @@ impl Chunks<'_> {
     fn samples_follow(&self, at: u64) -> bool {
         let rest = self.file.after(at);
         let Ok(head) = rest.head(4096) else { return false };
-        let named =
-            |at: usize| head.get(at..at + 4).is_some_and(|name| KNOWN.iter().any(|k| *k == name));
+        let named = |at: usize| {
+            head.get(at..at + 4).is_some_and(|name| TRAILING_CHUNKS.iter().any(|k| *k == name))
+        };
         let tag =
             head.starts_with(b"ID3") || head.starts_with(b"TAG") || head.starts_with(b"APETAGEX");
         let padding = rest.len() <= 4096 && head.iter().all(|&byte| byte == 0);
@@ -128,7 +129,8 @@ impl Chunks<'_> {
 }
 
 /// Chunks that often follow the samples, and are known even where the file ends inside them.
-const KNOWN: [&[u8; 4]; 7] = [b"LIST", b"id3 ", b"iXML", b"axml", b"bext", b"cue ", b"JUNK"];
+const TRAILING_CHUNKS: [&[u8; 4]; 7] =
+    [b"LIST", b"id3 ", b"iXML", b"axml", b"bext", b"cue ", b"JUNK"];
 
 /// The `fmt ` chunk.
 struct FrameFormat {

@@ -13,7 +13,7 @@ use super::samples::Samples;
 use crate::{Error, Note};
 
 /// The samples of each channel that are looked at, to tell counts from physical units.
-const PROBED: i64 = 1 << 14;
+const PROBED_SAMPLES: i64 = 1 << 14;
 
 /// The factor for each channel's samples.
 pub(super) fn gains(
@@ -74,7 +74,8 @@ fn are_corrected(files: &[File], channels: &[Channel], gains: &[f64]) -> Result<
     let (mut are_whole, mut levels, mut probe) = (true, Vec::new(), Vec::new());
     for (channel, gain) in channels.iter().zip(gains) {
         let segment = &channel.segments[0];
-        Samples::new(files, segment).get(0..PROBED.min(segment.timing.count as i64), &mut probe)?;
+        Samples::new(files, segment)
+            .get(0..PROBED_SAMPLES.min(segment.timing.count as i64), &mut probe)?;
         probe.retain(|sample| sample.is_finite());
         are_whole &= probe.iter().all(|sample| sample.fract() == 0.0);
         let level = variance(probe.iter().copied()).ln() / 2.0;

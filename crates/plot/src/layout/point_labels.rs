@@ -11,9 +11,9 @@ use crate::render::{Align, Fonts, Paint, Point, Rect, Scene};
 const SIDES: [(f64, f64); 8] =
     [(0., -1.), (0., 1.), (1., 0.), (-1., 0.), (1., -1.), (-1., -1.), (1., 1.), (-1., 1.)];
 /// More labels than this are set in smaller type.
-const FEW: usize = 24;
+const FULL_SIZE_LABELS: usize = 24;
 /// The most labels that are tried and the most points that they avoid, which bounds the work.
-const MOST: usize = 4096;
+const MOST_LABELS: usize = 4096;
 const MAX_WIDTH: f64 = 170.0;
 
 #[derive(Default)]
@@ -35,7 +35,7 @@ impl<'a> Labels<'a> {
     ) {
         // The last point goes second: with both ends named, the order of the rest can be read.
         let last = points.len().saturating_sub(1);
-        let stride = points.len().div_ceil(MOST).max(1);
+        let stride = points.len().div_ceil(MOST_LABELS).max(1);
         let order = [0, last].into_iter().take(points.len()).chain((1..last).step_by(stride));
         for index in order.filter(|&index| area.shows(points[index])) {
             let marker = Rect::around(points[index], 2.0 * radius, 2.0 * radius);
@@ -51,9 +51,9 @@ impl<'a> Labels<'a> {
 
     /// Writes the labels that fit. One over a line or a `busy` background gets a white box behind it.
     pub(super) fn draw(mut self, scene: &mut Scene, fonts: &Fonts, area: &Area, busy: bool) {
-        let few = self.waiting.len() <= FEW;
+        let few = self.waiting.len() <= FULL_SIZE_LABELS;
         let (font, padding) = if few { (LABEL, 2.5) } else { (SMALL_LABEL, 0.0) };
-        for &(marker, label) in self.waiting.iter().take(MOST) {
+        for &(marker, label) in self.waiting.iter().take(MOST_LABELS) {
             let text = fonts.wrap(label, font, MAX_WIDTH, 2);
             // Lines of text carry more space above and below than a label needs.
             let height = text.height() - 0.45 * font.size + 2.0 * padding;

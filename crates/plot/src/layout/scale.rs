@@ -4,18 +4,18 @@
 use crate::Axis;
 
 /// The largest magnitude on a linear scale, which leaves room to pad and subtract without overflow.
-const HUGE: f64 = 1e300;
+const LARGEST_MAGNITUDE: f64 = 1e300;
 /// The narrowest range that is not taken for a constant: absolute, and relative to its ends.
-const NARROWEST: (f64, f64) = (1e-290, 1e-12);
+const NARROWEST_RANGE: (f64, f64) = (1e-290, 1e-12);
 /// How far outside an axis a value may land, in lengths of the axis.
-const FAR: f64 = 1e9;
+const MOST_OVERSHOOT: f64 = 1e9;
 
 /// The coordinate of `value`. Zero and less lie at minus infinity on a logarithmic scale.
 pub(super) fn coordinate(log: bool, value: f64) -> f64 {
     match log {
         true if value <= 0.0 => f64::NEG_INFINITY,
         true => value.log10(),
-        false if value.is_finite() => value.clamp(-HUGE, HUGE),
+        false if value.is_finite() => value.clamp(-LARGEST_MAGNITUDE, LARGEST_MAGNITUDE),
         false => value,
     }
 }
@@ -76,11 +76,11 @@ impl Scale {
         let (low, high) = extent.0.unwrap_or((0.0, 1.0));
         let (low, high) = (min.unwrap_or(low), max.unwrap_or(high));
         let size = low.abs().max(high.abs()).max(if log { 1.0 } else { 0.0 });
-        if high - low > NARROWEST.0.max(NARROWEST.1 * size) {
+        if high - low > NARROWEST_RANGE.0.max(NARROWEST_RANGE.1 * size) {
             return Self { log, low, high };
         }
         let margin = |at: f64| match at.abs() {
-            size if log || size < NARROWEST.0 => 1.0,
+            size if log || size < NARROWEST_RANGE.0 => 1.0,
             size if axis.integers => (size / 10.0).max(1.0),
             size => size / 10.0,
         };
@@ -103,7 +103,7 @@ impl Scale {
 
     /// Where a coordinate lies, from 0 at the low end to 1 at the high end.
     pub(super) fn fraction_at(self, coordinate: f64) -> f64 {
-        ((coordinate - self.low) / self.span()).clamp(-FAR, FAR)
+        ((coordinate - self.low) / self.span()).clamp(-MOST_OVERSHOOT, MOST_OVERSHOOT)
     }
 
     /// Where a value lies. Infinities lie far beyond the ends, and NaN stays NaN.

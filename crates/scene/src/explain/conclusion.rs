@@ -2,10 +2,10 @@
 
 use faer::c64;
 use slepbeam_geometry::{Point, Sector};
-use slepbeam_search::policy::{FALSE_ALARM, SAME_BEAM, SAME_SOURCE, SIGNIFICANT};
+use slepbeam_search::policy::{FALSE_ALARM, SAME_BEAM, SAME_SOURCE, SIGNIFICANT_ERRORS};
 
 use super::Contest;
-use super::roles::{COPY, is_steady_copy};
+use super::roles::{COPY_COHERENCE, is_steady_copy};
 use super::score::{Explanation, Tried};
 use crate::fit::{Placed, System, pinned};
 use crate::likelihood::Levels;
@@ -13,7 +13,7 @@ use crate::linear::ratio;
 use crate::scene::{Role, Scene, Score, Source, Verdict};
 
 /// A second source makes a zone crowded if it has this share of the first one's strength: 6 dB less.
-const RIVAL: f64 = 0.25;
+const RIVAL_SHARE: f64 = 0.25;
 
 impl<'a> Contest<'a> {
     pub(super) fn conclude(&self, winner: Explanation<'a>, verdict: Verdict) -> Option<Scene> {
@@ -75,7 +75,7 @@ impl<'a> Contest<'a> {
                     && !self.is_coherent(&winner, i, first);
             let is_inside = self.lies_in(&source.point, zone) && !source.is_faint;
             let is_apart = overlap < SAME_SOURCE;
-            is_own && is_apart && is_inside && strengths[i] > RIVAL * strengths[first]
+            is_own && is_apart && is_inside && strengths[i] > RIVAL_SHARE * strengths[first]
         };
         let mut scene = Scene {
             sources: order.iter().enumerate().map(source).collect(),
@@ -87,7 +87,7 @@ impl<'a> Contest<'a> {
             score,
         };
         if let Some(&first) = wanted.first() {
-            self.gather_parts(&winner, first, (&order, &roles), &mut scene);
+            self.gather_parts(&winner, first, &order, &roles, &mut scene);
         }
         Some(scene)
     }
@@ -127,7 +127,7 @@ impl<'a> Contest<'a> {
     fn covering_rivals(&self, source: &Placed<'_>, errors: Point, score: Score) -> Point {
         let widen = |errors: Point, other: &Tried| {
             let odds = score.odds_against(other.score) + FALSE_ALARM.ln();
-            let is_ruled_out = 2.0 * odds > (2.0 * SIGNIFICANT).powi(2);
+            let is_ruled_out = 2.0 * odds > (2.0 * SIGNIFICANT_ERRORS).powi(2);
             let is_near = |x: &&(Point, f64)| self.overlap(&x.0, &source.point) > SAME_BEAM;
             let near = other.sources.iter().filter(|_| !is_ruled_out).filter(is_near);
             near.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(errors, |(same, _)| {
@@ -155,7 +155,8 @@ impl<'a> Contest<'a> {
         &self,
         winner: &Explanation<'a>,
         first: usize,
-        (order, roles): (&[usize], &[Role]),
+        order: &[usize],
+        roles: &[Role],
         scene: &mut Scene,
     ) -> Option<()> {
         let sources = &winner.state().sources;
@@ -198,7 +199,7 @@ impl<'a> Contest<'a> {
 /// The places and gains of a source and its copies, unless those gains change over the band.
 fn steady_paths(of: &Explanation<'_>, first: usize, copies: &[usize]) -> Vec<(Point, c64)> {
     let sum = |i: usize, j: usize| of.evaluation().signals.iter().map(|at| at[(i, j)]).sum::<c64>();
-    let is_steady = |&i: &usize| is_steady_copy(of, i, first, COPY);
+    let is_steady = |&i: &usize| is_steady_copy(of, i, first, COPY_COHERENCE);
     let path = |&i: &usize| (of.state().sources[i].point, sum(i, first) / sum(first, first));
     match !of.state().has_errors() && copies.iter().all(is_steady) {
         true => [first].iter().chain(copies).map(path).collect(),
@@ -209,5 +210,7 @@ fn steady_paths(of: &Explanation<'_>, first: usize, copies: &[usize]) -> Vec<(Po
 /// The axes along which a place is significantly outside a sector.
 fn axes_beyond(point: &Point, standard_error: &Point, sector: &Sector) -> Vec<usize> {
     let gaps = sector.difference(point, &sector.clamp(point));
-    (0..point.len()).filter(|&axis| gaps[axis].abs() > SIGNIFICANT * standard_error[axis]).collect()
+    (0..point.len())
+        .filter(|&axis| gaps[axis].abs() > SIGNIFICANT_ERRORS * standard_error[axis])
+        .collect()
 }

@@ -37,7 +37,7 @@ pub const MAX_SOURCES: usize = 32;
 const LOOKAHEAD: usize = 2;
 
 /// Such a source must leave under this share of the residual, as one of four equal sources does.
-const PROMISING: f64 = 0.75;
+const PROMISING_RESIDUAL: f64 = 0.75;
 
 /// The data and the search that all explanations share.
 struct Contest<'a> {
@@ -126,7 +126,7 @@ impl<'a> Contest<'a> {
                 let behind = fork.filter(|_| !std::ptr::eq(best, drawn));
                 let is_unmeasured = latest.evaluation().misfits.is_empty();
                 let has_more = is_unmeasured || self.leaves_wavefront(&latest) || behind.is_some();
-                let is_promising = larger.share_left(&latest) < PROMISING
+                let is_promising = larger.share_left(&latest) < PROMISING_RESIDUAL
                     && larger.count() <= behind.unwrap_or(drawn.count()) + LOOKAHEAD;
                 larger.odds_against(best) > 0.0 || has_more && is_promising
             };
@@ -208,7 +208,8 @@ impl<'a> Contest<'a> {
                 break;
             }
             let is_wanted = larger.odds_against(&best) > 0.0;
-            let is_promising = self.leaves_wavefront(&best) && larger.share_left(&best) < PROMISING;
+            let is_promising =
+                self.leaves_wavefront(&best) && larger.share_left(&best) < PROMISING_RESIDUAL;
             let learned =
                 (is_wanted || is_promising).then(|| self.with_errors(larger.state().clone()));
             match learned.map(|x| larger.or_better(x)).filter(|x| x.odds_against(&best) > 0.0) {

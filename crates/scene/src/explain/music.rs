@@ -12,7 +12,7 @@ use slepbeam_search::policy::FEW_SENSORS;
 
 use super::Contest;
 use crate::fit::{Placed, State};
-use crate::likelihood::{LEVEL_STEPS, QUIETEST, Signals};
+use crate::likelihood::{LEVEL_STEPS, NOISE_FLOOR, Signals};
 use crate::linear::{inner, ratio};
 
 impl<'a> Contest<'a> {
@@ -60,7 +60,7 @@ impl<'a> Contest<'a> {
             let eigen = hermitian_eigen(matrix.as_ref())?;
             // A tone counts as far as its weakest source stands over its noise.
             let [weakest, noise] =
-                [count - 1, count].map(|j| eigen.values[j].max(QUIETEST * eigen.values[0]));
+                [count - 1, count].map(|j| eigen.values[j].max(NOISE_FLOOR * eigen.values[0]));
             let entry = |m, j| eigen.vectors[(m, count + j)] * ratio(weakest - noise, weakest);
             Some(Mat::from_fn(sensors.count(), sensors.count() - count, entry))
         };

@@ -17,7 +17,7 @@ use crate::scene::Role;
 const ECHO_COHERENCE: f64 = 0.25;
 
 /// This squared coherence shows a copy however few the snapshots are. A transient is only one.
-pub(super) const COPY: f64 = 0.9;
+pub(super) const COPY_COHERENCE: f64 = 0.9;
 
 /// The most that a direction is taken to be off, if it was given with no span.
 const ROUGHEST_DEG: f64 = 20.0;
@@ -200,7 +200,7 @@ impl<'a> Contest<'a> {
                 None => {
                     // Errors of an array split a wave in two, which few snapshots cannot show to be copies.
                     let is_split = is_flawed
-                        && if self.telling_coherence() < COPY {
+                        && if self.telling_coherence() < COPY_COHERENCE {
                             is_copy && overlap > SAME_BEAM
                         } else {
                             self.are_adjacent(&sources[i].point, &sources[j].point)
@@ -240,7 +240,7 @@ impl<'a> Contest<'a> {
         let weights = || levels.iter().zip(tones.chunks(tones.len() / levels.len())).map(clear);
         let terms = (signals.iter().zip(weights()))
             .map(|(s, weight)| weight * ratio(s[(i, j)].norm_sqr(), s[(i, i)].re * s[(j, j)].re));
-        ratio(terms.sum(), weights().sum()) > self.telling_coherence().min(COPY)
+        ratio(terms.sum(), weights().sum()) > self.telling_coherence().min(COPY_COHERENCE)
     }
 
     /// The squared coherence that chance does not give.

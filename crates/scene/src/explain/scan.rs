@@ -7,7 +7,7 @@ use crate::linear::ratio;
 use crate::response::Response;
 
 /// The most entries of steering vectors that one scan makes, unless that leaves too few tones.
-const WORK: usize = 1 << 22;
+const MOST_SCAN_ENTRIES: usize = 1 << 22;
 const FEWEST_TONES: usize = 8;
 
 /// The points that are steered at once.
@@ -25,7 +25,7 @@ pub(super) fn scan(
 ) -> Vec<f64> {
     let sensors = residual[0].nrows();
     // Where there are too many tones, the strongest of each run stands for the run.
-    let run = hz.len().div_ceil((WORK / (points * sensors)).max(FEWEST_TONES));
+    let run = hz.len().div_ceil((MOST_SCAN_ENTRIES / (points * sensors)).max(FEWEST_TONES));
     let energies: Vec<f64> = residual.iter().map(|columns| columns.squared_norm_l2()).collect();
     let strongest = |first: usize| {
         (first..hz.len().min(first + run)).max_by(|&a, &b| energies[a].total_cmp(&energies[b]))

@@ -3,16 +3,16 @@
 use slepbeam_search::Grid;
 use slepbeam_search::policy::GHOST_POWER;
 
-use super::roles::{COPY, is_steady_copy};
+use super::roles::{COPY_COHERENCE, is_steady_copy};
 use super::score::Explanation;
 use super::{Contest, LOOKAHEAD};
 use crate::fit::{Effort, State, fit, resume};
 use crate::likelihood::{Signals, shares};
 
 const TRIAL: Effort = Effort { evaluations: 4, tolerance: 3.0 };
-const ROUGH: Effort = Effort { evaluations: 10, tolerance: 3.0 };
-const PATIENT: Effort = Effort { evaluations: 20, tolerance: 0.5 };
-const FINE: Effort = Effort { evaluations: 48, tolerance: 0.5 };
+const ROUGH_FIT: Effort = Effort { evaluations: 10, tolerance: 3.0 };
+const PATIENT_FIT: Effort = Effort { evaluations: 20, tolerance: 0.5 };
+const FINE_FIT: Effort = Effort { evaluations: 48, tolerance: 0.5 };
 
 impl<'a> Contest<'a> {
     fn fit(&self, state: State<'a>, effort: Effort) -> Option<Explanation<'a>> {
@@ -24,7 +24,7 @@ impl<'a> Contest<'a> {
         if state.has_errors() {
             state.free_errors(&self.setting);
         }
-        self.fit(state, PATIENT)
+        self.fit(state, PATIENT_FIT)
     }
 
     /// The best fit with one more source from a grid, and the errors as they were.
@@ -56,7 +56,7 @@ impl<'a> Contest<'a> {
         {
             return Some(best);
         }
-        Some(self.scored(resume(&self.setting, self.likelihood, best.fitted, PATIENT), None))
+        Some(self.scored(resume(&self.setting, self.likelihood, best.fitted, PATIENT_FIT), None))
     }
 
     /// Learns the errors beside some sources, of which the last is new.
@@ -64,7 +64,8 @@ impl<'a> Contest<'a> {
         let is_loud = matches!(shares(&state.levels)[..], [strongest, .., newest] if newest > GHOST_POWER * strongest);
         let (mut afresh, had_errors) = (state.clone(), state.has_errors());
         state.free_errors(&self.setting);
-        let continued = self.fit(state, if is_loud && had_errors { PATIENT } else { ROUGH })?;
+        let continued =
+            self.fit(state, if is_loud && had_errors { PATIENT_FIT } else { ROUGH_FIT })?;
         // Errors that were fitted without a loud source may have taken part of it. But a fit that
         // starts without them may give them to that source, so both are tried.
         if !(is_loud && (had_errors || self.is_loose(&continued))) {
@@ -73,7 +74,7 @@ impl<'a> Contest<'a> {
         afresh.clear_errors();
         afresh = fit(&self.setting, self.likelihood, afresh.annealed(), TRIAL)?.state;
         afresh.free_errors(&self.setting);
-        Some(continued.or_better(self.fit(afresh.annealed(), PATIENT)))
+        Some(continued.or_better(self.fit(afresh.annealed(), PATIENT_FIT)))
     }
 
     /// Drops the source that is worth least, for as long as the score gains by that.
@@ -114,7 +115,7 @@ impl<'a> Contest<'a> {
     /// The best fit of up to this many sources from MUSIC's places. Two choices of those may differ only
     /// in whether their signals are independent.
     pub(super) fn all_at_once(&self, count: usize) -> Option<Explanation<'a>> {
-        Some(self.simplest(self.pruned(self.fit(self.music(count)?, PATIENT)?)))
+        Some(self.simplest(self.pruned(self.fit(self.music(count)?, PATIENT_FIT)?)))
     }
 
     /// Joins the neighbours that few snapshots cannot tell from one blurred wave. With a gain of its own in
@@ -125,10 +126,12 @@ impl<'a> Contest<'a> {
         let is_twin = |&(i, j): &(usize, usize)| {
             (is_few && *signals == Signals::Correlated)
                 && self.are_adjacent(&sources[i].point, &sources[j].point)
-                && !is_steady_copy(&best, i, j, COPY)
+                && !is_steady_copy(&best, i, j, COPY_COHERENCE)
         };
         match (0..sources.len()).flat_map(|i| (0..i).map(move |j| (i, j))).find(is_twin) {
-            Some((part, whole)) => self.merged(self.fit(best.state().joined(part, whole), FINE)?),
+            Some((part, whole)) => {
+                self.merged(self.fit(best.state().joined(part, whole), FINE_FIT)?)
+            }
             None => Some(best),
         }
     }
@@ -139,7 +142,8 @@ impl<'a> Contest<'a> {
         let state = State { signals: Signals::Independent, ..best.state().clone() };
         // The price of coherence grows as the square of the count, and may have ended the search.
         let is_many = best.count() > LOOKAHEAD + 1 && !self.is_loose(&best);
-        let mut independent = (is_many || !has_echo).then(|| self.fit(state, PATIENT)).flatten();
+        let mut independent =
+            (is_many || !has_echo).then(|| self.fit(state, PATIENT_FIT)).flatten();
         while let Some(latest) = independent.as_ref().filter(|_| is_many) {
             match self.with_source(latest, self.around).filter(|x| x.odds_against(latest) > 0.0) {
                 None => break,
@@ -159,12 +163,12 @@ impl<'a> Contest<'a> {
         Explanation { mut fitted, .. }: Explanation<'a>,
     ) -> Explanation<'a> {
         fitted.state.is_frozen = false;
-        let best = self.scored(resume(&self.setting, self.likelihood, fitted, FINE), None);
+        let best = self.scored(resume(&self.setting, self.likelihood, fitted, FINE_FIT), None);
         // Scatter can hold a weak source at a wrong place, so the errors that all share are tried alone.
         let shared = best.state().without_scatter(&self.setting).filter(|_| !self.is_loose(&best));
-        let best = best.or_better(shared.and_then(|state| self.fit(state, FINE)));
+        let best = best.or_better(shared.and_then(|state| self.fit(state, FINE_FIT)));
         // Where a turn of the source takes a third of the phases' freedom, the two can hold each other in place.
         let gains = best.state().without_phases().filter(|_| self.setting.sensors.count() - 1 <= 3);
-        best.or_better(gains.and_then(|state| self.fit(state, PATIENT)))
+        best.or_better(gains.and_then(|state| self.fit(state, PATIENT_FIT)))
     }
 }

@@ -13,7 +13,7 @@ use super::state::{Placed, Setting, State, Tangent};
 const LONGEST_MOVE: f64 = 0.2;
 
 /// A turn that is within this share of the plan will do.
-const CLOSE: f64 = 0.01;
+const TURN_TOLERANCE: f64 = 0.01;
 
 /// The most halvings of a move, which leave a millionth of it.
 const HALVINGS: i32 = 20;
@@ -51,7 +51,7 @@ pub(crate) fn plan_move(
     };
     let linear = step.abs().min(LONGEST_MOVE);
     let share = made(linear);
-    if !share.is_finite() || (share - 1.0).abs() < CLOSE {
+    if !share.is_finite() || (share - 1.0).abs() < TURN_TOLERANCE {
         return Move { value: value(linear), cut_to: None };
     }
 

@@ -166,8 +166,8 @@ impl System {
             let gains = evaluation.tones[0].steering.col_as_slice(i);
             for (m, gain) in gains.iter().enumerate() {
                 let slopes: Vec<_> =
-                    system.columns.iter().map(|&c| state.slope(c, (i, m), heading)).collect();
-                system.add_sensor(&sums, (i, m), gain.norm_sqr(), &slopes);
+                    system.columns.iter().map(|&c| state.slope(c, i, m, heading)).collect();
+                system.add_sensor(&sums, i, m, gain.norm_sqr(), &slopes);
             }
             system.add_nuisances(&sums, i, setting.band);
         }
@@ -211,7 +211,8 @@ impl System {
     fn add_sensor(
         &mut self,
         sums: &Sums,
-        (i, m): (usize, usize),
+        i: usize,
+        m: usize,
         power_gain: f64,
         slopes: &[[f64; 3]],
     ) {

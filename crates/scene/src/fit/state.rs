@@ -14,7 +14,7 @@ use std::f64::consts::{LN_10, TAU};
 use faer::c64;
 use slepbeam_geometry::{ArrayErrors, Point, Sector};
 use slepbeam_search::Grid;
-use slepbeam_search::policy::SIGNIFICANT;
+use slepbeam_search::policy::SIGNIFICANT_ERRORS;
 
 use crate::likelihood::{Levels, Signals};
 use crate::linear::ratio;
@@ -23,7 +23,7 @@ use crate::sensors::Sensors;
 
 /// The errors of a sensor that all sources share: gain, phase, lead and three of shift. After them
 /// come the real and imaginary scatter of each source.
-pub(crate) const SHARED: usize = 6;
+pub(crate) const SHARED_ERRORS: usize = 6;
 
 /// The kinds of error. Each source's scatter is one more.
 const GAIN: usize = 0;
@@ -39,18 +39,18 @@ const FIRST_VARIANCE: f64 = 0.01;
 const FIRST_FLOOR: f64 = 0.1;
 
 /// In a band whose RMS width is under this share of its frequency, a lead is only a phase.
-const NARROW: f64 = 0.005;
+const NARROWBAND_WIDTH: f64 = 0.005;
 
 /// No working array is off by more than this RMS, in nepers (8.7 dB) or in radians at the band's RMS
 /// frequency. Such a fit has met a miswired array, or a model that does not hold.
-const PLAUSIBLE: (f64, f64) = (1.0, 1.0);
+const LARGEST_PLAUSIBLE_ERRORS: (f64, f64) = (1.0, 1.0);
 
 /// The step of a finite difference, as a share of an axis's span.
 const STEP: f64 = 1e-6;
 
 /// The kind of the errors in one column.
 pub(crate) fn kind(column: usize) -> usize {
-    if column < SHARED { column.min(SHIFT) } else { SCATTER + (column - SHARED) / 2 }
+    if column < SHARED_ERRORS { column.min(SHIFT) } else { SCATTER + (column - SHARED_ERRORS) / 2 }
 }
 
 /// The sensors and the band.
@@ -121,7 +121,7 @@ pub(crate) struct State<'a> {
 
 impl<'a> State<'a> {
     pub(crate) fn new(sensors: usize, levels: Vec<Levels>) -> Self {
-        let (errors, variances) = (vec![vec![0.0; sensors]; SHARED], vec![0.0; SCATTER]);
+        let (errors, variances) = (vec![vec![0.0; sensors]; SHARED_ERRORS], vec![0.0; SCATTER]);
         let (sources, signals) = (Vec::new(), Signals::Correlated);
         Self { sources, errors, variances, is_frozen: false, signals, levels, noise_floor: 0.0 }
     }
@@ -154,7 +154,7 @@ impl<'a> State<'a> {
     pub(crate) fn without(&self, source: usize) -> Self {
         let mut state = self.clone();
         state.sources.remove(source);
-        state.errors.drain(SHARED + 2 * source..SHARED + 2 * source + 2);
+        state.errors.drain(SHARED_ERRORS + 2 * source..SHARED_ERRORS + 2 * source + 2);
         state.variances.remove(SCATTER + source);
         for at in &mut state.levels {
             at.powers.remove(source);
@@ -166,7 +166,9 @@ impl<'a> State<'a> {
     pub(crate) fn joined(&self, part: usize, whole: usize) -> Self {
         let mut state = self.clone();
         state.levels.iter_mut().for_each(|at| at.powers[whole] += at.powers[part]);
-        state.errors[SHARED + 2 * whole..][..2].iter_mut().for_each(|column| column.fill(0.0));
+        state.errors[SHARED_ERRORS + 2 * whole..][..2]
+            .iter_mut()
+            .for_each(|column| column.fill(0.0));
         state.sources[whole].is_faint &= self.sources[part].is_faint;
         state.without(part)
     }
@@ -176,7 +178,7 @@ impl<'a> State<'a> {
     ///
     /// The signals become independent, since errors can imitate any copy of a signal.
     pub(crate) fn free_errors(&mut self, setting: &Setting<'_>) {
-        let (several, is_wide) = (self.sources.len() > 1, setting.band.1 > NARROW);
+        let (several, is_wide) = (self.sources.len() > 1, setting.band.1 > NARROWBAND_WIDTH);
         (self.is_frozen, self.signals) = (false, Signals::Independent);
         if self.sources.len() == 1 {
             self.absorb_own_errors(setting, if is_wide { LEAD } else { PHASE });
@@ -214,7 +216,7 @@ impl<'a> State<'a> {
         let has_scatter = self.variances[SCATTER..].iter().any(|&variance| variance > 0.0);
         let mut state = has_scatter.then(|| self.clone())?;
         state.free_errors(setting);
-        state.errors[SHARED..].iter_mut().for_each(|column| column.fill(0.0));
+        state.errors[SHARED_ERRORS..].iter_mut().for_each(|column| column.fill(0.0));
         state.variances[SCATTER..].fill(0.0);
         Some(state.annealed())
     }
@@ -234,7 +236,7 @@ impl<'a> State<'a> {
     /// errors; they are then doubted up to the size of the gains' errors.
     pub(crate) fn doubt_variances(&mut self, freedom: f64, noise: f64) {
         // Wallace's approximation of its quantile, squared and over the normal one's. One value bounds nothing.
-        let squared = SIGNIFICANT.powi(2);
+        let squared = SIGNIFICANT_ERRORS.powi(2);
         let student = freedom * (squared / (freedom - 0.25)).exp_m1() / squared;
         let student = if freedom > 1.0 { student } else { f64::MAX };
         let hidden = (student * self.phase_variance().max(noise)).min(self.variances[GAIN]);
@@ -278,7 +280,7 @@ impl<'a> State<'a> {
 
     /// `1 + scatter` of one source at one sensor.
     fn scattered(&self, source: usize, m: usize) -> c64 {
-        let column = SHARED + 2 * source;
+        let column = SHARED_ERRORS + 2 * source;
         c64::new(1.0 + self.errors[column][m], self.errors[column + 1][m])
     }
 
@@ -296,14 +298,15 @@ impl<'a> State<'a> {
     pub(crate) fn slope(
         &self,
         column: usize,
-        (source, m): (usize, usize),
+        source: usize,
+        m: usize,
         heading: &[f64; 3],
     ) -> [f64; 3] {
         match column {
             GAIN => [1.0, 0.0, 0.0],
             PHASE => [0.0, 1.0, 0.0],
             LEAD => [0.0, 0.0, 1.0],
-            SHIFT..SHARED => [0.0, 0.0, heading[column - SHIFT]],
+            SHIFT..SHARED_ERRORS => [0.0, 0.0, heading[column - SHIFT]],
             _ if kind(column) == SCATTER + source => {
                 let change = [c64::ONE, c64::I][column % 2] / self.scattered(source, m);
                 [change.re, change.im, 0.0]
@@ -363,12 +366,13 @@ impl<'a> State<'a> {
 
     /// The same with the variance of the gains, up to the most that a working array has.
     pub(crate) fn shared_variance(&self) -> f64 {
-        self.variances[GAIN].min(PLAUSIBLE.0.powi(2))
-            + self.phase_variance().min(PLAUSIBLE.1.powi(2))
+        self.variances[GAIN].min(LARGEST_PLAUSIBLE_ERRORS.0.powi(2))
+            + self.phase_variance().min(LARGEST_PLAUSIBLE_ERRORS.1.powi(2))
     }
 
     /// Whether a working array could have the errors that all sources share.
     pub(crate) fn is_plausible(&self) -> bool {
-        self.variances[GAIN].sqrt() <= PLAUSIBLE.0 && self.phase_variance().sqrt() <= PLAUSIBLE.1
+        self.variances[GAIN].sqrt() <= LARGEST_PLAUSIBLE_ERRORS.0
+            && self.phase_variance().sqrt() <= LARGEST_PLAUSIBLE_ERRORS.1
     }
 }

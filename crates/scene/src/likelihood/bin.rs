@@ -3,7 +3,7 @@
 use faer::{Mat, c64};
 use slepbeam_kernels::hermitian_eigen;
 
-use super::{Levels, QUIETEST};
+use super::{Levels, NOISE_FLOOR};
 use crate::linear::{adjoint_times, times, times_adjoint};
 
 /// White noise is at least this share of diffuse noise, whose model is no better than that.
@@ -11,7 +11,7 @@ const LEAST_WHITE: f64 = 1e-3;
 
 /// Steering vectors span a direction if it has this share of their largest eigenvalue. Signals along
 /// a weaker one would have to cancel each other to 60 dB.
-const SPANNED: f64 = 1e-6;
+const RANK_TOLERANCE: f64 = 1e-6;
 
 /// One bin, in the eigenvectors of `Γ` and scaled to unit power.
 #[derive(Debug)]
@@ -75,7 +75,8 @@ impl Bin {
         let gram = adjoint_times(steering, &whitened);
         let beams = adjoint_times(&whitened, &times(&self.measured, &whitened));
         let span = hermitian_eigen(gram.as_ref())?;
-        let size = |j: usize| (span.values[j].max(0.0) + SPANNED * span.values[0]).sqrt().recip();
+        let size =
+            |j: usize| (span.values[j].max(0.0) + RANK_TOLERANCE * span.values[0]).sqrt().recip();
         let unit = Mat::from_fn(sources, sources, |i, j| span.vectors[(i, j)] * size(j));
         let heard = hermitian_eigen(adjoint_times(&unit, &times(&beams, &unit)).as_ref())?;
         let excess = |j: usize| (heard.values[j] - 1.0).max(0.0).sqrt();
@@ -130,7 +131,7 @@ impl Bin {
             diffuse = if is_separable { free.min(sums[1] / moments[2]).max(0.0) } else { 0.0 };
             white = ((sums[0] - diffuse * moments[1]) / moments[0])
                 .max(LEAST_WHITE * diffuse)
-                .max(QUIETEST);
+                .max(NOISE_FLOOR);
         }
         (white, diffuse)
     }

@@ -24,7 +24,9 @@ use slepbeam_kernels::hermitian_eigen;
 
 use super::bin::{Bin, Sizes, Solved};
 use super::spectra::Spectra;
-use super::{Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Signals, Tone, scored_powers};
+use super::{
+    Evaluation, Levels, Likelihood, NOISE_FLOOR, POWER_FLOOR, Signals, Tone, scored_powers,
+};
 use crate::linear::{adjoint_times, inner, invert, ratio, times, times_adjoint};
 use crate::response::Response;
 use crate::sensors::Sensors;
@@ -40,7 +42,7 @@ const LEAST_WORTH: f64 = 16.0;
 const MODEL_ERROR: f64 = 0.01;
 
 /// What the windows spill is left out of a bin where it is under this share of the noise in one beam.
-const UNSEEN: f64 = 1e-3;
+const NEGLIGIBLE_SPILL: f64 = 1e-3;
 
 /// The directions of each bin's residual that are scanned, and the power iterations that find each.
 const RESIDUAL_RANK: usize = 3;
@@ -128,7 +130,7 @@ impl Bins {
             let spilt = |(spill, power): (&Vec<f64>, &f64)| {
                 power * spill.iter().map(|x| (x * bin.width).powi(2 * order)).sum::<f64>()
             };
-            spills.iter().zip(&at.powers).map(spilt).sum::<f64>() > UNSEEN * at.white
+            spills.iter().zip(&at.powers).map(spilt).sum::<f64>() > NEGLIGIBLE_SPILL * at.white
         };
         let width = sources * (1 + (1..=2).take_while(|&order| shows(order)).count());
         let (mut steering, mut columns) =
@@ -229,7 +231,7 @@ impl Likelihood for Bins {
             let seen = |i, j| c64::from(f64::from(i == j)) - posterior[(i, j)];
             let excess: Vec<f64> =
                 (0..sources).map(|i| (covariance[(i, i)] - seen(i, i)).re).collect();
-            let floor = FAINTEST * (white + diffuse) / sensors as f64;
+            let floor = POWER_FLOOR * (white + diffuse) / sensors as f64;
             let powers = match relation {
                 Signals::Independent => {
                     scored_powers(&at.powers, &excess, |i, j| seen(i, j).norm_sqr(), floor)
@@ -306,7 +308,7 @@ impl Likelihood for Bins {
             let taken: f64 =
                 (0..solved.posterior.nrows()).map(|j| 1.0 - solved.posterior[(j, j)].re).sum();
             let total =
-                ((0..sensors).map(|m| ratios[(m, m)].re).sum::<f64>() - taken).max(QUIETEST);
+                ((0..sensors).map(|m| ratios[(m, m)].re).sum::<f64>() - taken).max(NOISE_FLOOR);
             let others = (sensors as f64 - taken - 1.0).max(1.0);
             // Eigenvectors w of C⁻¹ R are orthogonal under C, so each is kept beside its C w.
             let coloured = |w: &Mat<c64>| {

@@ -17,7 +17,7 @@ use faer::{Accum, Conj, Mat, Side, c64};
 use slepbeam_kernels::{complex_product, dispatch, norm_sqr};
 
 use super::{
-    Evaluation, FAINTEST, Levels, Likelihood, QUIETEST, Signals, Tone, Tones, scored_powers,
+    Evaluation, Levels, Likelihood, NOISE_FLOOR, POWER_FLOOR, Signals, Tone, Tones, scored_powers,
 };
 use crate::linear::{adjoint_times, inner, lower_gram, ratio, times, times_adjoint};
 use crate::response::Response;
@@ -26,9 +26,9 @@ use crate::response::Response;
 pub(crate) const MOST_UNKNOWNS: usize = 640;
 
 /// A spectrum is averaged over this many tones to each side, which hold three or four independent values.
-/// Of a flat one, such a mean falls under [`FLAT`] once in 10⁴ times.
+/// Of a flat one, such a mean falls under [`FLAT_TOLERANCE`] once in 10⁴ times.
 const SMOOTHING: usize = 3;
-const FLAT: f64 = 0.03;
+const FLAT_TOLERANCE: f64 = 0.03;
 
 /// The pieces of a block, scaled to unit power.
 #[derive(Debug)]
@@ -139,7 +139,7 @@ impl<'a> Pieces<'a> {
                 |f: usize| density(f.saturating_sub(SMOOTHING)..count.min(f + SMOOTHING + 1));
             let mean = density(0..count);
             let shares = (0..tones).map(|f| ratio(near(f % count), mean));
-            shares.map(|share| (share / FLAT).min(share.max(1.0))).collect::<Vec<_>>()
+            shares.map(|share| (share / FLAT_TOLERANCE).min(share.max(1.0))).collect::<Vec<_>>()
         };
         (0..amplitudes.nrows() / tones).flat_map(spectrum).collect()
     }
@@ -254,9 +254,9 @@ impl Likelihood for Pieces<'_> {
             }
         }
         let freedom = (values - seen.iter().sum::<f64>()).max(0.01 * values);
-        let white = (at.white * left / freedom).max(QUIETEST);
+        let white = (at.white * left / freedom).max(NOISE_FLOOR);
         let excess: Vec<f64> = (0..sources).map(|i| size(i) - seen[i]).collect();
-        let floor = FAINTEST * white / sensors as f64;
+        let floor = POWER_FLOOR * white / sensors as f64;
         let powers = scored_powers(&at.powers, &excess, |i, j| fisher[i * sources + j], floor);
 
         // The gradient of the log-determinant is conj(B) (Σᵀ ⊙ Eᴴ E), and Σᵀ is conj(Σ).

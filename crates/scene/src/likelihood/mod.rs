@@ -20,10 +20,10 @@ use crate::linear::{inner, ratio};
 use crate::response::Response;
 
 /// A source's power stays above this share of the noise in its beam, so that it can come back.
-const FAINTEST: f64 = 1e-4;
+const POWER_FLOOR: f64 = 1e-4;
 
 /// The noise is taken to be at least this share of the recording, which keeps the algebra sound.
-pub(crate) const QUIETEST: f64 = 1e-9;
+pub(crate) const NOISE_FLOOR: f64 = 1e-9;
 
 /// The steps of Fisher's scoring that find the levels of sources whose places are known.
 pub(crate) const LEVEL_STEPS: usize = 4;

@@ -11,32 +11,32 @@ use crate::fit::ChannelFault;
 
 /// A channel is dead under this share of the median power. At 25 dB down it adds nothing to a beam,
 /// while a channel that is only 14 dB down still follows the source.
-const DEAD: f64 = 3e-3;
+const DEAD_POWER: f64 = 3e-3;
 
 /// A channel is silent under this share of the largest power, which is single precision's rounding.
-const SILENT: f64 = 1e-13;
+const SILENT_POWER: f64 = 1e-13;
 
 /// A channel is noisy over this many times the median power, whatever the source. By chance, the
 /// energy of [`LEAST_SAMPLES`] exceeds a fifth of that once in a billion.
-const LOUD: f64 = 30.0;
+const NOISY_POWER: f64 = 30.0;
 
 /// A channel is noisy if what the beam leaves of it is this many times the median's. Among eleven
 /// sensors it alone doubles the noise in the beam.
-const NOISY: f64 = 10.0;
+const NOISY_RESIDUAL: f64 = 10.0;
 
 /// That noise must also be this share of the median power. Less is only an imperfect array: 18
 /// degrees of phase error leave as much.
-const AUDIBLE: f64 = 0.1;
+const LEAST_NOISY_SHARE: f64 = 0.1;
 
 /// The standard deviations by which a correlation must differ from a healthy channel's. Chance does
 /// that once in a billion.
-const CERTAIN: f64 = 6.0;
+const FAULT_DEVIATIONS: f64 = 6.0;
 
 /// With fewer independent complex samples than this, a channel's power is mostly chance.
 const LEAST_SAMPLES: f64 = 6.0;
 
 /// A channel hears something if another explains this share of it, as a wave does from -3 dB SNR up.
-const HEARD: f64 = 0.1;
+const HEARD_COHERENCE: f64 = 0.1;
 
 /// A vote needs a majority beside the channel that is judged.
 const LEAST_VOTERS: usize = 3;
@@ -77,15 +77,16 @@ pub fn faults_by_power(
     if most == 0.0 || samples < LEAST_SAMPLES {
         return false;
     }
-    if most <= LOUD * least {
+    if most <= NOISY_POWER * least {
         return powers.len() >= LEAST_VOTERS;
     }
-    let usual = median(scratch, powers.iter().copied().filter(|&power| power > SILENT * most));
+    let usual =
+        median(scratch, powers.iter().copied().filter(|&power| power > SILENT_POWER * most));
     let can_vote = scratch.len() >= LEAST_VOTERS;
     for (m, &power) in powers.iter().enumerate() {
-        if power <= SILENT * most || can_vote && power < DEAD * usual {
+        if power <= SILENT_POWER * most || can_vote && power < DEAD_POWER * usual {
             faults.push((m, ChannelFault::Dead));
-        } else if can_vote && power > LOUD * most_gain * usual {
+        } else if can_vote && power > NOISY_POWER * most_gain * usual {
             faults.push((m, ChannelFault::Noisy));
         }
     }
@@ -103,12 +104,13 @@ pub fn confirm(faults: &mut [Option<ChannelFault>], shares: &[f64], powers: &[f6
     let kept: Vec<usize> = (0..faults.len()).filter(|&m| !is_out(&faults[m])).collect();
     let [usual, power] =
         [shares, powers].map(|x| median(&mut Vec::new(), kept.iter().map(|&m| x[m])));
-    let hears = |m: usize| shares[m] > (usual / 2.0).max(HEARD) && powers[m] > DEAD * power;
+    let hears =
+        |m: usize| shares[m] > (usual / 2.0).max(HEARD_COHERENCE) && powers[m] > DEAD_POWER * power;
     let cleared: Vec<usize> =
         (0..faults.len()).filter(|&m| is_out(&faults[m]) && hears(m)).collect();
     cleared.iter().for_each(|&m| faults[m] = None);
     let best = median(&mut Vec::new(), cleared.iter().map(|&m| shares[m]));
-    for &m in kept.iter().filter(|&&m| cleared.len() > 1 && shares[m] < HEARD * best) {
+    for &m in kept.iter().filter(|&&m| cleared.len() > 1 && shares[m] < HEARD_COHERENCE * best) {
         faults[m] = Some(ChannelFault::Dead);
     }
 }
@@ -153,12 +155,12 @@ pub fn faults_by_agreement(
     };
     let (residuals, correlations) = (range(|x| x.residual), range(|x| x.correlation));
     let is_even = correlations.0 > correlations.1 / 2.0 || correlations.1 <= 0.0;
-    if is_even && residuals.1 <= NOISY * residuals.0 {
+    if is_even && residuals.1 <= NOISY_RESIDUAL * residuals.0 {
         return;
     }
     let power = median(scratch, channels.iter().map(|channel| channel.power));
     let residual = median(scratch, channels.iter().map(|channel| channel.residual));
-    let (limit, known) = ((NOISY * residual).max(AUDIBLE * power), faults.len());
+    let (limit, known) = ((NOISY_RESIDUAL * residual).max(LEAST_NOISY_SHARE * power), faults.len());
     let noisy =
         channels.iter().filter(|x| x.residual > limit && is_own_noise(x.index, limit / 2.0));
     faults.extend(noisy.map(|channel| (channel.index, ChannelFault::Noisy)));
@@ -176,7 +178,7 @@ pub fn faults_by_agreement(
         return;
     }
     // A correlation near 1 scatters far less than one near 0.
-    let least_gap = CERTAIN * scatter * (1.0 - usual * usual).max(0.1);
+    let least_gap = FAULT_DEVIATIONS * scatter * (1.0 - usual * usual).max(0.1);
     for channel in channels {
         let share = channel.correlation / usual;
         if !is_quiet(faults, channel) || usual - channel.correlation < least_gap || share > 0.5 {

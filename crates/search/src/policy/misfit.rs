@@ -11,7 +11,7 @@ pub const POOR_FIT: f64 = 0.15;
 
 /// A source outside the sector must be this many times as strong as the beam inside: 1 dB. Less is a
 /// fixed elevation that is slightly wrong, or an equal rival.
-const STRONGER: f64 = 1.25;
+const OUTSIDE_POWER_RATIO: f64 = 1.25;
 
 /// A beam with under this share of a source's energy may be only its sidelobe, whatever the model
 /// says of the pattern. That is a uniform line's first sidelobe, 13 dB down.
@@ -19,7 +19,7 @@ const SIDELOBE: f64 = 0.05;
 
 /// Reverberation is uneven, so the best beam of an empty sector holds up to this many times more of
 /// it than the mean beam does.
-const ECHO: f64 = 2.0;
+const REVERBERATION_RATIO: f64 = 2.0;
 
 /// The variance of phase that echoes give a talker's wavefront. In rooms the model's beam holds as
 /// little as 0.67 of what the best one does.
@@ -51,6 +51,7 @@ pub fn phase_variance(share: f64, sensors: usize, parameters: usize) -> f64 {
 /// `outside`, and which the model says leaks `leak` into it. All three are without the `noise` that
 /// is in every beam.
 pub fn is_sidelobe(inside: f64, outside: f64, leak: f64, noise: f64) -> bool {
-    let is_echo = inside - leak < ECHO * noise && outside > 2.0 * inside;
-    outside > STRONGER * inside && (leak > inside / 2.0 || inside < SIDELOBE * outside || is_echo)
+    let is_echo = inside - leak < REVERBERATION_RATIO * noise && outside > 2.0 * inside;
+    outside > OUTSIDE_POWER_RATIO * inside
+        && (leak > inside / 2.0 || inside < SIDELOBE * outside || is_echo)
 }

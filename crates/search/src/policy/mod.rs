@@ -14,7 +14,7 @@ pub use misfit::{
 pub const FALSE_ALARM: f64 = 1e-3;
 
 /// A gap is significant if it is this many standard errors.
-pub const SIGNIFICANT: f64 = 3.0;
+pub const SIGNIFICANT_ERRORS: f64 = 3.0;
 
 /// Two steering vectors that overlap by more than this lie within each other's half-power beam.
 pub const SAME_BEAM: f64 = 0.5;

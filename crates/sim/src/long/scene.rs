@@ -11,8 +11,7 @@ use super::diffuse::Diffuse;
 use super::simulation::{Channel, Simulation};
 use super::spline::Emitter;
 use crate::error::{amplitude, require};
-use crate::random::Purpose;
-use crate::{Error, ImperfectArray, Source, Trial, from_db};
+use crate::{Error, ImperfectArray, Source};
 
 /// The most frames in a recording: two years at 16 kHz.
 const MAX_FRAMES: f64 = (1_u64 << 40) as f64;
@@ -59,7 +58,6 @@ pub struct Scene {
     noise_db: f64,
     /// The array, the speed and the level.
     diffuse: Option<(Array, f64, f64)>,
-    gain_spread_db: f64,
     faults: Vec<(usize, Fault)>,
     /// Each sensor's error of gain and phase, if the model is that of an imperfect array.
     responses: Option<Vec<Complex64>>,
@@ -76,7 +74,6 @@ impl Scene {
             sources: Vec::new(),
             noise_db: f64::NEG_INFINITY,
             diffuse: None,
-            gain_spread_db: 0.0,
             faults: Vec::new(),
             responses: None,
         }
@@ -116,12 +113,6 @@ impl Scene {
         Self { diffuse: Some((array.clone(), speed_m_s, level_db)), ..self }
     }
 
-    /// Gives each channel a gain that is uniform within this many decibels either way.
-    #[must_use]
-    pub fn with_gain_spread_db(self, gain_spread_db: f64) -> Self {
-        Self { gain_spread_db, ..self }
-    }
-
     /// Adds a fault to a channel, counted from 0.
     #[must_use]
     pub fn with_fault(mut self, channel: usize, fault: Fault) -> Self {
@@ -142,9 +133,8 @@ impl Scene {
         let frames = (self.duration_s * sampling.rate_hz()).round();
         let rule = "give a number of seconds that holds 1 to 2^40 samples at this rate";
         require((1.0..=MAX_FRAMES).contains(&frames), "duration", self.duration_s, rule)?;
-        let emitter = |(number, &source)| {
-            Emitter::new(source, &*model, sampling, (seed, number)).map(Arc::new)
-        };
+        let emitter =
+            |(number, &source)| Emitter::new(source, &*model, sampling, seed, number).map(Arc::new);
         let emitters = self.sources.iter().enumerate().map(emitter).collect::<Result<_, _>>()?;
         let (diffuse, channels) = (self.diffuse()?, self.channels()?);
         let (frames, tiles) = (frames as u64, Cache::default());
@@ -186,13 +176,9 @@ impl Scene {
     }
 
     fn channels(&self) -> Result<Vec<Channel>, Error> {
-        let (spread, noise) = (self.gain_spread_db, amplitude("noise level", self.noise_db)?);
-        require((0.0..=60.0).contains(&spread), "gain spread", spread, "give 0 to 60 dB")?;
-        let mut random = Trial::named(self.seed, Purpose::Gains, 0);
-        let gains =
-            (0..self.model.sensors()).map(|_| from_db(random.uniform(-spread, spread) / 2.0));
-        let mut channels: Vec<_> =
-            gains.map(|gain| Channel { gain, noise: gain * noise }).collect();
+        let noise = amplitude("noise level", self.noise_db)?;
+        let mut channels =
+            Vec::from_iter((0..self.model.sensors()).map(|_| Channel { gain: 1.0, noise }));
         for &(index, fault) in &self.faults {
             let rule = "give a channel that the array has";
             require(

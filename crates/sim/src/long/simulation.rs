@@ -72,7 +72,7 @@ impl Simulation {
     }
 
     /// The signal of a source, as a recording of one channel: silence if there is no such source.
-    pub fn truth_of(&self, source: usize) -> Self {
+    pub(crate) fn truth_of(&self, source: usize) -> Self {
         Self {
             model: Arc::new(Origin),
             emitters: self.emitters.get(source).cloned().into_iter().collect(),

@@ -50,7 +50,8 @@ impl Emitter {
         source: Source,
         model: &dyn DelayModel,
         sampling: Sampling,
-        (seed, number): (u64, usize),
+        seed: u64,
+        number: usize,
     ) -> Result<Self, Error> {
         let (rms, (low, high)) = source.resolve(model, &sampling)?;
         let dense_hz = DENSITY as f64 * sampling.rate_hz();

@@ -106,21 +106,16 @@ fn diffuse_noise_has_the_coherence_of_a_sphere() {
 }
 
 #[test]
-fn faults_and_gains_touch_their_own_channels() {
+fn faults_touch_their_own_channels() {
     let healthy = scene(audio(), 1.0).with_source(Source::at(near(20.0))).with_noise_db(-20.0);
     let samples = |scene: Scene| scene.build().unwrap().samples::<f64>().unwrap();
     let faults = [Fault::Dead, Fault::Inverted, Fault::Noisy(20.0)].into_iter().enumerate();
     let faulty =
         samples(faults.fold(healthy.clone(), |scene, (at, fault)| scene.with_fault(at, fault)));
-    let (good, uneven) =
-        (samples(healthy.clone()), samples(healthy.clone().with_gain_spread_db(3.0)));
+    let good = samples(healthy.clone());
     assert_eq!(energy(&channel(&faulty, 0)), 0.0);
     assert!(channel(&faulty, 1).iter().zip(channel(&good, 1)).all(|(a, b)| *a == -b));
     assert!((to_db(energy(&channel(&faulty, 2)) / 8000.0) - 20.0).abs() < 0.3);
-    for index in 0..3 {
-        let gain_db = to_db(energy(&channel(&uneven, index)) / energy(&channel(&good, index)));
-        assert!(gain_db != 0.0 && gain_db.abs() <= 3.0);
-    }
     assert!(healthy.with_fault(3, Fault::Deaf).build().is_err());
     assert!(scene(audio(), f64::NAN).build().is_err());
 }

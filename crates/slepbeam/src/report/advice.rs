@@ -12,10 +12,10 @@ use crate::report::warning::{Warning, WarningCode};
 const LISTED: usize = 8;
 
 /// Above this elevation in degrees, delays are under a twentieth of a level wave's.
-const OVERHEAD: f64 = 87.0;
+const OVERHEAD_DEG: f64 = 87.0;
 
 /// An array has no width if that is under this share of its height.
-const UPRIGHT: f64 = 0.02;
+const UPRIGHT_WIDTH_SHARE: f64 = 0.02;
 
 /// Some items, as "a, b and c".
 fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
@@ -109,7 +109,7 @@ pub(crate) fn elsewhere(point: &Point, region: Region) -> String {
     let is_within = |degrees: f64| turn(degrees) <= region.azimuth_deg().width();
     let scale = heights.at(0.5).to_radians().cos() / elevation.to_radians().cos();
     words
-        + &if elevation > OVERHEAD {
+        + &if elevation > OVERHEAD_DEG {
             ". What reaches all channels at once looks the same: hum, crosstalk, or positions that are far too large".into()
         } else if is_within(azimuth) && is_too_steep && scale > 1.0 {
             format!(
@@ -305,7 +305,7 @@ pub(crate) fn positions(array: &Array, region: Region) -> Option<Warning> {
         0.0 if height == 0.0 => {
             "all the positions are the same place, so no direction can be measured"
         }
-        _ if width < UPRIGHT * height && !region.azimuth_deg().is_fixed() => {
+        _ if width < UPRIGHT_WIDTH_SHARE * height && !region.azimuth_deg().is_fixed() => {
             "the positions lie on one vertical line, which cannot measure an azimuth"
         }
         _ => return None,

@@ -16,7 +16,7 @@ use slepbeam_kernels::{Buffer, HermitianSolver, dot, inner, norm_sqr, zeros};
 use slepbeam_subspace::{Embedding, Modes};
 
 use super::gamma::{FreeWavefront, weigh_tones};
-use super::thresholds::{NEGLIGIBLE, STEP_ACCURACY};
+use super::thresholds::{NEGLIGIBLE_GAIN, STEP_ACCURACY};
 use crate::faults::Faults;
 use crate::problem::{Problem, raise_ridge_until};
 use crate::refined::{Estimate, Fitter, ScoreScratch, Source, Target};
@@ -155,8 +155,9 @@ impl Alternator {
                     - ridge * dot(&source.amplitudes, &source.amplitudes);
             }
             let residual = dot(&scratch.residual, &scratch.residual);
-            let levels = problem.levels(plane.extent, (value, source.ridge), residual, others);
-            let negligible = NEGLIGIBLE * problem.likelihood_unit(levels.noise.min(plane.noise))
+            let levels = problem.levels(plane.extent, value, source.ridge, residual, others);
+            let negligible = NEGLIGIBLE_GAIN
+                * problem.likelihood_unit(levels.noise.min(plane.noise))
                 + problem.rounding();
 
             self.outcome.costs.push((run.energy - value).max(0.0));
@@ -175,7 +176,7 @@ impl Alternator {
             ridge = if lowers { levels.ridge } else { ridge };
             before = value;
             let penalty = ridge * dot(&source.amplitudes, &source.amplitudes) / size;
-            gained = self.solve_mix(run, scratch, &source.amplitudes, (value, penalty, negligible));
+            gained = self.solve_mix(run, scratch, &source.amplitudes, value, penalty, negligible);
             let scale = (size / norm_sqr(&self.outcome.mix).max(1e-200)).sqrt();
             self.outcome.mix.iter_mut().for_each(|c| *c *= scale);
         };
@@ -217,7 +218,9 @@ impl Alternator {
         run: &Run<'_>,
         scratch: &mut ScoreScratch,
         amplitudes: &[f64],
-        (explained, penalty, negligible): (f64, f64, f64),
+        explained: f64,
+        penalty: f64,
+        negligible: f64,
     ) -> f64 {
         let Self {
             outcome, spectra, conjugate, narrow, gradient, direction, image, diagonal, ..

@@ -2,7 +2,7 @@
 
 /// The iterations end when those to come would gain less than this log-likelihood. The noise in `K`
 /// coefficients is worth `K` units, so for `K` over 20 this costs under 1%, or 0.04 dB.
-pub(super) const NEGLIGIBLE: f64 = 0.2;
+pub(super) const NEGLIGIBLE_GAIN: f64 = 0.2;
 
 /// The `c` step ends when the gain left in it is below this share of what it has gained. The next
 /// iteration collects the rest.

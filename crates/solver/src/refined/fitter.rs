@@ -18,7 +18,9 @@ use slepbeam_search::{Climber, Peaks, Score};
 use super::scan::{Scan, Scanner};
 use super::score::{ScoreScratch, delay_hessian, tolerance};
 use super::source::{Estimate, SearchDomain, Source};
-use super::thresholds::{CONTENDER, DOMINANT, MAX_PEAKS, QUADRATIC, REUSE_PHASE, RIDGE_SLACK};
+use super::thresholds::{
+    CONTENDER_SHARE, DOMINANT_SHARE, MAX_PEAKS, REUSE_PHASE, RIDGE_SLACK, UNCHECKED_GAIN,
+};
 use crate::problem::{Extent, Levels, Problem, information_share};
 
 /// The spectrum that one source is fitted to.
@@ -44,7 +46,7 @@ impl CoarsePeaks {
 
     /// The other peaks that the exact likelihood might put first.
     pub(crate) fn contenders(&self) -> impl Iterator<Item = &Estimate> {
-        self.rest.iter().flatten().filter(|peak| peak.value >= CONTENDER * self.first.value)
+        self.rest.iter().flatten().filter(|peak| peak.value >= CONTENDER_SHARE * self.first.value)
     }
 
     /// Lets another fit start from the refined best peak.
@@ -107,7 +109,7 @@ impl<T: Float> Fitter<T> {
         source: &mut Source<T>,
     ) {
         let lead = self.refine_best(problem, sector, peaks, target, source);
-        self.choose(problem, sector, (peaks, lead), target, source);
+        self.choose(problem, sector, peaks, lead, target, source);
     }
 
     /// Scans a domain, and refines its peaks on the coarse likelihood.
@@ -121,7 +123,8 @@ impl<T: Float> Fitter<T> {
         match domain {
             SearchDomain::At(point) => self.refine_starts(problem, None, [*point], target, source),
             SearchDomain::Within(scan) => {
-                let starts = self.scanner.peaks(problem.forward, scan, target.spectra, DOMINANT);
+                let starts =
+                    self.scanner.peaks(problem.forward, scan, target.spectra, DOMINANT_SHARE);
                 self.refine_starts(problem, domain.sector(), starts, target, source)
             }
         }
@@ -187,7 +190,8 @@ impl<T: Float> Fitter<T> {
         &mut self,
         problem: &Problem<'_>,
         sector: Option<&Sector>,
-        (peaks, lead): (&CoarsePeaks, BestPeak),
+        peaks: &CoarsePeaks,
+        lead: BestPeak,
         target: Target<'_, T>,
         source: &mut Source<T>,
     ) {
@@ -195,7 +199,7 @@ impl<T: Float> Fitter<T> {
             (*peaks, lead);
         let mut last = best.point;
         for peak in &mut rest {
-            *peak = peak.filter(|peak| peak.value >= CONTENDER * first.value);
+            *peak = peak.filter(|peak| peak.value >= CONTENDER_SHARE * first.value);
             if let Some(peak) = peak {
                 *peak = self.climb(problem, sector, &peak.point, target, ridge, source);
                 last = peak.point;
@@ -299,17 +303,14 @@ impl<T: Float> Fitter<T> {
                 (
                     value,
                     delay_hessian(tones, &scratch.beam, &source.amplitudes, extent),
-                    QUADRATIC * value,
+                    UNCHECKED_GAIN * value,
                 )
             });
         let is_whole = target.others == 0.0;
         let energy = if is_whole { problem.energy } else { dot(target.spectra, target.spectra) };
         let residual = energy - top.value / problem.share();
         let residual = residual.max(0.01 * top.value);
-        Estimate {
-            levels: problem.levels(extent, (top.value, 0.0), residual, target.others),
-            ..top
-        }
+        Estimate { levels: problem.levels(extent, top.value, 0.0, residual, target.others), ..top }
     }
 
     /// Maximizes `J` under one ridge.
@@ -347,7 +348,7 @@ impl<T: Float> Fitter<T> {
             });
         let (scored, residual, extent) = best;
         let residual = (residual - (top.value - scored) / problem.share()).max(0.01 * residual);
-        let levels = problem.levels(extent, (top.value, ridge), residual, target.others);
+        let levels = problem.levels(extent, top.value, ridge, residual, target.others);
         Estimate { levels, ..top }
     }
 

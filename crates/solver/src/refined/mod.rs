@@ -18,4 +18,4 @@ pub(crate) use scan::Scan;
 pub(crate) use score::{ScoreScratch, delay_hessian, tolerance};
 pub(crate) use screen::{Screen, has_shape};
 pub(crate) use source::{Estimate, SearchDomain, SearchDomains, Source};
-pub(crate) use thresholds::DOMINANT;
+pub(crate) use thresholds::DOMINANT_SHARE;

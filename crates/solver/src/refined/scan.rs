@@ -115,11 +115,11 @@ impl<T: Float> Scanner<T> {
         let (loudest, groups) = (self.load(tones, spectra, energy), 0..tones.count() / GROUP);
         self.scores[..scan.looks()].fill(0.0);
         self.progress[..scan.looks()].fill(Progress::Begun);
-        self.add_groups(forward, scan, (0.0, Progress::Begun), loudest..loudest + 1);
+        self.add_groups(forward, scan, 0.0, Progress::Begun, loudest..loudest + 1);
 
         let others = groups.filter(|&group| group != loudest);
         let floor = ON_A_LOBE * self.best(scan).1;
-        self.add_groups(forward, scan, (floor, Progress::Finished), others.clone());
+        self.add_groups(forward, scan, floor, Progress::Finished, others.clone());
         let (point, mut best) = self.best(scan);
         let is_dominant = best > enough
             || best > enough * scan.least_share && {
@@ -127,7 +127,7 @@ impl<T: Float> Scanner<T> {
                 best > enough * beam_share(forward, &self.wavefront)
             };
         if !is_dominant {
-            self.add_groups(forward, scan, (0.0, Progress::Finished), others);
+            self.add_groups(forward, scan, 0.0, Progress::Finished, others);
             best = self.confirm_best(forward, scan);
         }
         self.highest = best * energy;
@@ -139,7 +139,7 @@ impl<T: Float> Scanner<T> {
         let scale = T::narrow(energy.max(f64::MIN_POSITIVE).sqrt().recip());
         let mut loudest = (0, 0.0);
         for (group, data) in self.narrow.chunks_exact_mut(2 * GROUP * tones.sensors()).enumerate() {
-            dispatch!(|_simd| regroup(spectra, (tones.count(), group), scale, data));
+            dispatch!(|_simd| regroup(spectra, tones.count(), group, scale, data));
             let energy = dot(data, data);
             loudest = if energy > loudest.1 { (group, energy) } else { loudest };
         }
@@ -157,7 +157,8 @@ impl<T: Float> Scanner<T> {
         &mut self,
         forward: &Forward,
         scan: &Scan,
-        (floor, then): (f64, Progress),
+        floor: f64,
+        then: Progress,
         groups: impl Iterator<Item = usize> + Clone,
     ) {
         let is_due =
@@ -241,7 +242,7 @@ impl<T: Float> Scanner<T> {
 
 /// Copies one group of every `count` tones, times a scale.
 #[inline(always)]
-fn regroup<T: Float>(spectra: &[T], (count, group): (usize, usize), scale: T, out: &mut [f32]) {
+fn regroup<T: Float>(spectra: &[T], count: usize, group: usize, scale: T, out: &mut [f32]) {
     for (out, part) in out.as_chunks_mut::<GROUP>().0.iter_mut().zip(spectra.chunks_exact(count)) {
         let values: [T; GROUP] = part.as_chunks().0[group];
         for f in 0..GROUP {

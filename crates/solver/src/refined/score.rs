@@ -6,7 +6,7 @@ use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{Buffer, Float};
 
 use super::source::Source;
-use super::thresholds::QUADRATIC;
+use super::thresholds::UNCHECKED_GAIN;
 use crate::problem::{Extent, Problem, raise_ridge_until};
 
 /// The scratch space of one score.
@@ -91,6 +91,6 @@ pub(crate) fn tolerance(problem: &Problem<'_>, value: f64, residual: f64) -> f64
     // The delay Hessian is about a tenth too high, since the signal at a block's ends gives way. At
     // a high SNR more of it does.
     let allowance = if value < 1e6 * noise { 8.0 } else { 1.0 };
-    (allowance * noise).min(0.025 * problem.share() * residual).min(QUADRATIC * value)
+    (allowance * noise).min(0.025 * problem.share() * residual).min(UNCHECKED_GAIN * value)
         + problem.rounding()
 }

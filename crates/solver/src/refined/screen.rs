@@ -111,7 +111,7 @@ impl Screen {
         let (samples, dimensions) =
             (problem.samples(), sensors * (1.0 - (problem.live as f64).recip()));
         let share = f64::from(highest) / sensors;
-        is_beyond_noise(share, (samples, samples * dimensions), self.looks as f64 / LENIENCE)
+        is_beyond_noise(share, samples, samples * dimensions, self.looks as f64 / LENIENCE)
             || (self.sensors.len() < FEW_SENSORS || problem.live <= FEW_SENSORS)
                 && has_shape(problem, residual, dimensions.min(problem.live as f64 - 1.0))
     }

@@ -110,7 +110,8 @@ impl<T: Float> Source<T> {
     pub(crate) fn add_to(
         &self,
         tones: &Tones,
-        (base, scale): (&[T], f64),
+        base: &[T],
+        scale: f64,
         received: &mut [T],
         out: &mut [T],
     ) {

@@ -6,11 +6,11 @@ pub(super) const MAX_PEAKS: usize = 6;
 /// A coarse peak is refined if it reaches this share of the highest. If a wave takes `c` of a
 /// block's `N` snapshots to cross a line, the coarse likelihood misses `c / 3N` of its energy, at
 /// the block's ends. That is a sixth at `c = N / 2`.
-pub(super) const CONTENDER: f64 = 0.8;
+pub(super) const CONTENDER_SHARE: f64 = 0.8;
 
 /// A Newton step that gains less than this share of the value is not checked by a new score. It
 /// turns the phases by `sqrt(0.003)`, or 0.055 radians RMS, where a beam is quadratic to 0.1%.
-pub(super) const QUADRATIC: f64 = 0.003;
+pub(super) const UNCHECKED_GAIN: f64 = 0.003;
 
 /// The maximization is repeated if its ridge was this many times (15 dB) too high. A smaller error
 /// is left, since it biases only the direction: the amplitudes are solved again in any case.
@@ -22,7 +22,7 @@ pub(super) const ON_A_LOBE: f64 = 0.08;
 
 /// A beam with this share of what a lone source would give it has no rival but its own images. Any
 /// share over a half would do; the rest is a margin.
-pub(crate) const DOMINANT: f64 = 0.6;
+pub(crate) const DOMINANT_SHARE: f64 = 0.6;
 
 /// The share of its power that a source keeps when it lies midway between two points of the grid,
 /// along one axis and at the highest frequency.

@@ -95,7 +95,7 @@ impl Plan {
         let midpoint = self.0.settings.sector.midpoint();
         let domain =
             self.0.wanted.as_ref().map_or(SearchDomain::At(&midpoint), SearchDomain::Within);
-        scratch.solve((&self.0, domain), block, self.0.embedding.as_ref())?;
+        scratch.solve(&self.0, domain, block, self.0.embedding.as_ref())?;
         Ok(Solution::new(&self.0.forward, scratch))
     }
 
@@ -117,7 +117,7 @@ impl Plan {
         scratch: &'a mut Scratch,
     ) -> Result<Solution<'a>, Error> {
         self.check_point(point)?;
-        scratch.solve((&self.0, SearchDomain::At(point)), block, None)?;
+        scratch.solve(&self.0, SearchDomain::At(point), block, None)?;
         Ok(Solution::new(&self.0.forward, scratch))
     }
 

@@ -159,7 +159,8 @@ impl Scratch {
     /// Estimates the wanted source of a block, and frees its wavefront if there is an embedding.
     pub(crate) fn solve<T: Sample>(
         &mut self,
-        (setup, domain): (&Setup, SearchDomain<'_>),
+        setup: &Setup,
+        domain: SearchDomain<'_>,
         block: &[T],
         embedding: Option<&Embedding>,
     ) -> Result<(), Error> {
@@ -167,7 +168,8 @@ impl Scratch {
         let single = self.single.as_mut().filter(|_| T::Part::PRECISION == Precision::Single);
         let outcome = single.map_or(Break(None), |single| {
             single.fit(
-                (setup, domain),
+                setup,
+                domain,
                 block,
                 &mut self.faults,
                 &mut self.source,
@@ -238,7 +240,7 @@ impl Scratch {
                     {
                         *misfit = Misfit::Shown.max(*misfit);
                     }
-                    return Continue(list(&enumeration, joint, fitter, source, (fits, misfit)));
+                    return Continue(list(&enumeration, joint, fitter, source, fits, misfit));
                 }
                 let target = Target { spectra, others: 0.0 };
                 match peaks.filter(|_| round == 0) {

@@ -16,7 +16,9 @@ use slepbeam_signal::Sample;
 use super::setup::Setup;
 use crate::faults::Faults;
 use crate::problem::Problem;
-use crate::refined::{CoarsePeaks, DOMINANT, Fitter, Scan, Scores, SearchDomain, Source, Target};
+use crate::refined::{
+    CoarsePeaks, DOMINANT_SHARE, Fitter, Scan, Scores, SearchDomain, Source, Target,
+};
 use crate::settings::Prior;
 
 /// The energies of a block whose sums and squares stay well within the range of `f32`.
@@ -51,7 +53,8 @@ impl SinglePrecision {
     /// precision: with its coarse peaks, unless channels were mended on the way.
     pub(crate) fn fit<Y: Sample>(
         &mut self,
-        (setup, domain): (&Setup, SearchDomain<'_>),
+        setup: &Setup,
+        domain: SearchDomain<'_>,
         block: &[Y],
         faults: &mut Faults,
         wanted: &mut Source,
@@ -121,7 +124,7 @@ fn finish(
     if !problem.is_above_rounding(&lead.estimate.levels) {
         return false;
     }
-    fitter.choose(problem, domain.sector(), (peaks, lead), target, source);
+    fitter.choose(problem, domain.sector(), peaks, lead, target, source);
     // A ridge that had to be raised shows more rounding than was foreseen.
     let levels = &source.estimate.levels;
     problem.is_above_rounding(levels) && source.ridge == levels.ridge
@@ -136,9 +139,11 @@ fn is_alone(
     source: &Source<f32>,
     (residual, trial): &mut (Buffer<f32>, Source<f32>),
 ) -> bool {
-    source.add_to(problem.tones(), (spectra, -1.0), &mut fitter.scratch.received, residual);
+    source.add_to(problem.tones(), spectra, -1.0, &mut fitter.scratch.received, residual);
     let target = Target { spectra: residual, others: source.estimate.levels.extent.coefficients };
-    let Some(starts) = fitter.screen(problem, surroundings, target, DOMINANT) else { return true };
+    let Some(starts) = fitter.screen(problem, surroundings, target, DOMINANT_SHARE) else {
+        return true;
+    };
     // A beam shows little of a wave that is slow to cross the array, so there noise passes the screen.
     let sector = Some(surroundings.sector());
     let peaks = fitter.refine_starts(problem, sector, starts, target, trial);

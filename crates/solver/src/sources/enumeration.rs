@@ -42,7 +42,7 @@ impl Enumeration<'_> {
             let index = joint.domains.len();
             has_stray |= domain == self.reserved;
             let Joint { sources, residual, alone, domains, .. } = joint;
-            sources[index].add_to(tones, (residual, -1.0), &mut fitter.scratch.received, alone);
+            sources[index].add_to(tones, residual, -1.0, &mut fitter.scratch.received, alone);
             std::mem::swap(residual, alone);
             domains.push(domain);
             if index > 0 {

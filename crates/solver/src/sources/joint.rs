@@ -9,7 +9,7 @@ use slepbeam_forward::tones::{CrossScratch, Tones, entries, set_entries};
 use slepbeam_geometry::Point;
 use slepbeam_kernels::{Buffer, HermitianSolver, dot};
 
-use super::thresholds::{MAX_ROUNDS, NEGLIGIBLE, RELAXED_ROUNDS};
+use super::thresholds::{MAX_ROUNDS, NEGLIGIBLE_GAIN, RELAXED_ROUNDS};
 use crate::problem::{Problem, raise_ridge_until};
 use crate::refined::{
     Estimate, Fitter, ScoreScratch, SearchDomain, SearchDomains, Source, Target, delay_hessian,
@@ -63,7 +63,7 @@ impl Joint {
     /// Makes `alone` the block without the other sources.
     pub(crate) fn isolate(&mut self, tones: &Tones, index: usize, scratch: &mut ScoreScratch) {
         let Self { sources, residual, alone, .. } = self;
-        sources[index].add_to(tones, (residual, 1.0), &mut scratch.received, alone);
+        sources[index].add_to(tones, residual, 1.0, &mut scratch.received, alone);
     }
 
     /// Fits one source again, with the other signals held fixed.
@@ -78,7 +78,7 @@ impl Joint {
         let target = Target { spectra: &self.alone, others: self.coefficients_besides(index) };
         let source = &mut self.sources[index];
         fit(fitter, target, source);
-        source.add_to(tones, (&self.alone, -1.0), &mut fitter.scratch.received, &mut self.residual);
+        source.add_to(tones, &self.alone, -1.0, &mut fitter.scratch.received, &mut self.residual);
     }
 
     /// Improves every place and signal until the fit stops gaining.
@@ -108,7 +108,7 @@ impl Joint {
             }
             let residual = dot(&self.residual, &self.residual);
             let noise = problem.noise(residual, self.coefficients_besides(usize::MAX));
-            let negligible = NEGLIGIBLE * problem.likelihood_unit(noise) + problem.rounding();
+            let negligible = NEGLIGIBLE_GAIN * problem.likelihood_unit(noise) + problem.rounding();
             if (before - residual) * problem.share() <= negligible || self.domains.len() < 2 {
                 break;
             }
@@ -183,7 +183,7 @@ impl Joint {
             }
             tones.beamform(source.steering.transfer(), spectra, &mut scratch.beam);
             value += dot(&scratch.beam, &source.amplitudes);
-            source.add_to(tones, (&self.residual, -1.0), &mut scratch.received, &mut self.alone);
+            source.add_to(tones, &self.residual, -1.0, &mut scratch.received, &mut self.alone);
             std::mem::swap(&mut self.residual, &mut self.alone);
         }
         value

@@ -20,7 +20,8 @@ pub(crate) fn list(
     joint: &mut Joint,
     fitter: &mut Fitter,
     first: &mut Source,
-    (fits, misfit): (&mut Vec<Fit>, &mut Misfit),
+    fits: &mut Vec<Fit>,
+    misfit: &mut Misfit,
 ) -> Option<(Estimate, Fit)> {
     let (problem, tones) = (enumeration.problem, enumeration.problem.tones());
     let power = |joint: &Joint, i: usize| joint.sources[i].estimate.levels.power;

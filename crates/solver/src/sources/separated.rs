@@ -14,12 +14,13 @@ use super::conjugate::Conjugate;
 use super::enumeration::Enumeration;
 use super::joint::Joint;
 use super::thresholds::{
-    CONFUSABLE, DISTINCT, DYNAMIC_RANGE, MAX_ROUNDS, SEPARATED, SOLVED, SOLVED_EXACTLY,
-    TRUSTED_GAIN,
+    CG_TOLERANCES, CONFUSABLE_OVERLAP, DYNAMIC_RANGE, MAX_ROUNDS, NEW_SOURCE_SHARE,
+    SEPARATED_OVERLAP, SOLVED_EXACTLY, TRUSTED_GAIN,
 };
 use crate::problem::Problem;
 use crate::refined::{
-    CoarsePeaks, DOMINANT, Estimate, Fitter, SearchDomain, Source, Target, delay_hessian, tolerance,
+    CoarsePeaks, DOMINANT_SHARE, Estimate, Fitter, SearchDomain, Source, Target, delay_hessian,
+    tolerance,
 };
 
 /// The scratch space of the short cut.
@@ -65,7 +66,8 @@ impl Separated {
                 };
                 // Before a refinement, the fitted sources leave errors that could pass for a
                 // source.
-                let least = DISTINCT * problem.share() * dot(&joint.residual, &joint.residual);
+                let least =
+                    NEW_SOURCE_SHARE * problem.share() * dot(&joint.residual, &joint.residual);
                 if (is_refined || peaks.first.value > least)
                     && stands_alone(problem, &peaks, joint, fitter)
                 {
@@ -105,7 +107,7 @@ impl Separated {
         tones.factor(&source.steering, source.ridge, 0.0, normal).then_some(())?;
         tones.beamform(source.steering.transfer(), &joint.residual, &mut scratch.beam);
         tones.substitute(&scratch.beam, &mut source.amplitudes, normal);
-        source.add_to(tones, (&joint.residual, -1.0), &mut scratch.received, &mut joint.alone);
+        source.add_to(tones, &joint.residual, -1.0, &mut scratch.received, &mut joint.alone);
         std::mem::swap(&mut joint.residual, &mut joint.alone);
         joint.domains.push(domain);
         Some(())
@@ -133,9 +135,9 @@ impl Separated {
         let mut is_settled = false;
         for _ in 0..MAX_ROUNDS {
             let is_delicate = is_settled && is_confusable(search, joint, fitter);
-            let least_gain = if is_delicate { SOLVED_EXACTLY } else { SOLVED.0 };
+            let least_gain = if is_delicate { SOLVED_EXACTLY } else { CG_TOLERANCES.0 };
             let negligible = least_gain * problem.likelihood_unit(noise) + problem.rounding();
-            let accuracy = (negligible, if is_settled { 0.0 } else { SOLVED.1 });
+            let accuracy = (negligible, if is_settled { 0.0 } else { CG_TOLERANCES.1 });
             let (sources, data) =
                 (&mut joint.sources[..count], (search.spectra, &mut joint.residual[..]));
             self.0.solve(tones, sources, data, accuracy, &mut fitter.scratch)?;
@@ -159,7 +161,8 @@ impl Separated {
                 tones.steer(&fitter.wavefront, &mut source.steering);
                 estimate.levels = problem.levels(
                     problem.extent(&fitter.wavefront),
-                    (estimate.value, before),
+                    estimate.value,
+                    before,
                     residual,
                     others,
                 );
@@ -171,8 +174,9 @@ impl Separated {
             }
             // A source beside a stronger one is first found too far from it.
             for (index, source) in joint.fitted().iter().enumerate() {
-                let is_clear =
-                    |other| source.overlap(tones, other, &mut fitter.scratch.beam) < SEPARATED;
+                let is_clear = |other| {
+                    source.overlap(tones, other, &mut fitter.scratch.beam) < SEPARATED_OVERLAP
+                };
                 joint.sources[..index].iter().all(is_clear).then_some(())?;
             }
         }
@@ -196,7 +200,7 @@ fn strongest(
         return Some(fitter.coarse_peaks(problem, domain, target, trial));
     };
     // If every source will be found, their order does not matter.
-    let enough = if search.others.0 == 0 { 2.0 * DISTINCT } else { DOMINANT };
+    let enough = if search.others.0 == 0 { 2.0 * NEW_SOURCE_SHARE } else { DOMINANT_SHARE };
     let starts = fitter.screen(problem, scan, target, enough)?;
     let peaks = fitter.refine_starts(problem, domain.sector(), starts, target, trial);
     let (power, level) =
@@ -219,7 +223,7 @@ fn stands_alone(
     };
     place(problem, &peaks.first, trial, fitter);
     let is_clear = |other: &Source, fitter: &mut Fitter| {
-        trial.overlap(problem.tones(), other, &mut fitter.scratch.beam) < SEPARATED
+        trial.overlap(problem.tones(), other, &mut fitter.scratch.beam) < SEPARATED_OVERLAP
     };
     fitted.iter().all(|other| is_clear(other, fitter))
         && peaks.contenders().all(|peak| {
@@ -293,7 +297,8 @@ fn is_confusable(search: &Enumeration<'_>, joint: &Joint, fitter: &mut Fitter) -
             sensors.map(|(a, b)| c64::new(a[f], -a[count + f]) * c64::new(b[g], b[count + g])).sum()
         };
         let edges = [(count / 2 - 1, count - 1), (count - 1, count / 2 - 1)].map(across);
-        let least = CONFUSABLE * a.estimate.levels.extent.gain * b.estimate.levels.extent.gain;
+        let least =
+            CONFUSABLE_OVERLAP * a.estimate.levels.extent.gain * b.estimate.levels.extent.gain;
         tones.beamform(transfers[0], transfers[1], beam);
         entries(beam).chain(edges).any(|shared| shared.norm_sqr() > least)
     })

@@ -17,7 +17,7 @@ pub(super) const MAX_ROUNDS: usize = 20;
 
 /// A round that gains less than this log-likelihood is the last: noise gains as much from four free
 /// parameters, on average.
-pub(super) const NEGLIGIBLE: f64 = 2.0;
+pub(super) const NEGLIGIBLE_GAIN: f64 = 2.0;
 
 /// The neighbouring tones over which a ghost's gain is taken as constant.
 pub(super) const GHOST_TONES: usize = 8;
@@ -34,22 +34,22 @@ pub(super) fn least_share_left(sensors: usize, sources: usize) -> f64 {
 
 /// Sources count as separated if they overlap by less than this: twice the highest sidelobe of a
 /// uniform line. A Newton step for one then moves another's optimum by under a third as much.
-pub(super) const SEPARATED: f64 = 0.1;
+pub(super) const SEPARATED_OVERLAP: f64 = 0.1;
 
 /// Before the fitted sources are refined, a new one must explain this share of what they leave.
 /// Their errors lie along their own wavefronts, of which a separated one holds less.
-pub(super) const DISTINCT: f64 = SEPARATED;
+pub(super) const NEW_SOURCE_SHARE: f64 = SEPARATED_OVERLAP;
 
 /// The longest Newton step of separated sources gains this share of the value: 0.3 radians RMS.
 pub(super) const TRUSTED_GAIN: f64 = 0.1;
 
 /// Conjugate gradients end when a step would gain less than this log-likelihood; or, while the
 /// directions still move, less than this share of what they have gained.
-pub(super) const SOLVED: (f64, f64) = (0.05, 1e-2);
+pub(super) const CG_TOLERANCES: (f64, f64) = (0.05, 1e-2);
 
 /// Two sources are confusable if at some tone they overlap by more than this. Below it, a step of
 /// conjugate gradients shows at least `1 - sqrt(0.1)` of what is left to gain there.
-pub(super) const CONFUSABLE: f64 = 0.1;
+pub(super) const CONFUSABLE_OVERLAP: f64 = 0.1;
 
 /// The last gain for confusable sources. On the paper's line beside two interferers of 20 dB, the
 /// signal is then that of a dense solve to 0.1 dB over 64 blocks; ending at 0.05 lost 2.8 dB.

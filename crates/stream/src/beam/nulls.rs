@@ -1,8 +1,8 @@
 //! The depth of the null on each interferer.
 
-use crate::beam::adaptive::gain_spread;
+use crate::beam::capon::gain_spread;
 use crate::beam::design::Null;
-use crate::beam::thresholds::{CUT, DEEPEST, MOST_ERROR};
+use crate::beam::thresholds::{DEEPEST_NULL, MEAN_CUT_SHARE, MOST_ERROR};
 use crate::doa::residual::Residual;
 use crate::doa::sources::Fitted;
 use crate::doa::spectra::CorrectedSpectra;
@@ -38,13 +38,13 @@ pub(crate) fn design_nulls(
     // A span cuts each sensor's wave at another instant, which spreads some energy over all bins.
     let mean_energy = spectra.energy.iter().sum::<f64>() / (own.len() as f64 * steering.array_gain);
     let frames = spectra.segments() * spectra.matrices.bins.length as f64 / 2.0;
-    let cut = mean_energy * (spectra.plan.sizes.delays.across / frames).min(1.0) * CUT;
+    let cut = mean_energy * (spectra.plan.sizes.delays.across / frames).min(1.0) * MEAN_CUT_SHARE;
     let null = |source: &Fitted| {
         let noise =
             source.levels.iter().zip(&own).map(|(x, own)| x.noise.max(error * own).max(cut));
         let signal = smoothed(spectra.matrices, widened(energies(source).into_iter()).into_iter());
         let ratios = (signal.iter().zip(smoothed(spectra.matrices, noise)))
-            .map(|(&signal, noise)| ratio(signal, noise).min(DEEPEST));
+            .map(|(&signal, noise)| ratio(signal, noise).min(DEEPEST_NULL));
         let (point, response) = (source.fit.point, spectra.response(&source.fit.point).cloned());
         Null { point, response, ratios: ratios.collect() }
     };

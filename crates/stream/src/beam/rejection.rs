@@ -36,7 +36,8 @@ pub(crate) struct Rejection {
 pub(crate) fn reject_modes(
     spectra: &CorrectedSpectra,
     wanted: &Fitted,
-    (modes, nulls): (&[Vec<Mode>], &[Null]),
+    modes: &[Vec<Mode>],
+    nulls: &[Null],
     modelled: &[Vec<f64>],
 ) -> (Rejection, f64) {
     let (steering, bins) = (spectra.steering(&wanted.fit.point), modes.len());

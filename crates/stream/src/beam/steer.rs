@@ -6,8 +6,8 @@ use slepbeam_scene::{Scene, Verdict};
 use slepbeam_search::policy::{FALSE_ALARM, GHOST_POWER};
 use slepbeam_search::{Fit, Interferers};
 
-use crate::beam::adaptive::adaptive_weights;
 use crate::beam::bilinear::bilinear_weights;
+use crate::beam::capon::adaptive_weights;
 use crate::beam::design::{Beam, Null};
 use crate::beam::nulls::{design_nulls, place_nulls};
 use crate::beam::rejection::reject_modes;
@@ -65,7 +65,7 @@ pub(crate) fn steer(
     if let Some(found) = modes.as_ref().filter(|_| is_bent) {
         let originals: Vec<Point> =
             others.iter().zip(&is_original).filter(|x| *x.1).map(|x| *x.0).collect();
-        let beside = beside_modes(&spectra, &wanted, (found, &originals));
+        let beside = beside_modes(&spectra, &wanted, found, &originals);
         let is_heard = scene.is_some_and(|scene| !scene.sources[0].is_faint);
         match is_heard && goes_with_modes(&wanted, &beside, &sources) {
             true => modes = None,
@@ -74,7 +74,7 @@ pub(crate) fn steer(
     }
 
     let point = wanted.fit.point;
-    let mut nulls = if method.is_adaptive() {
+    let mut nulls = if method.is_capon() {
         Vec::new()
     } else {
         design_nulls(&spectra, &wanted, &sources, !is_bent)
@@ -83,14 +83,14 @@ pub(crate) fn steer(
         Method::Bilinear if !wanted.fit.no_source => {
             bilinear_weights(&beside_others(), &point, &wanted.levels)
         }
-        _ if method.is_adaptive() => adaptive_weights(&beside_others(), &point, &wanted.levels),
+        _ if method.is_capon() => adaptive_weights(&beside_others(), &point, &wanted.levels),
         _ if modes.is_none() && !paths.is_empty() => along_paths(&spectra, &point, paths),
         _ => Vec::new(),
     };
     if !nulls.is_empty() {
         let (weights, mut residual) = modelled(&spectra, &wanted, &nulls);
         if let Some(modes) = &modes {
-            let (rejection, risk) = reject_modes(&spectra, &wanted, (modes, &nulls), &weights);
+            let (rejection, risk) = reject_modes(&spectra, &wanted, modes, &nulls, &weights);
             // What an exact model leaves of the interferers is in the noise, and but for chance no more
             // of it lies along the beam than along any other way.
             let risk = if is_bent { risk } else { risk.min(-FALSE_ALARM.ln() * residual) };
@@ -138,7 +138,8 @@ fn goes_with_modes(source: &Fitted, beside: &Fitted, others: &[Fitted]) -> bool 
 fn beside_modes(
     spectra: &CorrectedSpectra,
     known: &Fitted,
-    (modes, others): (&[Vec<Mode>], &[Point]),
+    modes: &[Vec<Mode>],
+    others: &[Point],
 ) -> Fitted {
     let (residual, grid) = (Residual::beside(spectra, modes, others), &spectra.plan.grids.sector);
     let (nominal, weights) = (spectra.with_nominal(&known.fit.point), blind_weights(&residual));

@@ -2,14 +2,14 @@
 
 /// The deepest null, as the interferer's energy over the noise's. At 100 dB, double precision still
 /// leaves six digits in the weights.
-pub(crate) const DEEPEST: f64 = 1e10;
+pub(crate) const DEEPEST_NULL: f64 = 1e10;
 
 /// The most of the wanted source's energy that is taken to miss its steering vector when nulls are
 /// placed: 2 dB of gain error, or 13 degrees of phase. More is taken for another source.
 pub(crate) const MOST_ERROR: f64 = 0.05;
 
 /// The share of a wave's crossing by which a sensor's span is off, on average, on a line.
-pub(crate) const CUT: f64 = 0.25;
+pub(crate) const MEAN_CUT_SHARE: f64 = 0.25;
 
 /// The least and the most RMS relative error of a steering vector that the adaptive methods allow
 /// for: 0.03 dB, which no built array betters, and half the vector.
@@ -20,7 +20,7 @@ pub(crate) const USUAL_ERROR: f64 = 0.1;
 
 /// A bin shows the error if its beam is this many times the noise. `R a` is then three parts the
 /// source's true steering vector to one part `a`.
-pub(crate) const CLEAR: f64 = 4.0;
+pub(crate) const CLEAR_BEAM_SNR: f64 = 4.0;
 
 /// The default `ε` is this many times the squared error. On four sensors the squared norm of a
 /// Gaussian error exceeds three times its mean in 2 cases of 1000.
@@ -39,13 +39,13 @@ pub(crate) const PROBES: usize = 32;
 
 /// A bin is directive if its beam passes under this share of a wave from anywhere: a directivity
 /// index of 5 dB.
-pub(crate) const DIRECTIVE: f64 = 0.3;
+pub(crate) const DIRECTIVE_LEAK: f64 = 0.3;
 
 /// The rest of the field may leak this many times its mean into the beam, as it is not isotropic.
 pub(crate) const LEAK_MARGIN: f64 = 1.5;
 
 /// A loading is enough if it leaves this share of the source's energy: a loss of 1 dB.
-pub(crate) const KEPT: f64 = 0.8;
+pub(crate) const KEPT_ENERGY_SHARE: f64 = 0.8;
 
 /// The points along each axis of the bilinear method's lattice, by the number of free axes. That
 /// makes 41 to 125 wavefronts, whose normal matrix is quick to decompose.

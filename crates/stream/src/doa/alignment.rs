@@ -5,7 +5,7 @@ use slepbeam_search::Fit;
 
 use crate::doa::sources::Fitted;
 use crate::doa::spectra::CorrectedSpectra;
-use crate::doa::thresholds::MISALIGNED;
+use crate::doa::thresholds::MISALIGNMENT_SHARE;
 use crate::dsp::stats::ratio;
 
 /// The strongest source's point, if segments aligned to it would fit noticeably better.
@@ -21,7 +21,7 @@ pub(crate) fn realignment(spectra: &CorrectedSpectra, sources: &[Fitted]) -> Opt
     let explained = strongest.explained;
     // Beside other sources the nulls matter most, and they do not need the last decibel.
     let weakest = fits().map(share).fold(1.0, f64::min);
-    let matters = sources.len() == 1 || now > (MISALIGNED * weakest).max(2.0 * then);
-    let shows = (now - then) * explained > (MISALIGNED * (1.0 - explained)).max(1e-9);
+    let matters = sources.len() == 1 || now > (MISALIGNMENT_SHARE * weakest).max(2.0 * then);
+    let shows = (now - then) * explained > (MISALIGNMENT_SHARE * (1.0 - explained)).max(1e-9);
     (!strongest.no_source && matters && shows).then_some(strongest.point)
 }

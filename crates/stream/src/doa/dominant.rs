@@ -10,7 +10,7 @@ use slepbeam_geometry::Point;
 use slepbeam_kernels::hermitian_eigen;
 
 use crate::doa::spectra::CorrectedSpectra;
-use crate::doa::thresholds::DEPENDENT;
+use crate::doa::thresholds::RANK_TOLERANCE;
 use crate::dsp::split;
 
 /// The products with `R` that extend the space. Each gains the ratio of two eigenvalues.
@@ -59,15 +59,15 @@ pub(crate) fn dominant_modes(
         (spectra.steering(wanted), others.iter().map(|x| spectra.steering(x)).collect());
     spectra.per_bin(|k| {
         let (a, mut span) = (own.at(spectra.hz[k]), Vec::new());
-        theirs.iter().for_each(|other| extend(&mut span, other.at(spectra.hz[k]), DEPENDENT));
+        theirs.iter().for_each(|other| extend(&mut span, other.at(spectra.hz[k]), RANK_TOLERANCE));
         let (mut basis, mut images) = (span.clone(), Vec::new());
-        extend(&mut basis, a.clone(), DEPENDENT);
+        extend(&mut basis, a.clone(), RANK_TOLERANCE);
         for depth in 0..=DEPTH {
             let new: Vec<_> =
                 basis[images.len()..].chunks_exact(a.len()).map(|x| spectra.apply(k, x)).collect();
             images.extend(new.iter().flatten());
             if depth < DEPTH {
-                new.into_iter().for_each(|image| extend(&mut basis, image, DEPENDENT.powi(3)));
+                new.into_iter().for_each(|image| extend(&mut basis, image, RANK_TOLERANCE.powi(3)));
             }
         }
         let (size, column) =

@@ -70,7 +70,7 @@ pub(crate) fn diagnose<'a>(
     let spectra = with_faults(spectra, &aside);
     let source = strongest(&spectra, grid);
     let judged =
-        |spectra: &CorrectedSpectra, point: &Point| judge(spectra, point, (&powers, &faults));
+        |spectra: &CorrectedSpectra, point: &Point| judge(spectra, point, &powers, &faults);
     let found = with_one_inverted(&spectra, &source, judged)
         .unwrap_or_else(|| judged(&spectra, &source.point));
     let leaves_out = found.iter().any(|(_, fault)| fault.correction() == 0.0);
@@ -161,7 +161,8 @@ fn with_one_inverted<'a>(
 fn judge(
     spectra: &CorrectedSpectra,
     point: &Point,
-    (powers, faults): (&[f64], &Faults),
+    powers: &[f64],
+    faults: &Faults,
 ) -> Vec<(usize, ChannelFault)> {
     let (sensors, steered) = (spectra.plan.sensors(), spectra.steered(spectra.steering(point)));
     let phases = steered.steering.phases_only(sensors);

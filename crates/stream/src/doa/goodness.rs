@@ -18,7 +18,8 @@ use crate::doa::residual::{Level, Residual};
 use crate::doa::sources::{search, settle, stands_out};
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::thresholds::{
-    BETTER, DOMINANT, FEW_SEGMENTS, FIT_PROBES, LOOSE, POWER_ITERATIONS, SCAN_ALL_ROUND, SHARED,
+    FEW_SEGMENTS, FIT_PROBES, GROSS_MISFIT_RATIO, LOOSE_MISFIT_RATIO, OUTSIDE_VARIANCE_SHARE,
+    POWER_ITERATIONS, SCAN_ALL_ROUND, SHARED_COHERENCE,
 };
 use crate::dsp::split;
 use crate::dsp::stats::{median, ratio};
@@ -85,7 +86,8 @@ pub(crate) fn test_fit(spectra: &CorrectedSpectra, sources: &[Point]) -> Option<
         && let Some(outside) = scan_all_round(&everything, surroundings, &bins)
     {
         let theirs = variance(&shares(&[outside]), surroundings);
-        let is_echoed = dominance < DOMINANT && theirs < (BETTER * own).min(2.0 * IN_A_ROOM);
+        let is_echoed = dominance < GROSS_MISFIT_RATIO
+            && theirs < (OUTSIDE_VARIANCE_SHARE * own).min(2.0 * IN_A_ROOM);
         if theirs < POOR_FIT || is_echoed {
             let [inside, beyond, leak, noise] = beam_levels(&everything, wanted, &outside, &bins);
             // A source that itself fits loosely must be twice as strong, or it may be diffuse noise.
@@ -97,8 +99,8 @@ pub(crate) fn test_fit(spectra: &CorrectedSpectra, sources: &[Point]) -> Option<
         }
     }
     match dominance {
-        DOMINANT.. => Some(Misfit::Poor),
-        LOOSE.. => unsettled.or(Some(Misfit::Loose)),
+        GROSS_MISFIT_RATIO.. => Some(Misfit::Poor),
+        LOOSE_MISFIT_RATIO.. => unsettled.or(Some(Misfit::Loose)),
         _ => unsettled,
     }
 }
@@ -134,7 +136,7 @@ fn is_disjoint(spectra: &CorrectedSpectra, bins: &[usize]) -> bool {
         };
         let others = (0..channels.len()).filter(|&j| j != i).map(coherence);
         let (least, most) = others.fold((1.0_f64, 0.0_f64), |(a, b), x| (a.min(x), b.max(x)));
-        most > SHARED + 2.0 * chance && least < most / 10.0
+        most > SHARED_COHERENCE + 2.0 * chance && least < most / 10.0
     })
 }
 

@@ -3,13 +3,13 @@
 use slepbeam_geometry::Point;
 use slepbeam_scene::{Role, Scene, Verdict};
 use slepbeam_search::Fit;
-use slepbeam_search::policy::SIGNIFICANT;
+use slepbeam_search::policy::SIGNIFICANT_ERRORS;
 
 use crate::doa::residual::Residual;
 use crate::doa::scene::Found;
 use crate::doa::sources::{Fitted, Source, fit_all, measure, settle, with_levels};
 use crate::doa::spectra::CorrectedSpectra;
-use crate::doa::thresholds::{SAME_PLACE, UNPULLED};
+use crate::doa::thresholds::{SAME_PLACE, UNBIASED_SHARE};
 
 /// Some sources, and the spectra with their steering vectors as they were learned.
 pub(crate) struct Measured<'a> {
@@ -39,7 +39,8 @@ impl<'a> Measured<'a> {
 pub(crate) fn measure_scene<'a>(
     spectra: &CorrectedSpectra<'a>,
     found: &Found,
-    (listed, hidden): (&[usize], &[usize]),
+    listed: &[usize],
+    hidden: &[usize],
     alone: &Fitted,
 ) -> Measured<'a> {
     let (scene, grid) = (&found.scene, &spectra.plan.grids.sector);
@@ -104,8 +105,10 @@ fn places(
     if let Some(first) = places.first_mut().filter(|_| scene.errors.is_some() && members.len() > 1)
     {
         let gaps = spectra.plan.settings.sector.difference(&alone.point, &first.point);
-        let agrees = |(gap, error): (&f64, &f64)| gap.abs() <= SIGNIFICANT * error;
-        if alone.explained > UNPULLED && gaps.iter().zip(first.standard_error.iter()).all(agrees) {
+        let agrees = |(gap, error): (&f64, &f64)| gap.abs() <= SIGNIFICANT_ERRORS * error;
+        if alone.explained > UNBIASED_SHARE
+            && gaps.iter().zip(first.standard_error.iter()).all(agrees)
+        {
             first.point = alone.point;
         }
     }

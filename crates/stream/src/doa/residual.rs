@@ -16,7 +16,7 @@ use slepbeam_search::Score;
 use crate::doa::dominant::{Mode, share_within};
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::steered::Steered;
-use crate::doa::thresholds::DEPENDENT;
+use crate::doa::thresholds::RANK_TOLERANCE;
 use crate::dsp::split;
 use crate::dsp::steering::SteeringVectors;
 
@@ -63,7 +63,7 @@ impl ResidualBin {
             split::add(image.to_mut(), -along, known);
         }
         let gain = if self.basis.is_empty() { array_gain } else { split::energy(&b) };
-        (gain > DEPENDENT * array_gain).then_some(Projected { a, b, image, gain })
+        (gain > RANK_TOLERANCE * array_gain).then_some(Projected { a, b, image, gain })
     }
 }
 
@@ -153,7 +153,7 @@ impl<'a> Residual<'a> {
         let basis = &self.bins[k].basis;
         split::project_out(b, basis);
         let gain = if basis.is_empty() { steering.array_gain } else { split::energy(b) };
-        (gain > DEPENDENT * steering.array_gain).then_some(gain)
+        (gain > RANK_TOLERANCE * steering.array_gain).then_some(gain)
     }
 
     /// The wavefront of a point, for [`ResidualBin::project`].

@@ -12,7 +12,7 @@ use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::whiteness::white_coherence;
 use crate::dsp::split;
 use crate::dsp::stats::{median, ratio};
-use crate::plan::sizes::SEPARATING;
+use crate::plan::sizes::SEPARATING_SEGMENT_RATIO;
 use crate::stft::window::{HANN_SPREAD, LOBE, OVERLAP_REDUNDANCY, REDUNDANCY};
 
 /// The places and the errors are few beside the data, so some groups of bins measure them well enough:
@@ -27,7 +27,7 @@ const MOST_ENTRIES: usize = 1 << 22;
 const POOLS: usize = 8;
 
 /// A group with under this share of the highest coherence may hold only noise.
-const TELLING: f64 = 0.5;
+const LEAST_COHERENCE_SHARE: f64 = 0.5;
 
 /// A group holds one tone if its lobe has this share of the energy. The bins just beyond the lobe must
 /// then be 20 dB down, where Hann's window leaves 30.
@@ -89,7 +89,8 @@ pub(crate) fn find_scene(spectra: &CorrectedSpectra, goal: Goal, hints: &[Point]
 /// one in which each hint is clearest.
 fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usize>>, usize) {
     let (plan, bins, own) = (spectra.plan, spectra.matrices.bins, &spectra.leakage_weights);
-    let allowed = bins.length as f64 / (SEPARATING * plan.sizes.delays.across * bins.stride as f64);
+    let allowed = bins.length as f64
+        / (SEPARATING_SEGMENT_RATIO * plan.sizes.delays.across * bins.stride as f64);
     let width = (allowed as usize).clamp(1, bins.count.div_ceil(POOLS));
     // A tone's flanks repeat its peak, at other frequencies than their own.
     let is_flank =
@@ -116,7 +117,7 @@ fn telling_groups(spectra: &CorrectedSpectra, hints: &[Point]) -> (Vec<Range<usi
     let value = |g: usize| all[g].clone().map(|k| own[k] * coherence[k]).fold(0.0, f64::max);
     let highest = runs.iter().map(|&g| value(g)).fold(0.0, f64::max);
     let chance = white_coherence(&everything);
-    let least = chance.unwrap_or(1.0).min(TELLING * highest);
+    let least = chance.unwrap_or(1.0).min(LEAST_COHERENCE_SHARE * highest);
     let (telling, plain): (Vec<usize>, Vec<usize>) = runs.iter().partition(|&&g| value(g) >= least);
     let spare = match chance.filter(|&chance| highest > 2.0 * chance) {
         Some(_) => POOLS / 2,

@@ -11,7 +11,7 @@ use crate::doa::misfit::{Misfit, score_sensors};
 use crate::doa::residual::{Level, Residual};
 use crate::doa::scan::{Effort, Scan};
 use crate::doa::spectra::CorrectedSpectra;
-use crate::doa::thresholds::{FINE, MAX_SWEEPS, RIVAL, ROUGH};
+use crate::doa::thresholds::{FINAL_TOLERANCE, MAX_SWEEPS, RANKING_TOLERANCE, RIVAL_PEAK_SHARE};
 use crate::doa::uncertainty::standard_errors;
 use crate::doa::weights::{blind_weights, likelihood_weights};
 use crate::dsp::stats::{power_of_two, ratio};
@@ -119,11 +119,11 @@ fn highest<'g>(
     weights: &[f64],
     starts: impl IntoIterator<Item = Point>,
 ) -> Source<'g> {
-    let climb = |start| climb_peak(residual, grid, &start, weights, ROUGH);
+    let climb = |start| climb_peak(residual, grid, &start, weights, RANKING_TOLERANCE);
     let mut summits: Vec<Summit> = starts.into_iter().map(climb).collect();
     summits.sort_by(|a, b| b.value().total_cmp(&a.value()));
     let (point, value) = (summits[0].point(), summits[0].value());
-    let rivals = summits[1..].iter().filter(|rival| rival.value() >= RIVAL * value);
+    let rivals = summits[1..].iter().filter(|rival| rival.value() >= RIVAL_PEAK_SHARE * value);
     Source {
         grid,
         point,
@@ -141,7 +141,7 @@ pub(crate) fn stands_out(residual: &Residual, peak: &Source) -> bool {
 /// Climbs with the weights of the likelihood, and returns them too.
 fn polish(residual: &Residual, source: &Source) -> (Summit, Vec<f64>) {
     let weights = likelihood_weights(residual, &residual.levels(&source.point));
-    (climb_peak(residual, source.grid, &source.point, &weights, FINE), weights)
+    (climb_peak(residual, source.grid, &source.point, &weights, FINAL_TOLERANCE), weights)
 }
 
 /// The last climb of a source, and everything that is reported of it.
@@ -149,8 +149,10 @@ pub(crate) fn fit_one(residual: &Residual, source: &Source) -> Fitted {
     let (spectra, sector) = (residual.spectra, source.grid.sector());
     let (mut summit, weights) = polish(residual, source);
     let mut ambiguous = false;
-    for rival in
-        source.rivals.iter().map(|start| climb_peak(residual, source.grid, start, &weights, FINE))
+    for rival in source
+        .rivals
+        .iter()
+        .map(|start| climb_peak(residual, source.grid, start, &weights, FINAL_TOLERANCE))
     {
         // Bins have a width, which by itself tells a tone from its grating lobe a little.
         let slack = spectra.mismatch(&rival.point(), &summit.point()) * summit.value() / 2.0;
@@ -162,7 +164,7 @@ pub(crate) fn fit_one(residual: &Residual, source: &Source) -> Fitted {
     let levels = residual.levels(&summit.point());
     let mut fit = measure(residual, summit.point(), &levels, source.grid.size());
     let (misfit, scores) = score_sensors(residual, &summit.point(), &weights, &levels);
-    fit.standard_error = standard_errors(residual, (sector, &summit), &weights, &levels, &scores);
+    fit.standard_error = standard_errors(residual, sector, &summit, &weights, &levels, &scores);
     let has_ridge = summit.standard_error(1.0).iter().any(|error| error.is_infinite());
     fit.ambiguous = (ambiguous || has_ridge) && !fit.no_source;
     fit.on_edge = summit.on_edge() && !fit.no_source;

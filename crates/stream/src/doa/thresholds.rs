@@ -2,24 +2,24 @@
 
 /// A steering vector lies in the span of the other sources' if under this share of its energy is
 /// left. Dividing by what is left then magnifies single precision's rounding (1e-7) to a tenth.
-pub(crate) const DEPENDENT: f64 = 1e-6;
+pub(crate) const RANK_TOLERANCE: f64 = 1e-6;
 
 /// A level is averaged over at least this many segments times bins, so that it scatters by about
 /// `1 / sqrt(24)`, or 1 dB.
 pub(crate) const SMOOTHING: usize = 24;
 
 /// Peaks are ranked once a step would gain under this share of their value, which is a thousandth
-/// of the margin that [`RIVAL`] leaves.
-pub(crate) const ROUGH: f64 = 1e-4;
+/// of the margin that [`RIVAL_PEAK_SHARE`] leaves.
+pub(crate) const RANKING_TOLERANCE: f64 = 1e-4;
 
 /// The peak that is reported is climbed to this share of its value: a millionth of a beamwidth,
 /// since the value is quadratic there.
-pub(crate) const FINE: f64 = 1e-12;
+pub(crate) const FINAL_TOLERANCE: f64 = 1e-12;
 
 /// A peak with this share of the best one's value is climbed again on the likelihood, in case the
 /// direction is ambiguous. A mirror image or a grating lobe has all of it, and a sidelobe of a
 /// uniform line has 0.05.
-pub(crate) const RIVAL: f64 = 0.9;
+pub(crate) const RIVAL_PEAK_SHARE: f64 = 0.9;
 
 /// The most rounds of alternating projection, in which each source is climbed beside the others.
 /// It bounds the time that two nearly equal wavefronts can take.
@@ -34,7 +34,7 @@ pub(crate) const SAME_PLACE: f64 = 0.9;
 
 /// A source that explains this share of the energy by itself is barely pulled by the rest: what has half
 /// its power, through sidelobes 10 dB down, moves its peak by a few hundredths of a beam.
-pub(crate) const UNPULLED: f64 = 2.0 / 3.0;
+pub(crate) const UNBIASED_SHARE: f64 = 2.0 / 3.0;
 
 /// A tracking window learns only errors of this mean square, which cost 0.1 dB.
 pub(crate) const COSTLY_ERROR: f64 = 0.023;
@@ -45,11 +45,11 @@ pub(crate) const RIVAL_POWER: f64 = 0.01;
 
 /// A span is surveyed again if the segments' misalignment is this share of what the fit leaves
 /// unexplained, which costs 0.2 dB.
-pub(crate) const MISALIGNED: f64 = 0.05;
+pub(crate) const MISALIGNMENT_SHARE: f64 = 0.05;
 
 /// `locate` surveys again only if misalignment puts this share of the strongest source outside its
 /// steering vector, where it can hide a source that is 30 dB weaker.
-pub(crate) const HIDING: f64 = 1e-3;
+pub(crate) const HIDING_MISMATCH: f64 = 1e-3;
 
 /// With up to this many sensors, one inverted channel can move the peak to another lobe. It leaves
 /// `((M - 2) / M)²` of the main lobe, which is 0.64 here and a quarter with four sensors.
@@ -63,11 +63,11 @@ pub(crate) const POWER_ITERATIONS: usize = 4;
 
 /// A misfit is beyond doubt if the beam leaves this many times what the top eigenvector leaves: 10
 /// dB. Rooms, earthquakes and infrasound give 1 to 3 dB, and wiring faults at 20 dB SNR give 16 or more.
-pub(crate) const DOMINANT: f64 = 10.0;
+pub(crate) const GROSS_MISFIT_RATIO: f64 = 10.0;
 
 /// From this ratio on, which is 2 dB, a misfit is worth a look at the samples. Two swapped channels
 /// of eight give it at 3 dB SNR.
-pub(crate) const LOOSE: f64 = 1.6;
+pub(crate) const LOOSE_MISFIT_RATIO: f64 = 1.6;
 
 /// The most products that the scan all round may take, which is about 30 ms.
 pub(crate) const SCAN_ALL_ROUND: usize = 1 << 27;
@@ -82,9 +82,9 @@ pub(crate) const FEW_SEGMENTS: f64 = 4.0;
 
 /// Two channels share a signal if their squared coherence is over this, which a wave gives from
 /// 0 dB SNR up. They share none if it is under a tenth of that of the best pair.
-pub(crate) const SHARED: f64 = 0.25;
+pub(crate) const SHARED_COHERENCE: f64 = 0.25;
 
 /// In a room, a source outside the sector must leave under this share of the variance that the
 /// sector leaves. Talkers 90 degrees from the sector, in six simulated rooms of 0.2 to 0.7 s, left
 /// from 0.03 to 0.68.
-pub(crate) const BETTER: f64 = 0.75;
+pub(crate) const OUTSIDE_VARIANCE_SHARE: f64 = 0.75;

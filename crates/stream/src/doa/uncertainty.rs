@@ -44,7 +44,8 @@ impl Tangent {
 /// (a sandwich estimate): among the sub-bands for echoes, and among the sensors for the array.
 pub(crate) fn standard_errors(
     residual: &Residual,
-    (sector, summit): (&Sector, &Summit),
+    sector: &Sector,
+    summit: &Summit,
     weights: &[f64],
     levels: &[Level],
     scores: &Scores,

@@ -16,7 +16,7 @@ use crate::stft::window::{OVERLAP_REDUNDANCY, REDUNDANCY};
 
 /// The variance of the channels' noise levels that passes for white: 0.6 dB RMS. It looks like a source
 /// with `γ² = 0.02 D`, which on 64 sensors costs 0.2 dB through the highest sidelobe of a uniform line.
-const UNEVEN: f64 = 0.02;
+const NOISE_LEVEL_VARIANCE: f64 = 0.02;
 
 /// The share by which the χ² law may be off, since the segments overlap.
 const OVERLAP_ERROR: f64 = 0.06;
@@ -30,7 +30,7 @@ pub(crate) fn is_white(residual: &Residual, snr: f64, last_overlap: f64) -> bool
         return freedom < 1.0;
     }
     // A faint source is pulled even by that much, unless it is 10 dB stronger or the rest 10 dB under the noise.
-    let harmless = (UNEVEN * dimensions).min((snr.max(1.0) / 10.0).powi(2));
+    let harmless = (NOISE_LEVEL_VARIANCE * dimensions).min((snr.max(1.0) / 10.0).powi(2));
     let excess = |(k, coherence): (usize, f64)| {
         // Misaligned segments and rounding leave a wavefront too, which is no source.
         let bin = &residual.bins[k];

@@ -15,7 +15,7 @@ use slepbeam_kernels::{Step, dispatch, width};
 use crate::dsp::simd::{Float, Pair, Row, registers_mut, rows};
 
 /// The most rows of `C` that are summed at once.
-const TALLEST: usize = 8;
+const MOST_ROWS: usize = 8;
 
 /// A snapshot as a panel holds it.
 #[inline(always)]
@@ -71,9 +71,9 @@ impl<T: Float> Panels<'_, T> {
             for row in if term == Term::Symmetric { column } else { 0 }..self.groups {
                 let last = if term == Term::Symmetric { row } else { self.groups - 1 };
                 if column < last {
-                    self.blocks::<S, 2>(simd, term, (row, column), out);
+                    self.blocks::<S, 2>(simd, term, row, column, out);
                 } else {
-                    self.blocks::<S, 1>(simd, term, (row, column), out);
+                    self.blocks::<S, 1>(simd, term, row, column, out);
                 }
             }
         }
@@ -85,18 +85,19 @@ impl<T: Float> Panels<'_, T> {
         self,
         simd: S,
         term: Term,
-        (row, column): (usize, usize),
+        row: usize,
+        column: usize,
         out: &mut [T],
     ) {
         let lanes = width::<T, S>();
-        let tall = TALLEST.min(lanes).min(S::REGISTER_COUNT / 2 / WIDE).max(1);
+        let tall = MOST_ROWS.min(lanes).min(S::REGISTER_COUNT / 2 / WIDE).max(1);
         let panel = |group: usize| &self.values[group * self.capacity * 2 * lanes..];
         let (depth, down) = (self.depth, &rows(simd, panel(row))[..self.depth]);
         let across =
             [&rows(simd, panel(column))[..depth], &rows(simd, panel(column + WIDE - 1))[..depth]];
         let (out, part) = (registers_mut(simd, out), usize::from(term == Term::Cross));
         for first in (0..lanes / tall).map(|step| step * tall) {
-            let mut sums = [[T::splat(simd, T::default()); WIDE]; TALLEST];
+            let mut sums = [[T::splat(simd, T::default()); WIDE]; MOST_ROWS];
             for j in 0..depth {
                 let down: &[T] =
                     &bytemuck::cast_slice(std::slice::from_ref(&down[j][part]))[first..][..tall];

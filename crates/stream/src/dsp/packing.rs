@@ -97,7 +97,7 @@ impl<T: Float> Deal<'_, T> {
         dispatch!(|simd| {
             let ones = std::iter::repeat(T::splat(simd, T::from_f64(1.0)));
             for seat in 0..self.packing.abreast {
-                self.pour(simd, (group, seat, 0), ones.clone(), rows);
+                self.pour(simd, group, seat, 0, ones.clone(), rows);
             }
         });
     }
@@ -109,7 +109,7 @@ impl<T: Float> Deal<'_, T> {
             let length = rows.len() / (2 * self.packing.lanes);
             for (lap, weights) in registers(simd, weights).chunks(length).enumerate() {
                 for seat in 0..self.packing.abreast {
-                    self.pour(simd, (group, seat, lap * length), weights.iter().copied(), rows);
+                    self.pour(simd, group, seat, lap * length, weights.iter().copied(), rows);
                 }
             }
         });
@@ -120,7 +120,9 @@ impl<T: Float> Deal<'_, T> {
     fn pour<S: Simd>(
         &self,
         simd: S,
-        (group, seat, first): (usize, usize, usize),
+        group: usize,
+        seat: usize,
+        first: usize,
         weights: impl Iterator<Item = T::Register<S>>,
         rows: &mut [T],
     ) {

@@ -19,7 +19,7 @@ const STEPS: usize = 2048;
 const TRANSITIONS: (f64, f64) = (1e-4, 1.0 / 128.0);
 
 /// Below this transition, in cycles a frame, blocks outgrow the cache.
-const CHEAP: f64 = 1.0 / 320.0;
+const CHEAP_TRANSITION: f64 = 1.0 / 320.0;
 
 /// The transition of a band that reaches half the rate, in cycles a frame.
 const FOLD: f64 = 1.0 / 256.0;
@@ -42,7 +42,7 @@ impl Passband {
         let gap = if is_complex { 1.0 - (high - low) } else { 1.0 - 2.0 * high };
         let mut transition = ((high - low) / 16.0).min((gap / 2.0).max(FOLD));
         if !is_complex && low > 0.0 {
-            transition = transition.min(CHEAP.clamp(0.25 * low, 0.75 * low));
+            transition = transition.min(CHEAP_TRANSITION.clamp(0.25 * low, 0.75 * low));
         }
         let transition = transition.clamp(TRANSITIONS.0, TRANSITIONS.1);
         let (margin, lowest) = (transition.min(gap) / 2.0, (low - transition / 2.0).max(0.0));

@@ -72,7 +72,8 @@ pub(crate) fn lanes_of<T: Float, S: Simd>(_: S) -> usize {
 /// worth if that is fewer.
 #[inline(always)]
 pub(crate) fn map_group<A: Copy, B: Copy + Default>(
-    (left, lanes): (usize, usize),
+    left: usize,
+    lanes: usize,
     from: [&[A]; 2],
     to: [&mut [B]; 2],
     rule: impl Fn(A, A) -> (B, B),

@@ -58,7 +58,7 @@ impl PlanBuilder {
         let misalignment = misalignments.fold(0.0, f64::max);
         let around = surroundings.as_ref().map_or(0.0, |grid| self.misalignment(grid.sector()));
         let delays = Delays { reach, misalignment, across: around.max(misalignment) };
-        let separates = looks_around || !named.is_empty() || self.method.is_adaptive();
+        let separates = looks_around || !named.is_empty() || self.method.is_capon();
         let mut segment = delays.segment(&sampling, sensors, separates);
         if let Some(window) = window {
             segment = delays.shortened(segment, window, 2);

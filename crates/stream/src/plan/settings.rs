@@ -32,7 +32,7 @@ pub enum Method {
 
 impl Method {
     /// Whether the weights follow the covariance of each sub-band.
-    pub(crate) fn is_adaptive(self) -> bool {
+    pub(crate) fn is_capon(self) -> bool {
         matches!(self, Self::Mvdr | Self::Rcb | Self::Dcrcb | Self::MvdrRab)
     }
 }

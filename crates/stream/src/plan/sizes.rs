@@ -15,7 +15,7 @@ const MOST_MOMENT_BYTES: usize = 256 << 20;
 
 /// To take one source from beside another, a segment is this many times as long as their delays differ.
 /// The windows then spill under -35 dB of each.
-pub(crate) const SEPARATING: f64 = 64.0;
+pub(crate) const SEPARATING_SEGMENT_RATIO: f64 = 64.0;
 
 /// The shortest segment.
 pub(crate) const SHORTEST_SEGMENT: usize = 16;
@@ -94,7 +94,7 @@ impl Delays {
         let below_band =
             if low > 0.0 && !sampling.is_complex() { guard_bins * rate / low } else { 0.0 };
         let resolving = (32.0 * rate / (high - low)).max(below_band.min(4096.0)).min(65_536.0);
-        let aligning = self.misalignment * if separates { SEPARATING } else { 8.0 };
+        let aligning = self.misalignment * if separates { SEPARATING_SEGMENT_RATIO } else { 8.0 };
         let wanted = resolving.max(aligning.min(262_144.0)).max(self.span() as f64 / 2.0);
         let mut length = (wanted as usize).max(256).next_power_of_two();
         let bytes = |length: usize| Bins::new(sampling, length, 1).count * bytes_per_bin(sensors);

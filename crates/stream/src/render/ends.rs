@@ -26,7 +26,7 @@ use crate::render::wave_fit::WaveFit;
 
 /// The frames that a wave is fitted to. Over random arrays at an SNR of 40 dB, an end then adds as
 /// much error as 30 to 50 frames of noise do; with half as many it added up to 3000.
-const FITTED: usize = 512;
+const FITTED_FRAMES: usize = 512;
 
 /// The turns in which the beam fills in the missing samples and is then formed again from them.
 /// Each about halves the error.
@@ -61,7 +61,7 @@ pub(crate) fn extend<T: Float>(
         (&filters[0].steering, filters.iter().all(|filter| filter.is_matched));
     let packing = Packing::new::<T>(plan.sensors(), plan.sampling().is_complex());
     let recorded = stretch.recorded.clone();
-    let known = recorded.len().min(FITTED.max(2 * (plan.sizes.delays.span() + MARGIN)));
+    let known = recorded.len().min(FITTED_FRAMES.max(2 * (plan.sizes.delays.span() + MARGIN)));
     if recorded.end < length {
         let order: Vec<usize> = (recorded.end - known..length).collect();
         End { plan, packing, steering, is_matched, way: 1.0 }.fill(stretch, &order, known);

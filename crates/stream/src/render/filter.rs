@@ -72,7 +72,9 @@ fn pass_alias(w: &mut [f64], turn: &[f64], share: f64) {
 fn put<T: Float>(
     w: &[f64],
     factor: Complex64,
-    (packing, tap, lane): (Packing, usize, usize),
+    packing: Packing,
+    tap: usize,
+    lane: usize,
     groups: &mut [&mut [T]],
 ) {
     let (re, im) = w.split_at(w.len() / 2);
@@ -80,7 +82,7 @@ fn put<T: Float>(
         let lanes = lanes_of::<T, _>(simd);
         let (real, imaginary) = values[2 * lanes * tap + lane..].split_at_mut(lanes);
         let from = [&re[group * lanes..], &im[group * lanes..]];
-        map_group((packing.channels - group * lanes, lanes), from, [real, imaginary], |re, im| {
+        map_group(packing.channels - group * lanes, lanes, from, [real, imaginary], |re, im| {
             let weight = factor * Complex64::new(re, -im);
             (T::from_f64(weight.re), T::from_f64(weight.im))
         });
@@ -169,7 +171,7 @@ impl<T: Float> Filter<T> {
                     let turns = f64::from(frames) * bin as f64 / block;
                     let delay =
                         if frames == 0 { Complex64::ONE } else { Complex64::cis(-TAU * turns) };
-                    put(&w, share * gain / block * delay, (packing, tap, lane), &mut groups);
+                    put(&w, share * gain / block * delay, packing, tap, lane, &mut groups);
                 }
             }
         });

@@ -189,7 +189,7 @@ impl<T: Float> Shared<T> {
                 Some(_) => Vec::new(),
             };
             let filters = task.filters.unwrap_or(&own);
-            let run = |worker: &mut _| self.run(recording, (&task, filters), worker, &mut parts);
+            let run = |worker: &mut _| self.run(recording, &task, filters, worker, &mut parts);
             self.workers.lend(|| self.blocks.worker(), run)?;
             own.pop().into_iter().for_each(|filter| ended.put((task.crossfade.to, filter)));
             Ok::<_, ReadError>((parts, task.frames.end))
@@ -209,7 +209,8 @@ impl<T: Float> Shared<T> {
     fn run(
         &self,
         recording: &dyn Recording,
-        (Task { crossfade, frames, .. }, filters): (&Task<T>, &[Filter<T>]),
+        Task { crossfade, frames, .. }: &Task<T>,
+        filters: &[Filter<T>],
         worker: &mut Worker<T>,
         parts: &mut Vec<f64>,
     ) -> Result<(), ReadError> {

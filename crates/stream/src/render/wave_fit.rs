@@ -39,7 +39,7 @@ const ROUNDING: f64 = 1e-12;
 const MOST_IN_BEAM: f64 = 2.0;
 
 /// Less than this share of the energy (-60 dB) is no wave outside the band, but the fit's own error.
-const NEGLIGIBLE: f64 = 1e-6;
+const NEGLIGIBLE_ENERGY: f64 = 1e-6;
 
 /// A wavefront and a band, over a period of `L` frames.
 pub(crate) struct WaveFit<'a> {
@@ -74,7 +74,7 @@ impl WaveFit<'_> {
         let samples = (frames.len() * self.channels) as f64;
         let normal = Toeplitz::new(&column[..band.len()]);
         let (solved, left) =
-            solve(normal, beam[band.clone()].to_vec(), &in_band[band.clone()], (energy, samples));
+            solve(normal, beam[band.clone()].to_vec(), &in_band[band.clone()], energy, samples);
         (left < most_left * frames.len() as f64).then_some(())?;
 
         let mut amplitudes = vec![Complex64::ZERO; beam.len()];
@@ -84,7 +84,7 @@ impl WaveFit<'_> {
             .for_each(|(h, fitted)| *h -= *fitted);
         let in_beam = norm_sqr(&beam) / (self.steering.array_gain * self.period as f64);
         let noise = (left - in_beam) / (self.channels - 1).max(1) as f64;
-        (in_beam < MOST_IN_BEAM * noise + NEGLIGIBLE * energy).then_some(())?;
+        (in_beam < MOST_IN_BEAM * noise + NEGLIGIBLE_ENERGY * energy).then_some(())?;
 
         // A forward transform of the bins in reverse is the inverse transform.
         spectra.values_mut().fill(0.0);
@@ -149,7 +149,8 @@ fn solve(
     mut normal: Toeplitz,
     mut gradient: Vec<Complex64>,
     in_band: &[bool],
-    (energy, samples): (f64, f64),
+    energy: f64,
+    samples: f64,
 ) -> (Vec<Complex64>, f64) {
     let confine = |vector: &mut [Complex64]| {
         vector

@@ -18,7 +18,7 @@ use crate::doa::residual::Residual;
 use crate::doa::scene::{Found, Goal, find_scene};
 use crate::doa::sources::{Fitted, Source, fit_all, measure, search_loud, strongest};
 use crate::doa::spectra::CorrectedSpectra;
-use crate::doa::thresholds::{COSTLY_ERROR, RIVAL_POWER, SET_ASIDE, UNPULLED};
+use crate::doa::thresholds::{COSTLY_ERROR, RIVAL_POWER, SET_ASIDE, UNBIASED_SHARE};
 use crate::doa::weights::blind_weights;
 use crate::doa::whiteness::is_white;
 use crate::dsp::stats::median;
@@ -79,7 +79,8 @@ impl<'a> Examined<'a> {
         plan: &'a Planned,
         cross_spectra: &'a CrossSpectra,
         alignment: Point,
-        (grid, trusts_beam): (&'a Grid, bool),
+        grid: &'a Grid,
+        trusts_beam: bool,
     ) -> Self {
         let spectra =
             CorrectedSpectra::new(plan, cross_spectra, alignment, vec![1.0; plan.sensors()]);
@@ -133,7 +134,9 @@ impl<'a> Examined<'a> {
             _ if plan.looks_around() => self.leaves_more(span),
             // A loud interferer's sidelobes pull the direction, and an adaptive beam then cancels the source.
             _ => {
-                settings.method.is_adaptive() && fit.explained < UNPULLED && self.leaves_more(span)
+                settings.method.is_capon()
+                    && fit.explained < UNBIASED_SHARE
+                    && self.leaves_more(span)
             }
         };
         has_errors && plan.grids.surroundings.is_some() || has_rival()
@@ -191,11 +194,11 @@ pub(crate) fn estimate_span(
     span: &Range<u64>,
     attempt: &Attempt,
 ) -> Result<Finding, Box<Attempt>> {
-    let finding = estimate_with(plan, cross_spectra, span, (attempt, true))?;
+    let finding = estimate_with(plan, cross_spectra, span, attempt, true)?;
     // Beside a beam that misses the source, healthy channels look inverted.
     let is_astray = matches!(finding.estimate.misfit, Some(Misfit::Poor | Misfit::Sidelobe(_)));
     if is_astray && finding.beam.faults.iter().any(Option::is_some) {
-        return estimate_with(plan, cross_spectra, span, (attempt, false));
+        return estimate_with(plan, cross_spectra, span, attempt, false);
     }
     Ok(finding)
 }
@@ -204,12 +207,13 @@ fn estimate_with(
     plan: &Planned,
     cross_spectra: &CrossSpectra,
     span: &Range<u64>,
-    (attempt, trusts_beam): (&Attempt, bool),
+    attempt: &Attempt,
+    trusts_beam: bool,
 ) -> Result<Finding, Box<Attempt>> {
     let (grids, is_first_look) = (&plan.grids, plan.plain.is_some() && !attempt.looks_around);
     let around = grids.surroundings.as_ref().filter(|_| plan.looks_around() && !is_first_look);
-    let judge = (around.unwrap_or(&grids.sector), trusts_beam);
-    let mut examined = Examined::new(plan, cross_spectra, attempt.alignment, judge);
+    let grid = around.unwrap_or(&grids.sector);
+    let mut examined = Examined::new(plan, cross_spectra, attempt.alignment, grid, trusts_beam);
     examined.alone.fit.ambiguous |= attempt.ambiguous;
     let (is_due, can_repeat) =
         (attempt.looks_around || examined.calls_for_scene(span), attempt.number + 1 < MAX_ROUNDS);
@@ -237,11 +241,11 @@ fn estimate_with(
             // An adaptive beam finds its own nulls, and needs the interferers only for its direction.
             let listed = found.scene.listed(plan.settings.interferers);
             let is_hidden =
-                |i: &usize| plan.settings.method.is_adaptive() && found.scene.is_interferer(*i);
+                |i: &usize| plan.settings.method.is_capon() && found.scene.is_interferer(*i);
             let hidden: Vec<usize> = (0..found.scene.sources.len())
                 .filter(|i| is_hidden(i) && !listed.contains(i))
                 .collect();
-            measure_scene(&examined.spectra, found, (&listed, &hidden), &examined.alone)
+            measure_scene(&examined.spectra, found, &listed, &hidden, &examined.alone)
         }
         None => Measured::alone(&examined.spectra, &examined.alone),
     };

@@ -7,7 +7,7 @@ use slepbeam_signal::Recording;
 use crate::doa::alignment::realignment;
 use crate::doa::measured::{Measured, measure_scene};
 use crate::doa::scene::Goal;
-use crate::doa::thresholds::HIDING;
+use crate::doa::thresholds::HIDING_MISMATCH;
 use crate::error::Error;
 use crate::plan::planned::Plan;
 use crate::run::estimate::faulty_channels;
@@ -43,12 +43,13 @@ impl Plan {
             let cross_spectra =
                 sum_spectra(plan, recording, &span, &span, &attempt, &mut |x| job.tick(stage, x))?;
             let examined =
-                Examined::new(plan, &cross_spectra, attempt.alignment, (&plan.grids.sector, true));
+                Examined::new(plan, &cross_spectra, attempt.alignment, &plan.grids.sector, true);
             job.tick(stage, 1.0)?;
             // A loud source's misalignment can hide a weak one, or pass for one.
             let better = realignment(&examined.spectra, std::slice::from_ref(&examined.alone));
             let hides = |x: &_| {
-                attempt.number == 0 && examined.spectra.mismatch(x, &attempt.alignment) > HIDING
+                attempt.number == 0
+                    && examined.spectra.mismatch(x, &attempt.alignment) > HIDING_MISMATCH
             };
             if let Some(alignment) = better.filter(hides) {
                 attempt = Attempt { number: 1, alignment, ..attempt };
@@ -64,7 +65,7 @@ impl Plan {
                         |&index: &usize| found.scene.sources[index].role == Role::Outside;
                     let outside: Vec<usize> =
                         (0..found.scene.sources.len()).filter(is_outside).collect();
-                    measure_scene(&examined.spectra, found, (&listed, &outside), &examined.alone)
+                    measure_scene(&examined.spectra, found, &listed, &outside, &examined.alone)
                 }
                 // Every bin together may show a source that is too faint for the scene's few.
                 None if scene.is_none_or(|x| !x.is_sound()) || !examined.leaves_more(&span) => {

@@ -44,15 +44,15 @@ const FEWER_BINS: usize = 8;
 
 /// A window is doubled, at most this many times, until motion within it adds a quarter to the residual.
 const DOUBLINGS: u32 = 6;
-const BLUR: f64 = 1.25;
+const MOST_BLUR: f64 = 1.25;
 
 /// A straight line in time must explain this share of how the sensors' delays vary from window to
 /// window. Chance explains a seventh, over the fewest windows.
-const LINEAR: f64 = 0.8;
+const DRIFT_LINEAR_SHARE: f64 = 0.8;
 
 /// That line must also have this share of the energy of the delays' means. Clocks that agreed at the start
 /// give a third, where the fixed errors of an array barely change as a source moves.
-const GROWN: f64 = 0.03;
+const DRIFT_ENERGY_SHARE: f64 = 0.03;
 
 /// A source that moves, and the windows that follow it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -158,7 +158,7 @@ fn find_change<T: Float>(
     let audible = ratio(LEAST_ENERGY, fit.snr * plan.sampling().band_share()) as u64;
     let shortest =
         (LEAST_SEGMENTS * segment(plan, frames) as u64).max(audible.min(frames / PROBES.0));
-    let probes = |length: u64| probe_all::<T>(plan, recording, (span, length), steady);
+    let probes = |length: u64| probe_all::<T>(plan, recording, span, length, steady);
     if frames < PROBES.1 * shortest {
         return Ok(Change::None);
     }
@@ -182,10 +182,11 @@ fn find_change<T: Float>(
     }
     let mut length = shortest;
     // The probes may all miss a jump, which spoils a whole window.
-    let longest = ((BLUR - 1.0) * whole as f64 * noise / gain) as u64;
+    let longest = ((MOST_BLUR - 1.0) * whole as f64 * noise / gain) as u64;
     while 2 * length <= (shortest << DOUBLINGS).min(frames / PROBES.0).min(longest) {
         let longer = probes(2 * length)?;
-        if ratio(total(&longer, |x| x.noise), total(&longer, |x| x.beam)) > BLUR * noise / beam {
+        if ratio(total(&longer, |x| x.noise), total(&longer, |x| x.beam)) > MOST_BLUR * noise / beam
+        {
             break;
         }
         length *= 2;
@@ -219,7 +220,8 @@ fn outsiders(plan: &Planned, steady: &Finding) -> Vec<Point> {
 fn probe_all<T: Float>(
     plan: &Planned,
     recording: &dyn Recording,
-    (span, length): (&Range<u64>, u64),
+    span: &Range<u64>,
+    length: u64,
     steady: &Finding,
 ) -> Result<Vec<Probe>, Error> {
     let (place, others) = (steady.estimate.fit.point, outsiders(plan, steady));
@@ -231,7 +233,7 @@ fn probe_all<T: Float>(
         let starts =
             Starts::centred(plan, bins.length, &(start..start + length), span, recording.frames());
         let mut matrices = CrossSpectra::new(bins, plan.sensors());
-        gatherer.gather((&starts, 0..starts.count), &mut matrices, &mut |_| Ok(()))?;
+        gatherer.gather(&starts, 0..starts.count, &mut matrices, &mut |_| Ok(()))?;
         let spectra =
             CorrectedSpectra::new(plan, &matrices, place, corrections(&steady.beam.faults));
         Ok(probe(&spectra, &place, &others))
@@ -290,5 +292,5 @@ fn is_drifting(probes: &[Probe]) -> bool {
         whole += along(&delays, &delays);
         steady += heard.iter().map(|x| x.1[m]).sum::<f64>().powi(2) / heard.len() as f64;
     }
-    linear > LINEAR * whole && linear > GROWN * steady
+    linear > DRIFT_LINEAR_SHARE * whole && linear > DRIFT_ENERGY_SHARE * steady
 }

@@ -26,25 +26,25 @@ use crate::stft::starts::Starts;
 
 /// A window is a pause if its source is under this share of the recent power: 20 dB down, as the
 /// echoes of a talker are after a third of the reverberation time.
-const PAUSE: f64 = 0.01;
+const PAUSE_POWER: f64 = 0.01;
 
 /// A faint window is still measured if one wavefront explains this share of its energy: 6 dB over
 /// everything else. A reverberant tail gives about a quarter.
-const CLEAN: f64 = 0.8;
+const CLEAN_WAVE_SHARE: f64 = 0.8;
 
 /// An estimate on the sector's boundary is unreliable if its precision, the inverse of its variance,
 /// is under this share of the recent best.
-const VAGUE: f64 = 0.1;
+const VAGUE_PRECISION: f64 = 0.1;
 
 /// A fit on the edge is still the source's if it keeps this share of the energy and of the power.
-const WHOLE: f64 = 0.9;
+const KEPT_SHARE: f64 = 0.9;
 
 /// What is left of the recent power after each window, so that a source may fade for good. It falls
-/// by [`PAUSE`] in 63 windows.
+/// by [`PAUSE_POWER`] in 63 windows.
 const FORGETTING: f64 = 0.93;
 
 /// A fault is reported if it was seen in this share of the windows with a source.
-const PERSISTENT: f64 = 0.25;
+const PERSISTENT_FAULT_SHARE: f64 = 0.25;
 
 pub(crate) const KINDS: [ChannelFault; 3] =
     [ChannelFault::Dead, ChannelFault::Noisy, ChannelFault::Inverted];
@@ -117,7 +117,7 @@ impl Windows {
                 let mut cross_spectra = CrossSpectra::new(bins, plan.sensors());
                 let realigned = (attempt.number > 0).then(|| gatherer(&attempt));
                 let (gatherer, segments) = (realigned.as_ref().unwrap_or(&first), 0..starts.count);
-                gatherer.gather((&starts, segments), &mut cross_spectra, &mut |_| Ok(()))?;
+                gatherer.gather(&starts, segments, &mut cross_spectra, &mut |_| Ok(()))?;
                 match estimate_span(plan, &cross_spectra, &frames, &attempt) {
                     Ok(finding) => return Ok(finding),
                     Err(next) => attempt = *next,
@@ -152,12 +152,14 @@ impl Follower {
             ratio(1.0, spans.map(|(span, &error)| ratio(error, span.width()).powi(2)).sum());
         // Noise from all around can be as loud as the source, but its fit is vague and drifts away.
         // So is that of a clean source that has just left the sector, which must be reported.
-        let has_left = fit.explained > WHOLE && fit.signal_power > WHOLE * self.recent_power;
-        let is_adrift = fit.on_edge && precision < VAGUE * self.recent_precision && !has_left;
+        let has_left =
+            fit.explained > KEPT_SHARE && fit.signal_power > KEPT_SHARE * self.recent_power;
+        let is_adrift =
+            fit.on_edge && precision < VAGUE_PRECISION * self.recent_precision && !has_left;
         // Echoes and the background are faint too, but they are no clean wavefront of the sector.
         let fits = matches!(finding.estimate.misfit, None | Some(Misfit::Loose));
-        let is_clean = fits && fit.explained > CLEAN && !fit.on_edge;
-        let is_faint = fit.signal_power < PAUSE * self.recent_power && !is_clean;
+        let is_clean = fits && fit.explained > CLEAN_WAVE_SHARE && !fit.on_edge;
+        let is_faint = fit.signal_power < PAUSE_POWER * self.recent_power && !is_clean;
         let is_pause = fit.no_source || is_adrift || is_faint;
         self.tallies.resize(plan.sensors(), [0; 3]);
         if is_pause {
@@ -193,7 +195,7 @@ impl Follower {
     pub(crate) fn outcome(self) -> Outcome {
         let persistent = |tally: &[u64; 3]| {
             let kind = (0..KINDS.len()).max_by_key(|&kind| tally[kind])?;
-            (tally[kind] as f64 > PERSISTENT * self.heard as f64).then_some(KINDS[kind])
+            (tally[kind] as f64 > PERSISTENT_FAULT_SHARE * self.heard as f64).then_some(KINDS[kind])
         };
         let faults = faulty_channels(&self.tallies.iter().map(persistent).collect());
         Outcome { estimates: self.estimates, track: Vec::new(), faults, inspection: None }

@@ -126,7 +126,7 @@ impl<T: Float> Batch<T> {
     /// Adds this batch, and counts in so many segments. The first of several batches counts in all of
     /// them, so that snapshots are not kept only to be folded later.
     pub(crate) fn add_to(&self, cross_spectra: &mut CrossSpectra, counted: usize) {
-        let factor = cross_spectra.admit((counted, self.exponent), &self.spectrum, T::ROUNDING);
+        let factor = cross_spectra.admit(counted, self.exponent, &self.spectrum, T::ROUNDING);
         let (packing, capacity, depth) = (self.packing, self.capacity, self.depth());
         let bins = self.values.chunks_exact(self.values_per_bin());
         if !cross_spectra.is_folded() {
@@ -163,7 +163,7 @@ impl<T: Float> Batch<T> {
                 let row = &panels[(group * self.capacity + row) * 2 * lanes + lane..];
                 let from = [row, &row[lanes..]];
                 let to = [&mut re[group * lanes..], &mut im[group * lanes..]];
-                map_group((packing.channels - group * lanes, lanes), from, to, |s: T, p: T| {
+                map_group(packing.channels - group * lanes, lanes, from, to, |s: T, p: T| {
                     (factor * p.into(), factor * (s.into() - p.into()))
                 });
             }

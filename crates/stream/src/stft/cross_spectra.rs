@@ -35,7 +35,7 @@ pub(crate) struct CrossSpectra {
 }
 
 /// Below the exponent of any sample.
-const SILENT: i32 = -1100;
+const SILENT_EXPONENT: i32 = -1100;
 
 /// The rows of `C` that a product takes at once. They divide its padded size.
 const ROWS: usize = 4;
@@ -43,7 +43,15 @@ const ROWS: usize = 4;
 impl CrossSpectra {
     pub(crate) fn new(bins: Bins, sensors: usize) -> Self {
         let (spectrum, sums) = (vec![0.0; bins.length], vec![Vec::new(); bins.count]);
-        Self { bins, sensors, segments: 0, exponent: SILENT, rounding: 0.0, spectrum, sums }
+        Self {
+            bins,
+            sensors,
+            segments: 0,
+            exponent: SILENT_EXPONENT,
+            rounding: 0.0,
+            spectrum,
+            sums,
+        }
     }
 
     fn width(&self) -> usize {
@@ -84,7 +92,8 @@ impl CrossSpectra {
     /// snapshots to `sums`, multiplied by the factor that is returned.
     pub(crate) fn admit(
         &mut self,
-        (segments, exponent): (usize, i32),
+        segments: usize,
+        exponent: i32,
         spectrum: &[f64],
         rounding: f64,
     ) -> f64 {
@@ -97,7 +106,7 @@ impl CrossSpectra {
 
     /// Adds the segments of other cross-spectra of the same shape.
     pub(crate) fn merge(&mut self, other: &Self) {
-        let factor = self.admit((other.segments, other.exponent), &other.spectrum, other.rounding);
+        let factor = self.admit(other.segments, other.exponent, &other.spectrum, other.rounding);
         let (width, is_folded) = (self.width(), self.is_folded());
         for (sums, terms) in self.sums.iter_mut().zip(&other.sums) {
             if other.is_folded() {

@@ -198,7 +198,8 @@ impl<'a, T: Float> Gatherer<'a, T> {
     /// Adds segments to the cross-spectra. `tick` hears the share that is done after each batch.
     pub(crate) fn gather(
         &self,
-        (starts, segments): (&Starts, Range<u64>),
+        starts: &Starts,
+        segments: Range<u64>,
         cross_spectra: &mut CrossSpectra,
         tick: &mut dyn FnMut(f64) -> Result<(), Error>,
     ) -> Result<(), Error> {
@@ -238,5 +239,5 @@ pub(crate) fn gather<T: Float>(
         return Ok(());
     }
     let gatherer = Gatherer::<T>::new(plan, recording, cross_spectra.bins, alignment);
-    gatherer.gather((starts, segments), cross_spectra, tick)
+    gatherer.gather(starts, segments, cross_spectra, tick)
 }

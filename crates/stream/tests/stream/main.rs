@@ -32,6 +32,20 @@ struct Room {
     sampling: Sampling,
 }
 
+/// A scene on an array whose gains are uniform within so many decibels either way.
+fn uneven(room: &Room, spread_db: f64, seed: u64, duration_s: f64) -> Scene {
+    let mut trial = slepbeam_sim::Trial::new(seed, 0);
+    let gain = |_| 10_f64.powf(trial.uniform(-spread_db, spread_db) / 20.0);
+    let gains: Vec<f64> = (0..room.array.sensors()).map(gain).collect();
+    let model = slepbeam_geometry::Corrected::new(Box::new(Wave::new(&room.array)), gains);
+    Scene::new(Arc::new(model), room.sampling, duration_s).with_seed(seed)
+}
+
+/// The wanted source, at 33 degrees of azimuth and 44 of elevation.
+fn wanted() -> Source {
+    Source::at(towards(33.0, 44.0))
+}
+
 fn towards(azimuth_deg: f64, elevation_deg: f64) -> Point {
     Place::new(Direction::from_degrees(azimuth_deg, elevation_deg), 343.0).point()
 }
@@ -56,11 +70,8 @@ impl Room {
         Scene::new(Arc::new(Wave::new(&self.array)), self.sampling, duration_s)
     }
 
-    /// A source at 33 degrees of azimuth and 44 of elevation.
     fn scene(&self, duration_s: f64, noise_db: f64) -> Scene {
-        self.silence(duration_s)
-            .with_source(Source::at(towards(33.0, 44.0)))
-            .with_noise_db(noise_db)
+        self.silence(duration_s).with_source(wanted()).with_noise_db(noise_db)
     }
 
     fn builder(&self) -> PlanBuilder {

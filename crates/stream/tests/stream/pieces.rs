@@ -160,7 +160,9 @@ fn damaged_bytes_and_stray_surveys_are_refused() {
 fn uneven_case() -> (Plan, Vec<f32>) {
     let (room, jammer) = (Room::new(CHANNELS), Source::at(towards(150.0, 20.0)));
     let scene = room.scene(0.5, -20.0).with_source(jammer.with_level_db(20.0));
-    let samples = scene.with_gain_spread_db(2.0).build().unwrap().samples().unwrap();
+    let mut samples: Vec<f32> = scene.build().unwrap().samples().unwrap();
+    let gains = [0.813, 1.208, 1.145, 0.870, 1.234, 0.945];
+    samples.iter_mut().zip(gains.iter().cycle()).for_each(|(sample, gain)| *sample *= gain);
     (room.builder().interferers(Interferers::Auto).build().unwrap(), samples)
 }
 

@@ -68,7 +68,7 @@ fn a_source_at_another_elevation_than_the_fixed_one_is_not_nulled() {
 fn an_uneven_array_does_not_amplify_its_errors_to_place_a_null() {
     let sampling = Sampling::real(16e3).unwrap().with_band(100.0, 4000.0).unwrap();
     let room = Room { array: Array::spiral(6, 0.05).unwrap(), sampling, ..Room::new(1) };
-    let scene = room.scene(1.0, -50.0).with_gain_spread_db(2.0);
+    let scene = uneven(&room, 2.0, 0, 1.0).with_source(wanted()).with_noise_db(-50.0);
     let plan = room.builder().interferers(Interferers::Count(3)).build().unwrap();
     let (snr, outcome) = room.score(&plan, &scene);
     // The errors are learned, and the three interferers that are not there get no nulls.

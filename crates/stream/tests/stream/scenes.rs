@@ -6,8 +6,12 @@ use slepbeam_sim::Fault;
 use super::*;
 
 fn jammed(room: &Room) -> Scene {
+    with_jammers(room.scene(1.0, -10.0))
+}
+
+fn with_jammers(scene: Scene) -> Scene {
     let jammer = |azimuth, elevation| Source::at(towards(azimuth, elevation)).with_level_db(30.0);
-    room.scene(1.0, -10.0).with_source(jammer(130.0, 20.0)).with_source(jammer(-80.0, 50.0))
+    scene.with_source(jammer(130.0, 20.0)).with_source(jammer(-80.0, 50.0))
 }
 
 #[test]
@@ -61,7 +65,7 @@ fn a_search_for_interferers_costs_nothing_where_there_are_none() {
     let room = Room::new(12);
     let plan = room.builder().interferers(Interferers::Auto).build().unwrap();
     for (noise_db, spread_db) in [(0.0, 0.0), (-30.0, 1.0), (-200.0, 0.0)] {
-        let scene = room.scene(1.0, noise_db).with_gain_spread_db(spread_db);
+        let scene = uneven(&room, spread_db, 0, 1.0).with_source(wanted()).with_noise_db(noise_db);
         let (snr, outcome) = room.score(&plan, &scene);
         assert!(outcome.estimates[0].interferers.is_empty(), "{noise_db}: {outcome:?}");
         assert!(snr > room.score(&room.plan(), &scene).0.min(50.0) - 0.1);
@@ -148,7 +152,7 @@ fn adaptive_methods_gain_in_diffuse_noise_and_keep_the_source_of_an_uneven_array
     let sampling = Sampling::real(8e3).unwrap().with_band(200.0, 1500.0).unwrap();
     let room = Room { sampling, ..Room::new(12) };
     let diffuse = room.scene(4.0, -20.0).with_diffuse_noise(&room.array, 343.0, 10.0);
-    let uneven = room.scene(4.0, -10.0).with_gain_spread_db(2.0);
+    let uneven = uneven(&room, 2.0, 0, 4.0).with_source(wanted()).with_noise_db(-10.0);
     let plain = [&diffuse, &uneven].map(|scene| room.score(&room.plan(), scene).0);
     for method in [Method::Mvdr, Method::Rcb, Method::Dcrcb] {
         let plan = room.builder().method(method).build().unwrap();
@@ -184,16 +188,15 @@ fn faulty_channels_are_named_and_mended() {
 fn healthy_channels_raise_no_alarm() {
     for (seed, microphones) in (0..12).zip([4, 6, 16].into_iter().cycle()) {
         let room = Room::new(microphones);
-        let astray =
-            room.silence(0.3).with_source(Source::at(towards(80.0, 20.0)).with_band(900.0, 1100.0));
+        let (silence, astray) = (uneven(&room, 3.0, seed, 0.3), Source::at(towards(80.0, 20.0)));
+        let heard = silence.clone().with_source(wanted());
         for scene in [
-            room.scene(0.3, 10.0),
-            room.scene(0.3, -40.0),
-            jammed(&room),
-            astray.with_noise_db(-20.0),
+            heard.clone().with_noise_db(10.0),
+            heard.clone().with_noise_db(-40.0),
+            with_jammers(uneven(&room, 3.0, seed, 1.0).with_source(wanted()).with_noise_db(-10.0)),
+            silence.with_source(astray.with_band(900.0, 1100.0)).with_noise_db(-20.0),
         ] {
-            let (_, outcome) =
-                room.score(&room.plan(), &scene.with_gain_spread_db(3.0).with_seed(seed));
+            let (_, outcome) = room.score(&room.plan(), &scene);
             assert!(outcome.faults.is_empty(), "{seed}: {outcome:?}");
         }
     }

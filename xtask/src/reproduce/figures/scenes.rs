@@ -31,7 +31,7 @@ pub(super) fn level(lab: &Lab) -> Result<Chart> {
         JAMMER_ZONES_DEG.map(|(low, high)| format!("from {low}° to {high}°").replace('-', "−"));
     let scene = format!("One interferer lies anywhere {}, and the other {}.", zones[0], zones[1]);
     let axis = Axis::new("Each interferer's level over the source").unit("dB");
-    sinr(lab, Experiment::Level, "two interferers", &scene, (axis, "interferer_level_db"))
+    sinr(lab, Experiment::Level, "two interferers", &scene, axis, "interferer_level_db")
 }
 
 pub(super) fn separation(lab: &Lab) -> Result<Chart> {
@@ -40,7 +40,7 @@ pub(super) fn separation(lab: &Lab) -> Result<Chart> {
          {NEIGHBOUR_DB} dB stronger."
     );
     let axis = Axis::new("Separation").unit("°").log();
-    sinr(lab, Experiment::Separation, "a close interferer", &scene, (axis, "separation_deg"))
+    sinr(lab, Experiment::Separation, "a close interferer", &scene, axis, "separation_deg")
 }
 
 fn sinr(
@@ -48,7 +48,8 @@ fn sinr(
     experiment: Experiment,
     others: &str,
     scene: &str,
-    (axis, column): (Axis, &'static str),
+    axis: Axis,
+    column: &'static str,
 ) -> Result<Chart> {
     let title = format!("SINR beside {others}: 64-element line array");
     let scene = format!(

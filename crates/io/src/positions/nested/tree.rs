@@ -6,7 +6,7 @@ use crate::limits::within;
 use crate::table::cells::{Cell, Row};
 
 /// The parser and the search recurse once for each level.
-const DEEPEST: usize = 32;
+const MAX_DEPTH: usize = 32;
 
 /// The ends of the names of functions that only wrap their first argument, such as `np.array`.
 const WRAPPERS: [&str; 6] = ["array", "matrix", "tensor", "float32", "float64", "int64"];
@@ -97,7 +97,7 @@ impl<'a> Parser<'_, 'a> {
 
     /// What is indented under a dash or a key. A key's dashes may stand level with it.
     fn under(&mut self, head: Token, depth: usize) -> Parsed<Node<'a>> {
-        within(depth as u64, DEEPEST, "levels of lists")?;
+        within(depth as u64, MAX_DEPTH, "levels of lists")?;
         let inside = |token: &Token| {
             let is_level = token.column == head.column && head.kind == Kind::Key;
             token.column > head.column || (is_level && token.kind == Kind::Dash)
@@ -117,7 +117,7 @@ impl<'a> Parser<'_, 'a> {
     fn value(&mut self, first: Token<'a>, depth: usize) -> Parsed<Node<'a>> {
         let beside =
             |line: usize, kind: Kind| move |next: &Token| (next.line, next.kind) == (line, kind);
-        within(depth as u64, DEEPEST, "levels of lists")?;
+        within(depth as u64, MAX_DEPTH, "levels of lists")?;
         if first.kind != Kind::Open {
             // In `0.01 * [...]`, the words before the bracket belong with the list.
             let is_factor =

@@ -5,7 +5,7 @@
 //! a linear predictor with its Rice-coded residual. The frame's checksums are already verified.
 
 /// The fixed predictors of orders 0 to 4, latest sample first.
-const FIXED: [&[i64]; 5] = [&[], &[1], &[2, -1], &[3, -3, 1], &[4, -6, 4, -1]];
+const FIXED_PREDICTORS: [&[i64]; 5] = [&[], &[1], &[2, -1], &[3, -3, 1], &[4, -6, 4, -1]];
 
 /// What the two subframes hold. The side is left minus right, and the mid is half their sum.
 const APART: u64 = 1;
@@ -68,7 +68,7 @@ fn subframe(bits: &mut Bits, len: usize, width: u32) -> Option<Vec<i64>> {
         1 => plain(len)?,
         8..=12 => {
             let start = plain(kind - 8)?;
-            predict(start, FIXED[kind - 8], 0, residual(bits, len, kind - 8)?, width)?
+            predict(start, FIXED_PREDICTORS[kind - 8], 0, residual(bits, len, kind - 8)?, width)?
         }
         32..=63 => {
             let (order, start) = (kind - 31, plain(kind - 31)?);

@@ -18,7 +18,7 @@ use crate::limits::{MAX_ENTRIES, within};
 use crate::region::Region;
 
 /// Groups are searched to this depth, which also ends a cycle of links.
-const DEEPEST: usize = 8;
+const MAX_DEPTH: usize = 8;
 
 pub(super) struct Hierarchy {
     region: Region,
@@ -53,7 +53,7 @@ impl Hierarchy {
                 datasets.for_each(|(name, dataset)| found.add(prefix.clone() + &name, dataset));
                 // MATLAB keeps the insides of cells and objects in `#refs#` and `#subsystem#`.
                 let wanted = |(name, _): &(String, Group)| {
-                    !name.starts_with('#') && prefix.matches('/').count() < DEEPEST
+                    !name.starts_with('#') && prefix.matches('/').count() < MAX_DEPTH
                 };
                 groups.extend(
                     inner.filter(wanted).map(|(name, group)| (format!("{prefix}{name}/"), group)),

@@ -11,8 +11,8 @@ use slepbeam_baselines::{Covariance, SectorConstraint};
 use slepbeam_geometry::Point;
 
 use crate::beam::thresholds::{
-    CLEAR, DIRECTIVE, EPSILON_MARGIN, ERRORS, KEPT, LEAK_MARGIN, LEAST_OVERLAP, LOADS, PROBES,
-    USUAL_ERROR,
+    CLEAR_BEAM_SNR, DIRECTIVE_LEAK, EPSILON_MARGIN, ERRORS, KEPT_ENERGY_SHARE, LEAK_MARGIN,
+    LEAST_OVERLAP, LOADS, PROBES, USUAL_ERROR,
 };
 use crate::doa::residual::{Level, Residual};
 use crate::doa::spectra::CorrectedSpectra;
@@ -41,7 +41,7 @@ pub(crate) fn adaptive_weights(
         let a = steering.at(spectra.hz[k]);
         let presumed: Vec<_> = (0..spectra.plan.sensors()).map(|m| split::get(&a, m)).collect();
         // Where there is no covariance to adapt to, as in silence, the matched beam stands.
-        let weights = adapt_bin(spectra, k, &presumed, error, (share, load * levels[k].beam))
+        let weights = adapt_bin(spectra, k, &presumed, error, share, load * levels[k].beam)
             .filter(|w| w.iter().all(|w| w.is_finite()));
         let weights = weights.unwrap_or_else(|| {
             presumed.iter().map(|a| a * ratio(1.0, steering.array_gain)).collect()
@@ -80,7 +80,7 @@ fn least_load(
             ratio(shared, steering.array_gain * other.array_gain)
         };
         let overlap = others.iter().map(overlap).sum::<f64>() / others.len() as f64;
-        if overlap < DIRECTIVE {
+        if overlap < DIRECTIVE_LEAK {
             let weight = ratio(spectra.leakage_weights[k], spectra.energy[k]);
             let leak = (spectra.energy[k] - levels[k].beam) * overlap / (1.0 - overlap);
             beam += weight * levels[k].beam;
@@ -92,7 +92,8 @@ fn least_load(
         let output = |&(k, weight): &(usize, f64)| {
             weight * steering.array_gain * spectra.matrices.energy(k, &weights(k, load))
         };
-        probes.par_iter().map(output).collect::<Vec<_>>().iter().sum::<f64>() > KEPT * source
+        probes.par_iter().map(output).collect::<Vec<_>>().iter().sum::<f64>()
+            > KEPT_ENERGY_SHARE * source
     };
     // Where other sources fill the beam, nothing is known of the wanted one's level.
     if source > beam / 2.0 { LOADS.into_iter().find(keeps).unwrap_or(1.0) } else { 0.0 }
@@ -104,7 +105,8 @@ fn least_load(
 fn steering_error(residual: &Residual, steering: &SteeringVectors, levels: &[Level]) -> f64 {
     let spectra = residual.spectra;
     let errors = spectra.per_bin(|k| {
-        let is_clear = levels[k].beam > CLEAR * levels[k].noise && spectra.leakage_weights[k] > 0.5;
+        let is_clear =
+            levels[k].beam > CLEAR_BEAM_SNR * levels[k].noise && spectra.leakage_weights[k] > 0.5;
         let mut a = residual.zeros();
         let gain = is_clear.then(|| residual.steer(k, steering, &mut a))??;
         let mut image = spectra.apply(k, &a);
@@ -143,7 +145,8 @@ fn adapt_bin(
     k: usize,
     presumed: &[Complex64],
     error: f64,
-    (share, load): (f64, f64),
+    share: f64,
+    load: f64,
 ) -> Option<Vec<Complex64>> {
     let (settings, sensors) = (&spectra.plan.settings, presumed.len());
     let entry = |at: usize| {
