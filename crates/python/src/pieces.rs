@@ -62,7 +62,7 @@ impl Steering {
 #[derive(Debug, IntoPyObject)]
 enum Stage {
     Round(Vec<u8>),
-    Steering(Steering),
+    Steering(Py<Steering>),
 }
 
 #[derive(Debug, IntoPyObject)]
@@ -131,7 +131,7 @@ impl Pieces {
     fn conclude(&self, py: Python<'_>, survey: &[u8], threads: Option<usize>) -> PyResult<Stage> {
         Ok(match run(py, threads, None, |_| self.steps().conclude(&Survey::from_bytes(survey)?))? {
             Conclusion::Again(round) => Stage::Round(round.to_bytes()),
-            Conclusion::Done(steering) => Stage::Steering(Steering(steering)),
+            Conclusion::Done(steering) => Stage::Steering(Py::new(py, Steering(steering))?),
         })
     }
 

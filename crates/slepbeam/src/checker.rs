@@ -168,8 +168,11 @@ impl Checker {
         let answer = |question| self.examiner.answer(digest, 0..u64::MAX, question);
         let is_amiss = match seen.misfit {
             Some(Misfit::Drift) => false,
-            // Interferers that were fitted account for what is there, however faint the source.
-            None | Some(Misfit::Sidelobe(_)) if seen.sources.len() > 1 && !seen.has_source => false,
+            // Interferers that were fitted account for what is there, however faint the source,
+            // unless together they only imitate one wavefront of a miswired array.
+            None | Some(Misfit::Sidelobe(_)) if seen.sources.len() > 1 && !seen.has_source => {
+                matches!(answer(question.gross_only().quick())?, Diagnosis::PoorFit(_))
+            }
             _ if !seen.has_source || !seen.faults.is_empty() || seen.is_suspect => true,
             Some(Misfit::Loose) => {
                 !matches!(answer(question.quick())?, Diagnosis::Fits | Diagnosis::NoWavefront)

@@ -14,6 +14,9 @@
 //!    on the talker and after paying for their weights.
 //!
 //! The result is one linear filter. The shares never multiply the signal, so there is no musical noise.
+//!
+//! Over ten microphones are first reduced to ten principal components. The filter takes its gain
+//! and phase from delay-and-sum, and a smooth equalizer restores the talker's spectrum.
 
 mod beam;
 mod cells;

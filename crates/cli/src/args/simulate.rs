@@ -69,7 +69,7 @@ pub(crate) struct SensorErrors {
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_hyphen_values = true)]
     pub(crate) delay_error: Option<f64>,
     /// In each coordinate of the position
-    #[arg(long, value_name = "METRES", value_parser = values::number, allow_hyphen_values = true)]
+    #[arg(long, value_name = "METRES", value_parser = values::metres, allow_hyphen_values = true)]
     pub(crate) position_error: Option<f64>,
     /// Draw the errors from this seed, so that several recordings share one array [default: --seed]
     #[arg(long, value_name = "N")]

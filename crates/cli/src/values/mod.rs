@@ -50,6 +50,10 @@ pub(crate) fn degrees(text: &str) -> Result<f64, String> {
     Quantity::Angle.parse(text)
 }
 
+pub(crate) fn metres(text: &str) -> Result<f64, String> {
+    Quantity::Length.parse(text)
+}
+
 pub(crate) fn decibels(text: &str) -> Result<f64, String> {
     Quantity::Level.parse(text)
 }

@@ -7,6 +7,9 @@
 //!
 //! Sources are first sought level with the sector, where most are. Unless that explains all, they are
 //! sought again everywhere, and each pays for its further parameters.
+//!
+//! Diffuse noise passes through the errors too. Where that gains more than the next source would, it
+//! changes the likelihood of every explanation, so the search starts again.
 
 mod conclusion;
 mod music;
@@ -17,7 +20,7 @@ mod score;
 mod starts;
 mod steps;
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
 use slepbeam_geometry::{Point, Sector, Wave};
 use slepbeam_search::Grid;
@@ -39,6 +42,10 @@ const LOOKAHEAD: usize = 2;
 /// Such a source must leave under this share of the residual, as one of four equal sources does.
 const PROMISING_RESIDUAL: f64 = 0.75;
 
+/// The most times that the search starts again with a better model of diffuse noise. The first model
+/// may have been fitted before all sources were known.
+const MOST_RESTARTS: usize = 3;
+
 /// The data and the search that all explanations share.
 struct Contest<'a> {
     setting: Setting<'a>,
@@ -52,7 +59,11 @@ struct Contest<'a> {
     most: usize,
     /// Every explanation that was scored.
     tried: &'a RefCell<Vec<Tried>>,
+    /// Takes a better likelihood, which ends the search; `None` if it may not start again.
+    successor: Option<&'a Successor>,
 }
+
+type Successor = OnceCell<Box<dyn Likelihood>>;
 
 /// The best explanation, and how well it does.
 struct Decision<'a> {
@@ -65,6 +76,25 @@ pub(crate) fn explain(
     sensors: &Sensors<'_>,
     likelihood: &dyn Likelihood,
     search: &Search<'_>,
+) -> Option<Scene> {
+    let mut better: Option<Box<dyn Likelihood>> = None;
+    for _ in 0..MOST_RESTARTS {
+        let successor = Successor::new();
+        let latest = better.as_deref().unwrap_or(likelihood);
+        let scene = explain_once(sensors, latest, search, Some(&successor));
+        match successor.into_inner() {
+            None => return scene,
+            successor => better = successor,
+        }
+    }
+    explain_once(sensors, better.as_deref().unwrap_or(likelihood), search, None)
+}
+
+fn explain_once(
+    sensors: &Sensors<'_>,
+    likelihood: &dyn Likelihood,
+    search: &Search<'_>,
+    successor: Option<&Successor>,
 ) -> Option<Scene> {
     let most = sensors.count().saturating_sub(1).min(likelihood.most_sources()).min(MAX_SOURCES);
     if likelihood.hz().is_empty() || most < (search.zones.len() + search.least).max(1) {
@@ -84,12 +114,14 @@ pub(crate) fn explain(
             common: common.as_ref(),
             most,
             tried: &tried,
+            successor,
         }
     };
     let level = search.level();
     let first = level.as_ref().and_then(|level| contest(level).decide());
     let contest = contest(search.anywhere);
     let Decision { winner, verdict } = match first {
+        _ if contest.is_superseded() => return None,
         Some(first) if contest.is_final(&first) => first,
         Some(first) => {
             contest.decide().filter(|x| contest.prefers(&x.winner, &first.winner)).unwrap_or(first)
@@ -118,6 +150,9 @@ impl<'a> Contest<'a> {
             if fork.is_none() && self.can_learn_errors() && self.promise_of_errors(&latest) > rival
             {
                 (flawed, fork) = (self.flawed(latest.state().clone()), Some(latest.count()));
+            }
+            if self.is_superseded() {
+                return None;
             }
             let drawn =
                 passed.as_ref().filter(|x| x.odds_against(&latest) > 0.0).unwrap_or(&latest);
@@ -208,6 +243,9 @@ impl<'a> Contest<'a> {
                 break;
             }
             let is_wanted = larger.odds_against(&best) > 0.0;
+            if is_wanted && self.blames_noise(&best, larger.odds_against(&best)) {
+                return None;
+            }
             let is_promising =
                 self.leaves_wavefront(&best) && larger.share_left(&best) < PROMISING_RESIDUAL;
             let learned =
@@ -218,6 +256,22 @@ impl<'a> Contest<'a> {
             }
         }
         Some(self.polished(self.pruned(best)))
+    }
+
+    /// Whether errors that diffuse noise passes through gain more than a source's odds. If so, the
+    /// search is superseded.
+    fn blames_noise(&self, explanation: &Explanation<'a>, odds: f64) -> bool {
+        let Some(successor) = self.successor.filter(|_| explanation.count() > 0) else {
+            return false;
+        };
+        let (state, at) = (explanation.state(), explanation.evaluation());
+        let responses = state.responses(&self.setting);
+        let better = self.likelihood.with_noise_errors(&responses, at, state.signals, odds);
+        better.is_some_and(|better| successor.set(better).is_ok())
+    }
+
+    fn is_superseded(&self) -> bool {
+        self.successor.is_some_and(|successor| successor.get().is_some())
     }
 
     /// One snapshot is a single wavefront, which errors would explain down to nothing.

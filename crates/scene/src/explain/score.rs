@@ -21,16 +21,13 @@ use slepbeam_search::policy::FALSE_ALARM;
 
 use super::Contest;
 use crate::fit::{Fitted, State, System};
-use crate::likelihood::{Evaluation, Signals, shares};
+use crate::likelihood::{Evaluation, Signals, USUAL_VARIANCE, shares};
 use crate::linear::ratio;
 use crate::scene::Score;
 
 /// A fit is loose if its misfit leaves the data worth under half their snapshots, and under this
 /// many. The model's covariance is then off by over a sixth in every direction.
 const LOOSE_SNAPSHOTS: f64 = 30.0;
-
-/// The mean of the exponential prior on the errors' variance: 1.7 dB, or 11 degrees.
-const USUAL_VARIANCE: f64 = 0.04;
 
 /// A fit and its score.
 pub(super) struct Explanation<'a> {

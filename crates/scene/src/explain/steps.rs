@@ -63,6 +63,11 @@ impl<'a> Contest<'a> {
     pub(super) fn with_errors(&self, mut state: State<'a>) -> Option<Explanation<'a>> {
         let is_loud = matches!(shares(&state.levels)[..], [strongest, .., newest] if newest > GHOST_POWER * strongest);
         let (mut afresh, had_errors) = (state.clone(), state.has_errors());
+        // Errors converge slowly where the noise is far from white, but that noise has then shown them.
+        if !had_errors {
+            let shown = self.likelihood.noise_errors().chunks(self.setting.sensors.count());
+            state.errors.iter_mut().zip(shown).for_each(|(column, shown)| *column = shown.to_vec());
+        }
         state.free_errors(&self.setting);
         let continued =
             self.fit(state, if is_loud && had_errors { PATIENT_FIT } else { ROUGH_FIT })?;

@@ -14,7 +14,7 @@ const LEAST_WHITE: f64 = 1e-3;
 const RANK_TOLERANCE: f64 = 1e-6;
 
 /// One bin, in the eigenvectors of `Γ` and scaled to unit power.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Bin {
     pub(super) measured: Mat<c64>,
     /// The mean power of a sensor, before the scaling.
@@ -62,6 +62,12 @@ impl Bin {
 
     pub(super) fn to_sensors(&self, vectors: Mat<c64>) -> Mat<c64> {
         self.basis.as_ref().map(|basis| times(basis, &vectors)).unwrap_or(vectors)
+    }
+
+    /// A matrix in the basis, as one between the sensors.
+    pub(super) fn by_sensor(&self, matrix: Mat<c64>) -> Mat<c64> {
+        let turned = |basis| times_adjoint(&times(basis, &matrix), basis);
+        self.basis.as_ref().map(turned).unwrap_or(matrix)
     }
 
     pub(super) fn noise(&self, levels: &Levels) -> Vec<f64> {

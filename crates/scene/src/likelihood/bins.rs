@@ -52,18 +52,20 @@ const POWER_ITERATIONS: usize = 6;
 #[derive(Debug)]
 pub(crate) struct Bins {
     hz: Vec<f64>,
-    bins: Vec<Bin>,
+    pub(super) bins: Vec<Bin>,
     snapshots: f64,
     spread: f64,
     alignment_s: Vec<f64>,
+    /// As [`Likelihood::noise_errors`].
+    errors: Vec<f64>,
 }
 
 /// The model's covariance of one bin, as `C⁻¹ = N⁻¹ - W (N⁻¹ B)ᴴ`.
 #[derive(Debug)]
 pub(crate) struct Covariance {
-    noise: Vec<f64>,
-    mixing: Mat<c64>,
-    filter: Mat<c64>,
+    pub(super) noise: Vec<f64>,
+    pub(super) mixing: Mat<c64>,
+    pub(super) filter: Mat<c64>,
     /// As in [`Sizes`].
     span: Option<Mat<c64>>,
 }
@@ -103,7 +105,17 @@ impl Bins {
             spectra.hz.iter().zip(&spectra.matrices).enumerate().filter_map(bin).unzip();
         let aligned = |&m: &usize| spectra.alignment_s.get(m).copied().unwrap_or(0.0);
         let (snapshots, spread) = (spectra.snapshots, spectra.spread);
-        Self { hz, bins, snapshots, spread, alignment_s: channels.iter().map(aligned).collect() }
+        let alignment_s = channels.iter().map(aligned).collect();
+        Self { hz, bins, snapshots, spread, alignment_s, errors: Vec::new() }
+    }
+
+    pub(super) fn with_errors_in(&self, bins: Vec<Bin>, errors: Vec<f64>) -> Self {
+        let (hz, alignment_s) = (self.hz.clone(), self.alignment_s.clone());
+        Self { hz, bins, alignment_s, errors, ..*self }
+    }
+
+    pub(super) fn sensors(&self) -> usize {
+        self.alignment_s.len()
     }
 
     /// For each source and sensor, the factor on `a_m` of what the windows spill.
@@ -273,9 +285,21 @@ impl Likelihood for Bins {
     }
 
     fn matrices(&self) -> Vec<Mat<c64>> {
-        let by_sensor =
-            |bin: &Bin| bin.to_sensors(bin.to_sensors(bin.measured.clone()).adjoint().to_owned());
-        self.bins.iter().map(by_sensor).collect()
+        self.bins.iter().map(|bin| bin.by_sensor(bin.measured.clone())).collect()
+    }
+
+    fn noise_errors(&self) -> &[f64] {
+        &self.errors
+    }
+
+    fn with_noise_errors(
+        &self,
+        responses: &[Response],
+        at: &Evaluation,
+        signals: Signals,
+        rival: f64,
+    ) -> Option<Box<dyn Likelihood>> {
+        Some(Box::new(self.with_diffuse_errors(responses, at, signals, rival)?))
     }
 
     fn whitened_gram(&self, at: &Evaluation, tone: usize, vectors: Mat<c64>) -> Option<Mat<c64>> {

@@ -6,6 +6,7 @@
 mod bin;
 mod bins;
 mod block;
+mod diffuse;
 mod spectra;
 mod tones;
 
@@ -24,6 +25,9 @@ const POWER_FLOOR: f64 = 1e-4;
 
 /// The noise is taken to be at least this share of the recording, which keeps the algebra sound.
 pub(crate) const NOISE_FLOOR: f64 = 1e-9;
+
+/// The mean of the exponential prior on the errors' variance: 1.7 dB, or 11 degrees.
+pub(crate) const USUAL_VARIANCE: f64 = 0.04;
 
 /// The steps of Fisher's scoring that find the levels of sources whose places are known.
 pub(crate) const LEVEL_STEPS: usize = 4;
@@ -132,6 +136,24 @@ pub(crate) trait Likelihood {
 
     /// The measured cross-spectral matrix of each tone.
     fn matrices(&self) -> Vec<Mat<c64>>;
+
+    /// The errors that the model of diffuse noise has: each sensor's gain, then each phase, then each
+    /// lead. Empty if it has none.
+    fn noise_errors(&self) -> &[f64] {
+        &[]
+    }
+
+    /// The same data, with the errors that diffuse noise shows of the array taken into its model.
+    /// `None` unless the odds of that are over a `rival`'s.
+    fn with_noise_errors(
+        &self,
+        _: &[Response],
+        _at: &Evaluation,
+        _: Signals,
+        _rival: f64,
+    ) -> Option<Box<dyn Likelihood>> {
+        None
+    }
 
     /// `Xᴴ C⁻¹ X` of some vectors at one tone; `None` if the tones are not independent.
     fn whitened_gram(&self, _: &Evaluation, _tone: usize, _vectors: Mat<c64>) -> Option<Mat<c64>> {

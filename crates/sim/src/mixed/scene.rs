@@ -62,6 +62,27 @@ pub(super) struct Path {
 /// println!("{scene}: the optimum reaches {:.1} dB", take.optimum_db());
 /// # Ok::<(), slepbeam_sim::Error>(())
 /// ```
+///
+/// # What is drawn
+///
+/// | what | drawn from |
+/// |---|---|
+/// | array | 2 to 32 sensors about half the shortest wavelength apart: an even or uneven line, a ring, a planar cloud or a solid one |
+/// | samples | 16 to 50,000 frames: real at 16 kHz, or complex at 1 MHz on a carrier of 3 or 400 MHz |
+/// | band | 3% of the rate, or wider in a block too short for that; or over half of what the rate holds. It is given in 60% of scenes |
+/// | sector | 10° to 40° wide, with the source in its middle four fifths |
+/// | level | -80 to 40 dB, and -10 to 50 dB over white or coloured noise that is independent between channels |
+/// | signals | steady noise, a tone, bursts, or short pulses |
+/// | rivals | up to two, from 10 dB under the source to 30 dB over it |
+/// | echoes | one copy of the source or of a rival, 3 to 15 dB down and up to 100 frames late |
+/// | motion | at a steady rate across the sector, in recordings of 4000 frames or more |
+/// | flaws | any of: gain to 1 dB, phase to 5°, position to 1.5% of a wavelength, receiver ripple to 0.5 dB, and for antennas a mutual coupling to 20% |
+/// | faults | on four sensors or more, one channel that is dead, inverted, or 15 to 40 dB noisier |
+///
+/// The counts of sensors and frames are log-uniform. Rivals and echoes lie 15° or more outside the
+/// sector and outside the source's half-power beam, and there are always fewer waves than working
+/// sensors. Delays are exact. The true signal includes any response that all sensors share, since
+/// no method can tell that from the source.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RandomScene {
     pub(super) layout: Layout,

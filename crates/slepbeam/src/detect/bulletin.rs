@@ -64,14 +64,17 @@ impl<'a> Gatherer<'a> {
         self.settings.window(found, self.plan.window_frames())
     }
 
-    pub(super) fn finish(self, windows: Vec<Window>, findings: &Findings) -> Bulletin {
-        let (settings, faults) = (self.settings, self.faulty_channels(findings));
-        let (found, rate_hz) = (self.events.finish(), settings.sampling.rate_hz());
+    pub(super) fn finish(mut self, windows: Vec<Window>, findings: &Findings) -> Bulletin {
+        let (settings, rate_hz) = (self.settings, self.settings.sampling.rate_hz());
+        let found = std::mem::replace(&mut self.events, Events::new(self.plan)).finish();
         let misfit = |event: &slepbeam_detect::Event| {
             findings.misfits.get(&event.best.first).filter(|cause| spoils(cause))
         };
-        let cause =
-            findings.cause.as_ref().filter(|cause| spoils(cause)).or(found.iter().find_map(misfit));
+        let unfit = found.iter().filter(|event| misfit(event).is_some());
+        let faults = self.faulty_channels(findings, unfit.map(|event| event.detections).sum());
+        let slow = found.iter().filter_map(misfit).find(|cause| matches!(cause, Cause::Scale(_)));
+        let clearest = findings.cause.as_ref().filter(|cause| spoils(cause));
+        let cause = clearest.or(slow).or(found.iter().find_map(misfit));
         let event = |event: &slepbeam_detect::Event| {
             let mut best = settings.window(event.best.clone(), self.plan.window_frames());
             let is_clearest = event.best.coherence == findings.coherence;
@@ -111,12 +114,15 @@ impl<'a> Gatherer<'a> {
         Bulletin { windows, events, warnings }
     }
 
-    fn faulty_channels(&self, findings: &Findings) -> Option<Warning> {
+    /// A change of sign can help any wave that is none of the array's, so the `unfit` detections
+    /// are no evidence of an inverted channel.
+    fn faulty_channels(&self, findings: &Findings, unfit: usize) -> Option<Warning> {
         let Self { windows, detections, .. } = *self;
         // An outage takes many channels for the same windows.
         let mut alike = BTreeMap::<_, Vec<usize>>::new();
         for (&(channel, fault), &count) in &self.faults {
-            if fault == ChannelFault::Dead || count as f64 >= INVERTED_SHARE * detections as f64 {
+            let is_inverted = count > unfit && count as f64 >= INVERTED_SHARE * detections as f64;
+            if fault == ChannelFault::Dead || is_inverted {
                 alike
                     .entry((fault, count))
                     .or_default()

@@ -104,14 +104,14 @@ impl Arrivals<'_> {
     ) -> Result<Option<Cause>, Error> {
         let frames =
             Stretches::one(recording, window.first..window.first + self.plan.window_frames());
-        // A wave from outside the sector has its own warning, which names the cause.
-        let copies = copies(&frames)?;
-        if copies.is_some() || window.outside {
-            return Ok(copies);
+        if let Some(copies) = copies(&frames)? {
+            return Ok(Some(copies));
         }
         let sources = [window.fit.point];
         let question = question.sources(&sources).faults(&window.faults);
         Ok(match self.checker.examiner.answer(&frames, 0..u64::MAX, question)? {
+            // A faster wave is outside the sector, which has a warning of its own.
+            Diagnosis::PoorFit(Cause::Scale(scale)) if window.outside && scale < 1.0 => None,
             Diagnosis::PoorFit(cause) => Some(cause),
             _ => None,
         })

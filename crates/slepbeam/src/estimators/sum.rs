@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use slepbeam_baselines::DelayAndSum;
 use slepbeam_flow::{Backlog, Sink, in_order, tasks_ahead};
-use slepbeam_signal::{Recording, Sample, with_sample_type};
+use slepbeam_signal::{Real, Recording, Sample, with_sample_type};
 use slepbeam_stream::{ChannelWatch, FaultyChannel, Outcome};
 
 use crate::error::Error;
@@ -24,6 +24,10 @@ impl Builder {
     }
 }
 
+fn widened<R: Real>(parts: &[R]) -> Vec<f64> {
+    parts.iter().map(|&part| part.into()).collect()
+}
+
 /// Hands the sink the beam of some frames.
 pub(crate) fn render(
     beam: &DelayAndSum,
@@ -37,7 +41,7 @@ pub(crate) fn render(
         with_sample_type!(recording, |T| {
             let mut output = vec![T::default(); (end - start) as usize];
             beam.run_range(recording, start, &mut output)?;
-            Ok::<_, Error>((Vec::from_iter(T::parts(&output).iter().map(|&part| part.into())), end))
+            Ok::<_, Error>((widened(T::parts(&output)), end))
         })
     };
     let starts = frames.clone().step_by(TASK_FRAMES as usize);

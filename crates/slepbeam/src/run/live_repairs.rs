@@ -22,6 +22,9 @@ const LEAST_FRAMES: u64 = 256;
 /// Looks come ever more rarely, until they are this many seconds apart or no longer overlap.
 const PERIOD_S: f64 = 2.0;
 
+/// Takes some frames of the repaired input.
+type Take<'a> = dyn FnMut(&dyn Recording, Range<u64>) -> Result<(), Error> + 'a;
+
 #[derive(Debug)]
 pub(super) struct LiveRepairs {
     repairs: Repairs,
@@ -70,7 +73,7 @@ impl LiveRepairs {
         &mut self,
         checker: &Checker,
         input: &Backlog,
-        take: &mut dyn FnMut(&dyn Recording, Range<u64>) -> Result<(), Error>,
+        take: &mut Take<'_>,
     ) -> Result<u64, Error> {
         let (chain, ended) = (&checker.chain, input.has_ended());
         let screened = input.settled(chain.screening_frames());
@@ -136,7 +139,7 @@ impl LiveRepairs {
         checker: &Checker,
         input: &Backlog,
         end: u64,
-        take: &mut dyn FnMut(&dyn Recording, Range<u64>) -> Result<(), Error>,
+        take: &mut Take<'_>,
     ) -> Result<(), Error> {
         if !self.has_looked || end <= self.done {
             return Ok(());

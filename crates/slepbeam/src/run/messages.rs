@@ -46,7 +46,7 @@ pub(super) enum Observed {
     Length,
     /// The pieces' parts of the digest, each with its place there.
     Digest(Vec<(u64, Values)>),
-    Spectra(stream::Survey),
+    Spectra(Box<stream::Survey>),
 }
 
 /// Frames, in the precision that holds them.
@@ -197,7 +197,7 @@ storable!(Survey, "survey", b"BEAMSURV", |bytes| {
     let (survey, counts) = stream::Survey::with_counts(bytes)?;
     let round =
         Round::of_step(survey.round().frames(), Step::Survey(survey.round().clone()), &counts);
-    Ok(Self { damage: round.damage.clone(), round, observed: Observed::Spectra(survey) })
+    Ok(Self { damage: round.damage.clone(), round, observed: Observed::Spectra(survey.into()) })
 });
 storable!(Steering, "steering", b"BEAMSTEE", |bytes| {
     let (steering, counts) = stream::Steering::with_counts(bytes)?;

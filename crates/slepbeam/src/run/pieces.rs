@@ -190,7 +190,7 @@ impl Pieces<'_> {
                                 ..own.end.min(own.start + spectral.former.stream().halo_frames()),
                         )?;
                         damage = screened.damage()?;
-                        Ok(Observed::Spectra(survey))
+                        Ok(Observed::Spectra(survey.into()))
                     }
                     _ => digest_of(clean),
                 })?

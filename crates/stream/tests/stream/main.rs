@@ -35,8 +35,11 @@ struct Room {
 /// A scene on an array whose gains are uniform within so many decibels either way.
 fn uneven(room: &Room, spread_db: f64, seed: u64, duration_s: f64) -> Scene {
     let mut trial = slepbeam_sim::Trial::new(seed, 0);
-    let gain = |_| 10_f64.powf(trial.uniform(-spread_db, spread_db) / 20.0);
-    let gains: Vec<f64> = (0..room.array.sensors()).map(gain).collect();
+    let levels =
+        Vec::from_iter((0..room.array.sensors()).map(|_| trial.uniform(-spread_db, spread_db)));
+    // No method can tell a gain that all sensors share from the source's level.
+    let mean = levels.iter().sum::<f64>() / levels.len() as f64;
+    let gains: Vec<f64> = levels.iter().map(|level| 10_f64.powf((level - mean) / 20.0)).collect();
     let model = slepbeam_geometry::Corrected::new(Box::new(Wave::new(&room.array)), gains);
     Scene::new(Arc::new(model), room.sampling, duration_s).with_seed(seed)
 }

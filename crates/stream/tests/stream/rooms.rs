@@ -114,3 +114,21 @@ fn a_vague_fit_on_the_edge_is_held_and_a_sharp_one_is_reported() {
         assert_eq!((estimate.held, estimate.fit.on_edge), (is_held, !is_held), "{estimate:?}");
     }
 }
+
+#[test]
+fn diffuse_noise_on_an_array_with_errors_is_no_crowd_of_sources() {
+    let sampling = Sampling::real(16e3).unwrap().with_band(200.0, 4000.0).unwrap();
+    let errors = slepbeam_sim::ArrayErrors::default().with_gain_db(1.0).with_phase_deg(3.0);
+    for (seed, (microphones, diffuse_db)) in (0..).zip([(8, 0.0), (12, -10.0), (16, 5.0)]) {
+        let room = Room { sampling, ..Room::new(microphones) };
+        let built = errors.draw(&room.array, &mut slepbeam_sim::Trial::new(seed, 0)).unwrap();
+        let scene = Scene::imperfect(&built, sampling, 3.0)
+            .with_source(wanted())
+            .with_diffuse_noise(&room.array, 343.0, diffuse_db)
+            .with_noise_db(-30.0);
+        let plan = room.builder().interferers(Interferers::Auto).build().unwrap();
+        let estimate = &room.score(&plan, &scene).1.estimates[0];
+        assert!(estimate.interferers.is_empty(), "{estimate:?}");
+        assert!(degrees_between(&estimate.fit.point, &towards(33.0, 44.0)) < 2.0, "{estimate:?}");
+    }
+}
