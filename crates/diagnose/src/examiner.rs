@@ -235,6 +235,11 @@ impl Examiner {
         let transforms = self.transforms(length as usize, recording.is_complex());
         let mut spectra = Spectra::read(recording, &stretch, &self.sampling, &factors, transforms)?;
         let Some(measured) = Measured::of(&mut spectra) else { return Ok(Diagnosis::NoWavefront) };
+        // Chance gives a free wavefront one channel's share. This is halfway from there to all.
+        let dominates = measured.share > (sensors as f64).recip().midpoint(1.0);
+        if question.is_gross_only && !dominates {
+            return Ok(Diagnosis::Fits);
+        }
 
         let matcher = self.matcher(&measured.arrivals, &measured.probes);
         let sectors = [&self.sector, &self.surroundings];
@@ -247,10 +252,8 @@ impl Examiner {
         let unrelated: Vec<usize> =
             measured.unrelated.iter().copied().filter(|m| !is_known(m)).collect();
         let may_be_echoes = variance < echo_variance(measured.share);
-        // Chance gives a free wavefront one channel's share. This is halfway from there to all.
-        let dominates = measured.share > (sensors as f64).recip().midpoint(1.0);
         Ok(match verdict {
-            _ if question.is_gross_only && (may_be_echoes || !dominates) => Diagnosis::Fits,
+            _ if question.is_gross_only && may_be_echoes => Diagnosis::Fits,
             Diagnosis::Fits if !unrelated.is_empty() => {
                 Diagnosis::PoorFit(Cause::Unrelated(unrelated))
             }

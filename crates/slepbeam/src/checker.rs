@@ -124,6 +124,11 @@ impl Checker {
         Ok((output, findings))
     }
 
+    /// Whether a fit leaves too little for any other wavefront to do much better.
+    pub(crate) fn is_explained(&self, share: f64, channels: usize) -> bool {
+        phase_variance(share, channels, self.parameters) < POOR_FIT
+    }
+
     /// Tests the fit of one block, whose sources are `fits`.
     pub(crate) fn test_block<'a, T: Sample>(
         &self,
@@ -135,7 +140,7 @@ impl Checker {
         // No wavefront explains more than everything, or more than neighbours have in common.
         let explained = fits.clone().next().map_or(0.0, |fit| fit.explained);
         let found: f64 = fits.clone().map(|fit| fit.signal_power).sum();
-        if phase_variance(explained, channels, self.parameters) < POOR_FIT
+        if self.is_explained(explained, channels)
             || !self.examiner.holds_more_than(block, MARGIN * found)
         {
             return Ok(Diagnosis::Fits);

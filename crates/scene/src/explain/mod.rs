@@ -261,7 +261,10 @@ impl<'a> Contest<'a> {
     /// Whether errors that diffuse noise passes through gain more than a source's odds. If so, the
     /// search is superseded.
     fn blames_noise(&self, explanation: &Explanation<'a>, odds: f64) -> bool {
-        let Some(successor) = self.successor.filter(|_| explanation.count() > 0) else {
+        // Beside that source, it takes two more dimensions to tell diffuse noise from white.
+        let has_room =
+            (1..self.setting.sensors.count().saturating_sub(2)).contains(&explanation.count());
+        let Some(successor) = self.successor.filter(|_| has_room) else {
             return false;
         };
         let (state, at) = (explanation.state(), explanation.evaluation());

@@ -6,6 +6,7 @@ use std::ops::{ControlFlow, Range};
 use slepbeam_detect::{Events, Plan, Window};
 use slepbeam_diagnose::{Cause, Diagnosis, Question};
 use slepbeam_flow::{Sink, SinkError, Stretches};
+use slepbeam_search::ChannelFault;
 use slepbeam_signal::Recording;
 
 use crate::checker::{Checker, copies};
@@ -61,7 +62,9 @@ impl Blockwise for Arrivals<'_> {
         failure.map_or(Ok(()), |error| Err(Error::Sink(error)))?;
         outcome?;
         let peaks = Vec::from_iter(events.finish().into_iter().map(|event| event.best));
-        for peak in &peaks {
+        let is_open =
+            |peak: &&Window| !self.checker.is_explained(peak.fit.explained, recording.channels());
+        for peak in peaks.iter().filter(is_open) {
             let cause = self.diagnose(recording, peak, Question::default().gross_only())?;
             findings.misfits.extend(cause.map(|cause| (peak.first, cause)));
         }
@@ -108,8 +111,18 @@ impl Arrivals<'_> {
             return Ok(Some(copies));
         }
         let sources = [window.fit.point];
-        let question = question.sources(&sources).faults(&window.faults);
-        Ok(match self.checker.examiner.answer(&frames, 0..u64::MAX, question)? {
+        let answer = |faults| {
+            let question = question.sources(&sources).faults(faults);
+            self.checker.examiner.answer(&frames, 0..u64::MAX, question)
+        };
+        let mut dead = window.faults.clone();
+        dead.retain(|fault| fault.1 != ChannelFault::Inverted);
+        let diagnosis = match answer(&window.faults)? {
+            // A change of sign that does not make the wave fit would only hide the cause.
+            Diagnosis::PoorFit(_) if dead != window.faults => answer(&dead)?,
+            diagnosis => diagnosis,
+        };
+        Ok(match diagnosis {
             // A faster wave is outside the sector, which has a warning of its own.
             Diagnosis::PoorFit(Cause::Scale(scale)) if window.outside && scale < 1.0 => None,
             Diagnosis::PoorFit(cause) => Some(cause),

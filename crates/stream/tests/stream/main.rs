@@ -32,14 +32,19 @@ struct Room {
     sampling: Sampling,
 }
 
-/// A scene on an array whose gains are uniform within so many decibels either way.
-fn uneven(room: &Room, spread_db: f64, seed: u64, duration_s: f64) -> Scene {
+/// Gains that are uniform within so many decibels either way.
+fn uneven_gains(room: &Room, spread_db: f64, seed: u64) -> Vec<f64> {
     let mut trial = slepbeam_sim::Trial::new(seed, 0);
     let levels =
         Vec::from_iter((0..room.array.sensors()).map(|_| trial.uniform(-spread_db, spread_db)));
     // No method can tell a gain that all sensors share from the source's level.
     let mean = levels.iter().sum::<f64>() / levels.len() as f64;
-    let gains: Vec<f64> = levels.iter().map(|level| 10_f64.powf((level - mean) / 20.0)).collect();
+    levels.iter().map(|level| 10_f64.powf((level - mean) / 20.0)).collect()
+}
+
+/// A scene on an array with such gains.
+fn uneven(room: &Room, spread_db: f64, seed: u64, duration_s: f64) -> Scene {
+    let gains = uneven_gains(room, spread_db, seed);
     let model = slepbeam_geometry::Corrected::new(Box::new(Wave::new(&room.array)), gains);
     Scene::new(Arc::new(model), room.sampling, duration_s).with_seed(seed)
 }

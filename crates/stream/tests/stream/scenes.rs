@@ -152,12 +152,15 @@ fn adaptive_methods_gain_in_diffuse_noise_and_keep_the_source_of_an_uneven_array
     let sampling = Sampling::real(8e3).unwrap().with_band(200.0, 1500.0).unwrap();
     let room = Room { sampling, ..Room::new(12) };
     let diffuse = room.scene(4.0, -20.0).with_diffuse_noise(&room.array, 343.0, 10.0);
-    let uneven = uneven(&room, 2.0, 0, 4.0).with_source(wanted()).with_noise_db(-10.0);
-    let plain = [&diffuse, &uneven].map(|scene| room.score(&room.plan(), scene).0);
+    // Uneven amplifiers scale the noise too.
+    let (even, amplifiers) = (room.scene(4.0, -10.0).build().unwrap(), uneven_gains(&room, 2.0, 0));
+    let mut samples = even.samples::<f64>().unwrap();
+    samples.iter_mut().zip(amplifiers.iter().cycle()).for_each(|(x, gain)| *x *= gain);
+    let uneven = |plan: &Plan| room.snr_db(&even, &run(plan, &samples, amplifiers.len()).0);
+    let plain = [room.score(&room.plan(), &diffuse).0, uneven(&room.plan())];
     for method in [Method::Mvdr, Method::Rcb, Method::Dcrcb] {
         let plan = room.builder().method(method).build().unwrap();
-        let gains =
-            [room.score(&plan, &diffuse).0 - plain[0], room.score(&plan, &uneven).0 - plain[1]];
+        let gains = [room.score(&plan, &diffuse).0 - plain[0], uneven(&plan) - plain[1]];
         // The robust two give some of their gain for a steering vector that may drift to the noise.
         let least = if method == Method::Mvdr { 1.0 } else { 0.0 };
         assert!(gains[0] > least && gains[1] > -1.5, "{method:?} {gains:?}");
