@@ -24,6 +24,7 @@ class _Pass:
     ) -> None:
         self._settings = settings
         self._dtype: np.dtype[Any] = np.dtype(float)
+        self._start: Callable[[bool], _native.Pass]
         self._start = lambda single: _native.Pass(engine, stage, single, threads)
         self.native, self.frames, self.has_ended = self._start(False), 0, False
 
