@@ -76,7 +76,15 @@ impl Positions {
         } else if nested::is_nested(&text) {
             nested::read(&text)?
         } else {
-            values::read(&text)?
+            let is_garbled = |line: &str| line.contains(char::REPLACEMENT_CHARACTER);
+            match (values::read(&text), text.lines().position(is_garbled)) {
+                (Err(_), Some(line)) => refuse!(
+                    Damaged,
+                    "the table cannot be read, and line {} is not UTF-8; save the file as UTF-8",
+                    line + 1
+                ),
+                (table, _) => table?,
+            }
         };
         positions.checked()
     }

@@ -97,6 +97,7 @@ fn a_windows_code_page_keeps_the_numbers_and_never_turns_a_unit_into_metres() {
         "# in µm\nx,y\n0,1\n2,0",
         "x_µm,y_µm\n0,1\n2,0",
         "x,y\n0µm,1µm\n2µm,0µm",
+        "lat,lon\n62.1°,-114.5°\n62.2°,-114.6°",
     ] {
         assert!(read(text).unwrap_err().to_string().contains("UTF-8"), "{text}");
     }
