@@ -10,4 +10,4 @@ pub use backlog::{Backlog, ENDLESS};
 pub use excerpt::Excerpt;
 pub use order::{Pool, in_order, in_order_last_first, tasks_ahead};
 pub use sink::{Sink, SinkError, append};
-pub use stretches::Stretches;
+pub use stretches::{Stretches, within};

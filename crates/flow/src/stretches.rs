@@ -78,6 +78,12 @@ impl Recording for Stretches<'_> {
     slepbeam_signal::read_by!(read);
 }
 
+/// Those of some frames that lie within a span.
+pub fn within(frames: &Range<u64>, span: &Range<u64>) -> Range<u64> {
+    let start = frames.start.clamp(span.start, span.end);
+    start..frames.end.clamp(start, span.end)
+}
+
 #[cfg(test)]
 mod tests {
     use slepbeam_signal::Samples;

@@ -67,6 +67,12 @@ impl<'a> Job<'a> {
         self.progress.as_mut().map_or(ControlFlow::Continue(()), |progress| progress(share))
     }
 
+    /// A job for `slepbeam-stream` on some frames, which inspects if this one does.
+    pub(crate) fn part<'p>(&self, frames: Range<u64>) -> slepbeam_stream::Job<'p> {
+        let part = slepbeam_stream::Job::new().frames(frames);
+        if self.inspects { part.inspect() } else { part }
+    }
+
     /// The progress of a stage that takes the job from one share to another.
     pub(crate) fn stage(&mut self, shares: Range<f64>) -> impl FnMut(f64) -> ControlFlow<()> {
         move |done| self.report(shares.start + done * (shares.end - shares.start))

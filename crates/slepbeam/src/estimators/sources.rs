@@ -46,8 +46,7 @@ pub(crate) fn locate_in(
 ) -> Result<Findings, Error> {
     let checker = former.checker();
     let (inspection, mut findings) = checker.in_step(recording, u64::MAX, |recording| {
-        let part = slepbeam_stream::Job::new().frames(span.clone());
-        let part = if job.inspects { part.inspect() } else { part };
+        let part = job.part(span.clone());
         let located =
             former.stream().locate(recording, part.progress(&mut job.stage(0.0..1.0)), count)?;
         let mut findings = Findings::default();

@@ -215,15 +215,12 @@ impl<'a> Spectral<'a> {
         beam: impl FnOnce(stream::Job<'_>, Option<&mut Sink<'_>>) -> Result<Outcome, stream::Error>,
     ) -> Result<Outcome, Error> {
         let (settings, inspects) = (self.former.settings(), job.inspects);
-        let part = || {
-            let part = stream::Job::new().frames(frames.clone());
-            if inspects { part.inspect() } else { part }
-        };
+        let part = job.part(frames.clone());
         if settings.method != Method::Das {
-            return Ok(beam(part().progress(&mut job.stage(0.0..1.0)), Some(sink))?);
+            return Ok(beam(part.progress(&mut job.stage(0.0..1.0)), Some(sink))?);
         }
         let unheard: &mut Sink<'_> = &mut |_| Ok(());
-        let outcome = beam(part().progress(&mut job.stage(0.0..0.5)), inspects.then_some(unheard))?;
+        let outcome = beam(part.progress(&mut job.stage(0.0..0.5)), inspects.then_some(unheard))?;
         let mut progress = job.stage(0.5..1.0);
         let filters = settings.sum_around(&self.checked(&outcome)?.faults)?;
         sum::render(&filters, recording, frames, &mut Job::new().progress(&mut progress), sink)?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use slepbeam_diagnose::Meter;
-use slepbeam_flow::{Backlog, ENDLESS, Sink};
+use slepbeam_flow::{Backlog, ENDLESS, Sink, within};
 use slepbeam_signal::{Precision, Recording};
 
 use crate::beamformer::Beamformer;
@@ -405,10 +405,4 @@ impl<'a> Route<'a> {
             Estimator::Blockwise(blockwise) => blockwise.grain_frames(),
         }
     }
-}
-
-/// Those of some frames that lie within a span.
-fn within(frames: &Range<u64>, span: &Range<u64>) -> Range<u64> {
-    let start = frames.start.clamp(span.start, span.end);
-    start..frames.end.clamp(start, span.end)
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use slepbeam_flow::ENDLESS;
+use slepbeam_flow::{ENDLESS, within};
 use slepbeam_signal::Recording;
 
 use crate::dsp::simd::in_precision;
@@ -247,8 +247,7 @@ impl Plan {
         let (plan, frames) = (&*self.0, job.frames.clone());
         check_round(plan, round)?;
         let span = plan.span(recording, &round.span)?;
-        let start = frames.start.clamp(span.start, span.end);
-        let own = start..frames.end.clamp(start, span.end);
+        let own = within(&frames, &span);
         let (mut cross_spectra, mut findings) = (None, Vec::new());
         match plan.sizes.window {
             None => {
