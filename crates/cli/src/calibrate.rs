@@ -8,7 +8,7 @@ use slepbeam::{
     Calibration, Direction, Job, Measurement, Place, Recording, Reference, Region, SensorErrors,
     Span,
 };
-use slepbeam_io::{StagedFile, calibration_to_json};
+use slepbeam_io::{OpenOptions, StagedFile, calibration_to_json};
 use slepbeam_plot::{Axis, Figure, Panel, Series};
 
 use crate::args::Calibrate;
@@ -137,7 +137,8 @@ fn places(arguments: &Calibrate) -> Result<Vec<Place>> {
 fn open(arguments: &Calibrate, files: &[PathBuf], terminal: Terminal) -> Result<Opened> {
     let Calibrate { array, reading, band, .. } = arguments;
     let given = array.as_ref().map(Sensors::read).transpose()?;
-    let opened = Opened::new(files, reading, given, *band)?;
+    let opened =
+        Opened::new(OpenOptions::new().for_calibration(true), files, reading, given, *band)?;
     terminal.recording(&opened.name, &opened.file, Some(opened.sampling.rate_hz()));
     Ok(opened)
 }

@@ -48,8 +48,8 @@ impl Clock {
         Ok((seconds(start, true)?, seconds(end, false)?))
     }
 
-    /// An axis for these seconds of the recording, and where a time lies on it. With a clock it counts
-    /// from a whole minute, hour or day, so that its ticks read as the time of day.
+    /// An axis for these seconds of the recording, and where a time lies on it. With a clock, and a
+    /// second or more, it counts from a whole minute, hour or day, so that its ticks read as the time of day.
     pub(crate) fn axis(self, first_s: f64, last_s: f64) -> (Axis, impl Fn(f64) -> f64 + Copy) {
         let (size, unit, round_s) = match last_s - first_s {
             ..300.0 => (1.0, "s", 60),
@@ -57,7 +57,7 @@ impl Clock {
             _ => (3600.0, "h", 86_400),
         };
         let (axis, origin_s, size) = match (self.0, self.at(first_s)) {
-            (Some(start), Some(first)) => {
+            (Some(start), Some(first)) if last_s - first_s >= 1.0 => {
                 let past_ns = first.unix_ns().rem_euclid(round_s * 1_000_000_000);
                 let origin = Utc::from_unix_ns(first.unix_ns().saturating_sub(past_ns));
                 let name = origin.to_string().replace('T', " ").replace(".000000Z", " UTC");

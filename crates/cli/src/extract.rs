@@ -1,8 +1,10 @@
 //! `slepbeam extract`.
 
+use std::path::Path;
+
 use anyhow::Result;
 use slepbeam::{Beamformer, Builder, EstimateLog, Form, Job, Method, Recording, Report, Sampling};
-use slepbeam_io::{Note, RecordingFile, Utc, WriteOptions};
+use slepbeam_io::{Note, OutputFormat, RecordingFile, Utc, WriteOptions};
 
 use crate::args::{Estimator, Extract};
 use crate::failure::wrong_call;
@@ -59,11 +61,15 @@ fn extract_whole(
     terminal: Terminal,
 ) -> Result<Extracted> {
     let Extract { bearing, output, gain, scene, estimator } = arguments;
-    let opened = scene.open(terminal)?;
+    let opened = if estimator.track.is_some() {
+        scene.open(terminal)?
+    } else {
+        scene.open_as_one(terminal)?
+    };
     let (job, bearings) = (scene.job(&opened)?, opened.bearings(bearing.is_compass()));
     let Opened { name, file, sensors, sampling } = opened;
     let former = estimator.build(scene.builder(bearing.azimuth(), &sensors, sampling)?)?;
-    let options = write_options(&file, sampling, &job);
+    let options = write_options(&file, sampling, &job, output.as_deref());
     let signal =
         signal.insert(Signal::create(output.as_deref(), sampling, options)?.with_gain_db(*gain));
     let report = former
@@ -113,7 +119,12 @@ impl Estimator {
 }
 
 /// The beam is like the recording. In miniSEED it is the station `BEAM` of the same network.
-fn write_options(file: &RecordingFile, sampling: Sampling, job: &Job<'_>) -> WriteOptions {
+fn write_options(
+    file: &RecordingFile,
+    sampling: Sampling,
+    job: &Job<'_>,
+    output: Option<&Path>,
+) -> WriteOptions {
     let mut options = WriteOptions::new(sampling).precision(file.precision());
     options = file.block_length().into_iter().fold(options, WriteOptions::block_length);
     if let Some(name) = file.names().map(|names| &names[file.selection()[0]]) {
@@ -122,6 +133,10 @@ fn write_options(file: &RecordingFile, sampling: Sampling, job: &Job<'_>) -> Wri
             options.code(&[network.unwrap_or(""), "BEAM", "", channel.unwrap_or("")].join("."));
     }
     let first = job.frames(file.frames(), sampling.rate_hz()).map_or(0, |frames| frames.start);
-    let start = file.start().unwrap_or(Utc::UNIX_EPOCH);
-    options.start(start.plus_seconds(first as f64 / sampling.rate_hz()))
+    let is_miniseed = output
+        .is_some_and(|path| matches!(OutputFormat::from_path(path), Ok(OutputFormat::Miniseed)));
+    // miniSEED must have a time, and SigMF must not have a wrong one.
+    let start = file.start().or(is_miniseed.then_some(Utc::UNIX_EPOCH));
+    let start = start.map(|start| start.plus_seconds(first as f64 / sampling.rate_hz()));
+    start.into_iter().fold(options, WriteOptions::start)
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::Serialize;
 use slepbeam::{Recording, Span, Warning};
-use slepbeam_io::RecordingFile;
+use slepbeam_io::{OpenOptions, RecordingFile};
 
 use crate::args::Info;
 use crate::input::{self, Sensors};
@@ -56,8 +56,9 @@ pub(crate) fn run(arguments: &Info, terminal: Terminal) -> Result<()> {
     let (name, mut sensors) =
         (input::name(recordings), array.as_ref().map(Sensors::read).transpose()?);
     let count = sensors.as_ref().map(|sensors| sensors.array.sensors());
-    let file =
-        (!recordings.is_empty()).then(|| reading.open(recordings, sensors.as_ref())).transpose()?;
+    let file = (!recordings.is_empty())
+        .then(|| reading.open(OpenOptions::new(), recordings, sensors.as_ref()))
+        .transpose()?;
     let rate_hz = reading.rate.or(file.as_ref().and_then(RecordingFile::rate_hz));
 
     let mut numbers: Vec<usize> = (1..=count.unwrap_or(0)).collect();

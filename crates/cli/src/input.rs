@@ -80,11 +80,20 @@ impl Sensors {
 
     fn picked(self, picked: &[usize]) -> Result<Self> {
         let names = self.names.map(|names| picked.iter().map(|&m| names[m].clone()).collect());
-        Ok(Self { array: self.array.select(picked)?, names, ..self })
+        Ok(Self { array: self.array.select(picked)?, names, file: None, ..self })
+    }
+
+    /// The channels that the array's file puts the sensors on, out of `stored`.
+    pub(crate) fn wiring(&self, stored: usize) -> Option<&[usize]> {
+        self.file.as_ref()?.1.channels(stored)
     }
 
     /// The sensors of the channels that were picked, out of `stored`.
     pub(crate) fn pair(self, recording: &str, picked: &[usize], stored: usize) -> Result<Self> {
+        let on = |wiring: &[usize]| picked.iter().map(|m| wiring.binary_search(m).ok()).collect();
+        if let Some(sensors) = self.wiring(stored).and_then::<Vec<_>, _>(on) {
+            return self.picked(&sensors);
+        }
         let (sensors, channels, array) = (self.array.sensors(), picked.len(), &self.description);
         if sensors == channels {
             Ok(self)
@@ -156,17 +165,19 @@ pub(crate) fn each_piece(
 }
 
 impl Reading {
-    /// Opens a recording, for an array if one is given.
+    /// Opens a recording with the command's own options and these, for an array if one is given.
     pub(crate) fn open(
         &self,
+        options: OpenOptions,
         paths: &[PathBuf],
         sensors: Option<&Sensors>,
     ) -> Result<RecordingFile> {
         let mut options = match sensors {
-            Some(Sensors { file: Some((_, positions)), .. }) => OpenOptions::new().array(positions),
-            Some(sensors) => OpenOptions::new().sensors(sensors.array.sensors()),
-            None => OpenOptions::new(),
+            Some(Sensors { file: Some((_, positions)), .. }) => options.array(positions),
+            Some(sensors) => options.sensors(sensors.array.sensors()),
+            None => options,
         };
+        options = self.units.into_iter().fold(options, OpenOptions::units);
         options = self.traces.iter().fold(options, OpenOptions::traces);
         options = self.raw.into_iter().fold(options, OpenOptions::raw);
         options = self.variable.iter().fold(options, OpenOptions::variable);
@@ -204,7 +215,8 @@ impl Reading {
 
     /// Real samples have no carrier, so with one, two channels for each sensor are its I and Q.
     fn implies_iq(&self, file: &RecordingFile, sensors: Option<&Sensors>) -> bool {
-        let has_pairs = sensors.is_some_and(|given| 2 * given.array.sensors() == file.channels());
+        let has_pairs =
+            sensors.is_some_and(|given| 2 * given.array.sensors() == file.stored_channels());
         has_pairs && self.carrier.is_some() && self.channels.is_none() && !file.is_complex()
     }
 

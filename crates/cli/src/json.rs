@@ -137,6 +137,7 @@ impl Warning {
             Note::Truncated { .. } | Note::UnequalLengths { .. } | Note::BrokenOff(_) => {
                 ("truncated", Vec::new())
             }
+            Note::Doubtful(_) => ("metadata", Vec::new()),
             Note::TraceWarning(_) => ("traces", Vec::new()),
             Note::TraceGaps { channels, .. } | Note::Missing { channels, .. } => {
                 ("gaps", channels.clone())

@@ -14,7 +14,7 @@ pub(crate) fn run(
     Locate { bearing, sources, dereverberate, scene }: &Locate,
     terminal: Terminal,
 ) -> Result<()> {
-    let (mut outputs, opened) = (scene.outputs(None)?, scene.open(terminal)?);
+    let (mut outputs, opened) = (scene.outputs(None)?, scene.open_as_one(terminal)?);
     let (job, bearings) = (scene.job(&opened)?, opened.bearings(bearing.is_compass()));
     let Opened { name, file, sensors, sampling } = opened;
     let builder = scene.builder(bearing.azimuth(), &sensors, sampling)?;

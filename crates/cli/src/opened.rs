@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use slepbeam::{Beamformer, Builder, Calibration, Job, Recording, Sampling, Span};
-use slepbeam_io::{RecordingFile, calibration_from_json};
+use slepbeam_io::{OpenOptions, RecordingFile, calibration_from_json};
 
 use crate::args::{Reading, Scene};
 use crate::clock::Clock;
@@ -25,12 +25,15 @@ pub(crate) struct Opened {
 impl Opened {
     /// Opens one recording's files. `given` is the array of `--array`.
     pub(crate) fn new(
+        options: OpenOptions,
         files: &[PathBuf],
         reading: &Reading,
         given: Option<Sensors>,
         band: Option<Span>,
     ) -> Result<Self> {
-        let (name, file) = (input::name(files), reading.open(files, given.as_ref())?);
+        let options =
+            band.iter().fold(options, |options, band| options.band(band.low(), band.high()));
+        let (name, file) = (input::name(files), reading.open(options, files, given.as_ref())?);
         let sensors = Sensors::of(&file, given)?.ok_or_else(|| input::no_array(&name))?;
         let sensors = sensors.pair(&name, file.selection(), file.stored_channels())?;
         let sampling = input::narrowed(reading.sampling_of(&name, &file)?, band)?;
@@ -57,10 +60,26 @@ impl Scene {
 
     pub(crate) fn open(&self, terminal: Terminal) -> Result<Opened> {
         let given = self.array.as_ref().map(Sensors::read).transpose()?;
-        let opened = Opened::new(&self.recordings, &self.reading, given, self.whereabouts.band)?;
+        let opened = Opened::new(
+            OpenOptions::new(),
+            &self.recordings,
+            &self.reading,
+            given,
+            self.whereabouts.band,
+        )?;
         terminal.recording(&opened.name, &opened.file, Some(opened.sampling.rate_hz()));
         terminal.array(&opened.sensors);
         terminal.band(opened.sampling);
+        Ok(opened)
+    }
+
+    /// As [`Self::open`], for one estimate over the whole span, which takes a channel wholly or not at all.
+    pub(crate) fn open_as_one(&self, terminal: Terminal) -> Result<Opened> {
+        let mut opened = self.open(terminal)?;
+        let frames = self.job(&opened)?.frames(opened.file.frames(), opened.sampling.rate_hz());
+        if let Some(frames) = frames.ok().filter(|_| !self.keep_faulty) {
+            opened.file.silence_broken_channels(frames);
+        }
         Ok(opened)
     }
 

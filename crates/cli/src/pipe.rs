@@ -38,11 +38,12 @@ impl Pipe {
         let Some(format) = scene.reading.raw.filter(|_| is_piped).and_then(paired) else {
             return Ok(None);
         };
-        let all = || (0..format.channels()).collect();
+        let layout = scene.array.as_ref().ok_or_else(|| input::no_array(STANDARD_INPUT))?;
+        let (sensors, stored) = (Sensors::read(layout)?, format.channels());
+        let all = || sensors.wiring(stored).map_or_else(|| (0..stored).collect(), <[_]>::to_vec);
         let picked: Vec<usize> = scene.reading.channels.clone().map_or_else(all, |list| list.0);
         RawReader::new(STANDARD_INPUT, std::io::empty(), format).select(picked.clone())?;
-        let layout = scene.array.as_ref().ok_or_else(|| input::no_array(STANDARD_INPUT))?;
-        let sensors = Sensors::read(layout)?.pair(STANDARD_INPUT, &picked, format.channels())?;
+        let sensors = sensors.pair(STANDARD_INPUT, &picked, stored)?;
         let sampling = scene.reading.sampling(STANDARD_INPUT, format.is_complex(), None, None)?;
         let sampling = input::narrowed(sampling, scene.whereabouts.band)?;
         let former = estimator.build(scene.builder(bearing.azimuth(), &sensors, sampling)?)?;

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use slepbeam_geometry::{Array, Calibration, CalibrationError, SensorErrors};
 
+use crate::json::Whole;
+
 /// What the file calls itself, and the version that is written. Fields may be added within one.
 const KIND: &str = "slepbeam-calibration";
 const FORMAT: u64 = 1;
@@ -33,7 +35,7 @@ pub enum CalibrationFileError {
 #[derive(Debug, Serialize, Deserialize)]
 struct Stored {
     kind: String,
-    format: u64,
+    format: Whole,
     #[serde(default)]
     carrier_hz: Option<f64>,
     band_hz: (f64, f64),
@@ -63,7 +65,7 @@ pub fn calibration_to_json(calibration: &Calibration) -> String {
     };
     let stored = Stored {
         kind: KIND.to_owned(),
-        format: FORMAT,
+        format: Whole(FORMAT),
         carrier_hz: calibration.carrier_hz(),
         band_hz: calibration.band_hz(),
         sensors: calibration
@@ -85,13 +87,13 @@ pub fn calibration_from_json(text: &str) -> Result<Calibration, CalibrationFileE
     #[derive(Deserialize)]
     struct Heading {
         kind: String,
-        format: u64,
+        format: Whole,
     }
     let text = text.trim_start_matches('\u{feff}');
     let damaged = |error: serde_json::Error| CalibrationFileError::Damaged(error.to_string());
     match serde_json::from_str::<Heading>(text) {
-        Ok(Heading { kind, format: FORMAT }) if kind == KIND => {}
-        Ok(Heading { kind, format }) if kind == KIND => {
+        Ok(Heading { kind, format: Whole(FORMAT) }) if kind == KIND => {}
+        Ok(Heading { kind, format: Whole(format) }) if kind == KIND => {
             return Err(CalibrationFileError::Format(format));
         }
         Err(error) if text.contains(KIND) => return Err(damaged(error)),
@@ -126,6 +128,8 @@ mod tests {
             (-0.5, -70.0, -2e-9, [-0.001, 0.0, 0.002])
         );
         assert_eq!(calibration_to_json(&calibration), FORMAT_1);
+        let resaved = FORMAT_1.replace(r#""format": 1"#, r#""format": 1.0"#);
+        assert_eq!(calibration_to_json(&calibration_from_json(&resaved).unwrap()), FORMAT_1);
     }
 
     #[test]

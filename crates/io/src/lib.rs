@@ -35,6 +35,8 @@ mod calibration;
 mod checks;
 mod encoding;
 mod error;
+mod interpolate;
+mod json;
 pub mod limits;
 mod note;
 mod positions;
@@ -53,7 +55,7 @@ pub use note::Note;
 pub use positions::stage_positions;
 pub use raw::{RawFormat, RawFormatError, RawReader, RawWriter};
 pub use read::{OpenOptions, RecordingFile};
-pub use seismic::{Trace, Utc, UtcError};
+pub use seismic::{Trace, TraceUnits, Utc, UtcError};
 pub use sensors::{GeographicOrigin, LengthUnit, Positions};
 pub use slepbeam_geometry::Calibration;
 pub use slepbeam_signal::{

@@ -31,19 +31,17 @@ pub enum Note {
     RateVariable(String),
     /// The carrier comes from the variable of this name.
     CarrierVariable(String),
-    /// The files are in alphabetical order, which is not the order of their numbers.
-    #[non_exhaustive]
-    FileOrder {
-        /// A file that is read before one with a lower number.
-        earlier: PathBuf,
-        /// That other file.
-        later: PathBuf,
-    },
+    /// The files were given as a shell lists them, 1, 10, 2, and are read in the order of their numbers.
+    SortedByNumber,
+    /// What was done because the metadata says so.
+    Stated(String),
+    /// The metadata contradicts itself, or may be too coarse for what was done by it.
+    Doubtful(String),
     /// How seismic traces were chosen, paired, trimmed or scaled.
     Traces(String),
     /// Traces were left out, or may not be paired or scaled as they should be.
     TraceWarning(String),
-    /// Traces have gaps or overlaps.
+    /// Traces or SigMF captures have gaps or overlaps.
     #[non_exhaustive]
     TraceGaps {
         /// Their numbers among the stored channels, from 1.
@@ -51,7 +49,7 @@ pub enum Note {
         /// Where, and what was done.
         message: String,
     },
-    /// The files differ in length. They are taken to start together, and read to the first end.
+    /// The files differ in length. They are read to the first end.
     #[non_exhaustive]
     UnequalLengths {
         /// The shortest file.
@@ -114,22 +112,23 @@ impl fmt::Display for Note {
             Self::LengthNotFilledIn => {
                 write!(f, "the header's length was never filled in: read to the end of the file")
             }
-            Self::Traces(text) | Self::TraceWarning(text) => f.write_str(text),
+            Self::Stated(text)
+            | Self::Doubtful(text)
+            | Self::Traces(text)
+            | Self::TraceWarning(text) => f.write_str(text),
             Self::TraceGaps { message, .. } => f.write_str(message),
             Self::LowAligned => write!(f, "24-bit samples read from the low bytes of 32"),
             Self::Variable(name) => write!(f, "samples from the variable {}", quoted(name)),
             Self::RateVariable(name) => write!(f, "rate from the variable {}", quoted(name)),
             Self::CarrierVariable(name) => write!(f, "carrier from the variable {}", quoted(name)),
-            Self::FileOrder { earlier, later } => write!(
+            Self::SortedByNumber => write!(
                 f,
-                "{} is read before {}: channels follow the order in which the files are given",
-                earlier.display(),
-                later.display()
+                "the files are put in the order of their numbers; --channels gives any other order"
             ),
             Self::UnequalLengths { path, frames, longest } => write!(
                 f,
-                "{} has {frames} samples and the longest file {longest}: all are taken to start \
-                 together, and are read as far as the shortest",
+                "{} has {frames} samples and the longest file {longest}: all are read as far as the \
+                 shortest",
                 path.display()
             ),
             Self::SortedByChannel => {
@@ -142,8 +141,8 @@ impl fmt::Display for Note {
             Self::Scaled => write!(f, "scale_factor and add_offset are applied"),
             Self::Missing { path, samples, .. } => write!(
                 f,
-                "{} marks {samples} of its samples as missing (_FillValue or missing_value): each \
-                 gap is bridged by a straight line",
+                "{} marks {samples} of its samples as missing (by _FillValue, missing_value or \
+                 valid_range): each gap is bridged by a straight line",
                 path.display()
             ),
             Self::Zeroed { path, frame, channel } => write!(

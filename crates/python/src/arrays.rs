@@ -14,10 +14,6 @@ fn built(array: Result<Array, slepbeam_geometry::Error>) -> Metres {
     Ok(array.map_err(refusal)?.positions_m().to_vec())
 }
 
-fn read(positions: Result<Positions, slepbeam_io::Error>) -> Metres {
-    positions.map(|positions| positions.metres().to_vec()).map_err(io_refusal)
-}
-
 pub(crate) fn io_refusal(error: slepbeam_io::Error) -> PyErr {
     match error.kind() {
         // PyO3 picks the subclass of `OSError` by the kind.
@@ -46,14 +42,20 @@ pub(crate) fn spiral(count: usize, radius_m: f64) -> Metres {
     built(Array::spiral(count, radius_m))
 }
 
+/// The positions, and the channel of each, from 1, if the file says.
 #[pyfunction]
-pub(crate) fn read_positions(py: Python<'_>, path: PathBuf) -> Metres {
-    read(py.detach(|| Positions::read(path)))
+pub(crate) fn read_positions(
+    py: Python<'_>,
+    path: PathBuf,
+) -> PyResult<(Vec<[f64; 3]>, Vec<usize>)> {
+    let positions = py.detach(|| Positions::read(path)).map_err(io_refusal)?;
+    let channels = positions.channels(usize::MAX).unwrap_or_default().iter().map(|m| m + 1);
+    Ok((positions.metres().to_vec(), channels.collect()))
 }
 
 #[pyfunction]
 pub(crate) fn parse_positions(name: &str, text: &str) -> Metres {
-    read(Positions::from_text(name, text))
+    Ok(Positions::from_text(name, text).map_err(io_refusal)?.metres().to_vec())
 }
 
 #[pyfunction]

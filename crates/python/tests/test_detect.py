@@ -6,6 +6,7 @@ from obspy.core import inventory
 from obspy.geodetics import gps2dist_azimuth
 
 import slepbeam
+from slepbeam._streams import Choices, given
 
 START = obspy.UTCDateTime("2021-03-04T05:06:07.25")
 BACK_AZIMUTH, SPEED, RATE, COUNT = 307, 6000, 20, 12_000
@@ -28,7 +29,8 @@ def quake():
         for code, data in (("BHZ", counts), ("BHE", counts[::-1])):
             stream += obspy.Trace(data, header | {"channel": code, "starttime": START + late})
         sensitivity = inventory.InstrumentSensitivity(gain, 1, "M/S", "COUNTS")
-        response = inventory.Response(instrument_sensitivity=sensitivity)
+        stage = inventory.ResponseStage(1, gain, 1, "M/S", "COUNTS")
+        response = inventory.Response(instrument_sensitivity=sensitivity, response_stages=[stage])
         channel = inventory.Channel("BHZ", "", north, east, 0, 0, dip=-90, response=response)
         stations.insert(0, inventory.Station(f"A{number}", north, east, 0, channels=[channel]))
     return stream, inventory.Inventory([inventory.Network("XX", stations)])
@@ -106,3 +108,89 @@ def test_mistakes_are_named():
     ]:
         with pytest.raises(ValueError, match=words):
             slepbeam.detect(x, "spiral:5:2000", **scene, **options)
+
+
+def test_a_stream_is_read_by_what_obspy_says_of_it(quake):
+    stream, stations = quake[0].select(channel="BHZ"), quake[1]
+    span = {"start": START + 300, "end": START + 330, "back_azimuth": (290, 320), **SEARCH}
+    counts = slepbeam.extract(stream, stations, **span).signal
+    corrected = stream.copy().remove_sensitivity(stations)
+    assert np.allclose(8 * slepbeam.extract(corrected, stations, **span).signal, counts, atol=0.1)
+
+    for trace in corrected:
+        trace.data, trace.stats.processing = 0.731 * trace.data, []
+    with pytest.raises(ValueError, match='units="physical"'):
+        slepbeam.extract(corrected, stations, **span)
+    told = slepbeam.extract(corrected, stations, units="physical", **span)
+    assert np.allclose(8 / 0.731 * told.signal, counts, atol=0.1)
+
+    for number, trace in enumerate(corrected):
+        place = stations.get_coordinates(trace.id)
+        trace.stats.sac = {"stla": place["latitude"], "stlo": place["longitude"]}
+        trace.stats.sac.cmpinc, trace.data = 180 * (number % 2), (-1) ** number * trace.data
+    turned = slepbeam.extract(corrected, **span)
+    assert not turned.warnings
+    assert np.allclose(turned.signal, told.signal, atol=0.1)
+
+
+def test_poles_and_zeros_carry_a_sensitivity_to_the_band(quake):
+    stream, stations = quake[0].select(channel="BHZ"), quake[1].copy()
+    span = {"start": START + 300, "end": START + 330, "back_azimuth": (290, 320), **SEARCH}
+    for number, station in enumerate(stations[0]):
+        gain, hz = station[0].response.instrument_sensitivity.value, [0.3, 5][number % 2]
+        response = inventory.Response.from_paz([0j], [-2 * np.pi + 0j], 1, output_units="COUNTS")
+        response.instrument_sensitivity.value = gain * hz / np.hypot(hz, 1)
+        response.instrument_sensitivity.frequency = hz
+        station[0].response = response
+    carried = slepbeam.extract(stream, stations, **span)
+    assert not carried.warnings
+    assert np.allclose(carried.signal, slepbeam.extract(stream, quake[1], **span).signal, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        lambda north, up: {"latitude": north / 111_320, "longitude": 0, "elevation": up / 1000},
+        lambda north, up: {"latitude": north / 111_320, "longitude": 0, "elevation": up + 500},
+        lambda north, up: {
+            "latitude": north / 111_320,
+            "longitude": 0,
+            "elevation": up,
+            "local_depth": 0,
+        },
+        lambda north, up: {"x": 0, "y": north / 1000, "elevation": up / 1000},
+    ],
+)
+def test_elevations_are_kilometres_where_obspy_means_those(place):
+    headers = [{"station": f"S{m}", "coordinates": place(100 * m, 4 * m)} for m in range(3)]
+    stream = obspy.Stream([obspy.Trace(np.ones(9), header) for header in headers])
+    metres = np.array(given(stream, None, None, Choices(None, None, None)).array)
+    assert np.allclose(np.diff(metres, axis=0), [0, 100, 4], rtol=0.01, atol=1e-6)
+
+
+def test_an_odas_map_gives_each_microphone_its_channel(tmp_path):
+    metres, path = slepbeam.circular_array(4, 0.05), tmp_path / "odas.cfg"
+    mics = ",\n".join(f"{{ mu = ({x:.6f}, {y:.6f}, 0); }}" for x, y, _ in metres)
+    path.write_text(f"mapping: {{ map: (5, 4, 2, 3); }}\ngeneral: {{ mics = (\n{mics}); }};")
+    rng, hz = np.random.default_rng(0), np.fft.rfftfreq(4000, 1 / 16e3)[:, None]
+    spectrum = np.fft.rfft(rng.normal(size=(4000, 1)), axis=0)
+    x = 0.1 * rng.normal(size=(4000, 6))
+    early = metres @ [np.cos(0.5), np.sin(0.5), 0] / 343
+    x[:, [4, 3, 1, 2]] += np.fft.irfft(spectrum * np.exp(2j * np.pi * hz * early), axis=0)
+    for samples, channels in [(x, None), (x, [5, 2, 4]), (x[:, 1:5], None)]:
+        found = slepbeam.locate(samples, path, rate=16e3, speed=343, channels=channels)
+        assert found.sources[0].azimuth_deg == pytest.approx(np.degrees(0.5), abs=0.5)
+
+
+def test_the_array_carries_on_without_stations_that_stop(quake):
+    stream, stations = quake[0].select(channel="BHZ").copy(), quake[1]
+    for trace in stream[2:4]:
+        trace.trim(endtime=START + 200).data += 5000
+    bulletin = slepbeam.detect(stream, stations, window=10, false_alarm=1e-6, **SEARCH)
+    assert bulletin.events[0].back_azimuth_deg == pytest.approx(BACK_AZIMUTH, abs=1.5)
+    assert {warning.code for warning in bulletin.warnings} == {"faulty-channels", "gaps"}
+
+    stream[2:4] = [trace.slice(endtime=START + 320) for trace in quake[0].select(id="*A[23]..BHZ")]
+    span = {"start": START + 300, "end": START + 330, "back_azimuth": (290, 320), **SEARCH}
+    whole, rest = (slepbeam.extract(x, stations, **span).signal for x in (quake[0], stream))
+    assert np.dot(rest[-150:], whole[-150:]) / np.sum(whole[-150:] ** 2) == pytest.approx(1, 0.05)

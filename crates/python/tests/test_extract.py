@@ -175,7 +175,7 @@ def test_the_function_offers_what_the_class_does():
 
     both = parameters(slepbeam.Beamformer) | parameters(slepbeam.Beamformer.extract)
     # The function also takes an ObsPy Stream, which brings its own rate and positions.
-    for_streams = {"array": None, "rate": None, "traces": None}
+    for_streams = {"array": None, "rate": None, "traces": None, "units": None}
     assert parameters(slepbeam.extract) == both | for_streams
 
 

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use slepbeam::{Region, Span};
-use slepbeam_io::RawFormat;
+use slepbeam_io::{RawFormat, TraceUnits};
 
 use crate::values::{self, Channels, Layout, Moment};
 
@@ -28,6 +28,10 @@ pub(crate) struct Reading {
     /// The miniSEED or SAC traces to use, as in BHN or 'YKR?,YKB1' [default: vertical or pressure]
     #[arg(long, value_name = "NAME")]
     pub(crate) traces: Option<String>,
+    /// Whether the traces are yet to be scaled by their sensitivities [default: as their samples show]
+    #[arg(long, value_name = "UNITS", value_parser = PossibleValuesParser::new(["counts", "physical"])
+        .map(|word| if word == "counts" { TraceUnits::Counts } else { TraceUnits::Physical }))]
+    pub(crate) units: Option<TraceUnits>,
     /// The sample type and channel count of a headerless file, as in ri16_le:8
     #[arg(long, value_name = "TYPE:COUNT")]
     pub(crate) raw: Option<RawFormat>,

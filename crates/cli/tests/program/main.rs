@@ -370,3 +370,27 @@ fn traces_and_their_stations_give_a_bulletin_in_utc() {
     assert_eq!(beam["start_utc"], "1970-01-01T00:00:20.000000Z");
     assert_eq!(folder.run(&format!("detect {scene} --window 10 --start 2012-08-14")).0, 2);
 }
+
+#[test]
+fn an_odas_map_gives_each_microphone_its_channel_in_a_file_and_on_a_pipe() {
+    let folder = Folder::new();
+    folder.succeed("simulate -o ring.wav --azimuth -40 --band 1k:6k --snr 20");
+    let wiring = [7, 2, 4, 6, 1];
+    let mics = wiring.map(|number| {
+        let (y, x) = (f64::from(number - 1) * std::f64::consts::FRAC_PI_4).sin_cos();
+        format!("{{ mu = ({}, {}, 0); }}", 0.1 * x, 0.1 * y)
+    });
+    let mics = mics.join(",\n");
+    folder.write("odas.cfg", format!("mapping: {{ map: {wiring:?}; }}\nmics = (\n{mics});"));
+    let bytes = folder.samples("ring.wav").into_iter().flat_map(f32::to_le_bytes);
+    folder.write("ring.raw", Vec::from_iter(bytes));
+    for words in
+        ["ring.wav", "ring.wav --channels 6,1,4,7", "- --raw rf32_le:8 --rate 16k --track 1"]
+    {
+        let input = std::fs::File::open(folder.0.path().join("ring.raw")).unwrap();
+        let scene = "--array odas.cfg --speed air --azimuth -90:90 --report -";
+        let output = folder.command(&format!("extract {words} {scene}")).stdin(input).output();
+        let report: Value = serde_json::from_slice(&output.unwrap().stdout).unwrap();
+        assert!(near(&report["estimates"][0]["azimuth_deg"], -40.0, 0.2), "{words}");
+    }
+}

@@ -69,6 +69,12 @@ pub(crate) struct Spectra {
     run: usize,
 }
 
+/// Whether every `step`th value lies on one straight line. The largest is at most 1.
+fn is_straight(values: &[f64], step: usize) -> bool {
+    let from = |lag: usize| values.iter().step_by(step).skip(lag);
+    from(0).zip(from(1)).zip(from(2)).all(|((a, b), c)| (a - 2.0 * b + c).abs() < 1e-14)
+}
+
 impl Spectra {
     /// Reads some frames, with each channel multiplied by a factor.
     pub(crate) fn read(
@@ -94,8 +100,11 @@ impl Spectra {
                 removes_mean,
                 ..Segment::new(&parts, recording.frame_width(), m, &window)
             };
-            let (spectrum, factor) =
-                (forward.transform(segment, &mut workspace), factors.get(m).unwrap_or(&1.0));
+            // What rounding leaves of a stuck or bridged channel must not be raised to the others' level.
+            let is_blank =
+                !recording.is_complex() && is_straight(&parts[m..], recording.frame_width());
+            let factor = if is_blank { 0.0 } else { factors.get(m).copied().unwrap_or(1.0) };
+            let spectrum = forward.transform(segment, &mut workspace);
             (first..=last).map(|bin| spectrum.at(bin) * factor).collect()
         };
         let channels = (0..recording.channels()).map(spectrum).collect();

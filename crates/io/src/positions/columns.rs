@@ -53,6 +53,11 @@ impl Columns {
         };
         let height =
             headings.axis(Role::Z)?.map_or_else(|| headings.axis(Role::Depth), |z| Ok(Some(z)))?;
+        // A column that was left empty is as good as none.
+        let is_filled = |z: &Axis| {
+            rows.iter().any(|row| row.get(z.column).is_some_and(|cell| !cell.text.is_empty()))
+        };
+        let height = height.filter(is_filled);
         Ok(Self::with_axes(plane.into_iter().chain(height).collect(), &headings, rows))
     }
 

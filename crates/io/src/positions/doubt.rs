@@ -4,23 +4,28 @@ use crate::error::{Fault, Parsed, fault, quoted, refuse};
 use crate::table::cells::{Cell, Row, joined, line_of};
 use crate::table::number::{Figure, Mark};
 
-/// Refuses bare numbers that are far likelier to be degrees than metres: a tiny patch, far from 0.
-pub(super) fn check_not_degrees(points: &[[f64; 3]]) -> Parsed<()> {
-    let [x, y, _] = points[0];
-    let reach = points
-        .iter()
-        .map(|point| (point[0] - x).abs().max((point[1] - y).abs()))
-        .fold(0.0, f64::max);
+/// Whether bare numbers may well be degrees: a small patch, far from 0.
+pub(super) fn may_be_degrees(points: &[[f64; 3]]) -> bool {
+    let Some(&[x, y, _]) = points.first() else { return false };
+    let reach = points.iter().map(|p| (p[0] - x).abs().max((p[1] - y).abs())).fold(0.0, f64::max);
     let (near, far) = (x.abs().min(y.abs()), x.abs().max(y.abs()));
-    if reach > 0.0
+    reach > 0.0
         && near > reach
         && near <= 90.0
-        && (10.0_f64.max(100.0 * reach)..=180.0).contains(&far)
-    {
+        && (10.0_f64.max(20.0 * reach)..=180.0).contains(&far)
+}
+
+/// Refuses positions with no unit that may be degrees. The header `x,y,z`, which is the one that
+/// slepbeam writes, means metres, unless the heights differ as those of stations do.
+pub(super) fn check_not_degrees(points: &[[f64; 3]], header: Option<&Row>) -> Parsed<()> {
+    let is_ours = header.is_some_and(|header| joined(header) == "x y z")
+        && points.iter().all(|point| (point[2] - points[0][2]).abs() < 1.0);
+    if may_be_degrees(points) && !is_ours {
+        let [x, y, _] = points[0];
         refuse!(
             Ambiguous,
-            "its positions all lie close to {x}, {y}, and may be degrees or metres; add a header: \
-             latitude,longitude,height or x,y,z"
+            "its positions all lie close to {x}, {y}, and may be degrees or metres; head the columns \
+             longitude and latitude, or x (m) and y (m)"
         );
     }
     Ok(())

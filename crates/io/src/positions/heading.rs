@@ -31,7 +31,7 @@ pub(super) struct Heading {
 }
 
 /// Words that say nothing more about a coordinate.
-const FILLERS: [&str; 22] = [
+const FILLERS: [&str; 18] = [
     "pos",
     "position",
     "positions",
@@ -46,15 +46,13 @@ const FILLERS: [&str; 22] = [
     "offset",
     "rel",
     "local",
-    "deg",
-    "degree",
-    "degrees",
-    "dd",
     "wgs84",
     "utm",
     "asl",
     "decimal",
 ];
+
+const DEGREES: [&str; 4] = ["deg", "degree", "degrees", "dd"];
 
 /// Units that positions are often given in, and that cannot be read.
 const FOREIGN_UNITS: [&str; 13] = [
@@ -84,9 +82,17 @@ impl Heading {
         let ((role, doubt), at) =
             roles.min_by_key(|&((role, doubt), _)| (!role.is_coordinate(), doubt))?;
         words.remove(at);
+        // Mapping programs call longitude X and latitude Y.
+        let is_angle =
+            text.contains('\u{b0}') || words.iter().any(|word| DEGREES.contains(&&**word));
+        let role = match role {
+            Role::X if is_angle => Role::Longitude,
+            Role::Y if is_angle => Role::Latitude,
+            role => role,
+        };
         // In "x in mm", "in" is no inch.
         let unit = words.iter().rev().find_map(|word| LengthUnit::named(word));
-        words.retain(|word| LengthUnit::named(word).is_none() && !FILLERS.contains(&word.as_str()));
+        words.retain(|word| !says_little(word));
         let bracketed =
             text.split_once(['(', '[', '/']).map(|(_, rest)| self::words(rest)).unwrap_or_default();
         let strange = |word: &&String| {
@@ -136,13 +142,16 @@ fn role(word: &str) -> Option<(Role, u8)> {
     })
 }
 
+fn says_little(word: &str) -> bool {
+    FILLERS.contains(&word) || DEGREES.contains(&word) || LengthUnit::named(word).is_some()
+}
+
 /// The words of a heading in lower case. `posX`, `xpos` and `Xmm` are two each.
 fn words(text: &str) -> Vec<String> {
     let mut words = Vec::new();
     for word in
         text.to_lowercase().split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
     {
-        let says_little = |rest: &str| FILLERS.contains(&rest) || LengthUnit::named(rest).is_some();
         let axis_first =
             word.strip_prefix(['x', 'y', 'z']).filter(|rest| says_little(rest)).map(|_| 1);
         let axis_last =

@@ -11,6 +11,7 @@ mod matrix;
 mod nested;
 mod open;
 mod stage;
+mod stations;
 mod table;
 mod values;
 mod xml;

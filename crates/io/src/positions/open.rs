@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{matrix, nested, values, xml};
+use super::{matrix, nested, stations, values, xml};
 use crate::Error;
 use crate::error::{Parsed, refuse};
 use crate::limits::{MAX_HEADER_BYTES, within};
@@ -64,15 +64,10 @@ impl Positions {
         }
         let positions = if inventory::is_station_xml(&text) {
             Self::of_inventory(inventory::read_station_xml(&text)?, "StationXML")
-        } else if inventory::is_station_text(&text) {
-            // It is also a table, with a sensor in each row for channels that have no codes.
-            match (inventory::read_station_text(&text), values::read(&text)) {
-                (Ok(epochs), Ok(table)) => Self { inventory: Some(epochs.into()), ..table },
-                (Err(_), Ok(table)) => table,
-                (epochs, Err(_)) => Self::of_inventory(epochs?, "FDSN station text"),
-            }
         } else if text.trim_start().starts_with('<') {
             xml::read(&text)?
+        } else if let Some(stations) = stations::read(&text) {
+            stations?
         } else if nested::is_nested(&text) {
             nested::read(&text)?
         } else {

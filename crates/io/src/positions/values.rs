@@ -18,6 +18,13 @@ pub(super) fn read(text: &str) -> Parsed<Positions> {
 }
 
 pub(super) fn of_table(table: &Table) -> Parsed<Positions> {
+    Ok(with_rows(table)?.0)
+}
+
+/// A sensor's row, and its coordinates before any projection.
+type Placed<'a> = (&'a Row, [f64; 3]);
+
+pub(super) fn with_rows(table: &Table) -> Parsed<(Positions, Vec<Placed<'_>>)> {
     match &table.header {
         Some(header) => Columns::from_header(header, &table.sensors)?,
         None => Columns::from_content(&table.sensors)?,
@@ -26,7 +33,7 @@ pub(super) fn of_table(table: &Table) -> Parsed<Positions> {
 }
 
 impl Columns {
-    fn read(&self, table: &Table) -> Parsed<Positions> {
+    fn read<'a>(&self, table: &'a Table) -> Parsed<(Positions, Vec<Placed<'a>>)> {
         let mut rows: Vec<&Row> = table.sensors.iter().collect();
         let figures =
             rows.iter().map(|row| self.figures(row, table)).collect::<Parsed<Vec<_>>>()?;
@@ -35,9 +42,6 @@ impl Columns {
         let points =
             rows.iter().zip(&figures).map(|(row, figures)| self.point(row, figures, table));
         let mut points = points.collect::<Parsed<Vec<_>>>()?;
-        if table.header.is_none() && table.unit.is_none() {
-            check_not_degrees(&points)?;
-        }
         let order = self.channel_order(&rows)?;
         if let Some(order) = &order {
             (rows, points) = order.iter().map(|&at| (rows[at], points[at])).unzip();
@@ -45,8 +49,11 @@ impl Columns {
 
         let suffix = figures[0].iter().find_map(|(_, figure)| length_unit(figure));
         let unit = self.axes[0].unit.or(suffix).or(self.row_unit(rows[0])?).or(table.unit);
+        if unit.is_none() && !self.is_geographic() {
+            check_not_degrees(&points, table.header.as_ref())?;
+        }
         let mut positions =
-            Positions::new(points, self.describe(table, unit, comma, order.is_some()));
+            Positions::new(points.clone(), self.describe(table, unit, comma, order.is_some()));
         let name = |column: usize| {
             rows.iter()
                 .map(move |row| row.get(column).map_or_else(String::new, |cell| cell.text.clone()))
@@ -56,7 +63,7 @@ impl Columns {
             let (metres, origin) = geographic::project(&positions.metres);
             (positions.metres, positions.origin, positions.unit) = (metres, Some(origin), None);
         }
-        Ok(positions)
+        Ok((positions, rows.into_iter().zip(points).collect()))
     }
 
     fn is_geographic(&self) -> bool {

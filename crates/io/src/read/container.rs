@@ -31,15 +31,18 @@ pub(super) fn recording(
     name: Option<&str>,
     hint: ChannelHint,
 ) -> Parsed<Stored> {
-    let container = open(kind, region)?;
+    let mut container = open(kind, region)?;
+    name.inspect(|name| container.follow(name.trim_start_matches('/')));
     let variables = container.variables();
     let index = name.map_or_else(|| only_fit(variables, hint), |name| named(variables, name))?;
     let mut stored = container.load(index)?.into_stored(Format::Container(kind).name(), hint)?;
     stored.notes.insert(0, Note::Variable(variables[index].name.clone()));
     let packing = container.packing(index)?;
     if packing != Packing::NONE {
-        let frames = stored.promised.unwrap_or(u64::MAX);
-        stored.panels.iter_mut().try_for_each(|panel| panel.unpack(&packing, frames))?;
+        packing.check(stored.channels)?;
+        let (frames, parts) =
+            (stored.promised.unwrap_or(u64::MAX), 1 + usize::from(stored.complex));
+        stored.panels.iter_mut().try_for_each(|panel| panel.unpack(&packing, frames, parts))?;
         stored.notes.extend(packing.scales().then_some(Note::Scaled));
     }
     if let Some((name, rate_hz)) = setting(&*container, index, &RATE_NAMES) {
@@ -105,7 +108,7 @@ fn only_fit(variables: &[Variable], hint: ChannelHint) -> Parsed<usize> {
 }
 
 /// The number that goes by one of `names`: an attribute of the recording, or else a variable
-/// beside it. Several that disagree give none.
+/// beside it. Several that disagree give none, and so does a unit that is not known.
 fn setting(container: &dyn Container, recording: usize, names: &[&str]) -> Option<(String, f64)> {
     let known = |name: &str| names.contains(&name.to_lowercase().replace('_', "").as_str());
     let mut found = container.attributes(recording);
@@ -117,10 +120,24 @@ fn setting(container: &dyn Container, recording: usize, names: &[&str]) -> Optio
             let name = &variables[index].name;
             if matches!(split_group(name), (own, leaf) if own == group && known(leaf)) {
                 let array = container.load(index).ok().filter(|array| !array.is_complex())?;
-                found.push((name.clone(), array.get(&[]).ok()?));
+                let hertz = container.unit(index).map_or(Some(1.0), |unit| hertz_in(&unit))?;
+                found.push((name.clone(), hertz * array.get(&[]).ok()?));
             }
         }
     }
     let (name, value) = found.first()?.clone();
     (value.is_finite() && found.iter().all(|other| other.1 == value)).then_some((name, value))
+}
+
+fn hertz_in(unit: &str) -> Option<f64> {
+    match unit.trim() {
+        "mHz" => Some(1e-3),
+        unit => match &*unit.to_lowercase() {
+            "" | "hz" | "hertz" | "1/s" | "s-1" | "sps" | "samples/s" => Some(1.0),
+            "khz" | "ksps" => Some(1e3),
+            "mhz" | "msps" => Some(1e6),
+            "ghz" => Some(1e9),
+            _ => None,
+        },
+    }
 }

@@ -1,23 +1,54 @@
-//! What a file's metadata says must be done to its stored values: netCDF's scaling and missing
-//! samples, and SigMF's phase offsets. It is done as they are read.
+//! netCDF's scaling and missing samples. The stored values are corrected as they are read.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use slepbeam_signal::Real;
+
+use crate::error::{Parsed, refuse};
 
 /// netCDF's conventions: a stored `x` stands for `x * scale + offset`, unless it marks a missing sample.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Packing {
-    pub(crate) scale: f64,
-    pub(crate) offset: f64,
+    /// None, one for all the channels, or one for each.
+    pub(crate) scales: Vec<f64>,
+    pub(crate) offsets: Vec<f64>,
     pub(crate) missing: Vec<f64>,
+    pub(crate) valid: RangeInclusive<f64>,
 }
 
 impl Packing {
-    pub(crate) const NONE: Self = Self { scale: 1.0, offset: 0.0, missing: Vec::new() };
+    pub(crate) const NONE: Self = Self {
+        scales: Vec::new(),
+        offsets: Vec::new(),
+        missing: Vec::new(),
+        valid: f64::NEG_INFINITY..=f64::INFINITY,
+    };
+
+    pub(crate) fn check(&self, channels: usize) -> Parsed<()> {
+        for (name, values) in [("scale_factor", &self.scales), ("add_offset", &self.offsets)] {
+            if values.len() > 1 && values.len() != channels {
+                refuse!(
+                    Ambiguous,
+                    "its {name} has {} values for {channels} channels; give one, or one for each",
+                    values.len()
+                );
+            }
+        }
+        Ok(())
+    }
 
     pub(crate) fn scales(&self) -> bool {
-        (self.scale, self.offset) != (1.0, 0.0)
+        self.scales.iter().any(|&scale| scale != 1.0) || self.offsets.iter().any(|&x| x != 0.0)
+    }
+
+    pub(crate) fn marks_gaps(&self) -> bool {
+        !self.missing.is_empty() || self.valid != Self::NONE.valid
+    }
+
+    /// A channel's scale and offset.
+    pub(crate) fn of_channel(&self, channel: usize) -> [f64; 2] {
+        let own = |all: &[f64]| all.get(channel).or(all.first()).copied();
+        [own(&self.scales).unwrap_or(1.0), own(&self.offsets).unwrap_or(0.0)]
     }
 
     /// A mark may be given in double precision for samples in single.
@@ -26,6 +57,8 @@ impl Packing {
             stored == mark || stored == f64::from(mark as f32) || (stored.is_nan() && mark.is_nan())
         };
         self.missing.iter().any(is_mark)
+            || stored < *self.valid.start()
+            || stored > *self.valid.end()
     }
 }
 
@@ -82,64 +115,49 @@ impl<'a> GapFinder<'a> {
         }
     }
 
-    /// The correction, unless the values stand for themselves after all.
-    pub(crate) fn finish(self) -> Option<Correction> {
-        let Packing { scale, offset, .. } = *self.packing;
+    /// The correction by each column's scale and offset, unless the values stand for themselves.
+    pub(crate) fn finish(self, scalings: Vec<[f64; 2]>) -> Option<Correction> {
         let gaps: Vec<_> = self.columns.into_iter().map(|(_, gaps)| gaps).collect();
         let is_needed = self.packing.scales() || gaps.iter().any(|gaps| !gaps.is_empty());
-        is_needed.then_some(Correction::Unpack { scale, offset, gaps })
+        is_needed.then_some(Correction { scalings, gaps })
     }
 }
 
+/// Bridges the gaps of each column, and then scales it.
 #[derive(Debug)]
-pub(crate) enum Correction {
-    /// Bridges the gaps of each column, and then scales.
-    Unpack { scale: f64, offset: f64, gaps: Vec<Vec<Gap>> },
-    /// From each of these frames on, takes a phase in degrees out of complex samples.
-    Align(Vec<(u64, f64)>),
+pub(crate) struct Correction {
+    scalings: Vec<[f64; 2]>,
+    gaps: Vec<Vec<Gap>>,
 }
 
 impl Correction {
-    /// Corrects frames of `width` values, from frame `first` on.
-    pub(crate) fn apply<T: Real>(&self, first: u64, values: &mut [T], width: usize) {
+    /// Corrects frames from frame `first` on.
+    pub(crate) fn apply<T: Real>(&self, first: u64, values: &mut [T]) {
+        let width = self.scalings.len();
         let end = first + (values.len() / width) as u64;
-        let place = |frame: u64| (frame.clamp(first, end) - first) as usize * width;
-        match self {
-            Self::Unpack { scale, offset, gaps } => {
-                for (column, gaps) in gaps.iter().enumerate() {
-                    let ahead = &gaps[gaps.partition_point(|gap| gap.frames.end <= first)..];
-                    for gap in ahead.iter().take_while(|gap| gap.frames.start < end) {
-                        for frame in gap.frames.start.max(first)..gap.frames.end.min(end) {
-                            values[place(frame) + column] = T::from_f64(gap.bridge(frame));
-                        }
-                    }
+        for (column, gaps) in self.gaps.iter().enumerate() {
+            let ahead = &gaps[gaps.partition_point(|gap| gap.frames.end <= first)..];
+            for gap in ahead.iter().take_while(|gap| gap.frames.start < end) {
+                for frame in gap.frames.start.max(first)..gap.frames.end.min(end) {
+                    values[(frame - first) as usize * width + column] =
+                        T::from_f64(gap.bridge(frame));
                 }
-                values.iter_mut().for_each(|x| *x = T::from_f64((*x).into() * scale + offset));
             }
-            Self::Align(phases) => {
-                let ends = phases.iter().skip(1).map(|&(start, _)| start).chain([end]);
-                for (&(start, degrees), stop) in phases.iter().zip(ends) {
-                    let (sin, cos) = degrees.to_radians().sin_cos();
-                    let stretch = &mut values[place(start)..place(stop.max(start))];
-                    for sample in stretch.as_chunks_mut().0 {
-                        let [re, im]: [f64; 2] = sample.map(Into::into);
-                        *sample = [re * cos + im * sin, im * cos - re * sin].map(T::from_f64);
-                    }
-                }
+        }
+        for frame in values.chunks_exact_mut(width) {
+            for (x, [scale, offset]) in frame.iter_mut().zip(&self.scalings) {
+                *x = T::from_f64((*x).into() * scale + offset);
             }
         }
     }
 
-    /// The number of a column's samples that are missing.
-    pub(crate) fn missing(&self, column: usize) -> u64 {
-        match self {
-            Self::Unpack { gaps, .. } => gaps[column].iter().map(Gap::len).sum(),
-            Self::Align(_) => 0,
-        }
+    /// The frames that a column lacks.
+    pub(crate) fn gaps(&self, column: usize) -> impl Iterator<Item = Range<u64>> {
+        self.gaps[column].iter().map(|gap| gap.frames.clone())
     }
 
     /// Whether an offset is added, beside which single precision could lose the signal.
     pub(crate) fn shifts(&self) -> bool {
-        matches!(self, Self::Unpack { offset, .. } if *offset != 0.0)
+        self.scalings.iter().any(|[_, offset]| *offset != 0.0)
     }
 }

@@ -1,6 +1,7 @@
 //! An open recording: the panels of one or more files, joined side by side.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
@@ -41,6 +42,9 @@ pub struct RecordingFile {
     pub(super) start: Option<Utc>,
     pub(super) names: Option<Vec<String>>,
     pub(super) positions: Option<Positions>,
+    /// The frames that each selected channel lacks, and the channels that are read as silent for that.
+    pub(super) gaps: Vec<Vec<Range<u64>>>,
+    silenced: Vec<usize>,
 }
 
 impl RecordingFile {
@@ -98,15 +102,30 @@ impl RecordingFile {
         &self.selection
     }
 
+    /// Makes the channels that lack much of these frames silent throughout, so that an estimate over all
+    /// of them leaves those out. One set of weights cannot serve both with a sensor and without it.
+    ///
+    /// Lacking 1% of the time costs as much as the sensor gains at an SNR of 20 dB. Nothing is done if
+    /// over a third of the channels would go, which costs 1.8 dB, or under three would stay.
+    pub fn silence_broken_channels(&mut self, frames: Range<u64>) {
+        let length = frames.end.min(self.frames).saturating_sub(frames.start);
+        let is_broken =
+            |&channel: &usize| frames_within(&self.gaps[channel], &frames) > length / 100;
+        let (all, broken) =
+            (self.channels(), Vec::from_iter((0..self.channels()).filter(is_broken)));
+        let is_worth_it = 3 * broken.len() <= all && all - broken.len() >= 3;
+        self.silenced = if is_worth_it { broken } else { Vec::new() };
+    }
+
     pub(super) fn join(mut parts: Vec<Part>, selection: Option<&[usize]>) -> Result<Self, Error> {
-        let order = join::put_in_order(&mut parts)?;
-        let Some(first) = parts.first() else {
+        let mut notes = Vec::from_iter(join::put_in_order(&mut parts)?);
+        if parts.is_empty() {
             return Err(
                 fault!(Mismatch, "no file is named; give at least one").in_file("recording")
             );
-        };
+        }
         join::check_alike(&parts)?;
-        let lengths = join::check_lengths(&parts)?;
+        let (start, first) = (join::align(&mut parts, &mut notes)?, &parts[0]);
         let total = parts.iter().map(|part| part.stored.channels as u64).sum();
         let total = channel_count(total).map_err(|fault| fault.in_file(&first.path))?;
         let selection = selection.map_or_else(|| (0..total).collect(), <[usize]>::to_vec);
@@ -116,6 +135,8 @@ impl RecordingFile {
             panels: Vec::new(),
             owners: Vec::new(),
             files: Vec::new(),
+            gaps: vec![Vec::new(); selection.len()],
+            silenced: Vec::new(),
             selection,
             frames: parts.iter().map(|part| part.frames).fold(first.frames, u64::min),
             piece_frames: 1,
@@ -125,9 +146,9 @@ impl RecordingFile {
             rate_hz: parts.iter().find_map(|part| part.stored.rate_hz),
             carrier_hz: parts.iter().find_map(|part| part.stored.carrier_hz),
             description: join::describe(&parts),
-            notes: order.into_iter().chain(lengths).collect(),
+            notes,
             zeroed: None,
-            start: None,
+            start,
             names: None,
             positions: join::positions(&parts),
         };
@@ -147,9 +168,17 @@ impl RecordingFile {
         let mut missing = BTreeMap::new();
         for panel in stored.panels.into_iter().filter_map(|panel| panel.rerouted(route)) {
             self.has_floats |= panel.has_floats();
-            missing.extend(
-                panel.missing().map(|(place, count)| (self.selection[place / parts] + 1, count)),
-            );
+            for (place, gaps) in panel.marked().filter(|(_, gaps)| !gaps.is_empty()) {
+                missing.insert(
+                    self.selection[place / parts] + 1,
+                    frames_within(&gaps, &(0..u64::MAX)),
+                );
+            }
+            for (place, gaps) in
+                panel.marked().chain(panel.lost()).filter(|(place, _)| place % parts == 0)
+            {
+                self.gaps[place / parts].extend(gaps);
+            }
             self.panels.push(panel);
             self.owners.push(self.files.len());
         }
@@ -173,6 +202,11 @@ impl RecordingFile {
             panel::read(&self.panels, start, piece, width).map_err(|(panel, error)| {
                 Fault::from(error).in_file(&self.files[self.owners[panel]].0)
             })?;
+            let parts = 1 + usize::from(self.complex);
+            for channel in &self.silenced {
+                let samples = piece[channel * parts..].chunks_mut(width);
+                samples.for_each(|rest| rest[..parts].fill(T::default()));
+            }
             if self.has_floats
                 && let Some(at) = first_non_finite(piece)
             {
@@ -192,6 +226,10 @@ impl RecordingFile {
         }
         Ok(())
     }
+}
+
+fn frames_within(gaps: &[Range<u64>], frames: &Range<u64>) -> u64 {
+    gaps.iter().map(|gap| gap.end.min(frames.end).saturating_sub(gap.start.max(frames.start))).sum()
 }
 
 impl Recording for RecordingFile {

@@ -1,10 +1,11 @@
 //! Whether several files make one recording.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::stored::Stored;
+use super::timeline::{self, Alignment, Member};
 use crate::error::fault;
-use crate::{Error, Note, Positions};
+use crate::{Error, Note, Positions, Utc};
 
 /// One file of a recording.
 #[derive(Debug)]
@@ -12,13 +13,6 @@ pub(super) struct Part {
     pub(super) path: PathBuf,
     pub(super) stored: Stored,
     pub(super) frames: u64,
-}
-
-impl Part {
-    /// The length that the file was meant to have.
-    fn intended_frames(&self) -> u64 {
-        self.stored.promised.unwrap_or(self.frames)
-    }
 }
 
 /// Refuses the first file that differs from most of the others.
@@ -38,13 +32,37 @@ pub(super) fn check_alike(parts: &[Part]) -> Result<(), Error> {
     })
 }
 
+/// Puts the files' frames at their times, and returns the time of the first if it is known.
+pub(super) fn align(parts: &mut [Part], notes: &mut Vec<Note>) -> Result<Option<Utc>, Error> {
+    let members = parts.iter().map(|Part { path, stored, frames }| Member {
+        path,
+        timeline: &stored.timeline,
+        frames: *frames,
+        channels: stored.channels,
+    });
+    let rate_hz = parts.iter().find_map(|part| part.stored.rate_hz);
+    let Alignment { files, start, notes: own } =
+        timeline::align(&Vec::from_iter(members), rate_hz)?;
+    let mut lengths = Vec::new();
+    for (part, (frames, splices)) in parts.iter_mut().zip(files) {
+        // A file that was cut short is told of as that.
+        lengths
+            .push(frames + part.stored.promised.map_or(0, |all| all.saturating_sub(part.frames)));
+        part.frames = frames;
+        if let Some(splices) = splices {
+            part.stored.panels.iter_mut().for_each(|panel| panel.splice(&splices));
+        }
+    }
+    notes.extend(own.into_iter().chain(check_lengths(parts, &lengths)?));
+    Ok(start)
+}
+
 /// Recorders stop a buffer or so apart, so the files are read to the end of the shortest. One that
 /// would cost over half of the recording is taken for a wrong file.
-pub(super) fn check_lengths(parts: &[Part]) -> Result<Option<Note>, Error> {
-    let by_length = |part: &&Part| part.intended_frames();
-    let ends = parts.iter().min_by_key(by_length).zip(parts.iter().max_by_key(by_length));
-    let Some((short, long)) = ends else { return Ok(None) };
-    let (frames, longest) = (short.intended_frames(), long.intended_frames());
+fn check_lengths(parts: &[Part], lengths: &[u64]) -> Result<Option<Note>, Error> {
+    let all = || parts.iter().zip(lengths.iter().copied());
+    let ends = all().min_by_key(|file| file.1).zip(all().max_by_key(|file| file.1));
+    let Some(((short, frames), (long, longest))) = ends else { return Ok(None) };
     if frames < longest.div_ceil(2) {
         let fault = fault!(
             Mismatch,
@@ -68,7 +86,7 @@ pub(super) fn put_in_order(parts: &mut [Part]) -> Result<Option<Note>, Error> {
     let is_unnumbered = parts.iter().any(|part| place(part).is_none())
         || parts.iter().all(|part| place(part) == place(&parts[0]));
     if is_unnumbered {
-        return Ok(order_note(parts));
+        return Ok(None);
     }
     let was_sorted = parts.is_sorted_by_key(place);
     parts.sort_by_key(place);
@@ -123,21 +141,4 @@ pub(super) fn describe(parts: &[Part]) -> String {
         1 => kinds.concat(),
         count => format!("{count} files of {}", kinds.join(" and ")),
     }
-}
-
-/// Notices the order in which a shell lists `mic*.wav`: 1, 10, 11, 2.
-fn order_note(parts: &[Part]) -> Option<Note> {
-    let numbers: Vec<_> =
-        parts.iter().map(|part| last_number(&part.path)).collect::<Option<_>>()?;
-    let fall = numbers.windows(2).position(|pair| pair[0] > pair[1])?;
-    let shorter = numbers[fall + 1].checked_ilog10() < numbers[fall].checked_ilog10();
-    shorter.then(|| Note::FileOrder {
-        earlier: parts[fall].path.clone(),
-        later: parts[fall + 1].path.clone(),
-    })
-}
-
-fn last_number(path: &Path) -> Option<u64> {
-    let stem = path.file_stem()?.to_str()?;
-    stem.rsplit(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty())?.parse().ok()
 }

@@ -10,11 +10,11 @@ use super::join::Part;
 use super::sigmf::Collection;
 use super::stored::Stored;
 use super::traces::{self, Wishes};
-use super::{container, npy, sigmf, table, wav};
+use super::{container, npy, order, sigmf, table, wav};
 use crate::error::{Parsed, fault, refuse};
 use crate::limits::MAX_CHANNELS;
 use crate::region::{Region, Spool};
-use crate::seismic::{Catalogue, Trace};
+use crate::seismic::{Catalogue, Choices, Trace, TraceUnits};
 use crate::sensors::Positions;
 use crate::{Error, Note, RawFormat};
 
@@ -36,8 +36,9 @@ pub struct OpenOptions {
     sensors: Option<usize>,
     selection: Option<Vec<usize>>,
     array: Option<Positions>,
-    patterns: Option<String>,
+    choices: Choices,
     iq_pairs: bool,
+    for_calibration: bool,
 }
 
 impl OpenOptions {
@@ -64,6 +65,7 @@ impl OpenOptions {
 
     /// The array's positions. This implies [`Self::sensors`]. miniSEED and SAC traces are paired
     /// with them by name, and scaled by any sensitivities; see [`RecordingFile::positions`].
+    /// Of other recordings, any [`Positions::channels`] are selected.
     pub fn array(self, positions: &Positions) -> Self {
         Self { array: Some(positions.clone()), ..self.sensors(positions.metres().len()) }
     }
@@ -71,7 +73,24 @@ impl OpenOptions {
     /// Keeps only the miniSEED or SAC traces that match one of some patterns between commas, such as
     /// `BHN` or `YKR?,CN.YKB0..SHZ`. A pattern names a channel, a station or a whole code.
     pub fn traces(self, patterns: impl Into<String>) -> Self {
-        Self { patterns: Some(patterns.into()), ..self }
+        Self { choices: Choices { patterns: Some(patterns.into()), ..self.choices }, ..self }
+    }
+
+    /// Says whether the sensitivities are yet to be applied to miniSEED or SAC traces, which their
+    /// samples do not always show.
+    pub fn units(self, units: TraceUnits) -> Self {
+        Self { choices: Choices { units: Some(units), ..self.choices }, ..self }
+    }
+
+    /// The frequencies of interest. The gains of miniSEED or SAC traces are made equal there, and
+    /// their responses are compared.
+    pub fn band(self, low_hz: f64, high_hz: f64) -> Self {
+        Self { choices: Choices { band_hz: Some((low_hz, high_hz)), ..self.choices }, ..self }
+    }
+
+    /// Of a SigMF recording that has both, reads the calibration captures and not the data.
+    pub fn for_calibration(self, for_calibration: bool) -> Self {
+        Self { for_calibration, ..self }
     }
 
     /// Keeps only these channels, counted from 0 over all the files, in this order.
@@ -95,8 +114,9 @@ impl OpenOptions {
     }
 
     /// Opens files that hold the channels of one recording, in the order given unless SigMF
-    /// metadata numbers them. A SigMF collection stands for its recordings. miniSEED and SAC
-    /// files may also continue each other in time, and are trimmed to the time that all traces share.
+    /// metadata numbers them or they come as a shell lists them (1, 10, 2). Each is placed at any time
+    /// that it states. A SigMF collection stands for its recordings. miniSEED and SAC files may also
+    /// continue each other in time.
     ///
     /// # Errors
     /// As [`Self::open`], or if the files differ in rate or kind, one is under half as long as
@@ -106,24 +126,34 @@ impl OpenOptions {
         paths: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<RecordingFile, Error> {
         let paths: Vec<_> = paths.into_iter().collect();
+        let mut paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
+        let have_moved = order::by_number(&mut paths);
+        let mut recording = self.open_in_order(&paths)?;
+        recording.notes.extend(have_moved.then_some(Note::SortedByNumber));
+        Ok(recording)
+    }
+
+    fn open_in_order(&self, paths: &[&Path]) -> Result<RecordingFile, Error> {
         // A pipe can be opened only once, so it is not looked into here.
         let is_seismic = |path: &Path| {
             path.is_file() && Region::open(path).is_ok_and(|region| traces::holds_traces(&region))
         };
-        if self.raw.is_none() && paths.iter().any(|path| is_seismic(path.as_ref())) {
+        if self.raw.is_none() && paths.iter().any(|path| is_seismic(path)) {
             let open = |path| Ok((path, Region::open(path).map_err(|fault| fault.in_file(path))?));
-            let files = paths.iter().map(|path| open(path.as_ref()));
+            let files = paths.iter().copied().map(open);
             let catalogue = traces::catalogue(files.collect::<Result<Vec<_>, Error>>()?)?;
             return traces::open(catalogue, self.wishes());
         }
         let hint = if paths.len() == 1 { self.hint() } else { ChannelHint::default() };
         let mut parts = Vec::new();
-        for path in paths.iter().map(AsRef::as_ref) {
+        for &path in paths {
             match Collection::at(path).transpose().map_err(|fault| fault.in_file(path))? {
                 None => parts.push(self.part(path, self.parse_path(path, hint))?),
                 Some(collection) => {
                     for (place, pair) in collection.recordings.iter().enumerate() {
-                        parts.push(self.part(&pair.meta, collection.open(place))?);
+                        parts.push(
+                            self.part(&pair.meta, collection.open(place, self.for_calibration))?,
+                        );
                     }
                 }
             }
@@ -191,21 +221,33 @@ impl OpenOptions {
     }
 
     fn wishes(&self) -> Wishes<'_> {
-        let (patterns, selection) = (self.patterns.as_deref(), self.selection.as_deref());
-        Wishes { patterns, array: self.array.as_ref(), sensors: self.sensors, selection }
+        let (choices, selection) = (&self.choices, self.selection.as_deref());
+        Wishes { choices, array: self.array.as_ref(), sensors: self.sensors, selection }
     }
 
     /// Joins files whose channels have no codes.
     fn join(&self, parts: Vec<Part>) -> Result<RecordingFile, Error> {
-        if let (Some(_), Some(part)) = (&self.patterns, parts.first()) {
-            let fault = fault!(Mismatch, "it has no codes for --traces to match; use --channels");
+        let fault = match self.choices {
+            Choices { patterns: Some(_), .. } => {
+                Some(fault!(Mismatch, "it has no codes for --traces to match; use --channels"))
+            }
+            Choices { units: Some(_), .. } => Some(fault!(
+                Mismatch,
+                "--units is for miniSEED and SAC, whose codes find their sensitivities; leave it out"
+            )),
+            _ => None,
+        };
+        if let Some((fault, part)) = fault.zip(parts.first()) {
             return Err(fault.in_file(&part.path));
         }
-        let mut recording = RecordingFile::join(parts, self.selection.as_deref())?;
+        let stored = parts.iter().map(|part| part.stored.channels).sum();
+        let wired = self.array.as_ref().and_then(|array| array.channels(stored));
+        let mut recording = RecordingFile::join(parts, self.selection.as_deref().or(wired))?;
         if self.array.as_ref().is_some_and(|array| array.inventory.is_some()) {
             recording.notes.push(Note::TraceWarning(
                 "the channels have no station codes, so they must be in the order that the \
-                 inventory lists its stations; give the miniSEED or SAC files to be sure"
+                 inventory lists its stations, and its sensitivities and dips are not applied; give \
+                 the miniSEED or SAC files to be sure"
                     .into(),
             ));
         }
@@ -231,7 +273,7 @@ impl OpenOptions {
 
     fn parse_path(&self, path: &Path, hint: ChannelHint) -> Parsed<Stored> {
         match sigmf::Pair::for_input(path) {
-            Some(pair) if self.raw.is_none() => pair.open(),
+            Some(pair) if self.raw.is_none() => pair.open(None, self.for_calibration),
             _ => self.parse(path, Region::open(path)?, hint),
         }
     }
@@ -266,7 +308,7 @@ impl OpenOptions {
             Format::Miniseed | Format::Sac => {
                 refuse!(Unsupported, "traces are not read from a pipe by its name; save them first")
             }
-            Format::SigmfArchive => sigmf::open_archive(&region),
+            Format::SigmfArchive => sigmf::open_archive(&region, self.for_calibration),
             Format::Npy => npy::open(region)?.into_stored(Format::Npy.name(), hint),
             Format::Container(kind) => {
                 container::recording(kind, &region, self.variable.as_deref(), hint)

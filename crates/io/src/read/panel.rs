@@ -6,11 +6,13 @@
 
 use std::cell::RefCell;
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
 use slepbeam_signal::{Precision, Real};
 
 use super::correction::{Correction, GapFinder, Packing};
+use super::splice::Splice;
 use crate::encoding::{Encoding, Number};
 use crate::region::Region;
 
@@ -41,6 +43,8 @@ pub(crate) struct Panel {
     width: usize,
     runs: Vec<Run>,
     correction: Option<Arc<Correction>>,
+    /// Where its frames lie in the recording, unless they are simply the recording's.
+    splices: Option<Arc<[Splice]>>,
 }
 
 impl Panel {
@@ -52,6 +56,7 @@ impl Panel {
             width,
             runs: vec![Run { from: 0, to, len: width }],
             correction: None,
+            splices: None,
         }
     }
 
@@ -70,14 +75,19 @@ impl Panel {
         self.encoding.number() == Number::Float || self.correction.is_some()
     }
 
-    pub(crate) fn correct(&mut self, correction: Correction) {
-        self.correction = Some(correction.into());
+    pub(crate) fn splice(&mut self, splices: &[Splice]) {
+        self.splices = Some(splices.into());
     }
 
     /// Makes the values what `packing` says they stand for. If it has marks for missing samples,
-    /// the first `frames` frames are read once to find them.
-    pub(crate) fn unpack(&mut self, packing: &Packing, frames: u64) -> io::Result<()> {
-        let frames = if packing.missing.is_empty() { 0 } else { frames.min(self.frames()) };
+    /// the first `frames` frames are read once to find them. A sample has so many `parts`.
+    pub(crate) fn unpack(
+        &mut self,
+        packing: &Packing,
+        frames: u64,
+        parts: usize,
+    ) -> io::Result<()> {
+        let frames = if packing.marks_gaps() { frames.min(self.frames()) } else { 0 };
         let step = frames_in_a_piece(std::slice::from_ref(self));
         let mut finder = GapFinder::new(packing, self.width);
         let (mut bytes, mut values) = (Vec::new(), Vec::new());
@@ -86,15 +96,29 @@ impl Panel {
             self.load(first, &mut bytes, &mut values)?;
             finder.push(&values);
         }
-        self.correction = finder.finish().map(Arc::new);
+        let mut scalings = vec![[1.0, 0.0]; self.width];
+        self.columns().for_each(|(from, to)| scalings[from] = packing.of_channel(to / parts));
+        self.correction = finder.finish(scalings).map(Arc::new);
         Ok(())
     }
 
-    /// Each place in the caller's frames that has missing samples, and their number.
-    pub(crate) fn missing(&self) -> impl Iterator<Item = (usize, u64)> {
-        let columns = self.runs.iter().flat_map(|run| (run.from..run.from + run.len).zip(run.to..));
-        let count = |(from, to)| Some((to, self.correction.as_ref()?.missing(from)));
-        columns.filter_map(count).filter(|&(_, count)| count > 0)
+    /// Each place in the caller's frames, with the frames that are marked as missing there.
+    pub(crate) fn marked(&self) -> impl Iterator<Item = (usize, Vec<Range<u64>>)> {
+        self.columns()
+            .filter_map(|(from, to)| Some((to, self.correction.as_ref()?.gaps(from).collect())))
+    }
+
+    /// Likewise with the frames between its splices.
+    pub(crate) fn lost(&self) -> impl Iterator<Item = (usize, Vec<Range<u64>>)> {
+        let between =
+            self.splices.iter().flat_map(|all| all.array_windows().map(|[a, b]| a.gap_to(b)));
+        let gaps: Vec<_> = between.filter(|gap| !gap.is_empty()).collect();
+        self.columns().map(move |(_, to)| (to, gaps.clone()))
+    }
+
+    /// Each value's place in a stored frame, and in the caller's.
+    fn columns(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.runs.iter().flat_map(|run| (run.from..run.from + run.len).zip(run.to..))
     }
 
     pub(crate) fn frame_bytes(&self) -> usize {
@@ -145,7 +169,22 @@ impl Panel {
     }
 
     fn load<T: Real>(&self, first: u64, bytes: &mut Vec<f64>, values: &mut [T]) -> io::Result<()> {
-        let offset = first * self.frame_bytes() as u64;
+        let mut read = |offset, first, values: &mut [T]| self.decode(offset, first, bytes, values);
+        match &self.splices {
+            Some(splices) => Splice::fill(splices, first, values, self.width, read),
+            None => read(0, first, values),
+        }
+    }
+
+    /// The stored frames that follow an offset in bytes, from `first` on.
+    fn decode<T: Real>(
+        &self,
+        offset: u64,
+        first: u64,
+        bytes: &mut Vec<f64>,
+        values: &mut [T],
+    ) -> io::Result<()> {
+        let offset = offset + first * self.frame_bytes() as u64;
         if self.encoding.is_native::<T>() {
             self.region.read_at(offset, bytemuck::cast_slice_mut(values))?;
         } else {
@@ -154,7 +193,7 @@ impl Panel {
             self.encoding.decode(bytes, values);
         }
         if let Some(correction) = &self.correction {
-            correction.apply(first, values, self.width);
+            correction.apply(first, values);
         }
         Ok(())
     }

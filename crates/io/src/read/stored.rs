@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::panel::Panel;
+use super::timeline::Timeline;
 use crate::encoding::Encoding;
 use crate::error::{Parsed, refuse};
 use crate::limits::{MAX_CHANNELS, within};
@@ -26,6 +27,7 @@ pub(crate) struct Stored {
     pub(crate) first_channel: Option<u64>,
     /// The positions of its own channels.
     pub(crate) positions: Option<Positions>,
+    pub(crate) timeline: Timeline,
     pub(crate) notes: Vec<Note>,
 }
 
@@ -49,6 +51,7 @@ impl Stored {
             carrier_hz: None,
             first_channel: None,
             positions: None,
+            timeline: Timeline::default(),
             notes: Vec::new(),
         }
     }

@@ -13,13 +13,13 @@ use crate::Error;
 use crate::encoding::Encoding;
 use crate::error::fault;
 use crate::region::Region;
-use crate::seismic::{Assembly, Catalogue, Places, Stations, assemble, miniseed, sac};
+use crate::seismic::{Assembly, Catalogue, Choices, Places, Stations, assemble, miniseed, sac};
 use crate::sensors::Positions;
 
 /// What the caller says of the traces.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Wishes<'a> {
-    pub(super) patterns: Option<&'a str>,
+    pub(super) choices: &'a Choices,
     pub(super) array: Option<&'a Positions>,
     pub(super) sensors: Option<usize>,
     pub(super) selection: Option<&'a [usize]>,
@@ -55,8 +55,8 @@ pub(super) fn open(mut catalogue: Catalogue, wishes: Wishes<'_>) -> Result<Recor
         Some(Positions { names: Some(names), .. }) => Stations::Named(names.clone()),
         _ => wishes.sensors.map_or(Stations::Unknown, Stations::Rows),
     };
-    let Assembly { samples, clock, codes, places } =
-        assemble(&mut catalogue, wishes.patterns, &stations)?;
+    let Assembly { samples, clock, codes, places, gaps } =
+        assemble(&mut catalogue, wishes.choices, &stations)?;
 
     let positions = match (places, wishes.array) {
         (Places::Geographic(places), array) => {
@@ -66,6 +66,7 @@ pub(super) fn open(mut catalogue: Catalogue, wishes: Wishes<'_>) -> Result<Recor
         (Places::Rows(rows), Some(table)) => Some(Positions {
             metres: rows.iter().map(|&row| table.metres[row]).collect(),
             description: format!("{}, paired by name", table.description),
+            channels: None,
             ..table.clone()
         }),
         _ => None,
@@ -87,5 +88,6 @@ pub(super) fn open(mut catalogue: Catalogue, wishes: Wishes<'_>) -> Result<Recor
     recording.start = (!catalogue.lacks_clock).then_some(clock.start);
     recording.positions = positions.map(|all| Positions { names: Some(codes.clone()), ..all });
     recording.names = Some(codes);
+    recording.gaps = recording.selection().iter().map(|&channel| gaps[channel].clone()).collect();
     Ok(recording)
 }

@@ -38,12 +38,20 @@ impl Variable {
 pub(crate) trait Container {
     fn variables(&self) -> &[Variable];
 
+    /// Lists the variable that a link of this name leads to, if there is one.
+    fn follow(&mut self, _name: &str) {}
+
     /// Unpacks a variable that holds numbers.
     fn load(&self, index: usize) -> Parsed<Array>;
 
     /// The numbers that are attached to a variable, by name.
     fn attributes(&self, _index: usize) -> Vec<(String, f64)> {
         Vec::new()
+    }
+
+    /// The unit that a variable names.
+    fn unit(&self, _index: usize) -> Option<String> {
+        None
     }
 
     /// What the stored numbers of a variable stand for.

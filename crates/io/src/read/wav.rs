@@ -2,8 +2,10 @@
 //!
 //! After twelve bytes come chunks, each a name, a 32-bit size and a body padded to an even length.
 //! `fmt ` describes a frame and `data` holds the frames. The size of the whole is never trusted.
+//! A Broadcast WAV's `bext` has the time of the first frame, in samples since midnight.
 
 use super::stored::{Stored, known_rate};
+use super::timeline::Index;
 use crate::Note;
 use crate::encoding::{ByteOrder, Encoding, Number};
 use crate::error::{Fault, Parsed, refuse};
@@ -22,7 +24,7 @@ pub(super) fn open(file: &Region) -> Parsed<Stored> {
         b"RIFF" => ("WAV", ByteOrder::Little),
         _ => ("WAV (RF64)", ByteOrder::Little),
     };
-    let (format, data) = Chunks { file, order }.find()?;
+    let (format, data, reference) = Chunks { file, order }.find()?;
     let samples = file.part(data.start, data.size.unwrap_or(u64::MAX));
     let encoding = format.encoding(order, &samples)?;
     let frame_bytes = format.channels * encoding.size() as u64;
@@ -30,6 +32,9 @@ pub(super) fn open(file: &Region) -> Parsed<Stored> {
     let mut stored = Stored::interleaved(name, samples, encoding, format.channels, false)?;
     stored.rate_hz = known_rate(format.rate as f64);
     stored.promised = data.size.map(|size| size / frame_bytes);
+    let field = Some("the time reference in the bext chunk");
+    stored.timeline.index =
+        reference.map(|first| Index { first: first.into(), field, is_exact: false });
     stored.notes.extend(data.size.is_none().then_some(Note::LengthNotFilledIn));
     stored.notes.extend((encoding.number() == Number::Low24).then_some(Note::LowAligned));
     Ok(stored)
@@ -47,8 +52,8 @@ struct Chunks<'a> {
 }
 
 impl Chunks<'_> {
-    fn find(&self) -> Parsed<(FrameFormat, Data)> {
-        let (mut format, mut data, mut long_size) = (None, None, None);
+    fn find(&self) -> Parsed<(FrameFormat, Data, Option<u64>)> {
+        let (mut format, mut data, mut long_size, mut reference) = (None, None, None, None);
         let mut at = 12;
         for count in 1.. {
             within(count, MAX_ENTRIES, "chunks")?;
@@ -56,22 +61,27 @@ impl Chunks<'_> {
             let start = at + 8;
             match &name {
                 b"ds64" => long_size = Some(u64::from_le_bytes(self.file.bytes_at(start + 8)?)),
-                b"fmt " => {
+                b"fmt " if format.is_none() => {
                     format = Some(FrameFormat::parse(&self.file.part(start, size), self.order)?)
                 }
-                b"data" => {
+                b"bext" => {
+                    reference =
+                        self.file.part(start, size).bytes_at(338).ok().map(u64::from_le_bytes)
+                }
+                b"data" if data.is_none() => {
                     size = long_size.filter(|_| size == u64::from(u32::MAX)).unwrap_or(size);
                     data = Some(Data { start, size: self.true_size(start, size) });
                 }
                 _ => {}
             }
-            if format.is_some() && data.is_some() {
+            at = self.next(start, size);
+            let is_over = |data: &Data| data.size.is_none() || !self.is_chunk(at);
+            if format.is_some() && data.as_ref().is_some_and(is_over) {
                 break;
             }
-            at = self.next(start, size);
         }
         match (format, data) {
-            (Some(format), Some(data)) => Ok((format, data)),
+            (Some(format), Some(data)) => Ok((format, data, reference)),
             (None, _) => Err(Fault::damaged("it has no `fmt ` chunk to describe its samples")),
             (_, None) => Err(Fault::damaged("it has no `data` chunk")),
         }

@@ -1,131 +1,30 @@
-//! Laying traces on one grid of times: the span that they share, at one rate.
+//! Laying a trace on the clock's grid of times.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
-use super::catalogue::{Channel, File, Segment, is_same_rate};
-use super::code::listed;
-use super::resample::{Interpolator, REACH, SAME_TIME};
+use super::catalogue::{Channel, File, Segment};
+use super::clock::Clock;
 use super::samples::Samples;
-use super::utc::Utc;
-use crate::error::{Parsed, refuse};
+use crate::Error;
+use crate::error::Parsed;
+use crate::interpolate::{Interpolator, REACH};
 use crate::region::Spool;
-use crate::{Error, Note};
 
 /// The frames that are interpolated at one fraction of a sample. Two rates that count as one drift
 /// apart by at most 0.013 of a sample in half as many.
 const BLOCK: u64 = 256;
 
 /// The samples that are written at once.
-const PIECE: usize = 1 << 15;
+pub(super) const PIECE: usize = 1 << 15;
 
-/// Gaps may make the recording this many times its samples, and this many samples more. Beyond that
-/// a date is wrong, or the files hold separate events.
-const MAX_STRETCH: f64 = 20.0;
-const SPARE_SAMPLES: f64 = 4e6;
-
-/// The times of a recording's frames.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Clock {
-    pub(crate) start: Utc,
-    pub(crate) rate_hz: f64,
-    pub(crate) frames: u64,
-}
-
-impl Clock {
-    /// The span that every channel has, at the times that most of them were sampled.
-    pub(super) fn common(channels: &[Channel], notes: &mut Vec<Note>) -> Parsed<Self> {
-        let rate_hz = common_rate(channels)?;
-        let (latest, earliest) = channels.iter().fold((&channels[0], &channels[0]), |(a, b), c| {
-            (if c.start() > a.start() { c } else { a }, if c.last() < b.last() { c } else { b })
-        });
-        let (from, to) = (latest.start(), earliest.last());
-
-        // How far after `from` each channel has its next sample, in samples.
-        let phase = |c: &Channel| {
-            (c.start().seconds_since(from) * rate_hz + SAME_TIME).rem_euclid(1.0) - SAME_TIME
-        };
-        let mut phases: Vec<f64> = channels.iter().map(phase).collect();
-        phases.sort_by(f64::total_cmp);
-        let shared = phases.chunk_by(|a, b| b - a < SAME_TIME).rev().max_by_key(|run| run.len());
-        let shared = shared.unwrap_or(&[0.0]);
-        let start = from.plus_seconds(shared[shared.len() / 2] / rate_hz);
-
-        let frames = (to.seconds_since(start) * rate_hz + SAME_TIME).floor() + 1.0;
-        if frames < 1.0 {
-            refuse!(
-                Mismatch,
-                "the traces share no time: {} starts at {from}, and {} ends at {to}; leave one \
-                 out with --traces",
-                latest.code,
-                earliest.code
-            );
-        }
-        let segments = channels.iter().flat_map(|channel| &channel.segments);
-        let held = segments.map(|segment| segment.timing.count as f64).sum::<f64>();
-        if frames * channels.len() as f64 > MAX_STRETCH * held + SPARE_SAMPLES {
-            refuse!(
-                Limit,
-                "from {from} to {to} the traces are nearly all gaps; give one stretch of time at \
-                 once, and check the files' dates"
-            );
-        }
-
-        let mut spans: Vec<f64> =
-            channels.iter().map(|c| c.last().seconds_since(c.start())).collect();
-        spans.sort_by(f64::total_cmp);
-        let span_s = to.seconds_since(from);
-        if span_s < spans[spans.len() / 2] / 2.0 {
-            notes.push(Note::TraceWarning(format!(
-                "the traces share under half of their time, from {from}, when {} starts, to {to}, \
-                 when {} ends; to use the rest, leave the short ones out with --traces",
-                latest.code, earliest.code
-            )));
-        } else if (spans[spans.len() - 1] - span_s) * rate_hz > 0.5 {
-            notes.push(Note::Traces(format!("trimmed to the time that all share, until {to}")));
-        }
-        if shared.len() < channels.len() {
-            notes.push(Note::Traces(format!(
-                "{} of the traces are sampled between the others' times, and were interpolated",
-                channels.len() - shared.len()
-            )));
-        }
-        Ok(Self { start, rate_hz, frames: frames as u64 })
-    }
-
-    /// The first frame that is nearer to a sample at this time than to the one before it.
-    fn frame_at(&self, time: Utc, later_s: f64) -> u64 {
-        let frame = ((time.seconds_since(self.start) + later_s) * self.rate_hz - 0.5).ceil();
-        (frame.max(0.0) as u64).min(self.frames)
-    }
-}
-
-fn common_rate(channels: &[Channel]) -> Parsed<f64> {
-    let mut rates: Vec<f64> = channels.iter().map(Channel::rate_hz).collect();
-    rates.sort_by(f64::total_cmp);
-    let usual = rates[rates.len() / 2];
-    let mut others = BTreeMap::new();
-    for channel in channels {
-        let rates = channel.segments.iter().map(|segment| segment.timing.rate_hz);
-        others.extend(rates.filter(|&rate| !is_same_rate(rate, usual)).map(|x| (&channel.code, x)));
-    }
-    if !others.is_empty() {
-        refuse!(
-            Mismatch,
-            "the traces have different rates: {usual} Hz, but {}; choose those of one rate with \
-             --traces, or resample them",
-            listed(others.iter().map(|(code, rate)| format!("{rate} Hz in {code}")))
-        );
-    }
-    Ok(usual)
-}
-
-/// What one channel lacks, or has twice, within the common time.
+/// What one channel lacks, or has twice, within the recording.
 #[derive(Debug, Default)]
 pub(super) struct Breaks {
-    pub(super) gaps: u64,
-    pub(super) missing: u64,
-    pub(super) first_missing: Option<u64>,
+    pub(super) gaps: Vec<Range<u64>>,
     pub(super) repeated: u64,
+    /// The frames that records of a lower quality hold too.
+    pub(super) superseded: u64,
 }
 
 /// Writes one channel to the spool as 64-bit floats, with a straight line across each gap. A step
@@ -143,11 +42,10 @@ struct Bridge<'a> {
 
 impl Bridge<'_> {
     fn skip(&mut self, count: u64) {
-        if count > 0 && self.pending == 0 {
-            self.breaks.gaps += 1;
-            self.breaks.first_missing.get_or_insert(self.frames);
+        match self.breaks.gaps.last_mut() {
+            Some(gap) if self.pending > 0 => gap.end += count,
+            _ => self.breaks.gaps.extend((count > 0).then_some(self.frames..self.frames + count)),
         }
-        self.breaks.missing += count;
         self.pending += count;
         self.frames += count;
     }
@@ -193,8 +91,7 @@ impl Bridge<'_> {
     }
 }
 
-/// Appends a channel's samples at the clock's times to the spool. Of two segments that overlap, the
-/// one that starts first is kept.
+/// Appends a channel's samples at the clock's times to the spool.
 pub(super) fn lay(
     files: &[File],
     channel: &Channel,
@@ -202,41 +99,77 @@ pub(super) fn lay(
     clock: Clock,
     spool: &mut Spool,
 ) -> Result<Breaks, Error> {
-    let (piece, breaks) = (Vec::new(), Breaks::default());
+    let mut breaks = Breaks::default();
+    let claims = claims(&channel.segments, clock, &mut breaks);
+    let piece = Vec::new();
     let mut bridge = Bridge { spool, gain, piece, frames: 0, pending: 0, before: None, breaks };
-    for segment in &channel.segments {
-        let timing = segment.timing;
-        let first = clock.frame_at(timing.start, 0.0);
-        let end = clock.frame_at(timing.start, timing.count as f64 / timing.rate_hz);
-        bridge.breaks.repeated += bridge.frames.min(end).saturating_sub(first);
-        bridge.skip(first.saturating_sub(bridge.frames));
-        interpolate(files, segment, clock, end, &mut bridge)?;
+    // Raw records may fill many gaps in the checked ones, and are still decoded once.
+    let mut readers = HashMap::new();
+    for (first, (end, index)) in claims {
+        let segment = &channel.segments[index];
+        let open = || (index, Samples::new(files, segment));
+        let reader = readers.entry(segment.quality).or_insert_with(open);
+        if reader.0 != index {
+            *reader = open();
+        }
+        bridge.skip(first - bridge.frames);
+        interpolate(&mut reader.1, segment, clock, first..end, &mut |block| {
+            bridge.take(block).map_err(|fault| fault.in_file(&files[0].path))
+        })?;
     }
     bridge.finish(clock.frames).map_err(|fault| fault.in_file(&files[0].path))
 }
 
-/// Hands the bridge a segment's samples, from the frame that it has reached to `end`.
+/// For the first frame of each stretch, its end and the segment that fills it. Of segments that
+/// overlap, the one that comes first has the frames.
+fn claims(segments: &[Segment], clock: Clock, breaks: &mut Breaks) -> BTreeMap<u64, (u64, usize)> {
+    let mut claims = BTreeMap::<u64, (u64, usize)>::new();
+    for (index, segment) in segments.iter().enumerate() {
+        let last = segment.last_run();
+        let first = clock.frame_at(segment.start(), 0.0);
+        let mut end = clock.frame_at(last.start, last.count as f64 / last.rate_hz).max(first);
+        let mut free = Vec::new();
+        for (&from, &(to, owner)) in claims.range(..end).rev().take_while(|claim| claim.1.0 > first)
+        {
+            let is_alike = segments[owner].quality == segment.quality;
+            let tally = if is_alike { &mut breaks.repeated } else { &mut breaks.superseded };
+            *tally += to.min(end) - from.max(first);
+            free.push(to..end);
+            end = from.max(first);
+        }
+        free.push(first..end);
+        claims.extend(free.iter().filter(|x| !x.is_empty()).map(|x| (x.start, (x.end, index))));
+    }
+    claims
+}
+
+/// Hands over a segment's samples at some of the clock's frames. Each run lies at its own time, and
+/// is interpolated with its neighbours' samples.
 fn interpolate(
-    files: &[File],
+    samples: &mut Samples<'_>,
     segment: &Segment,
     clock: Clock,
-    end: u64,
-    bridge: &mut Bridge<'_>,
+    mut frames: Range<u64>,
+    take: &mut dyn FnMut(&[f64]) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let timing = segment.timing;
-    let offset = clock.start.seconds_since(timing.start) * timing.rate_hz;
-    let (mut samples, mut interpolator) = (Samples::new(files, segment), Interpolator::new(0.0));
-    let (mut near, mut block) = (Vec::new(), Vec::new());
-    for first in (bridge.frames..end).step_by(BLOCK as usize) {
-        let count = BLOCK.min(end - first) as i64;
-        let middle = (first + count as u64 / 2) as f64 * (timing.rate_hz / clock.rate_hz) + offset;
-        let (start, fraction) = (middle.round() as i64 - count / 2, middle - middle.round());
-        if !interpolator.serves(fraction) {
-            interpolator = Interpolator::new(fraction);
+    let (mut interpolator, mut near, mut block) = (Interpolator::new(0.0), Vec::new(), Vec::new());
+    let mut before = 0;
+    for (at, run) in segment.runs.iter().enumerate() {
+        let next = segment.runs.get(at + 1).map(|next| clock.frame_at(next.start, 0.0));
+        let end = next.unwrap_or(frames.end).clamp(frames.start, frames.end);
+        let offset = before as f64 + clock.start.seconds_since(run.start) * run.rate_hz;
+        for first in (frames.start..end).step_by(BLOCK as usize) {
+            let count = BLOCK.min(end - first) as i64;
+            let middle = (first + count as u64 / 2) as f64 * (run.rate_hz / clock.rate_hz) + offset;
+            let (start, fraction) = (middle.round() as i64 - count / 2, middle - middle.round());
+            if !interpolator.serves(fraction) {
+                interpolator = Interpolator::new(fraction);
+            }
+            samples.get(start - REACH as i64..start + count + REACH as i64, &mut near)?;
+            interpolator.run(&near, 1, &mut block);
+            take(&block)?;
         }
-        samples.get(start - REACH as i64..start + count + REACH as i64, &mut near)?;
-        interpolator.run(&near, &mut block);
-        bridge.take(&block).map_err(|fault| fault.in_file(&files[0].path))?;
+        (frames.start, before) = (end, before + run.count);
     }
     Ok(())
 }

@@ -1,92 +1,151 @@
 //! Making the channels' gains equal, from their stated sensitivities.
 //!
 //! Each channel is scaled to the median sensitivity, so the samples stay in counts, and an array of
-//! like sensors is left as it is.
+//! like sensors is left as it is. A sensitivity holds at its own frequency, and is carried to the
+//! middle of the band through the sensor's poles and zeros.
 
 use std::collections::BTreeSet;
 
-use super::catalogue::{Channel, File};
-use super::choose::is_vertical;
+use slepbeam_signal::Complex64;
+
+use super::catalogue::{Channel, File, TraceUnits};
 use super::code::listed;
-use super::inventory::Response;
-use super::samples::Samples;
+use super::response::Sensitivity;
+use super::units::units_of;
 use crate::{Error, Note};
 
-/// The samples of each channel that are looked at, to tell counts from physical units.
-const PROBED_SAMPLES: i64 = 1 << 14;
+/// Responses that differ by more than this share do not add up as one wave. It is 11 degrees of phase,
+/// half of the error at which an array is found not to fit.
+const ALIKE: f64 = 0.2;
 
-/// The factor for each channel's samples.
+/// The factor for each channel's samples. `units` is what the caller says of them.
 pub(super) fn gains(
     files: &[File],
-    channels: &[Channel],
-    responses: &[Response],
+    channels: &[&Channel],
+    units: Option<TraceUnits>,
+    band_hz: (f64, f64),
     notes: &mut Vec<Note>,
 ) -> Result<Vec<f64>, Error> {
-    let pairs = || channels.iter().zip(responses);
-    let mut sizes: Vec<f64> = responses.iter().filter_map(|r| Some(r.sensitivity?.abs())).collect();
-    sizes.sort_by(f64::total_cmp);
-    let usual = sizes.get(sizes.len() / 2).copied().unwrap_or(1.0);
-    let mut gains: Vec<f64> =
-        responses.iter().map(|r| r.sensitivity.map_or(1.0, |own| usual / own)).collect();
-
-    let units: BTreeSet<&str> =
-        responses.iter().map(|r| &*r.unit).filter(|x| !x.is_empty()).collect();
-    let are_unequal = gains.iter().any(|&gain| gain != 1.0);
-    if units.len() > 1 {
+    let known = || channels.iter().filter_map(|channel| channel.response.sensitivity.as_ref());
+    let quantities: BTreeSet<&str> =
+        known().map(|own| &*own.quantity).filter(|name| !name.is_empty()).collect();
+    let mut doubts = Vec::from_iter(unknown_gains(channels));
+    if quantities.len() > 1 {
         notes.push(Note::TraceWarning(format!(
             "the sensors measure in different units ({}), so their gains were not made equal; \
              choose one kind with --traces, or remove their responses first",
-            listed(units)
+            listed(quantities)
         )));
-        gains.fill(1.0);
-    } else if are_unequal && are_corrected(files, channels, &gains)? {
-        notes.push(Note::Traces(
-            "the samples seem to be in physical units already, so the sensitivities were not applied"
-                .into(),
-        ));
-        gains.fill(1.0);
-    } else if are_unequal {
-        notes.push(Note::Traces(format!(
-            "the gains were made equal, at a sensitivity of {usual:e}"
-        )));
+        return Ok(vec![1.0; channels.len()]);
     }
-    let unknown: Vec<_> = pairs().filter(|(_, r)| r.sensitivity.is_none()).collect();
-    if !unknown.is_empty() && !sizes.is_empty() {
-        let unknown = listed(unknown.iter().map(|(channel, _)| &channel.code));
-        notes.push(Note::Traces(format!("taken at their value, with no sensitivity: {unknown}")));
+    let middle_hz = (band_hz.0 * band_hz.1).sqrt();
+    let carried: Option<Vec<f64>> = channels.iter().map(|c| carried_to(c, middle_hz)).collect();
+    let quoted: BTreeSet<String> =
+        known().filter_map(|own| Some(format!("{} Hz", own.frequency_hz?))).collect();
+    match carried {
+        Some(_) => doubts.extend(unlike_responses(channels, band_hz)),
+        None if quoted.len() > 1 => doubts.push(format!(
+            "the sensitivities hold at different frequencies ({}), so the gains are equal only if \
+             the sensors are flat between those; give StationXML at level=response",
+            listed(quoted)
+        )),
+        None => {}
     }
-
-    let mut turned = Vec::new();
-    for ((channel, response), gain) in pairs().zip(&mut gains) {
-        if response.points_down && is_vertical(&channel.code) {
-            *gain = -*gain;
-            turned.push(&channel.code);
+    let sizes = |size: &dyn Fn(usize, &Sensitivity) -> f64| {
+        let own = channels.iter().map(|channel| channel.response.sensitivity.as_ref());
+        to_median(&Vec::from_iter(own.enumerate().map(|(m, own)| Some(size(m, own?)))))
+    };
+    let (physical, _) = sizes(&|_, own| own.unit_size.recip());
+    let (counts, usual) =
+        sizes(&|m, own| own.counts / own.unit_size * carried.as_ref().map_or(1.0, |all| all[m]));
+    if counts == physical && doubts.is_empty() {
+        return Ok(counts);
+    }
+    let units = match units {
+        Some(units) => units,
+        // Only the warnings are at stake, which is no reason to refuse.
+        None if counts == physical => {
+            units_of(files, channels, &mut Vec::new()).unwrap_or(TraceUnits::Counts)
         }
+        None => units_of(files, channels, notes)?,
+    };
+    if units == TraceUnits::Physical {
+        let text =
+            "the samples are in physical units already, so the sensitivities were not applied";
+        notes.push(Note::Traces(text.into()));
+        return Ok(physical);
     }
-    if !turned.is_empty() {
-        notes.push(Note::Traces(format!("turned over, as their dip is down: {}", listed(turned))));
+    if counts.iter().any(|&gain| gain != 1.0) {
+        let text = format!("the gains were made equal, at a sensitivity of {usual:.4e}");
+        notes.push(Note::Traces(text));
     }
-    Ok(gains)
+    notes.extend(doubts.into_iter().map(Note::TraceWarning));
+    Ok(counts)
 }
 
-/// Whether the samples are not whole counts, and the gains would make their levels less equal.
-fn are_corrected(files: &[File], channels: &[Channel], gains: &[f64]) -> Result<bool, Error> {
-    let (mut are_whole, mut levels, mut probe) = (true, Vec::new(), Vec::new());
-    for (channel, gain) in channels.iter().zip(gains) {
-        let segment = &channel.segments[0];
-        Samples::new(files, segment)
-            .get(0..PROBED_SAMPLES.min(segment.timing.count as i64), &mut probe)?;
-        probe.retain(|sample| sample.is_finite());
-        are_whole &= probe.iter().all(|sample| sample.fract() == 0.0);
-        let level = variance(probe.iter().copied()).ln() / 2.0;
-        levels.extend(level.is_finite().then_some((level, gain.abs().ln())));
-    }
-    let spread = |applied: f64| variance(levels.iter().map(|(level, gain)| level + applied * gain));
-    Ok(!are_whole && spread(1.0) > spread(0.0))
+/// The factors that bring sizes to their median, and that median. A size that is not known stays.
+fn to_median(sizes: &[Option<f64>]) -> (Vec<f64>, f64) {
+    let mut known: Vec<f64> = sizes.iter().flatten().map(|size| size.abs()).collect();
+    known.sort_by(f64::total_cmp);
+    let usual = known.get(known.len() / 2).copied().unwrap_or(1.0);
+    // Sensitivities are stated to six digits or so.
+    let rounded = |gain: f64| if (gain.abs() - 1.0).abs() < 1e-5 { gain.signum() } else { gain };
+    (sizes.iter().map(|size| size.map_or(1.0, |size| rounded(usual / size))).collect(), usual)
 }
 
-fn variance(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
-    let count = values.len() as f64;
-    let mean = values.clone().sum::<f64>() / count;
-    values.map(|value| (value - mean).powi(2)).sum::<f64>() / count
+/// A sensor's gain at a frequency, over that at which its sensitivity holds.
+fn carried_to(Channel { response, .. }: &Channel, frequency_hz: f64) -> Option<f64> {
+    let (shape, quoted_hz) =
+        (response.shape.as_ref()?, response.sensitivity.as_ref()?.frequency_hz?);
+    Some((shape.at(frequency_hz) / shape.at(quoted_hz)).norm()).filter(|ratio| ratio.is_normal())
+}
+
+/// Names the channels whose gain is not known, where that may matter.
+fn unknown_gains(channels: &[&Channel]) -> Option<String> {
+    let unknown: Vec<_> = channels.iter().filter(|c| c.response.sensitivity.is_none()).collect();
+    let scale = |channel: &Channel| channel.header.scale.unwrap_or(1.0);
+    if unknown.len() < channels.len() {
+        let names = listed(unknown.iter().map(|channel| &channel.code));
+        let text = format!("taken at their value, for want of a sensitivity: {names}");
+        return (!unknown.is_empty()).then_some(text);
+    }
+    let odd = channels.iter().find(|channel| scale(channel) != scale(channels[0]))?;
+    Some(format!(
+        "the header's scale (calib) is {} in {} and {} in {}, and was not applied, since some \
+         programs multiply by it and others divide; apply it, or give the sensitivities in StationXML",
+        scale(channels[0]),
+        channels[0].code,
+        scale(odd),
+        odd.code
+    ))
+}
+
+/// Names the channels whose response over the band is no multiple of the usual one.
+fn unlike_responses(channels: &[&Channel], (low_hz, high_hz): (f64, f64)) -> Option<String> {
+    const STEPS: usize = 16;
+    let curve = |channel: &&Channel| {
+        let shape = channel.response.shape.as_ref()?;
+        let frequency_hz = |step| low_hz * (high_hz / low_hz).powf(step as f64 / STEPS as f64);
+        let curve: [Complex64; STEPS + 1] =
+            std::array::from_fn(|step| shape.at(frequency_hz(step)));
+        Some(curve.map(|value| value / curve[STEPS / 2].norm()))
+    };
+    let curves: Vec<_> = channels.iter().map(curve).collect::<Option<_>>()?;
+    let mut by_tilt: Vec<_> = curves.iter().collect();
+    by_tilt.sort_by(|a, b| (a[0] / a[STEPS]).arg().total_cmp(&(b[0] / b[STEPS]).arg()));
+    let usual = by_tilt[by_tilt.len() / 2];
+    let differs = |own: &[Complex64; STEPS + 1]| {
+        // The sign is the sensitivity's to give.
+        let sign = (own[STEPS / 2] / usual[STEPS / 2]).re.signum();
+        own.iter().zip(usual).any(|(own, usual)| (own / usual - sign).norm() > ALIKE)
+    };
+    let odd = channels.iter().zip(&curves).filter(|(_, curve)| differs(curve));
+    let odd = listed(odd.map(|(channel, _)| &channel.code));
+    (!odd.is_empty()).then(|| {
+        format!(
+            "from {} to {} Hz the poles and zeros give another response than the rest have to {odd}; \
+             remove the responses first, or choose a band where they agree",
+            low_hz as f32, high_hz as f32
+        )
+    })
 }

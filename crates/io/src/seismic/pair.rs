@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::catalogue::{Channel, Place};
 use super::code::{Code, listed};
-use super::inventory::{Epoch, Response};
+use super::inventory::Epoch;
+use super::response::Response;
 use crate::Note;
 use crate::error::{Parsed, refuse};
 
@@ -28,7 +29,7 @@ pub(super) enum Partner {
     /// The caller pairs it, if anyone does.
     None,
     Row(usize),
-    Place(Place, Response),
+    Place(Place),
 }
 
 /// Finds each channel's partner, and drops the channels that have none.
@@ -50,8 +51,8 @@ pub(super) fn pair(
             }
             found => found,
         },
-        Stations::Unknown if channels.iter().any(|channel| channel.place.is_some()) => {
-            let own = |channel: &Channel| Some(Partner::Place(channel.place?, Response::default()));
+        Stations::Unknown if channels.iter().any(|channel| channel.header.place.is_some()) => {
+            let own = |channel: &Channel| channel.header.place.map(Partner::Place);
             (channels.iter().map(own).collect(), Vec::new())
         }
         Stations::Unknown | Stations::Rows(_) => {
@@ -90,6 +91,13 @@ pub(super) fn pair(
     Ok(partners.into_iter().flatten().collect())
 }
 
+/// Gives their responses to components that were not chosen, in case a rotation needs them.
+pub(super) fn describe(channels: &mut [Channel], stations: &Stations, has_clock: bool) {
+    if let Stations::Inventory(epochs) = stations {
+        in_inventory(channels, epochs, has_clock, &mut Vec::new());
+    }
+}
+
 /// Each channel's row, and the names of the rows that are left over.
 fn in_table(channels: &[Channel], names: &[String]) -> (Vec<Option<Partner>>, Vec<String>) {
     let key = |name: &str| name.trim().trim_end_matches('.').to_uppercase();
@@ -111,9 +119,10 @@ fn in_table(channels: &[Channel], names: &[String]) -> (Vec<Option<Partner>>, Ve
     (found.into_iter().map(|row| row.map(Partner::Row)).collect(), spare.collect())
 }
 
-/// Each channel's epoch, and the names of the stations that are left over.
+/// Each channel's place, and the names of the stations that are left over. A channel whose own epoch
+/// is found takes its response.
 fn in_inventory(
-    channels: &[Channel],
+    channels: &mut [Channel],
     epochs: &[Epoch],
     has_clock: bool,
     notes: &mut Vec<Note>,
@@ -121,7 +130,7 @@ fn in_inventory(
     let mut stations = HashMap::<&str, Vec<&Epoch>>::new();
     epochs.iter().for_each(|epoch| stations.entry(&epoch.code.station).or_default().push(epoch));
     let (mut used, mut changed) = (BTreeSet::new(), Vec::new());
-    let mut partner = |channel: &Channel| {
+    let mut partner = |channel: &mut Channel| {
         let (start, last) = (channel.start(), channel.last());
         let overlap_s = |epoch: &Epoch| epoch.end.min(last).seconds_since(epoch.start.max(start));
         let mut fitting: Vec<(u8, &Epoch)> = (stations.get(&*channel.code.station)?.iter())
@@ -142,12 +151,18 @@ fn in_inventory(
             changed.push(channel.code.to_string());
         }
         used.insert(epoch.code.site());
-        Some(Partner::Place(
-            epoch.place,
-            if is_exact { epoch.response.clone() } else { Response::default() },
-        ))
+        // A table with no channels states the response of whichever a station has.
+        if is_exact || epoch.code.channel.is_empty() {
+            let Response { azimuth_deg, dip_deg, .. } = epoch.response;
+            channel.response = Response {
+                azimuth_deg: azimuth_deg.or(channel.header.azimuth_deg),
+                dip_deg: dip_deg.or(channel.header.dip_deg),
+                ..epoch.response.clone()
+            };
+        }
+        Some(Partner::Place(epoch.place))
     };
-    let partners = channels.iter().map(&mut partner).collect();
+    let partners = channels.iter_mut().map(&mut partner).collect();
     if !changed.is_empty() {
         notes.push(Note::TraceWarning(format!(
             "more than one position or response fits {}; the epoch that covers most of the \
@@ -161,14 +176,18 @@ fn in_inventory(
 }
 
 /// How well an epoch of the trace's station describes it: as the whole station, as another component
-/// of its sensor, or as the channel itself. A trace with no network may be of any.
+/// of its sensor, or as the channel itself. Where no network is named, any will do.
 fn closeness(code: &Code, epoch: &Epoch) -> Option<u8> {
     let other = &epoch.code;
-    if !code.network.is_empty() && code.network != other.network {
+    // A spreadsheet saves the location 00 as 0.
+    let number = |code: &Code| code.location.parse::<u8>().ok();
+    let is_there = code.location == other.location
+        || (number(code).is_some() && number(code) == number(other));
+    if !(code.network.is_empty() || other.network.is_empty() || code.network == other.network) {
         None
     } else if other.channel.is_empty() {
-        Some(0)
+        (is_there || other.location.is_empty()).then_some(u8::from(is_there))
     } else {
-        (code.location == other.location).then(|| 1 + u8::from(code.channel == other.channel))
+        is_there.then(|| 2 + u8::from(code.channel == other.channel))
     }
 }

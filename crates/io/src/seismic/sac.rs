@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use super::catalogue::{Catalogue, Timing, place};
+use super::catalogue::{self, Catalogue, Timing, TraceUnits, place};
 use super::code::Code;
 use super::utc::Utc;
 use crate::Note;
@@ -17,16 +17,20 @@ const UNDEFINED: f64 = -12345.0;
 
 // Words of the header.
 const DELTA: usize = 0;
+const SCALE: usize = 3;
 const B: usize = 5;
 const STLA: usize = 31;
 const STLO: usize = 32;
 const STEL: usize = 33;
 const STDP: usize = 34;
+const CMPAZ: usize = 57;
+const CMPINC: usize = 58;
 const NZYEAR: usize = 70;
 const NZMSEC: usize = 75;
 const NVHDR: usize = 76;
 const NPTS: usize = 79;
 const IFTYPE: usize = 85;
+const IDEP: usize = 86;
 const LEVEN: usize = 105;
 
 /// Where `knetwk`, `kstnm`, `khole` and `kcmpnm` start. Each has eight bytes.
@@ -137,7 +141,17 @@ pub(crate) fn list(path: &Path, region: Region, catalogue: &mut Catalogue) -> Pa
     catalogue.open(path, region, Encoding::new(Number::Float, 4, header.order));
     catalogue.formats.insert("SAC");
     catalogue.lacks_clock |= reference.is_none();
-    let (channel, first) = (catalogue.channel(code, place)?, HEADER_BYTES as u64);
-    catalogue.add(channel, Timing { start, rate_hz, count }, first..first + 4 * count);
+    let stated = catalogue::Header {
+        place,
+        azimuth_deg: header.float(CMPAZ),
+        // The inclination counts from straight up.
+        dip_deg: header.float(CMPINC).map(|inclination| inclination - 90.0),
+        // Displacement, velocity or acceleration.
+        units: matches!(header.integer(IDEP), 6..=8).then_some(TraceUnits::Physical),
+        scale: header.float(SCALE).filter(|&scale| scale != 0.0),
+    };
+    let (channel, first) = (catalogue.channel(code, stated)?, HEADER_BYTES as u64);
+    let timing = Timing { start, resolution_s: 1e-6, rate_hz, count };
+    catalogue.add(channel, timing, 0, first..first + 4 * count);
     Ok(())
 }

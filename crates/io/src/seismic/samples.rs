@@ -30,20 +30,20 @@ impl<'a> Samples<'a> {
         Self { files, segment, extent: 0, taken: 0, records: None, held: Vec::new(), first: 0 }
     }
 
-    /// The samples at some indices, which start no earlier than those of the last call. Beyond the
-    /// segment's ends, its first and last samples repeat.
+    /// The samples at some indices, which start at most one earlier than those of the last call.
+    /// Beyond the segment's ends, its first and last samples repeat.
     pub(super) fn get(&mut self, indices: Range<i64>, out: &mut Vec<f64>) -> Result<(), Error> {
-        let within = |index: i64| (index.max(0) as u64).min(self.segment.timing.count - 1);
+        let within = |index: i64| (index.max(0) as u64).min(self.segment.count - 1);
         let (low, high) = (within(indices.start), within(indices.end - 1));
         while self.first + self.held.len() as u64 <= high {
-            let spent = low.saturating_sub(self.first).min(self.held.len() as u64);
+            let spent = low.saturating_sub(self.first + 1).min(self.held.len() as u64);
             self.held.drain(..spent as usize);
             self.first += spent;
             let extents = &self.segment.extents;
             let file = &self.files[extents[self.extent.min(extents.len() - 1)].file];
             self.decode_more(file).map_err(|error| Fault::from(error).in_file(&file.path))?;
         }
-        let held = |index: i64| (index.clamp(low as i64, high as i64) as u64 - self.first) as usize;
+        let held = |index: i64| (within(index).saturating_sub(self.first)) as usize;
         out.clear();
         out.extend(indices.map(|index| self.held[held(index)]));
         Ok(())

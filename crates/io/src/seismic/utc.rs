@@ -94,10 +94,13 @@ impl FromStr for Utc {
     }
 }
 
-/// ISO 8601, to the microsecond.
+/// ISO 8601, to the microsecond, or to the nanosecond with `{:.9}`.
 impl fmt::Display for Utc {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{:.6}", self.to_microsecond())
+        match Timestamp::from_nanosecond(self.0.into()) {
+            Ok(exact) if formatter.precision() == Some(9) => write!(formatter, "{exact:.9}"),
+            _ => write!(formatter, "{:.6}", self.to_microsecond()),
+        }
     }
 }
 

@@ -25,6 +25,8 @@ pub struct Positions {
     pub(crate) unit: Option<LengthUnit>,
     pub(crate) origin: Option<GeographicOrigin>,
     pub(crate) description: String,
+    /// The channel of each sensor, from 0 and rising, if the file says.
+    pub(crate) channels: Option<Vec<usize>>,
     /// Every epoch of every channel, if the file is a station inventory.
     pub(crate) inventory: Option<Arc<[Epoch]>>,
 }
@@ -39,6 +41,13 @@ impl Positions {
     /// The name of each sensor, if the file has names.
     pub fn names(&self) -> Option<&[String]> {
         self.names.as_deref()
+    }
+
+    /// The channel that each sensor is on, from 0 and rising, if the file says so, as ODAS's
+    /// `mapping.map` does, and a recording of `stored` channels has them all. One with fewer holds
+    /// just the sensors, in this order.
+    pub fn channels(&self, stored: usize) -> Option<&[usize]> {
+        self.channels.as_deref().filter(|all| all.iter().all(|&channel| channel < stored))
     }
 
     /// The unit that the file names for its first axis. With none, the numbers are metres.
@@ -57,7 +66,15 @@ impl Positions {
     }
 
     pub(crate) fn new(metres: Vec<[f64; 3]>, description: String) -> Self {
-        Self { metres, names: None, unit: None, origin: None, description, inventory: None }
+        Self {
+            metres,
+            names: None,
+            unit: None,
+            origin: None,
+            description,
+            channels: None,
+            inventory: None,
+        }
     }
 
     /// From longitudes, latitudes and heights.

@@ -36,9 +36,10 @@ pub enum LengthUnit {
 }
 
 impl LengthUnit {
-    /// The unit of this symbol or name, in any letter case.
+    /// The unit of this symbol or name, in any letter case, and perhaps with a full stop.
     pub(crate) fn named(word: &str) -> Option<Self> {
-        let word = word.to_lowercase().replace("meter", "metre").replace("metres", "metre");
+        let word = word.trim().trim_end_matches('.').to_lowercase();
+        let word = word.replace("meter", "metre").replace("metres", "metre");
         Some(match word.as_str() {
             "um" | "\u{b5}m" | "\u{3bc}m" | "micrometre" | "microns" => Self::Micrometre,
             "mm" | "millimetre" => Self::Millimetre,

@@ -136,6 +136,7 @@ impl Separator {
                     fields.push(std::mem::take(&mut field).trim().to_owned())
                 }
                 _ if field.is_empty() && c.is_whitespace() => {}
+                '\n' => field.push(' '),
                 _ => field.push(c),
             }
         }
@@ -206,12 +207,8 @@ pub(crate) const COMMENT_MARKS: [char; 4] = ['#', '%', '!', '/'];
 
 impl<'a> Sheet<'a> {
     pub(crate) fn parse(text: &'a str) -> Parsed<Self> {
-        let filled = || (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
-        within(filled().count() as u64, MAX_LINES, "lines")?;
-        let gaps = Separator::ALL[..4].iter().map(|s| text.matches(char::from(s.byte())).count());
-        within((gaps.sum::<usize>() + text.split_whitespace().count()) as u64, MAX_CELLS, "cells")?;
-
-        let comments = filled().filter(|(_, line)| is_comment(line)).collect();
+        within_limits(text)?;
+        let comments = records(text).filter(|(_, line)| is_comment(line)).collect();
         let lines: Vec<_> = content(text).collect();
         let separator = Separator::of(&lines).or_mixed(&lines);
         let rows = lines.iter().map(|&line| separator.row(line)).filter(|row| !row.is_empty());
@@ -219,11 +216,49 @@ impl<'a> Sheet<'a> {
     }
 }
 
+/// Refuses a text with more lines or cells than any array needs.
+pub(crate) fn within_limits(text: &str) -> Parsed<()> {
+    within(text.lines().filter(|line| !line.trim().is_empty()).count() as u64, MAX_LINES, "lines")?;
+    let gaps = Separator::ALL[..4].iter().map(|s| text.matches(char::from(s.byte())).count());
+    within((gaps.sum::<usize>() + text.split_whitespace().count()) as u64, MAX_CELLS, "cells")?;
+    Ok(())
+}
+
 /// The lines that are not blank, comments or decoration.
 pub(crate) fn content(text: &str) -> impl Iterator<Item = Line<'_>> {
     let is_content =
         |line: &str| !(line.trim().is_empty() || is_comment(line) || is_decoration(line));
-    (1..).zip(text.lines()).filter(move |(_, line)| is_content(line))
+    records(text).filter(move |(_, line)| is_content(line))
+}
+
+/// The lines of a text, of which several are one where a quoted cell has line breaks.
+pub(crate) fn records(mut text: &str) -> impl Iterator<Item = Line<'_>> {
+    let mut number = 1;
+    std::iter::from_fn(move || {
+        let line_end = |from: usize| text[from..].find('\n').map_or(text.len(), |at| from + at);
+        let (first, mut from, mut end) = (number, 0, line_end(0));
+        while let Some(open) = text[from..end].find('"').map(|at| from + at) {
+            from = closing_quote(text, open).unwrap_or(open) + 1;
+            if from > end {
+                number += text[end..from].matches('\n').count();
+                end = line_end(from);
+            }
+        }
+        let record = (!text.is_empty()).then(|| &text[..end])?;
+        (text, number) = (text.get(end + 1..).unwrap_or_default(), number + 1);
+        Some((first, record))
+    })
+}
+
+/// Where the cell ends that the quote at `open` starts. A mark for inches starts none.
+fn closing_quote(text: &str, open: usize) -> Option<usize> {
+    let is_edge = |c: Option<char>| c.is_none_or(|c| "\t;|, \n".contains(c));
+    is_edge(text[..open].chars().next_back()).then_some(())?;
+    let mut close = open + 1 + text[open + 1..].find('"')?;
+    while text[close + 1..].starts_with('"') {
+        close += 2 + text[close + 2..].find('"')?;
+    }
+    is_edge(text[close + 1..].chars().next()).then_some(close)
 }
 
 /// Whether a separator leaves cells that hold several numbers, as commas do in `0,1 0,2` and

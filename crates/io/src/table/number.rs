@@ -50,8 +50,10 @@ impl Figure {
     fn as_people_write(text: &str) -> Option<Self> {
         // Spreadsheets keep a number as text with `'` or `="..."`.
         let text = text.trim().trim_start_matches(['\'', '=']).trim_matches(['"', '\'']);
-        let (digits, suffix) =
-            text.split_at(text.rfind(|c: char| c.is_ascii_digit() || c == '.')? + 1);
+        // A full stop after a unit is no decimal point.
+        let unstopped = text.strip_suffix('.').filter(|rest| rest.ends_with(char::is_alphabetic));
+        let end = unstopped.unwrap_or(text).rfind(|c: char| c.is_ascii_digit() || c == '.')?;
+        let (digits, suffix) = text.split_at(end + 1);
         let suffix = Suffix::parse(suffix.trim())?;
         let digits = digits.replace(['\u{2212}', '\u{2013}'], "-").replace(['d', 'D', 'E'], "e");
         let (mantissa, exponent) = digits.split_once('e').unwrap_or((&digits, "0"));

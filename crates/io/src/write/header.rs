@@ -4,8 +4,8 @@
 use serde_json::json;
 use slepbeam_signal::Sampling;
 
-use crate::RawFormat;
 use crate::error::{Parsed, refuse};
+use crate::{RawFormat, Utc};
 
 /// `RIFF`, room for `ds64`, `fmt `, `fact`, and the start of `data`. Past 4 GiB it is RF64.
 pub(super) fn wav(channels: usize, rate_hz: f64, frames: u64) -> Parsed<Vec<u8>> {
@@ -66,7 +66,7 @@ pub(super) fn npy(format: RawFormat, shape: &[u64]) -> Vec<u8> {
 }
 
 /// The whole of a `.sigmf-meta` file.
-pub(super) fn sigmf(format: RawFormat, sampling: &Sampling) -> Parsed<String> {
+pub(super) fn sigmf(format: RawFormat, sampling: &Sampling, start: Option<Utc>) -> Parsed<String> {
     const HIGHEST_HZ: f64 = 1e12;
     let highest = sampling.rate_hz().max(sampling.carrier_hz());
     if highest > HIGHEST_HZ {
@@ -78,6 +78,9 @@ pub(super) fn sigmf(format: RawFormat, sampling: &Sampling) -> Parsed<String> {
     let mut capture = json!({ "core:sample_start": 0 });
     if sampling.is_complex() {
         capture["core:frequency"] = sampling.carrier_hz().into();
+    }
+    if let Some(start) = start {
+        capture["core:datetime"] = format!("{start:.9}").into();
     }
     let global = json!({
         "core:datatype": format.type_name(),

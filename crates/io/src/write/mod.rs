@@ -64,7 +64,7 @@ pub struct WriteOptions {
     block_length: Option<usize>,
     precision: Precision,
     format: Option<OutputFormat>,
-    start: Utc,
+    start: Option<Utc>,
     label: Label,
 }
 
@@ -77,7 +77,7 @@ impl WriteOptions {
             block_length: None,
             precision: Precision::Single,
             format: None,
-            start: Utc::UNIX_EPOCH,
+            start: None,
             label: Label::DEFAULT,
         }
     }
@@ -97,9 +97,9 @@ impl WriteOptions {
         Self { precision, ..self }
     }
 
-    /// The time of the first frame, which only miniSEED holds; by default the start of 1970.
+    /// The time of the first frame, which SigMF and miniSEED hold. Without one, miniSEED starts in 1970.
     pub fn start(self, start: Utc) -> Self {
-        Self { start, ..self }
+        Self { start: Some(start), ..self }
     }
 
     /// The `NETWORK.STATION.LOCATION.CHANNEL` of miniSEED; by default `XX.BEAM..`. Several channels
@@ -124,8 +124,8 @@ impl WriteOptions {
         let header = self.header(format, raw, 0).map_err(|fault| fault.in_file(path))?;
         let (file, metadata) = match Pair::of(path) {
             Some(pair) if format == OutputFormat::Sigmf => {
-                let text =
-                    header::sigmf(raw, &self.sampling).map_err(|fault| fault.in_file(path))?;
+                let text = header::sigmf(raw, &self.sampling, self.start)
+                    .map_err(|fault| fault.in_file(path))?;
                 (StagedFile::create(pair.data)?, Some(StagedFile::with_content(pair.meta, text)?))
             }
             None if format == OutputFormat::Sigmf => {
@@ -136,7 +136,8 @@ impl WriteOptions {
         };
         let name = file.path().to_owned();
         let body = if format == OutputFormat::Miniseed {
-            let (trace, rate_hz) = ((self.label, self.start), self.sampling.rate_hz());
+            let (trace, rate_hz) =
+                ((self.label, self.start.unwrap_or(Utc::UNIX_EPOCH)), self.sampling.rate_hz());
             let packer = Packer::new(file, trace, rate_hz, raw.encoding.size(), raw.channels());
             Body::Records(packer.map_err(|fault| fault.in_file(path))?)
         } else {

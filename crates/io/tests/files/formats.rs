@@ -234,6 +234,19 @@ fn netcdf_is_scaled_and_its_missing_samples_are_bridged_and_named() {
 }
 
 #[test]
+fn netcdfs_other_conventions_are_honoured_and_links_are_no_hindrance() {
+    let open = |name| OpenOptions::new().sensors(3).variable(name).open(fixture("conventions.nc"));
+    for name in ["default", "unwritten", "ranged", "unsigned", "each", "rows", "link"] {
+        let file = open(name).unwrap();
+        assert_near(&samples(&file), &ramp(false), 1e-12);
+        assert_eq!(file.rate_hz(), RATE);
+    }
+    assert_refused(open("uneven"), ErrorKind::Ambiguous, &["scale_factor has 2 values"]);
+    assert_refused(open("broken"), ErrorKind::Mismatch, &["no variable"]);
+    assert_eq!(samples(&RecordingFile::open(fixture("linked.h5")).unwrap()), ramp(false));
+}
+
+#[test]
 fn an_hdf5_chunk_that_fails_its_checksum_is_refused() {
     let mut bytes = fixture_bytes("fletcher.h5");
     *bytes.iter_mut().nth_back(5).unwrap() ^= 1;

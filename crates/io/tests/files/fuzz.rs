@@ -106,7 +106,8 @@ fn check(opened: Result<RecordingFile, Error>) {
     let mut parts = vec![f64::NAN; frames as usize * file.frame_width()];
     file.read_f64(file.frames() - frames, &mut parts).unwrap();
     assert!(frames > 0 && parts.iter().all(|part| part.is_finite()));
-    assert!(file.rate_hz().is_some_and(f64::is_normal));
+    // A record that is cut to its first digits is a table of one number.
+    assert!(file.names().is_none() || file.rate_hz().is_some_and(f64::is_normal));
     let positions = file.positions().map_or(&[][..], Positions::metres);
     assert!(positions.is_empty() || positions.len() == file.channels());
     assert!(positions.as_flattened().iter().all(|metres| metres.is_finite()));

@@ -1,6 +1,6 @@
 //! One file for each sensor.
 
-use slepbeam_io::{Error, ErrorKind, Note, OpenOptions, RecordingFile};
+use slepbeam_io::{Error, ErrorKind, Note, OpenOptions, Positions, RecordingFile};
 
 use crate::support::*;
 
@@ -44,11 +44,43 @@ fn the_odd_file_out_is_named() {
 }
 
 #[test]
-fn a_shells_order_of_names_is_noticed() {
-    let mono = wav16(1, 8000, &[0.5]);
-    let notes = |numbers: [u32; 3]| {
-        join(OpenOptions::new(), &numbers.map(|n| (n, &mono[..]))).unwrap().notes().to_vec()
+fn a_shells_order_of_names_gives_way_to_that_of_their_numbers() {
+    let order = |numbers: [u32; 3]| {
+        let files = numbers.map(|n| wav16(1, 8000, &[f64::from(n) / 16.0]));
+        let file =
+            join(OpenOptions::new(), &[0, 1, 2].map(|m| (numbers[m], &files[m][..]))).unwrap();
+        (Vec::from_iter(samples(&file).iter().map(|x| (16.0 * x) as u32)), file.notes().to_vec())
     };
-    assert!(matches!(notes([1, 10, 2])[..], [Note::FileOrder { .. }]));
-    assert_eq!(notes([1, 2, 10]), []);
+    for listed in [[1, 10, 2], [10, 1, 2]] {
+        assert_eq!(order(listed), (vec![1, 2, 10], vec![Note::SortedByNumber]));
+    }
+    for meant in [[1, 2, 10], [10, 2, 1], [2, 1, 3]] {
+        assert_eq!(order(meant), (meant.to_vec(), vec![]));
+    }
+}
+
+#[test]
+fn an_odas_map_orders_the_microphones_and_picks_their_channels() {
+    let odas = |map: &str| {
+        let mics = "{ mu = (0.1, 0, 0); }, { mu = (0.2, 0, 0); }";
+        let text =
+            format!("mapping:\n{{\n map: {map};\n}}\ngeneral:\n{{\n mics = (\n{mics});\n}};");
+        Positions::from_text("odas.cfg", &text)
+    };
+    let array = odas("(4, 2)").unwrap();
+    assert_eq!(array.metres(), [[0.2, 0.0, 0.0], [0.1, 0.0, 0.0]]);
+    let read = |frame: &[f64]| {
+        samples(
+            &join(
+                OpenOptions::new().array(&array),
+                &[(1, &wav16(frame.len() as u16, 8000, frame))],
+            )
+            .unwrap(),
+        )
+    };
+    assert_eq!(read(&[0.0, 0.25, 0.0, 0.5, 0.0]), [0.25, 0.5]);
+    assert_eq!(read(&[0.25, 0.5]), [0.25, 0.5]);
+    for map in ["(1, 1)", "(0, 1)", "(1, 2, 3)"] {
+        assert_refused(odas(map), ErrorKind::Mismatch, &["line 3", "mapping.map"]);
+    }
 }

@@ -118,6 +118,38 @@ fn degrees_become_metres_east_north_and_up_across_the_date_line() {
 }
 
 #[test]
+fn degrees_may_stand_under_x_and_y_and_metres_may_look_like_them() {
+    let read = |header: &str| {
+        Positions::from_text("array", &format!("{header}\n11.2,49.7,0\n11.21,49.7,0")).unwrap()
+    };
+    for header in
+        ["x (deg),y (deg),z", "X [\u{b0}],Y [\u{b0}],Z", "x_deg,y_deg,z", "x,y,z\ndeg,deg,m"]
+    {
+        assert_eq!(read(header).metres(), read("lon,lat,z").metres(), "{header}");
+    }
+    for header in ["x,y,z", "X (m),Y (m),Z (m)"] {
+        assert_eq!(read(header).metres()[0], [11.2, 49.7, 0.0]);
+    }
+}
+
+#[test]
+fn line_breaks_empty_columns_and_loose_units_change_nothing() {
+    for text in [
+        "name,x,y\n\"left\nof the \"\"door\"\"\",0.25,0.5\nright,1,0",
+        "name,x,y\n5\" horn,0.25,0.5\n7\",1,0",
+        "\"x\n(mm)\",\"y\n(mm)\"\n250,500\n1000,0",
+        "x,y,z\n0.25,0.5,\n1,0,",
+        "x,y,z,name\n0.25,0.5,,a\n1,0,,b",
+        "x,y,unit\n250,500,mm.\n1000,0,\" mm \"",
+        "250 mm.,500 mm.\n1000 mm.,0 mm.",
+        r#"{"unit": " mm ", "mics": [[250, 500], [1000, 0]]}"#,
+    ] {
+        let array = Positions::from_text("array", text).unwrap();
+        assert_eq!(array.metres(), [[0.25, 0.5, 0.0], [1.0, 0.0, 0.0]], "{text}");
+    }
+}
+
+#[test]
 fn an_fdsn_list_of_stations_is_read() {
     let text = "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime\n\
                 XX|A1|60.0|10.0|100.5|Site 1|2020-01-01T00:00:00|\n\
@@ -170,6 +202,8 @@ fn doubt_is_refused_with_its_line_and_value() {
         ("x (mm),y\n10,20\n30,40", Ambiguous, &["no unit"]),
         ("r,theta\n1,30\n1,60", Ambiguous, &["does not name the axes"]),
         ("62.60,-114.60\n62.40,-114.61", Ambiguous, &["degrees or metres"]),
+        ("name,X,Y\na,11.2,49.7\nb,11.6,48.9", Ambiguous, &["degrees or metres"]),
+        ("x,y,z\n11.2,49.7,500\n11.21,49.71,512", Ambiguous, &["degrees or metres"]),
         ("x (lambda),y (lambda)\n0,0\n0.5,0", Unsupported, &["\"lambda\""]),
     ];
     for (text, kind, words) in cases {

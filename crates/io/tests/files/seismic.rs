@@ -57,10 +57,6 @@ pub(crate) fn record(station: &str, second: u8, samples: &[i32]) -> Vec<u8> {
     record
 }
 
-fn said(recording: &RecordingFile) -> String {
-    recording.notes().iter().map(|note| format!("{note}\n")).collect()
-}
-
 /// Traces of two samples at 1 Hz, each with its place in the list for their value.
 fn open_codes(options: OpenOptions, codes: &[&str]) -> Result<RecordingFile, Error> {
     let values: Vec<[f64; 2]> = (1..=codes.len()).map(|value| [value as f64; 2]).collect();
@@ -198,6 +194,11 @@ fn one_component_of_each_sensor_is_taken() {
     let mixed =
         open_codes(OpenOptions::new(), &["X.I.01.BDF", "X.I.02.BDF", "X.I.01.LDO", "X.I..BHZ"]);
     assert_eq!(mixed.unwrap().names().unwrap(), ["X.I.01.BDF", "X.I.02.BDF"]);
+    // The alphabet would put ENZ before HHZ, and LHZ before SHZ.
+    let kinds = ["A..ENZ", "A..HHZ", "B..ENZ", "B..HHZ", "C..ENZ", "C..LHZ", "C..SHZ", "D..ENZ"];
+    let kinds = kinds.map(|code| format!("X.{code}"));
+    let chosen = open_codes(OpenOptions::new(), &kinds.each_ref().map(|code| &**code)).unwrap();
+    assert_eq!(chosen.names().unwrap(), ["X.A..HHZ", "X.B..HHZ", "X.C..SHZ"]);
     let level = open_codes(OpenOptions::new(), &["X.A..BHE", "X.A..BHN", "X.B..BHE"]);
     assert_refused(level, ErrorKind::Ambiguous, &["BHE, BHN"]);
 }
@@ -272,6 +273,119 @@ fn written_miniseed_reads_back() {
         let recording = RecordingFile::open(&path).unwrap();
         assert_eq!((samples(&recording), recording.notes()), (signal.clone(), &[][..]));
         assert_eq!((recording.start(), recording.rate_hz()), (Some(start()), Some(rate)));
+        // Blockette 100 would round the rate to 24 bits.
+        assert_eq!(std::fs::read(&path).unwrap()[39], 2);
         assert_eq!(recording.names().unwrap()[0], ["CN.BEAM..SHZ", "CN.00001..SHZ"][channels - 1]);
     }
+}
+
+#[test]
+fn the_recording_goes_on_without_a_station_that_stops_or_starts_late() {
+    let ones = [1.0; 1000];
+    let lasting = |spans: &[(u32, u32)]| {
+        let trace = |(m, &(from, to)): (usize, &(u32, u32))| {
+            let first = start().plus_seconds(from.into());
+            Trace::new(&format!("S{m}"), first, 1.0, &ones[from as usize..to as usize])
+        };
+        let traces: Vec<_> = spans.iter().enumerate().map(trace).collect();
+        let recording = OpenOptions::new().open_traces("take", &traces).unwrap();
+        let first = recording.start().unwrap().seconds_since(start()) as u64;
+        let lacking = recording.notes().iter().find_map(|note| match note {
+            Note::TraceGaps { channels, .. } => Some(channels.clone()),
+            _ => None,
+        });
+        (first..first + recording.frames(), lacking.unwrap_or_default(), said(&recording))
+    };
+    let all = (0, 1000);
+    let (span, lacking, text) = lasting(&[all, (0, 970), all, (300, 1000), all]);
+    assert_eq!((span, lacking), (0..1000, vec![2, 4]));
+    assert!(text.contains("goes on without .S1.. (from 2020-03-01T00:16:08"), "{text}");
+    let short = (0, 400);
+    assert_eq!(lasting(&[all, short, short, all, short, all, short]).0, 0..1000);
+
+    // Whole records scatter the ends, and those are trimmed.
+    let ragged = [(0, 930), (60, 1000), (15, 950), (90, 985), (35, 905), (70, 965)];
+    let (span, lacking, _) = lasting(&ragged);
+    assert_eq!((span, lacking), (90..905, vec![]));
+    let (span, lacking, _) = lasting(&[&ragged[..], &[(50, 400)]].concat());
+    assert_eq!((span, lacking), (90..905, vec![7]));
+    let (span, _, text) = lasting(&[all, all, short]);
+    assert!(span == (0..400) && text.contains("too few traces"), "{text}");
+}
+
+#[test]
+fn a_channel_that_lacks_much_of_a_span_is_silenced_while_most_are_whole() {
+    let ones = [1.0; 1000];
+    let first_frame = |lengths: [usize; 5], span| {
+        let traces = [0, 1, 2, 3, 4]
+            .map(|m| Trace::new(&format!("S{m}"), start(), 1.0, &ones[..lengths[m]]));
+        let mut recording = OpenOptions::new().open_traces("take", &traces).unwrap();
+        recording.silence_broken_channels(span);
+        samples(&recording)[..5].to_vec()
+    };
+    assert_eq!(first_frame([1000, 1000, 1000, 1000, 900], 0..1000), [1.0, 1.0, 1.0, 1.0, 0.0]);
+    assert_eq!(first_frame([1000, 1000, 1000, 1000, 900], 0..905), [1.0; 5]);
+    assert_eq!(first_frame([1000, 1000, 1000, 900, 900], 0..1000), [1.0; 5]);
+}
+
+#[test]
+fn each_record_lies_at_its_own_time() {
+    let wave = |time: f64| (0.5 * time).sin();
+    // The second steps and steps back; the third drifts by over a sample in all.
+    let steps = [[0.0; 5], [0.0, 0.45, 0.45, 0.1, -0.3], [0.0, 0.3, 0.6, 0.9, 1.2]];
+    let late = |m: usize, record: usize| 200.0 * record as f64 + steps[m][record];
+    let pieces = (0..3).flat_map(|m| (0..5).map(move |record| (m, late(m, record))));
+    let pieces: Vec<_> = pieces
+        .map(|(m, first)| (m, first, Vec::from_iter((0..200).map(|n| wave(first + f64::from(n))))))
+        .collect();
+    let traces = pieces.iter().map(|(m, first, samples)| {
+        Trace::new(&format!("S{m}"), start().plus_seconds(*first), 1.0, samples)
+    });
+    let recording = OpenOptions::new().open_traces("take", &Vec::from_iter(traces)).unwrap();
+    assert!(recording.notes().iter().all(|note| matches!(note, Note::Traces(_))));
+    for (frame, n) in samples(&recording).chunks(3).zip(0..) {
+        let slack = if (20..180).contains(&(n % 200)) { 1e-3 } else { 0.1 };
+        assert_near(frame, &[wave(f64::from(n)); 3], slack);
+    }
+}
+
+fn with(mut record: Vec<u8>, at: usize, byte: u8) -> Vec<u8> {
+    record[at] = byte;
+    seal(&mut record);
+    record
+}
+
+#[test]
+fn checked_records_come_before_raw_ones_which_fill_their_gaps() {
+    let checked = |second, samples: &[i32]| with(record("A", second, samples), 32, 3);
+    let raw = with(record("A", 0, &[-1, -2, -3, -4, -5, -6]), 32, 1);
+    let recording = open(&[raw, checked(8, &[5, 6]), checked(2, &[2, 3])].concat()).unwrap();
+    assert_eq!(samples(&recording), [-1.0, 2.0, 3.0, -4.0, 5.0, 6.0]);
+    assert!(matches!(recording.notes(), [Note::Traces(text)] if text.contains("lower quality")));
+}
+
+#[test]
+fn flags_of_calibration_and_of_a_doubtful_clock_are_heeded() {
+    let records =
+        [record("A", 0, &[1]), with(record("A", 2, &[99]), 3, 1), with(record("A", 4, &[3]), 3, 2)];
+    let recording = open(&records.concat()).unwrap();
+    assert_eq!(samples(&recording), [1.0, 2.0, 3.0]);
+    assert!(["calibration", "questionable"].iter().all(|word| said(&recording).contains(word)));
+}
+
+#[test]
+fn a_log_may_have_a_file_of_its_own() {
+    let folder = tempfile::tempdir().unwrap();
+    let [log, data] = ["a.log", "b.mseed"].map(|name| folder.path().join(name));
+    std::fs::write(&log, with(record("A", 0, &[7]), 15, 0)).unwrap();
+    std::fs::write(&data, record("A", 0, &[1, 2])).unwrap();
+    assert_eq!(samples(&OpenOptions::new().open_all([&log, &data]).unwrap()), [1.0, 2.0]);
+    assert_refused(RecordingFile::open(&log), ErrorKind::Damaged, &["only a log"]);
+}
+
+#[test]
+fn a_sac_file_that_points_down_is_turned_over() {
+    let mut bytes = fixture_bytes("seismic/little.sac");
+    bytes[4 * 58..][..4].copy_from_slice(&180_f32.to_le_bytes());
+    assert_eq!(samples(&open(&bytes).unwrap()), Vec::from_iter(counts(24).iter().map(|x| -x)));
 }

@@ -36,6 +36,17 @@ pub(crate) fn samples(recording: &RecordingFile) -> Vec<f64> {
     parts
 }
 
+pub(crate) fn said(recording: &RecordingFile) -> String {
+    recording.notes().iter().map(|note| format!("{note}\n")).collect()
+}
+
+#[track_caller]
+pub(crate) fn assert_near(found: &[f64], expected: &[f64], slack: f64) {
+    assert_eq!(found.len(), expected.len());
+    let miss = found.iter().zip(expected).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+    assert!(miss <= slack, "off by {miss}: {:?}", &found[..found.len().min(12)]);
+}
+
 pub(crate) fn is_truncated(recording: &RecordingFile) -> bool {
     recording.notes().iter().any(|note| matches!(note, Note::Truncated { .. }))
 }

@@ -44,6 +44,9 @@ fn every_spelling_gives_the_same_samples_and_any_times_give_the_rate() {
         (plain("", |n| format!("{},", n + 1)).replace(',', "  "), None),
         (plain("date,a,b,c\n", |n| format!("2020-01-01T00:00:{n:02},")), None),
         (plain("Time (s),a,b,c\n", times), Some(44_100.0)),
+        (plain(",time,a,b,c\n", |n| format!("{n},{}", times(n))), Some(44_100.0)),
+        (plain("t,sample,a,b,c\n", |n| format!("{}{n},", times(n))), Some(44_100.0)),
+        (plain("\"Time\n(s)\",a,b,c\n", times), Some(44_100.0)),
         (moved, Some(8000.0)),
         (plain("# t,a,b,c\n", times).replace(',', "\t"), Some(44_100.0)),
         (german(plain("Zeit,a,b,c\nms,V,V,V\n", |n| format!("{},", n as f64 / 16.0))), Some(16e3)),
@@ -72,7 +75,8 @@ fn a_sensor_may_have_a_file_or_a_row_of_its_own() {
 fn a_faulty_table_is_refused_with_its_place() {
     use ErrorKind::*;
     let skipping = plain("t,a,b,c\n", |n| format!("{},", n + usize::from(n > 20)));
-    let cases: [(&str, ErrorKind, &[&str]); 7] = [
+    let cases: [(&str, ErrorKind, &[&str]); _] = [
+        ("t,a\n2,0.5\n1,0.25\n0,1\n", Damaged, &["falls from 2 to 0"]),
         ("a,b\n0.5,1\n0.5,NaN\n0.5,1\n", Damaged, &["line 3", "column 2", "NaN"]),
         ("a,b\nNaN,NaN\n0.5,1\n0.5,1\n", Damaged, &["line 2", "NaN"]),
         ("0.5,\n0.5,1\n0.5,1\n", Damaged, &["line 1", "1 values in place of 2"]),

@@ -2,7 +2,7 @@
 
 import os
 import re
-from typing import TypeAlias
+from typing import TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -48,7 +48,27 @@ def read_array(path: str | os.PathLike[str]) -> Positions:
 
     Raises OSError if the file cannot be read, and ValueError if it holds no positions.
     """
-    return np.array(_native.read_positions(os.fspath(path)))
+    return np.array(_native.read_positions(os.fspath(path))[0])
+
+
+def is_file(array: ArraySpec) -> TypeGuard[str | os.PathLike[str]]:
+    """Whether the `array` argument names a file, and no array to build."""
+    is_built = isinstance(array, str) and re.match(r"(ula|upa|uca|spiral):.", array.lower())
+    return isinstance(array, str | os.PathLike) and not is_built
+
+
+def wired(
+    array: ArraySpec, channels: tuple[int, ...] | None
+) -> tuple[Positions, tuple[int, ...] | None]:
+    """The positions and the channels to use, where a file says which channel each sensor is on."""
+    if not is_file(array):
+        return positions_of(array), channels
+    metres, wiring = _native.read_positions(os.fspath(array))
+    if channels is None and wiring and wiring[-1] > len(wiring):
+        channels = tuple(wiring)
+    if channels and set(channels) <= set(wiring):
+        metres = [metres[wiring.index(channel)] for channel in channels]
+    return np.array(metres), channels
 
 
 def _metres(length: str) -> float:

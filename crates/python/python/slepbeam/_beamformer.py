@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import ArraySpec, Positions, positions_of
+from ._arrays import ArraySpec, Positions, wired
 from ._bulletin import Bulletin, Windows, bulletin_from
 from ._calibration import CalibrationSpec, calibration_of
 from ._chunks import Chunks, Live, extract_chunks
@@ -64,7 +64,8 @@ class Beamformer:
         track: Seconds in each window that gets its own direction; by default there is one for the
             whole recording.
         channels: The channels to use, from 1. An array with that many positions pairs with them in
-            order, and one with a position for every channel is thinned alike.
+            order, and one with a position for every channel is thinned alike. By default they are
+            all, or those of an ODAS file's map.
         keep_faulty: Repair nothing: use every channel and sample as it is.
         calibration: The errors that `calibrate` measured, or the file that they were saved in.
         trust_array: Learn no errors of gain, phase, delay or position from the recording.
@@ -108,8 +109,9 @@ class Beamformer:
             None if range is None else span("range", range),
             speed_span(speed),
         )
+        positions, picked = wired(array, None if channels is None else channel_numbers(channels))
         self._settings = Settings(
-            positions=tuple(map(tuple, positions_of(array).tolist())),
+            positions=tuple(map(tuple, positions.tolist())),
             rate=number("rate", rate),
             carrier=optional_number("carrier", carrier),
             band=None if band is None else span("band", band),
@@ -119,7 +121,7 @@ class Beamformer:
             interferers=interferer_count(interferers),
             interferers_in=named_regions(sector, interferers_in),
             track=optional_number("track", track),
-            channels=None if channels is None else channel_numbers(channels),
+            channels=picked,
             keep_faulty=bool(keep_faulty),
             calibration=calibration_of(calibration),
             trust_array=bool(trust_array),

@@ -13,7 +13,7 @@ from ._calibration import CalibrationSpec
 from ._job import Progress
 from ._results import Extraction, Located
 from ._settings import Region
-from ._streams import Time, given
+from ._streams import Choices, Time, given
 from ._values import Span, Speed
 from ._warnings import tell
 
@@ -39,6 +39,7 @@ def extract(
     track: float | None = None,
     channels: Iterable[int] | None = None,
     traces: str | None = None,
+    units: Literal["counts", "physical"] | None = None,
     keep_faulty: bool = False,
     calibration: CalibrationSpec | None = None,
     trust_array: bool = False,
@@ -59,9 +60,11 @@ def extract(
 
     `x` may also be an ObsPy `Stream`, which has its own rate. `array` is then an `Inventory`, a
     file, positions in the order of the traces' codes, or nothing if the traces have coordinates.
-    `traces` picks some by patterns such as "BHN", and `start` and `end` may be UTC times.
+    `traces` picks some by patterns such as "BHN", and `start` and `end` may be UTC times. `units`
+    says whether the sensitivities are yet to be applied, where the traces do not show it.
     """
-    source = given(x, array, rate, traces)
+    whole = None if keep_faulty or track is not None else (start, end)
+    source = given(x, array, rate, Choices(traces, units, band, whole))
     tell(source.warnings)
     former = Beamformer(
         source.array,
@@ -114,6 +117,7 @@ def locate(
     sources: int | Literal["auto"] = "auto",
     channels: Iterable[int] | None = None,
     traces: str | None = None,
+    units: Literal["counts", "physical"] | None = None,
     keep_faulty: bool = False,
     calibration: CalibrationSpec | None = None,
     trust_array: bool = False,
@@ -128,7 +132,8 @@ def locate(
     `sources` is their number, or "auto" for as many as stand out from the noise. `extract`
     describes the other arguments.
     """
-    source = given(x, array, rate, traces)
+    whole = None if keep_faulty else (start, end)
+    source = given(x, array, rate, Choices(traces, units, band, whole))
     tell(source.warnings)
     former = Beamformer(
         source.array,
@@ -177,6 +182,7 @@ def detect(
     dereverberate: bool = False,
     channels: Iterable[int] | None = None,
     traces: str | None = None,
+    units: Literal["counts", "physical"] | None = None,
     keep_faulty: bool = False,
     calibration: CalibrationSpec | None = None,
     trust_array: bool = False,
@@ -190,7 +196,7 @@ def detect(
     `Beamformer.detect` describes `window`, `step` and `false_alarm`, and `extract` the other
     arguments.
     """
-    source = given(x, array, rate, traces)
+    source = given(x, array, rate, Choices(traces, units, band))
     tell(source.warnings)
     former = Beamformer(
         source.array,

@@ -1,38 +1,37 @@
-"""ObsPy's streams and inventories. They are known by their attributes, so ObsPy stays optional."""
+"""What a call was given: samples, or an ObsPy stream with its clock."""
 
 import dataclasses
 import importlib
 import logging
 import os
 import re
-from collections.abc import Iterator
 from datetime import datetime, timedelta, timezone
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from . import _native
-from ._arrays import positions_of
+from ._arrays import is_file
 from ._bulletin import Event
+from ._obspy import listed, stations_of
 from ._results import Estimate, ReportWarning
+from ._values import Span, optional_number, span
 
 # Seconds into the recording; or UTC as a datetime, ISO 8601 text or ObsPy's UTCDateTime.
 Time: TypeAlias = Any
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
-HEADING = (
-    "#Network|Station|Location|Channel|Latitude|Longitude|Elevation|Dip|Scale|ScaleUnits"
-    "|StartTime|EndTime"
-)
 
 
-class Stations(NamedTuple):
-    """What the traces are paired with: FDSN station text, a file, or so many unnamed positions."""
+class Choices(NamedTuple):
+    """The arguments that bear on how a stream is read."""
 
-    text: str | None = None
-    path: str | None = None
-    sensors: int | None = None
+    traces: str | None
+    units: str | None
+    band: Span | None
+    # The start and the end of one estimate, which takes a channel wholly or not at all.
+    whole: tuple[Time, Time] | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,24 +81,34 @@ class Given:
         return obspy.Trace(signal, header | {"starttime": start, "sampling_rate": self.rate})
 
 
-def given(x: Any, array: Any, rate: float | None, traces: str | None) -> Given:
+def given(x: Any, array: Any, rate: float | None, choices: Choices) -> Given:
     """Settles what a call was given. A stream is paired and aligned as the program's files are."""
+    traces, units, band, whole = choices
+    if units not in (None, "counts", "physical"):
+        raise ValueError(f'units is {units!r}; give "counts" or "physical"')
     if not hasattr(x, "traces"):
-        if traces is not None or hasattr(array, "networks"):
+        if traces is not None or units is not None or hasattr(array, "networks"):
             raise ValueError(
-                "an Inventory and `traces` go with an ObsPy Stream; give samples their positions "
-                "as `array`"
+                "an Inventory, `traces` and `units` go with an ObsPy Stream; give samples their "
+                "positions as `array`"
             )
         if array is None:
             raise ValueError("array is None; give the sensors' positions")
         if rate is None:
             raise ValueError("rate is None; give a number of samples a second")
-        return Given(x, array, rate)
-    listed = [
-        (trace.id, trace.stats.starttime.ns, trace.stats.sampling_rate, _data(trace), _place(trace))
-        for trace in x
-    ]
-    found = _native.assemble(listed, _stations(array), traces)
+        return Given(x, _unwired(array, x), rate)
+    is_physical = None if units is None else units == "physical"
+    band_hz = None if band is None else span("band", band)
+
+    def span_s(start_ns: int) -> tuple[float | None, ...]:
+        clock, ends = Given(x, array, 0, start_ns), zip(("start", "end"), whole or (), strict=True)
+        return tuple(optional_number(name, clock.seconds(name, time)) for name, time in ends)
+
+    try:
+        sources = listed(x), stations_of(array, x)
+        found = _native.assemble(*sources, traces, is_physical, band_hz, span_s if whole else None)
+    except ValueError as error:
+        raise ValueError(_with_keywords(str(error))) from None
     if rate not in (None, found["rate"]):
         raise ValueError(f"rate is {rate}, and the stream's is {found['rate']}; leave it out")
     array = found["positions"] or array
@@ -109,7 +118,7 @@ def given(x: Any, array: Any, rate: float | None, traces: str | None) -> Given:
         )
     warnings = []
     for code, message, channels in found["notes"]:
-        message = message.replace("--traces", "`traces`")
+        message = _with_keywords(message)
         if code:
             warnings.append(ReportWarning(code, message, channels))
         else:
@@ -119,47 +128,15 @@ def given(x: Any, array: Any, rate: float | None, traces: str | None) -> Given:
     return Given(samples, array, found["rate"], found["start_ns"], names, tuple(warnings))
 
 
-def _data(trace: Any) -> Any:
-    """The samples, with NaN where a merged trace is masked."""
-    return np.ascontiguousarray(np.ma.filled(trace.data.astype(float, copy=False), np.nan))
+def _with_keywords(message: str) -> str:
+    """A message with the program's options as a call has them."""
+    return re.sub(r"--units (\w+)", r'units="\1"', message).replace("--traces", "`traces`")
 
 
-def _place(trace: Any) -> tuple[float, float, float] | None:
-    own, sac = trace.stats.get("coordinates", {}), trace.stats.get("sac", {})
-    if "latitude" in own and "longitude" in own:
-        return own["latitude"], own["longitude"], own.get("elevation") or 0
-    if "stla" in sac and "stlo" in sac:
-        # The shortest decimal of a single-precision number is what was meant.
-        north, east, up, down = (
-            float(str(sac.get(x, 0))) for x in ("stla", "stlo", "stel", "stdp")
-        )
-        return north, east, up - down
-    return None
-
-
-def _stations(array: Any) -> Stations:
-    if array is None:
-        return Stations()
-    if hasattr(array, "networks"):
-        return Stations(text="\n".join([HEADING, *_lines(array)]))
-    is_built = isinstance(array, str) and re.match(r"(ula|upa|uca|spiral):", array.lower())
-    if isinstance(array, str | os.PathLike) and not is_built:
-        return Stations(path=os.fspath(array))
-    return Stations(sensors=len(positions_of(array)))
-
-
-def _lines(inventory: Any) -> Iterator[str]:
-    for network in inventory:
-        for station in network:
-            for own in station.channels or [station]:
-                codes = (own.location_code, own.code) if station.channels else ("", "")
-                placed = own if own.latitude or own.longitude else station
-                place = [
-                    float(x or 0) for x in (placed.latitude, placed.longitude, placed.elevation)
-                ]
-                gain = getattr(getattr(own, "response", None), "instrument_sensitivity", None)
-                scale = (gain.value, gain.input_units) if gain else (None, None)
-                dates = own.start_date, own.end_date
-                cells = network.code, station.code, *codes, *place, getattr(own, "dip", None)
-                texts = ("" if cell is None else str(cell) for cell in (*cells, *scale, *dates))
-                yield "|".join(re.sub(r"[|\n\r]", " ", text) for text in texts)
+def _unwired(array: Any, x: Any) -> Any:
+    """The array without its file's map of channels, where `x` holds just the sensors'."""
+    if not (is_file(array) and os.path.isfile(array)):
+        return array
+    metres, wiring = _native.read_positions(os.fspath(array))
+    is_picked = len(wiring) < max(wiring, default=0) and len(wiring) in getattr(x, "shape", ())[-2:]
+    return metres if is_picked else array

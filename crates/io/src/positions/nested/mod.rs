@@ -4,6 +4,7 @@
 //! These differ in punctuation and agree in structure, so `tokens` and `tree` read them all alike.
 //! The list of sensors is then found in the tree, and read as the table that it amounts to.
 
+mod odas;
 mod tokens;
 mod tree;
 
@@ -68,7 +69,7 @@ pub(super) fn read(text: &str) -> Parsed<Positions> {
         keys => format!("list {}", quoted(&keys)),
     };
     let (header, separator) = (Some(header), Separator::Comma);
-    let positions = values::of_table(&Table {
+    let mut positions = values::of_table(&Table {
         separator,
         header,
         sensors,
@@ -77,8 +78,9 @@ pub(super) fn read(text: &str) -> Parsed<Positions> {
         form: Some(form),
     })?;
     if is_bare && unit.is_none() {
-        check_not_degrees(positions.metres())?;
+        check_not_degrees(positions.metres(), None)?;
     }
+    odas::wire(&root, &mut positions)?;
     Ok(positions)
 }
 

@@ -15,6 +15,7 @@ use symphonia::default::codecs::FlacDecoder;
 use symphonia::default::formats::FlacReader;
 
 use super::stored::{Stored, known_rate};
+use super::timeline::{Index, Timeline};
 use crate::encoding::{ByteOrder, Encoding, Number};
 use crate::error::{Fault, Parsed, guarded};
 use crate::limits::{MAX_ENTRIES, within};
@@ -38,11 +39,15 @@ pub(super) fn open(file: &Region) -> Parsed<Stored> {
         .ok_or_else(|| Fault::damaged("its samples have no size"))?;
 
     let is_wide = channels == 2 && fields >> 36 & 31 == 31;
-    let stream = Cursor::new(head).chain(without_tags(after_metadata(&file)?));
-    let samples = guarded("FLAC", || decode(stream, size, is_wide))?;
+    let frames = without_tags(after_metadata(&file)?);
+    let (samples, first) = guarded("FLAC", || decode(head, &frames, size, is_wide))?;
+    // A segment of a longer stream may have the length of all of it, or of what came so far.
+    let promised = Some(fields & ((1 << 36) - 1)).filter(|&frames| frames > 0 && first == 0);
+    let index = Index { first: first.into(), field: Some("FLAC's frame numbers"), is_exact: true };
     Ok(Stored {
         rate_hz: known_rate((fields >> 44) as f64),
-        promised: Some(fields & ((1 << 36) - 1)).filter(|&frames| frames > 0),
+        promised,
+        timeline: Timeline { index: Some(index), ..Timeline::default() },
         ..Stored::interleaved("FLAC", samples, encoding.full_scale(), channels, false)?
     })
 }
@@ -79,8 +84,14 @@ fn without_tags(mut frames: Region) -> Region {
     }
 }
 
-/// Every frame, with the top `size` bytes of each sample.
-fn decode(stream: impl Read + Send + Sync + 'static, size: usize, is_wide: bool) -> Parsed<Region> {
+/// Every frame, with the top `size` bytes of each sample, and the number of the first in its stream.
+fn decode(
+    head: [u8; HEAD_BYTES],
+    body: &Region,
+    size: usize,
+    is_wide: bool,
+) -> Parsed<(Region, i64)> {
+    let stream = Cursor::new(head).chain(body.clone());
     let damaged =
         |error: FlacError| Fault::damaged(format_args!("its FLAC stream fails ({error})"));
     let source = MediaSourceStream::new(Box::new(ReadOnlySource::new(stream)), Default::default());
@@ -91,7 +102,7 @@ fn decode(stream: impl Read + Send + Sync + 'static, size: usize, is_wide: bool)
         FlacDecoder::try_new(codec, &AudioDecoderOptions::default()).map_err(damaged)?;
 
     let (mut spool, mut samples, mut bytes) = (Spool::new()?, Vec::<i32>::new(), Vec::new());
-    let mut frames = 0;
+    let (mut first, mut frames) = (0, 0);
     loop {
         let packet = match reader.next_packet() {
             Ok(Some(packet)) => packet,
@@ -99,8 +110,12 @@ fn decode(stream: impl Read + Send + Sync + 'static, size: usize, is_wide: bool)
             Err(FlacError::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => break,
             Err(error) => return Err(damaged(error)),
         };
+        // A segment goes on counting from the file before it.
+        if frames == 0 && body.head(packet.data.len())? == *packet.data {
+            first = packet.pts.get();
+        }
         // The reader steps over what fails its checksum, which would move all later samples.
-        if packet.pts.get() != frames {
+        if packet.pts.get() != first + frames {
             return Err(Fault::damaged(format_args!("samples are lost after sample {frames}")));
         }
         if is_wide {
@@ -122,7 +137,7 @@ fn decode(stream: impl Read + Send + Sync + 'static, size: usize, is_wide: bool)
         }
         spool.push(&bytes)?;
     }
-    Ok(spool.finish())
+    Ok((spool.finish(), first))
 }
 
 fn pack<const SIZE: usize>(samples: &[i32], bytes: &mut [u8]) {

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use hdf5_pure::{Chunk, Dataset};
+use hdf5_pure::{Chunk, Dataset, FilterId};
 
 use super::filters::{self, SCALE_OFFSET, UNDONE_HERE};
 use crate::error::{Fault, Parsed, refuse};
@@ -22,7 +22,8 @@ const TILE_BYTES: u64 = 32 << 20;
 
 /// The elements of `dataset`, each of `size` bytes, in row order.
 pub(super) fn unpack(file: &Region, dataset: &Dataset, size: usize) -> Parsed<Region> {
-    let (shape, filters) = (dataset.shape()?, dataset.filters());
+    let filters: Vec<u16> = dataset.filters()?.into_iter().map(FilterId::get).collect();
+    let shape = dataset.shape()?;
     let chunk = dataset.chunk_shape()?;
     let (chunked, chunk) = (chunk.is_some(), chunk.unwrap_or_else(|| shape.clone()));
     if let Some(filter) =

@@ -30,7 +30,7 @@ pub(super) fn undo(
         file.part(chunk.address, chunk.storage_size).head(2 * expected as usize + 1024)?;
     for (index, &filter) in filters.iter().enumerate().take(32).rev() {
         match filter {
-            _ if chunk.filter_mask >> index & 1 == 1 => {}
+            _ if chunk.filter_mask().raw_bits() >> index & 1 == 1 => {}
             SHUFFLE => bytes = unshuffle(&bytes, size),
             FLETCHER => strip_checksum(&mut bytes)?,
             LZF => {

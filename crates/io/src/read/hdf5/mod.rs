@@ -4,10 +4,13 @@
 
 mod chunks;
 mod filters;
+mod netcdf;
 
 use std::collections::HashMap;
 
-use hdf5_pure::{AttrValue, Dataset, Datatype, DatatypeByteOrder, File, Group, Layout};
+use hdf5_pure::{
+    AttrValue, Dataset, Datatype, DatatypeByteOrder, File, FormatError, Group, Layout,
+};
 
 use super::array::{Array, Elements, Order};
 use super::correction::Packing;
@@ -41,7 +44,13 @@ impl From<hdf5_pure::Error> for Fault {
 impl Hierarchy {
     pub(super) fn open(region: &Region) -> Parsed<Self> {
         guarded("HDF5", || {
-            let file = File::from_source(Bytes(region.clone()))?;
+            let open = |len| File::from_source(Bytes { region: region.clone(), len });
+            let file = match open(region.len()) {
+                Err(hdf5_pure::Error::Format(FormatError::TruncatedFile {
+                    expected_eof, ..
+                })) => open(expected_eof),
+                file => file,
+            }?;
             let mut groups = vec![(String::new(), file.root())];
             let mut found =
                 Self { region: region.clone(), file, variables: Vec::new(), datasets: Vec::new() };
@@ -88,11 +97,21 @@ impl Container for Hierarchy {
         &self.variables
     }
 
+    fn follow(&mut self, name: &str) {
+        // A name that leads nowhere is refused later, with the list of those that do.
+        if self.variables.iter().all(|variable| variable.name != name) {
+            let _ = guarded("HDF5", || {
+                Ok(self.file.dataset(name).map(|x| self.add(name.into(), x))?)
+            });
+        }
+    }
+
     fn load(&self, index: usize) -> Parsed<Array> {
         guarded("HDF5", || {
             let (dataset, order) = &self.datasets[index];
             let (encoding, complex) = element(&dataset.datatype()?)
                 .ok_or_else(|| Fault::damaged("its dataset holds no numbers"))?;
+            let encoding = netcdf::as_meant(dataset, encoding);
             let region = match dataset.layout()? {
                 Layout::Contiguous { address: Some(address), size } => {
                     self.region.part(address, size)
@@ -126,29 +145,20 @@ impl Container for Hierarchy {
         guarded("HDF5", read).unwrap_or_default()
     }
 
+    fn unit(&self, index: usize) -> Option<String> {
+        let attributes = guarded("HDF5", || Ok(self.datasets[index].0.attrs()?)).ok()?;
+        Some(attributes.get("units").or(attributes.get("unit"))?.as_str()?.to_owned())
+    }
+
     fn packing(&self, index: usize) -> Parsed<Packing> {
-        /// What netCDF leaves in a float that was never written, unless `_FillValue` says otherwise.
-        const NETCDF_FILL: f64 = 9.969_209_968_386_869e36;
         guarded("HDF5", || {
-            let attributes = self.datasets[index].0.attrs().unwrap_or_default();
-            let values = |name: &str| {
-                let integers =
-                    |value: &AttrValue| Some(value.to_i64s()?.iter().map(|&i| i as f64).collect());
-                let value = attributes.get(name);
-                value
-                    .and_then(|value| value.to_f64s().or_else(|| integers(value)))
-                    .unwrap_or_default()
+            let dataset = &self.datasets[index].0;
+            let Some((encoding, _)) = element(&dataset.datatype()?) else {
+                return Ok(Packing::NONE);
             };
-            let mut missing = [values("_FillValue"), values("missing_value")].concat();
             let is_netcdf =
                 self.file.root().attrs().is_ok_and(|all| all.contains_key("_NCProperties"));
-            missing.extend(is_netcdf.then_some(NETCDF_FILL));
-            let first = |name: &str, usual: f64| values(name).first().copied().unwrap_or(usual);
-            Ok(Packing {
-                scale: first("scale_factor", 1.0),
-                offset: first("add_offset", 0.0),
-                missing,
-            })
+            netcdf::packing(dataset, encoding, is_netcdf)
         })
     }
 }
@@ -163,6 +173,9 @@ fn numbers(attributes: HashMap<String, AttrValue>) -> Vec<(String, f64)> {
 
 /// The encoding of a part, and whether an element has two.
 fn element(datatype: &Datatype) -> Option<(Encoding, bool)> {
+    if let Datatype::Complex(complex) = datatype {
+        return Some((scalar(&Datatype::FloatingPoint(complex.component()))?, true));
+    }
     let Datatype::Compound { size, members } = datatype else {
         return Some((scalar(datatype)?, false));
     };
@@ -178,14 +191,17 @@ fn element(datatype: &Datatype) -> Option<(Encoding, bool)> {
 
 fn scalar(datatype: &Datatype) -> Option<Encoding> {
     let (number, size, order, bits) = match datatype {
-        Datatype::FixedPoint { size, byte_order, layout } => {
-            let number = if layout.signed { Number::Signed } else { Number::Unsigned };
-            (number, *size, byte_order, layout.bit_precision)
+        Datatype::FixedPoint(own) => {
+            let number = if own.layout().signed() { Number::Signed } else { Number::Unsigned };
+            (number, own.size().get(), own.byte_order(), own.layout().bit_precision())
         }
-        Datatype::FloatingPoint { size, byte_order, layout }
-            if matches!((size, layout.mantissa_size), (2, 10) | (4, 23) | (8, 52)) =>
+        Datatype::FloatingPoint(own)
+            if matches!(
+                (own.size().get(), own.layout().mantissa_size()),
+                (2, 10) | (4, 23) | (8, 52)
+            ) =>
         {
-            (Number::Float, *size, byte_order, layout.bit_precision)
+            (Number::Float, own.size().get(), own.byte_order(), own.layout().bit_precision())
         }
         _ => return None,
     };
@@ -199,17 +215,30 @@ fn scalar(datatype: &Datatype) -> Option<Encoding> {
 }
 
 /// A region as the library's source of bytes.
-struct Bytes(Region);
+struct Bytes {
+    region: Region,
+    /// The length that the file should have. The library would refuse all of one that was cut short.
+    len: u64,
+}
+
+impl Bytes {
+    fn too_short(&self, offset: u64, count: usize) -> FormatError {
+        let expected = offset.saturating_add(count as u64);
+        FormatError::UnexpectedSourceEof { expected, available: self.region.len() }
+    }
+}
 
 impl hdf5_pure::Source for Bytes {
     fn len(&self) -> u64 {
-        self.0.len()
+        self.len
     }
 
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), hdf5_pure::FormatError> {
-        self.0.read_at(offset, buffer).map_err(|_| hdf5_pure::FormatError::UnexpectedEof {
-            expected: (offset as usize).saturating_add(buffer.len()),
-            available: self.0.len() as usize,
-        })
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), FormatError> {
+        self.region.read_at(offset, buffer).map_err(|_| self.too_short(offset, buffer.len()))
+    }
+
+    fn read_exact_at(&self, offset: u64, count: usize) -> Result<Vec<u8>, FormatError> {
+        let bytes = self.region.after(offset).head(count).ok().filter(|bytes| bytes.len() == count);
+        bytes.ok_or_else(|| self.too_short(offset, count))
     }
 }

@@ -8,14 +8,15 @@ use crate::read::stored::Stored;
 use crate::read::variable::split_group;
 use crate::region::{Cursor, Region};
 
-pub(crate) fn open_archive(file: &Region) -> Parsed<Stored> {
+pub(crate) fn open_archive(file: &Region, for_calibration: bool) -> Parsed<Stored> {
     let members = tar_members(file)?;
     let with = |extension: &str| -> Vec<_> {
         members.iter().filter(|m| m.0.ends_with(extension)).collect()
     };
     match (&with(META)[..], &with(DATA)[..]) {
         ([(_, meta, _)], [(_, data, cut)]) => {
-            let stored = Metadata::read(meta)?.describe("SigMF archive", data, None)?;
+            let stored =
+                Metadata::read(meta)?.describe("SigMF archive", data, None, for_calibration)?;
             Ok(Stored { ragged: stored.ragged || *cut, ..stored })
         }
         ([], _) | (_, []) => refuse!(

@@ -71,15 +71,15 @@ impl Collection {
     }
 
     /// Opens the recording at `place` in the list.
-    pub(crate) fn open(&self, place: usize) -> Parsed<Stored> {
-        self.recordings[place].open_among(Some((place, &self.geometry)))
+    pub(crate) fn open(&self, place: usize, for_calibration: bool) -> Parsed<Stored> {
+        self.recordings[place].open(Some((place, &self.geometry)), for_calibration)
     }
 
     /// The positions of its recordings' channels, in channel order.
     pub(super) fn array(&self) -> Parsed<Positions> {
         let mut placed = Vec::new();
         for place in 0..self.recordings.len() {
-            let Stored { first_channel, positions, .. } = self.open(place)?;
+            let Stored { first_channel, positions, .. } = self.open(place, false)?;
             placed.push((first_channel, positions.ok_or_else(spatial::no_positions)?));
         }
         placed.sort_by_key(|(first_channel, _)| *first_channel);

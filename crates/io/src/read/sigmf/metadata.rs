@@ -2,20 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::de::{DeserializeOwned, Error};
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use super::captures::{Capture, Dataset, net_gain_db};
 use super::spatial::{self, Element};
 use crate::error::{Parsed, fault, quoted, refuse};
+use crate::json::Whole;
 use crate::limits::{MAX_HEADER_BYTES, within};
-use crate::read::correction::Correction;
 use crate::read::stored::{Stored, channel_count, known_rate};
 use crate::region::Region;
-use crate::{Note, Positions, RawFormat, RawFormatError};
+use crate::{Positions, RawFormat, RawFormatError};
 
-/// `spatial` is honoured. The others describe the antennas, the signals or the recording's history,
-/// and change nothing about how its samples are read.
+/// The first three are honoured. The others describe the signals or the recording's history, and
+/// change nothing about how its samples are read.
 const KNOWN_EXTENSIONS: [&str; 7] =
     ["spatial", "antenna", "capture_details", "signal", "traceability", "adsb", "wifi"];
 
@@ -47,33 +48,10 @@ struct Global {
     elements: Option<Whole>,
     #[serde(rename = "spatial:channel_index")]
     channel_index: Option<Whole>,
-}
-
-#[derive(Deserialize)]
-struct Capture {
-    #[serde(rename = "core:sample_start", default)]
-    start: Whole,
-    #[serde(rename = "core:frequency")]
-    frequency: Option<f64>,
-    #[serde(rename = "core:header_bytes", default)]
-    header_bytes: Whole,
-    #[serde(rename = "spatial:phase_offset")]
-    phase_offset_deg: Option<f64>,
-    #[serde(rename = "spatial:element_geometry")]
-    geometry: Option<Vec<Element>>,
-}
-
-/// A count, which MATLAB and NumPy may write as `5.0`.
-#[derive(Clone, Copy, Default)]
-struct Whole(u64);
-
-impl<'de> Deserialize<'de> for Whole {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let number = serde_json::Number::deserialize(deserializer)?;
-        let float = number.as_f64().filter(|value| *value >= 0.0 && value.fract() == 0.0);
-        let whole = number.as_u64().or(float.map(|value| value as u64));
-        whole.map(Self).ok_or_else(|| D::Error::custom(format_args!("{number} is no count")))
-    }
+    #[serde(rename = "antenna:gain", default)]
+    gain_db: Value,
+    #[serde(rename = "antenna:cable_loss", default)]
+    cable_loss_db: Value,
 }
 
 /// The list of the extensions in use. Before version 1 it had another form, which requires none.
@@ -129,79 +107,62 @@ impl Metadata {
         name: &'static str,
         data: &Region,
         collection: Option<(usize, &[Element])>,
+        for_calibration: bool,
     ) -> Parsed<Stored> {
-        let Global { datatype, sample_rate, channels, trailing_bytes, .. } = &self.global;
+        let Global { datatype, sample_rate, channels, trailing_bytes, offset, .. } = &self.global;
         self.global.extensions.check()?;
         let channels = channel_count(channels.map_or(1, |count| count.0))?;
         let format = RawFormat::from_type_name(datatype)
             .ok_or_else(|| RawFormatError::SampleType(datatype.clone()))
             .and_then(|format| format.with_channels(channels))
             .map_err(|error| fault!(Unsupported, "in core:datatype, {error}"))?;
-        let header_bytes = self.captures.first().map_or(0, |capture| capture.header_bytes.0);
-        let samples = data.part(0, data.len().saturating_sub(trailing_bytes.0)).after(header_bytes);
-        let mut stored = Stored::raw(name, samples, format)?;
-
-        let captures = self.captures_within(stored.panels[0].frames());
-        if let Some((start, _)) = captures.iter().skip(1).find(|(_, c)| c.header_bytes.0 > 0) {
-            refuse!(
-                Unsupported,
-                "a header interrupts the samples at sample {start}; save each capture apart"
-            );
-        }
+        let samples = data.part(0, data.len().saturating_sub(trailing_bytes.0));
+        let mut stored = Stored::raw(name, samples.clone(), format)?;
         stored.rate_hz = sample_rate.and_then(known_rate);
-        stored.carrier_hz = carrier_hz(&captures)?.filter(|_| format.is_complex());
-        align(&mut stored, &captures)?;
+
+        let [gain_db, loss_db] =
+            [&self.global.gain_db, &self.global.cable_loss_db].map(Value::as_f64);
+        let dataset = Dataset {
+            bytes: samples.len(),
+            first_index: offset.0,
+            gain_db: net_gain_db(gain_db, loss_db),
+            for_calibration,
+        };
+        let captures = dataset.lay_out(&self.captures, &mut stored)?;
+        let carrier_hz = steady(&captures, |capture| capture.frequency).map_err(|(first, other, start)| {
+            fault!(
+                Ambiguous,
+                "the carrier changes from {first} Hz to {other} Hz at sample {start}; save each \
+                 capture apart"
+            )
+        })?;
+        stored.carrier_hz = carrier_hz.filter(|_| format.is_complex());
 
         stored.first_channel = self.global.channel_index.map(|index| index.0);
         let (place, shared) = collection.unzip();
         let first = stored.first_channel.or(place.map(|place| (place * channels) as u64));
-        let geometry = captures.iter().find_map(|(_, capture)| capture.geometry.as_deref());
+        let geometry =
+            steady(&captures, |capture| capture.geometry.as_deref()).map_err(|(.., start)| {
+                fault!(
+                    Ambiguous,
+                    "spatial:element_geometry changes at sample {start}; save each capture apart"
+                )
+            })?;
+        let geometry = geometry.or(self.captures.iter().find_map(|c| c.geometry.as_deref()));
         stored.positions = geometry.or(shared).and_then(|all| spatial::own(all, first, channels));
         Ok(stored)
     }
-
-    /// The captures that hold any of the file's `frames`, each after the frame that it starts at.
-    fn captures_within(&self, frames: u64) -> Vec<(u64, &Capture)> {
-        // Some writers count from the offset, and some from the start of the file.
-        let first = self.captures.first().map_or(0, |capture| capture.start.0);
-        let origin = if first >= self.global.offset.0 { self.global.offset.0 } else { 0 };
-        let placed = self.captures.iter().map(|c| (c.start.0.saturating_sub(origin), c));
-        let held = placed.enumerate().filter(|&(index, (start, _))| index == 0 || start < frames);
-        let mut captures: Vec<_> = held.map(|(_, capture)| capture).collect();
-        captures.sort_by_key(|&(start, _)| start);
-        captures
-    }
 }
 
-fn carrier_hz(captures: &[(u64, &Capture)]) -> Parsed<Option<f64>> {
-    let mut tunings =
-        captures.iter().filter_map(|(start, capture)| Some((start, capture.frequency?)));
-    let Some((_, first)) = tunings.next() else { return Ok(None) };
-    match tunings.find(|&(_, frequency)| frequency != first) {
+/// A field that is the same in all the captures that have it; or two of its values, and where it changes.
+fn steady<'a, T: PartialEq>(
+    captures: &[&'a Capture],
+    value: impl Fn(&'a Capture) -> Option<T>,
+) -> Result<Option<T>, (T, T, u64)> {
+    let mut values = captures.iter().filter_map(|capture| Some((capture.start.0, value(capture)?)));
+    let Some((_, first)) = values.next() else { return Ok(None) };
+    match values.find(|(_, other)| *other != first) {
         None => Ok(Some(first)),
-        Some((start, other)) => refuse!(
-            Ambiguous,
-            "the carrier changes from {first} Hz to {other} Hz at sample {start}; save each \
-             capture apart"
-        ),
+        Some((start, other)) => Err((first, other, start)),
     }
-}
-
-/// Multiplies each capture's samples by `exp(-i phase_offset)`, as the `spatial` extension asks.
-fn align(stored: &mut Stored, captures: &[(u64, &Capture)]) -> Parsed<()> {
-    let phases = captures.iter().map(|(start, c)| (*start, c.phase_offset_deg.unwrap_or(0.0)));
-    let phases: Vec<_> = phases.collect();
-    let Some((_, degrees)) = phases.iter().find(|(_, degrees)| *degrees != 0.0) else {
-        return Ok(());
-    };
-    if !stored.complex {
-        refuse!(
-            Unsupported,
-            "its spatial:phase_offset is {degrees}, but real samples cannot be turned in phase; \
-             align them, and set it to 0"
-        );
-    }
-    stored.panels[0].correct(Correction::Align(phases));
-    stored.notes.push(Note::PhaseAligned);
-    Ok(())
 }

@@ -4,6 +4,7 @@
 //! pairs that make one recording. The `spatial` extension describes the array.
 
 mod archive;
+mod captures;
 mod collection;
 mod metadata;
 mod pair;

@@ -46,12 +46,12 @@ impl Pair {
         Metadata::read(&meta).ok()?.dataset(&self.meta)
     }
 
-    pub(crate) fn open(&self) -> Parsed<Stored> {
-        self.open_among(None)
-    }
-
-    /// Opens it as the recording at a place in a collection, which may know the array's geometry.
-    pub(super) fn open_among(&self, collection: Option<(usize, &[Element])>) -> Parsed<Stored> {
+    /// It may be the recording at a place in a collection, which may know the array's geometry.
+    pub(crate) fn open(
+        &self,
+        collection: Option<(usize, &[Element])>,
+        for_calibration: bool,
+    ) -> Parsed<Stored> {
         if self.data.exists() && !self.meta.exists() {
             refuse!(
                 Mismatch,
@@ -64,6 +64,6 @@ impl Pair {
         if !data.exists() {
             refuse!(Mismatch, "its samples, {}, are missing; put them beside it", data.display());
         }
-        metadata.describe("SigMF", &Region::open(&data)?, collection)
+        metadata.describe("SigMF", &Region::open(&data)?, collection, for_calibration)
     }
 }

@@ -7,7 +7,7 @@ use crate::error::{Fault, fault};
 
 /// An antenna's phase centre in metres, unless it is marked as unknown.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
-pub(super) struct Element {
+pub(crate) struct Element {
     point: Option<[f64; 3]>,
 }
 

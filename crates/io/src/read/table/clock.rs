@@ -1,31 +1,42 @@
-//! A table's column of times or row numbers, and the sample rate that it gives.
+//! A table's columns of times or row numbers, and the sample rate that they give.
 
 use crate::error::{Parsed, refuse};
 
 /// The fewest rows over which an even rise is no chance.
 const FEWEST_FOR_A_CLOCK: usize = 8;
 
-/// A column that is no channel.
+/// The columns that are no channels.
+#[derive(Default)]
 pub(super) struct Clock {
-    /// Its place among the columns of numbers.
-    pub(super) place: usize,
+    /// Their places among the columns of numbers. The first is the one that gives any rate.
+    pub(super) places: Vec<usize>,
     /// Not finite if the times have a unit that is not known.
     pub(super) rate_hz: Option<f64>,
 }
 
 impl Clock {
-    /// The column that is headed as time, or else a first column that rises evenly.
-    pub(super) fn find(headings: &[String], values: &[f64], width: usize) -> Parsed<Option<Self>> {
-        let headed =
-            headings.iter().enumerate().find_map(|(at, text)| Some((at, time_unit_s(text)?)));
-        let (place, unit_s) = (headed.map_or(0, |(at, _)| at), headed.map(|(_, unit_s)| unit_s));
-        let times: Vec<_> = values.iter().skip(place).step_by(width).copied().collect();
-        let rises = times.len() >= FEWEST_FOR_A_CLOCK && is_ramp(&times);
-        if width == 1 || !(headed.is_some() || rises) {
-            return Ok(None);
+    /// The columns that are headed as time or count the rows, and the first ones that rise evenly.
+    pub(super) fn find(headings: &[String], values: &[f64], width: usize) -> Parsed<Self> {
+        let column = |place: usize| values.iter().skip(place).step_by(width).copied();
+        let unit_s = |place: usize| time_unit_s(headings.get(place)?);
+        let is_long = values.len() / width >= FEWEST_FOR_A_CLOCK;
+        let mut places = Vec::new();
+        for place in 0..width {
+            let counts = || column(place).zip(column(place).skip(1)).all(|(a, b)| b - a == 1.0);
+            let rises = || places.len() == place && is_ramp(&column(place).collect::<Vec<_>>());
+            let is_clock = unit_s(place).is_some() || (is_long && (counts() || rises()));
+            // One column at least is a channel.
+            if is_clock && places.len() + 1 < width {
+                places.push(place);
+            }
         }
-        let rate_hz = unit_s.zip(even_step(&times)?).map(|(unit_s, step)| step.rate(unit_s));
-        Ok(Some(Self { place, rate_hz }))
+        places.sort_by_key(|&place| unit_s(place).map_or(2, |unit_s| u8::from(unit_s.is_nan())));
+        let Some(&place) = places.first() else { return Ok(Self::default()) };
+        let step = even_step(&column(place).collect::<Vec<_>>())?;
+        Ok(Self {
+            places,
+            rate_hz: unit_s(place).zip(step).map(|(unit_s, step)| step.rate(unit_s)),
+        })
     }
 }
 
@@ -68,9 +79,12 @@ impl Step {
     }
 }
 
-/// Refuses times that skip a row.
+/// Refuses times that skip a row, or run backwards.
 fn even_step(times: &[f64]) -> Parsed<Option<Step>> {
     let [first, .., last] = *times else { return Ok(None) };
+    if last < first {
+        refuse!(Damaged, "its column of times falls from {first} to {last}; sort the rows by time");
+    }
     let size = (last - first) / (times.len() - 1) as f64;
     let steps = || times.array_windows().map(|[a, b]| b - a);
     let is_odd = |step: f64| (step - size).abs() > 0.5 * size.abs();

@@ -53,7 +53,7 @@ pub(super) fn open(region: &Region, hint: ChannelHint) -> Parsed<Option<Stored>>
     let layout = Layout::find(&text)?;
     let (values, width) = (layout.values(&text)?, layout.columns.len());
     let clock = Clock::find(&layout.headings, &values, width)?;
-    let channels = (0..width).filter(|&at| clock.as_ref().is_none_or(|clock| clock.place != at));
+    let channels = (0..width).filter(|&at| !clock.places.contains(&at));
     let channels: Vec<_> = channels.collect();
 
     let (encoding, mut spool) = (Encoding::float(Precision::Double), Spool::new()?);
@@ -67,11 +67,11 @@ pub(super) fn open(region: &Region, hint: ChannelHint) -> Parsed<Option<Stored>>
     let elements = Elements { region: spool.finish(), encoding, complex: false };
     let array = Array::new(shape, Order::LastFastest, elements, None)?;
     let mut stored = array.into_stored("text table", hint)?;
-    if let Some(Clock { place, rate_hz }) = clock {
-        stored.rate_hz = rate_hz.and_then(known_rate);
+    stored.rate_hz = clock.rate_hz.and_then(known_rate);
+    for (rank, &place) in clock.places.iter().enumerate() {
         stored.notes.push(match stored.rate_hz {
-            Some(_) => Note::RateColumn(layout.headings[place].clone()),
-            None => Note::SkippedColumn(layout.columns[place] + 1),
+            Some(_) if rank == 0 => Note::RateColumn(layout.headings[place].clone()),
+            _ => Note::SkippedColumn(layout.columns[place] + 1),
         });
     }
     Ok(Some(stored))

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use crate::error::{Parsed, fault, quoted};
 use crate::seismic::catalogue::Place;
 use crate::seismic::code::Code;
+use crate::seismic::response::Response;
 use crate::seismic::utc::Utc;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -17,35 +18,29 @@ pub(crate) struct Epoch {
     pub(crate) response: Response,
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Response {
-    /// Counts for each unit.
-    pub(crate) sensitivity: Option<f64>,
-    /// The unit that is measured, in capitals; empty if it is not told.
-    pub(crate) unit: String,
-    pub(crate) points_down: bool,
+/// Whether a field is empty, in any of the ways that programs write that.
+pub(crate) fn is_blank(text: &str) -> bool {
+    ["", "-", "none", "null", "nan", "nat", "na"].contains(&&*text.trim().to_lowercase())
 }
 
-impl Response {
-    /// A dip is in degrees down from the horizontal.
-    pub(super) fn new(sensitivity: Option<f64>, unit: &str, dip_deg: Option<f64>) -> Self {
-        let sensitivity = sensitivity.filter(|value| (1e-30..1e30).contains(&value.abs()));
-        let unit = unit.chars().filter(char::is_ascii_graphic).take(32).collect::<String>();
-        let unit = if sensitivity.is_some() { unit.to_uppercase() } else { String::new() };
-        Self { sensitivity, unit, points_down: dip_deg.is_some_and(|dip| dip > 45.0) }
-    }
-}
-
-/// A start or an end, which is `open` if it is not given.
-pub(super) fn date(text: Option<&str>, open: Utc) -> Parsed<Utc> {
-    match text.map(str::trim).filter(|text| !text.is_empty()) {
-        None => Ok(open),
+/// A start or an end, which is `open` if it is not given. The year comes first, since the order of a
+/// day and a month cannot be told otherwise.
+pub(crate) fn date(text: Option<&str>, open: Utc) -> Parsed<Utc> {
+    let Some(text) = text.map(str::trim).filter(|text| !is_blank(text)) else { return Ok(open) };
+    let (day, time) = text.split_once(['T', ' ']).unwrap_or((text, "00:00"));
+    let iso = match day.split(['-', '/', '.']).collect::<Vec<_>>()[..] {
         // The last day of 9999 is a common end, and is past what a timestamp holds.
-        Some(text) if text.starts_with("9999-") => Ok(Utc::LATEST),
-        Some(text) => text.parse().map_err(|_| {
-            fault!(Damaged, "the date {} is not as in 2012-08-14T03:07:45; mend it", quoted(text))
-        }),
-    }
+        ["9999", _, _] => return Ok(Utc::LATEST),
+        [year, month, day] => {
+            let time = time.trim_end_matches("UTC").trim();
+            let zero = if time.find(':') == Some(1) { "0" } else { "" };
+            format!("{year}-{month:0>2}-{day:0>2}T{zero}{time}")
+        }
+        _ => text.to_owned(),
+    };
+    iso.parse().map_err(|_| {
+        fault!(Damaged, "the date {} is not as in 2012-08-14T03:07:45; mend it", quoted(text))
+    })
 }
 
 /// The name and the latest place of each sensor, in the order that they are first listed.

@@ -1,9 +1,7 @@
-//! Station metadata: FDSN StationXML, and the text that an FDSN station service returns.
+//! Station metadata: the epochs of an inventory, and FDSN StationXML.
 
 mod epoch;
-mod text;
 mod xml;
 
-pub(crate) use epoch::{Epoch, Response, sites};
-pub(crate) use text::{is_station_text, read_station_text};
+pub(crate) use epoch::{Epoch, date, is_blank, sites};
 pub(crate) use xml::{is_station_xml, read_station_xml};

@@ -22,6 +22,11 @@ pub(crate) struct Header {
     pub(super) name: Range<usize>,
     /// The count is 0 for a record that holds no time series, such as a log.
     pub(super) timing: Timing,
+    /// The publication version. R, D, Q and M are 1 to 4.
+    pub(super) quality: u8,
+    /// Whether a calibration signal drove the sensor.
+    pub(super) is_calibration: bool,
+    pub(super) has_doubtful_time: bool,
     pub(super) encoding: u8,
     /// The byte order of the samples.
     pub(super) order: ByteOrder,
@@ -81,6 +86,7 @@ fn second_in(bytes: &[u8], order: ByteOrder) -> Option<Header> {
     let mut rate_hz = nominal_rate(field(32, 2)? as i16, field(34, 2)? as i16);
 
     let (mut at, mut end, mut format) = (field(46, 2)? as usize, 48, None);
+    let mut resolution_s = 1e-4;
     while at >= end {
         match field(at, 2)? {
             100 => {
@@ -89,7 +95,12 @@ fn second_in(bytes: &[u8], order: ByteOrder) -> Option<Header> {
                     .map_or(rate_hz, f64::from)
             }
             1000 => format = Some((field(at + 4, 1)?, field(at + 5, 1)?, field(at + 6, 1)?)),
-            1001 => past_s += f64::from(field(at + 5, 1)? as i8) * 1e-6,
+            1001 => {
+                let microseconds = field(at + 5, 1)? as i8;
+                past_s += f64::from(microseconds) * 1e-6;
+                // Some recorders write this blockette for its other fields, and leave that one at 0.
+                resolution_s = if microseconds == 0 { resolution_s } else { 1e-6 };
+            }
             _ => {}
         }
         (at, end) = (field(at + 2, 2)? as usize, at + 4);
@@ -102,7 +113,10 @@ fn second_in(bytes: &[u8], order: ByteOrder) -> Option<Header> {
         version: 2,
         length: 1 << power,
         name: 8..20,
-        timing: Timing { start: second.plus_seconds(past_s), rate_hz, count },
+        timing: Timing { start: second.plus_seconds(past_s), resolution_s, rate_hz, count },
+        quality: b"RDQM".iter().position(|&letter| letter == bytes[6]).map_or(0, |at| at as u8 + 1),
+        is_calibration: bytes[36] & 1 != 0,
+        has_doubtful_time: bytes[38] & 0x80 != 0,
         encoding: encoding as u8,
         order: if is_big == 0 { ByteOrder::Little } else { ByteOrder::Big },
         payload,
@@ -110,7 +124,7 @@ fn second_in(bytes: &[u8], order: ByteOrder) -> Option<Header> {
 }
 
 /// A negative factor or multiplier divides.
-fn nominal_rate(factor: i16, multiplier: i16) -> f64 {
+pub(super) fn nominal_rate(factor: i16, multiplier: i16) -> f64 {
     let parts = [factor, if multiplier == 0 { 1 } else { multiplier }].map(f64::from);
     let over: f64 = parts.iter().filter(|&&part| part >= 0.0).product();
     over / parts.iter().filter(|&&part| part < 0.0).map(|part| -part).product::<f64>()
@@ -125,13 +139,18 @@ fn third(bytes: &[u8]) -> Option<Header> {
     // A negative rate is a period.
     let (rate, encoding) = (f64::from_bits(field(16, 8)), fixed[15]);
     let rate_hz = if rate < 0.0 { -rate.recip() } else { rate };
+    let resolution_s = if field(4, 4).is_multiple_of(100_000) { 1e-4 } else { 1e-6 };
     let name = 40..40 + usize::from(fixed[33]);
     let payload = name.end + field(34, 2) as usize;
     Some(Header {
         version: 3,
         length: payload.checked_add(usize::try_from(field(36, 4)).ok()?)?,
         name,
-        timing: Timing { start, rate_hz, count: field(24, 4) },
+        // A record that was converted from version 2 has no finer time than it had.
+        timing: Timing { start, resolution_s, rate_hz, count: field(24, 4) },
+        quality: fixed[32],
+        is_calibration: fixed[3] & 1 != 0,
+        has_doubtful_time: fixed[3] & 2 != 0,
         encoding,
         order: if matches!(encoding, 10 | 11) { ByteOrder::Big } else { ByteOrder::Little },
         payload,

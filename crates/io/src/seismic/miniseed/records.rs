@@ -1,6 +1,6 @@
 //! Walking through a file's records.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io;
 use std::path::Path;
 
@@ -9,6 +9,7 @@ use crate::Note;
 use crate::error::{Parsed, refuse};
 use crate::region::Region;
 use crate::seismic::catalogue::Catalogue;
+use crate::seismic::code::listed;
 
 /// The bytes that are read at once.
 const PIECE_BYTES: usize = 1 << 19;
@@ -84,8 +85,10 @@ pub(crate) fn list(path: &Path, region: Region, catalogue: &mut Catalogue) -> Pa
     let is_volume = is_volume(&region.head(16)?);
     catalogue.open(path, region.clone(), None);
     let (mut records, mut channels) = (Records::new(region), HashMap::<Vec<u8>, usize>::new());
-    let mut undecodable = None;
+    let (mut undecodable, mut has_records) = (None, false);
+    let (mut calibrating, mut doubtful) = (BTreeSet::new(), BTreeSet::new());
     while let Some((header, record)) = records.read()? {
+        has_records = true;
         if header.timing.count == 0 {
             continue;
         }
@@ -93,16 +96,25 @@ pub(crate) fn list(path: &Path, region: Region, catalogue: &mut Catalogue) -> Pa
             undecodable = Some(header.encoding);
             continue;
         }
+        if header.is_calibration {
+            calibrating.insert(header.code(record));
+            continue;
+        }
+        doubtful.extend(header.has_doubtful_time.then(|| header.code(record)));
         let name = &record[header.name.clone()];
         let channel = match channels.get(name) {
             Some(&channel) => channel,
             None => {
-                let channel = catalogue.channel(header.code(record), None)?;
+                let channel = catalogue.channel(header.code(record), Default::default())?;
                 *channels.entry(name.to_vec()).or_insert(channel)
             }
         };
         catalogue.formats.insert(if header.version == 2 { "miniSEED 2" } else { "miniSEED 3" });
-        catalogue.add(channel, header.timing, records.next - header.length as u64..records.next);
+        let bytes = records.next - header.length as u64..records.next;
+        catalogue.add(channel, header.timing, header.quality, bytes);
+    }
+    if channels.is_empty() && calibrating.is_empty() {
+        catalogue.notes.push(Note::Traces(format!("{} holds no samples", path.display())));
     }
     let mut warn =
         |what| catalogue.notes.push(Note::TraceWarning(format!("{}: {what}", path.display())));
@@ -113,12 +125,24 @@ pub(crate) fn list(path: &Path, region: Region, catalogue: &mut Catalogue) -> Pa
              ObsPy, as STEIM2 or FLOAT32"
         ),
         Some(encoding) => warn(format!("records in SEED encoding {encoding} were left out")),
-        None if channels.is_empty() => refuse!(
+        None if !has_records && !is_volume => refuse!(
             Damaged,
-            "it has no whole miniSEED record with samples and blockette 1000; leave it out if it is \
-             a log or holds only metadata, and otherwise fetch it again or write it again with ObsPy"
+            "it has no whole miniSEED record with blockette 1000; fetch it again, or write it again \
+             with ObsPy"
         ),
         None => {}
+    }
+    if !calibrating.is_empty() {
+        let codes = listed(calibrating);
+        warn(format!(
+            "records that are flagged as holding a calibration signal were left out of {codes}"
+        ));
+    }
+    if !doubtful.is_empty() {
+        let codes = listed(doubtful);
+        warn(format!(
+            "the time tag is flagged as questionable in {codes}; check the station's clock"
+        ));
     }
     // A full SEED volume starts with its metadata, in text.
     if records.stray > 0 && !is_volume {

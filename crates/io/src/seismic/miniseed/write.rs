@@ -1,7 +1,8 @@
-//! Writing miniSEED 2: little-endian floats, with blockettes 1000, 1001 and 100.
+//! Writing miniSEED 2: little-endian floats, with blockettes 1000 and 1001, and 100 for an odd rate.
 
 use std::io::{self, Write};
 
+use super::header::nominal_rate;
 use crate::error::{Parsed, refuse};
 use crate::seismic::code::Code;
 use crate::seismic::utc::Utc;
@@ -110,23 +111,27 @@ impl<W: Write> Packer<W> {
         }
         let words = |words: &[u16]| words.iter().flat_map(|word| word.to_le_bytes()).collect();
         let encoding = if self.sample_bytes == 4 { 4 } else { 5 };
+        // A reader takes blockette 100 over the factor and the multiplier, though it has only 24 bits.
+        let miss = |rate_hz: f64| (rate_hz - self.rate_hz).abs();
+        let is_odd =
+            miss((self.rate_hz as f32).into()) < miss(nominal_rate(self.rate[0], self.rate[1]));
         let fields: [Vec<u8>; 13] = [
             format!("{:06}D ", self.records % 999_999 + 1).into(),
             label.into(),
             words(&[year, day]),
             vec![hour as u8, minute as u8, second as u8, 0],
             words(&[(micros / 100) as u16, count, self.rate[0] as u16, self.rate[1] as u16]),
-            // No flags, three blockettes, and no time correction.
-            vec![0, 0, 0, 3, 0, 0, 0, 0],
+            // No flags, the blockettes, and no time correction.
+            vec![0, 0, 0, 2 + u8::from(is_odd), 0, 0, 0, 0],
             words(&[HEADER_BYTES as u16, 48]),
             words(&[1000, 56]),
             vec![encoding, 0, RECORD_POWER, 0],
-            words(&[1001, 64]),
+            words(&[1001, if is_odd { 64 } else { 0 }]),
             vec![0, (micros % 100) as u8, 0, 0],
             words(&[100, 0]),
             (self.rate_hz as f32).to_le_bytes().into(),
         ];
-        let mut header = fields.concat();
+        let mut header = fields[..if is_odd { 13 } else { 11 }].concat();
         header.resize(HEADER_BYTES, 0);
         header
     }

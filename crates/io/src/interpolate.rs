@@ -1,24 +1,24 @@
-//! Samples at times that lie between those of a trace.
+//! Samples at times that lie between those of a file.
 
 use std::f64::consts::PI;
 
 /// The samples on each side that an interpolated one is made from. The error is under -70 dB up to
 /// 0.4 of the rate.
-pub(super) const REACH: usize = 16;
+pub(crate) const REACH: usize = 16;
 
 /// Times within this share of a sample are the same time. At 0.4 of the rate that is 1.4 degrees.
-pub(super) const SAME_TIME: f64 = 0.01;
+pub(crate) const SAME_TIME: f64 = 0.01;
 
 /// A sinc under a Blackman window, with unit gain for a constant.
 #[derive(Debug)]
-pub(super) struct Interpolator {
+pub(crate) struct Interpolator {
     fraction: f64,
     taps: [f64; 2 * REACH + 1],
 }
 
 impl Interpolator {
     /// For times that are up to half a sample later or earlier than the samples.
-    pub(super) fn new(fraction: f64) -> Self {
+    pub(crate) fn new(fraction: f64) -> Self {
         let taps: [f64; 2 * REACH + 1] = std::array::from_fn(|tap| {
             let angle = PI * (tap as f64 - REACH as f64 - fraction);
             let turn = angle / (REACH as f64 + 0.5);
@@ -30,21 +30,21 @@ impl Interpolator {
     }
 
     /// Whether it serves for this fraction too.
-    pub(super) fn serves(&self, fraction: f64) -> bool {
+    pub(crate) fn serves(&self, fraction: f64) -> bool {
         (fraction - self.fraction).abs() < 1e-4
     }
 
-    /// Interpolates all but the [`REACH`] samples at each end. Beside a missing sample, the nearest
-    /// one is taken.
-    pub(super) fn run(&self, samples: &[f64], out: &mut Vec<f64>) {
-        let nearest = &samples[REACH..samples.len() - REACH];
+    /// Interpolates all but the [`REACH`] frames at each end, which have `width` values each. Beside a
+    /// missing sample, the nearest one is taken.
+    pub(crate) fn run(&self, samples: &[f64], width: usize, out: &mut Vec<f64>) {
+        let nearest = &samples[REACH * width..samples.len() - REACH * width];
         out.clear();
         if self.fraction.abs() < SAME_TIME {
             return out.extend_from_slice(nearest);
         }
         out.resize(nearest.len(), 0.0);
         for (lag, tap) in self.taps.iter().enumerate() {
-            out.iter_mut().zip(&samples[lag..]).for_each(|(sum, sample)| *sum += tap * sample);
+            out.iter_mut().zip(&samples[lag * width..]).for_each(|(sum, x)| *sum += tap * x);
         }
         out.iter_mut().zip(nearest).filter(|(sum, _)| !sum.is_finite()).for_each(|(x, y)| *x = *y);
     }
@@ -60,7 +60,7 @@ mod tests {
             let tone = |time: f64| (2.0 * PI * cycles * time).sin();
             let (samples, mut out): (Vec<f64>, _) =
                 ((0..99).map(f64::from).map(tone).collect(), vec![]);
-            Interpolator::new(fraction).run(&samples, &mut out);
+            Interpolator::new(fraction).run(&samples, 1, &mut out);
             for (value, n) in out.iter().zip(REACH..) {
                 assert!((value - tone(n as f64 + fraction)).abs() < 3.2e-4, "{cycles} {fraction}");
             }

@@ -1,0 +1,114 @@
+//! FDSN station text: a table of positions whose other columns give each row's codes, dates,
+//! orientation and sensitivity. A data centre sends it with bars, and a spreadsheet saves it otherwise.
+
+use super::doubt::check_no_total;
+use super::heading::{Heading, Role};
+use super::table::Table;
+use super::values;
+use crate::error::{Parsed, quoted, refuse};
+use crate::seismic::inventory::{Epoch, date, is_blank};
+use crate::seismic::{Code, Place, Response, Sensitivity, Utc};
+use crate::sensors::Positions;
+use crate::table::cells::{
+    COMMENT_MARKS, Cell, Row, Separator, content, figures, line_of, records, within_limits,
+};
+use crate::table::decimals::has_decimal_comma;
+
+/// Titles and comments may take this many lines above the heading.
+const LEADING_LINES: usize = 1000;
+
+/// The positions and their epochs, if the text has the heading of station text.
+pub(super) fn read(text: &str) -> Option<Parsed<Positions>> {
+    let readings = records(text).take(LEADING_LINES).flat_map(|(line, text)| {
+        let bare = text.trim_start().trim_start_matches(COMMENT_MARKS);
+        let is_likely = text.len() < 4096 && text.to_lowercase().contains("sta");
+        let separators = Separator::ALL.into_iter().filter(move |_| is_likely);
+        separators.map(move |separator| (separator, separator.split(line, bare)))
+    });
+    let (separator, header) = readings.into_iter().find(|(_, header)| is_heading(header))?;
+    Some(within_limits(text).and_then(|()| read_under(text, separator, header)))
+}
+
+/// A heading in small letters, without spaces, marks or a unit in brackets.
+fn key(cell: &Cell) -> String {
+    let name = cell.text.split(['(', '[']).next().unwrap_or_default();
+    name.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect()
+}
+
+fn column(header: &Row, names: &[&str]) -> Option<usize> {
+    header.iter().position(|cell| names.contains(&&*key(cell)))
+}
+
+fn is_heading(header: &Row) -> bool {
+    let has =
+        |role| header.iter().any(|cell| Heading::parse(&cell.text).is_some_and(|h| h.role == role));
+    column(header, &["station", "sta"]).is_some()
+        && column(header, &["network", "net", "scale", "sensitivity", "dip"]).is_some()
+        && figures(header) == 0
+        && has(Role::Latitude)
+        && has(Role::Longitude)
+}
+
+fn read_under(text: &str, separator: Separator, header: Row) -> Parsed<Positions> {
+    let below = content(text).filter(|&(line, _)| line > line_of(&header));
+    // Files that were joined repeat the heading.
+    let rows = below.map(|(line, text)| separator.split(line, text));
+    let sensors: Vec<Row> = rows.filter(|row| !row.is_empty() && !is_heading(row)).collect();
+    if sensors.is_empty() {
+        refuse!(
+            Damaged,
+            "this station text lists no station; fetch it for the time of the recording"
+        );
+    }
+    // A station may be called SUM, and the unit of the scale is no length.
+    let without = |row: &Row, name| {
+        let mut row = row.clone();
+        column(&header, &[name])
+            .and_then(|at| row.get_mut(at))
+            .into_iter()
+            .for_each(|cell| cell.text.clear());
+        row
+    };
+    check_no_total(&Vec::from_iter(sensors.iter().map(|row| without(row, "station"))))?;
+    let axes = without(&header, "scaleunits");
+    let table =
+        Table { separator, header: Some(axes), sensors, transposed: false, unit: None, form: None };
+    let (positions, rows) = values::with_rows(&table)?;
+    let epochs = rows.into_iter().map(|(row, place)| epoch(&header, row, place, separator));
+    let description = "FDSN station text, x east, y north".to_owned();
+    Ok(Positions { inventory: Some(epochs.collect::<Parsed<_>>()?), description, ..positions })
+}
+
+fn epoch(header: &Row, row: &Row, place: Place, separator: Separator) -> Parsed<Epoch> {
+    let cell = |names: &[&str]| row.get(column(header, names)?);
+    let text = |names: &[&str]| cell(names).map(|cell| &*cell.text);
+    let number = |names: &[&str]| match cell(names).filter(|cell| !is_blank(&cell.text)) {
+        None => Ok(None),
+        Some(cell @ Cell { figure: Some(figure), .. }) => {
+            has_decimal_comma([(cell, *figure)].iter(), separator).map(|_| Some(figure.value))
+        }
+        Some(Cell { text, line, .. }) => refuse!(
+            Damaged,
+            "line {line}: the {} of this station text is {}; give a number, or leave it empty",
+            names[0],
+            quoted(text)
+        ),
+    };
+    let code: [&[&str]; 4] =
+        [&["network", "net"], &["station", "sta"], &["location", "loc"], &["channel", "cha"]];
+    let (counts, frequency_hz) =
+        (number(&["scale", "sensitivity"])?, number(&["scalefreq", "scalefrequency"])?);
+    let unit = text(&["scaleunits"]).filter(|unit| !is_blank(unit)).unwrap_or_default();
+    Ok(Epoch {
+        code: Code::new(code.map(|names| text(names).unwrap_or_default())),
+        start: date(text(&["starttime", "startdate"]), Utc::EARLIEST)?,
+        end: date(text(&["endtime", "enddate"]), Utc::LATEST)?,
+        place,
+        response: Response {
+            sensitivity: counts.and_then(|counts| Sensitivity::new(counts, frequency_hz, unit)),
+            shape: None,
+            azimuth_deg: number(&["azimuth"])?,
+            dip_deg: number(&["dip"])?,
+        },
+    })
+}
