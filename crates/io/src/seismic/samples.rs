@@ -43,9 +43,13 @@ impl<'a> Samples<'a> {
             let file = &self.files[extents[self.extent.min(extents.len() - 1)].file];
             self.decode_more(file).map_err(|error| Fault::from(error).in_file(&file.path))?;
         }
-        let held = |index: i64| (within(index).saturating_sub(self.first)) as usize;
+        let [low_at, high_at] = [low, high].map(|index| index.saturating_sub(self.first) as usize);
+        let count = (indices.end - indices.start) as usize;
+        let before = (low as i64 - indices.start).clamp(0, count as i64) as usize;
         out.clear();
-        out.extend(indices.map(|index| self.held[held(index)]));
+        out.resize(before, self.held[low_at]);
+        out.extend_from_slice(&self.held[low_at..=high_at]);
+        out.resize(count, self.held[high_at]);
         Ok(())
     }
 
