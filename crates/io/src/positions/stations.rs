@@ -3,14 +3,15 @@
 
 use super::doubt::check_no_total;
 use super::heading::{Heading, Role};
-use super::table::Table;
+use super::table::{Table, declared_unit, with_units};
 use super::values;
 use crate::error::{Parsed, quoted, refuse};
 use crate::seismic::inventory::{Epoch, date, is_blank};
 use crate::seismic::{Code, Place, Response, Sensitivity, Utc};
 use crate::sensors::Positions;
 use crate::table::cells::{
-    COMMENT_MARKS, Cell, Row, Separator, content, figures, line_of, records, within_limits,
+    COMMENT_MARKS, Cell, Line, Row, Separator, content, figures, is_comment, line_of, records,
+    within_limits,
 };
 use crate::table::decimals::has_decimal_comma;
 
@@ -51,9 +52,16 @@ fn is_heading(header: &Row) -> bool {
 
 fn read_under(text: &str, separator: Separator, header: Row) -> Parsed<Positions> {
     let below = content(text).filter(|&(line, _)| line > line_of(&header));
+    // A sensor's description may hold a #, which starts no remark.
+    let row = |line: Line| match (separator.row(line), separator.split(line.0, line.1)) {
+        (bare, whole) if bare.len() >= whole.len().min(header.len()) => bare,
+        (_, whole) => whole,
+    };
     // Files that were joined repeat the heading.
-    let rows = below.map(|(line, text)| separator.split(line, text));
-    let sensors: Vec<Row> = rows.filter(|row| !row.is_empty() && !is_heading(row)).collect();
+    let mut sensors: Vec<Row> =
+        below.map(row).filter(|row| !row.is_empty() && !is_heading(row)).collect();
+    let units = sensors.drain(..sensors.len().min(1)).collect();
+    let header = with_units(header, units, &mut sensors);
     if sensors.is_empty() {
         refuse!(
             Damaged,
@@ -71,8 +79,13 @@ fn read_under(text: &str, separator: Separator, header: Row) -> Parsed<Positions
     };
     check_no_total(&Vec::from_iter(sensors.iter().map(|row| without(row, "station"))))?;
     let axes = without(&header, "scaleunits");
+    let is_remark = |&(line, text): &Line| {
+        line < line_of(&header) || (line > line_of(&header) && is_comment(text))
+    };
+    let unit =
+        declared_unit(records(text).filter(is_remark).map(|line| line.1.to_owned()), Some(&axes))?;
     let table =
-        Table { separator, header: Some(axes), sensors, transposed: false, unit: None, form: None };
+        Table { separator, header: Some(axes), sensors, transposed: false, unit, form: None };
     let (positions, rows) = values::with_rows(&table)?;
     let epochs = rows.into_iter().map(|(row, place)| epoch(&header, row, place, separator));
     let description = "FDSN station text, x east, y north".to_owned();

@@ -52,22 +52,31 @@ impl Table {
         let remarks = comments.iter().filter(|(line, _)| Some(*line) != header_line);
         let remarks =
             remarks.map(|(_, text)| (*text).to_owned()).chain(titles.iter().map(|row| joined(row)));
-        let mut units = remarks.filter_map(|remark| LengthUnit::declared_in(&remark));
-        let unit = units.next();
-        if let (Some(unit), Some(other)) = (unit, units.find(|&other| Some(other) != unit)) {
-            let named = header
-                .iter()
-                .flatten()
-                .any(|cell| Heading::parse(&cell.text).is_some_and(|h| h.unit.is_some()));
-            if !named {
-                refuse!(
-                    Ambiguous,
-                    "its comments name both {unit} and {other}; put the unit in the header, as in x (mm)"
-                );
-            }
-        }
+        let unit = declared_unit(remarks, header.as_ref())?;
         Ok(Self { separator, header, sensors, transposed, unit, form: None })
     }
+}
+
+/// The unit that titles and comments name. Two are refused, unless the header settles it.
+pub(super) fn declared_unit(
+    remarks: impl Iterator<Item = String>,
+    header: Option<&Row>,
+) -> Parsed<Option<LengthUnit>> {
+    let mut units = remarks.filter_map(|remark| LengthUnit::declared_in(&remark));
+    let unit = units.next();
+    if let (Some(unit), Some(other)) = (unit, units.find(|&other| Some(other) != unit)) {
+        let named = header
+            .into_iter()
+            .flatten()
+            .any(|cell| Heading::parse(&cell.text).is_some_and(|h| h.unit.is_some()));
+        if !named {
+            refuse!(
+                Ambiguous,
+                "its comments name both {unit} and {other}; put the unit in the header, as in x (mm)"
+            );
+        }
+    }
+    Ok(unit)
 }
 
 /// The first row of numbers, or the first under a header if only titles come before that.
@@ -113,7 +122,7 @@ fn starts_with_axes(rows: &[Row]) -> bool {
 }
 
 /// Adds a row of units to the header. Other rows under it are sensors, however faulty.
-fn with_units(mut header: Row, below: Vec<Row>, sensors: &mut Vec<Row>) -> Row {
+pub(super) fn with_units(mut header: Row, below: Vec<Row>, sensors: &mut Vec<Row>) -> Row {
     let bare = |cell: &Cell| cell.text.trim_matches(['(', ')', '[', ']']).to_owned();
     let mut below = below.into_iter().peekable();
     let is_unit = |text: String| {

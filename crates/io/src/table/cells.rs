@@ -273,7 +273,7 @@ fn splits_numbers(separator: Separator, mut rows: impl Iterator<Item = Row>) -> 
     separator != Separator::Spaces && rows.any(|row| row.iter().any(several))
 }
 
-fn is_comment(line: &str) -> bool {
+pub(crate) fn is_comment(line: &str) -> bool {
     let line = line.trim_start_matches([' ', '\t', '"']);
     line.starts_with(COMMENT_MARKS) && !is_failed_formula(line)
 }

@@ -160,6 +160,19 @@ fn an_fdsn_list_of_stations_is_read() {
 }
 
 #[test]
+fn a_table_with_networks_has_its_units_and_remarks_as_any_other() {
+    let (header, rows) = ("network,station,lat,lon,elevation\n", "XX,A,45,9,100\nXX,B,45.01,9,200");
+    for text in [
+        format!("{header}-,-,deg,deg,ft\n{rows}"),
+        format!("Heights in ft\n{header}{rows}"),
+        format!("{header}# heights in ft\n{rows} # moved in May"),
+    ] {
+        let height_m = Positions::from_text("stations", &text).unwrap().metres()[1][2];
+        assert!((height_m - 15.24).abs() < 1e-9, "{text}");
+    }
+}
+
+#[test]
 fn doubt_is_refused_with_its_line_and_value() {
     use ErrorKind::*;
     let cases: [(&str, ErrorKind, &[&str]); _] = [
