@@ -30,22 +30,28 @@ pub(super) fn read(text: &str) -> Option<Parsed<Positions>> {
     Some(within_limits(text).and_then(|()| read_under(text, separator, header)))
 }
 
-/// A heading in small letters, without spaces, marks or a unit in brackets.
-fn key(cell: &Cell) -> String {
-    let name = cell.text.split(['(', '[']).next().unwrap_or_default();
-    name.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect()
+/// The headings in small letters, without spaces, marks or a unit in brackets.
+fn keys(header: &Row) -> Vec<String> {
+    let key = |cell: &Cell| {
+        let name = cell.text.split(['(', '[']).next().unwrap_or_default();
+        name.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect()
+    };
+    header.iter().map(key).collect()
 }
 
-fn column(header: &Row, names: &[&str]) -> Option<usize> {
-    header.iter().position(|cell| names.contains(&&*key(cell)))
+fn column(keys: &[String], names: &[&str]) -> Option<usize> {
+    keys.iter().position(|key| names.contains(&&**key))
 }
 
 fn is_heading(header: &Row) -> bool {
     let has =
         |role| header.iter().any(|cell| Heading::parse(&cell.text).is_some_and(|h| h.role == role));
-    column(header, &["station", "sta"]).is_some()
-        && column(header, &["network", "net", "scale", "sensitivity", "dip"]).is_some()
-        && figures(header) == 0
+    let names_stations = |keys: Vec<String>| {
+        column(&keys, &["station", "sta"]).is_some()
+            && column(&keys, &["network", "net", "scale", "sensitivity", "dip"]).is_some()
+    };
+    figures(header) == 0
+        && names_stations(keys(header))
         && has(Role::Latitude)
         && has(Role::Longitude)
 }
@@ -68,10 +74,11 @@ fn read_under(text: &str, separator: Separator, header: Row) -> Parsed<Positions
             "this station text lists no station; fetch it for the time of the recording"
         );
     }
+    let keys = keys(&header);
     // A station may be called SUM, and the unit of the scale is no length.
     let without = |row: &Row, name| {
         let mut row = row.clone();
-        column(&header, &[name])
+        column(&keys, &[name])
             .and_then(|at| row.get_mut(at))
             .into_iter()
             .for_each(|cell| cell.text.clear());
@@ -87,13 +94,13 @@ fn read_under(text: &str, separator: Separator, header: Row) -> Parsed<Positions
     let table =
         Table { separator, header: Some(axes), sensors, transposed: false, unit, form: None };
     let (positions, rows) = values::with_rows(&table)?;
-    let epochs = rows.into_iter().map(|(row, place)| epoch(&header, row, place, separator));
+    let epochs = rows.into_iter().map(|(row, place)| epoch(&keys, row, place, separator));
     let description = "FDSN station text, x east, y north".to_owned();
     Ok(Positions { inventory: Some(epochs.collect::<Parsed<_>>()?), description, ..positions })
 }
 
-fn epoch(header: &Row, row: &Row, place: Place, separator: Separator) -> Parsed<Epoch> {
-    let cell = |names: &[&str]| row.get(column(header, names)?);
+fn epoch(keys: &[String], row: &Row, place: Place, separator: Separator) -> Parsed<Epoch> {
+    let cell = |names: &[&str]| row.get(column(keys, names)?);
     let text = |names: &[&str]| cell(names).map(|cell| &*cell.text);
     let number = |names: &[&str]| match cell(names).filter(|cell| !is_blank(&cell.text)) {
         None => Ok(None),

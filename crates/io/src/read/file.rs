@@ -168,17 +168,13 @@ impl RecordingFile {
         let mut missing = BTreeMap::new();
         for panel in stored.panels.into_iter().filter_map(|panel| panel.rerouted(route)) {
             self.has_floats |= panel.has_floats();
-            for (place, gaps) in panel.marked().filter(|(_, gaps)| !gaps.is_empty()) {
-                missing.insert(
-                    self.selection[place / parts] + 1,
-                    frames_within(&gaps, &(0..u64::MAX)),
-                );
-            }
-            for (place, gaps) in
-                panel.marked().chain(panel.lost()).filter(|(place, _)| place % parts == 0)
-            {
-                self.gaps[place / parts].extend(gaps);
-            }
+            let marked: Vec<_> = panel.marked().filter(|(_, gaps)| !gaps.is_empty()).collect();
+            missing.extend(marked.iter().map(|(place, gaps)| {
+                (self.selection[place / parts] + 1, frames_within(gaps, &(0..u64::MAX)))
+            }));
+            let all =
+                marked.into_iter().chain(panel.lost()).filter(|(place, _)| place % parts == 0);
+            all.for_each(|(place, gaps)| self.gaps[place / parts].extend(gaps));
             self.panels.push(panel);
             self.owners.push(self.files.len());
         }

@@ -18,6 +18,9 @@ use crate::{Error, Note};
 /// that it is a series of bursts, and zeros would be most of the work.
 const MAX_STRETCH: f64 = 4.0;
 
+/// The one field that gives a [`Stamp`].
+pub(crate) const DATETIME: &str = "core:datetime";
+
 /// Frames that follow each other both in the file and in time.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Stretch {
@@ -144,7 +147,6 @@ fn offsets(
     rate_hz: Option<f64>,
     notes: &mut Vec<Note>,
 ) -> (Vec<f64>, Option<&'static str>) {
-    const DATETIME: &str = "core:datetime";
     let stamps = || members.iter().filter_map(|member| member.timeline.stamp);
     let clocked = stamps().next().zip(rate_hz).map(|(origin, rate_hz)| {
         let late = |stamp: Stamp| stamp.time.seconds_since(origin.time) * rate_hz;

@@ -26,7 +26,7 @@ pub(super) type Mix = Vec<(usize, f64)>;
 pub(super) fn orient(traces: &[Channel], count: usize, notes: &mut Vec<Note>) -> Vec<Mix> {
     let chosen = &traces[..count];
     // The components of a lone sensor are no array, and need not agree.
-    let is_array = chosen.iter().any(|c| (c.code.site(), c.header.place) != site_of(&chosen[0]));
+    let is_array = chosen.iter().any(|c| site_of(c) != site_of(&chosen[0]));
     let common = common_axis(chosen).filter(|_| is_array);
     let (mut turned, mut rotated, mut ends) = (Vec::new(), Vec::new(), Vec::new());
     let mut mix = |(index, channel): (usize, &Channel)| {

@@ -134,9 +134,9 @@ def _with_keywords(message: str) -> str:
 
 
 def _unwired(array: Any, x: Any) -> Any:
-    """The array without its file's map of channels, where `x` holds just the sensors'."""
+    """A file's positions, unless its map of channels is needed to pair them with `x`."""
     if not (is_file(array) and os.path.isfile(array)):
         return array
     metres, wiring = _native.read_positions(os.fspath(array))
     is_picked = len(wiring) < max(wiring, default=0) and len(wiring) in getattr(x, "shape", ())[-2:]
-    return metres if is_picked else array
+    return array if wiring and not is_picked else metres

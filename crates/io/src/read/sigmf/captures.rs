@@ -8,13 +8,12 @@ use crate::Note;
 use crate::error::{Parsed, quoted, refuse};
 use crate::json::Whole;
 use crate::read::stored::Stored;
-use crate::read::timeline::{Index, Stamp, Stretch};
+use crate::read::timeline::{DATETIME, Index, Stamp, Stretch};
 
 const GLOBAL_INDEX: &str = "core:global_index";
-const DATETIME: &str = "core:datetime";
 const CALIBRATION: &str = "spatial:calibration";
 
-#[derive(Deserialize, Default)]
+#[derive(Deserialize)]
 pub(super) struct Capture {
     #[serde(rename = "core:sample_start", default)]
     pub(super) start: Whole,
