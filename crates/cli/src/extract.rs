@@ -1,53 +1,43 @@
 //! `slepbeam extract`.
 
-use std::path::Path;
-
 use anyhow::Result;
-use slepbeam::{Beamformer, Builder, EstimateLog, Form, Job, Method, Recording, Report, Sampling};
-use slepbeam_io::{Note, OutputFormat, RecordingFile, Utc, WriteOptions};
+use slepbeam::{Beamformer, Builder, Form, Live, Method, Report};
 
 use crate::args::{Estimator, Extract};
 use crate::failure::wrong_call;
-use crate::json::{self, Bearings, Estimates, Found};
-use crate::opened::{Opened, blame};
+use crate::input::is_standard;
+use crate::json::{self, Estimates, Found};
+use crate::opened::{Opened, blame, write_options};
 use crate::outputs::{Outputs, Signal};
-use crate::pipe::Pipe;
+use crate::pipe::{Extracted, Pipe};
 use crate::plots;
 use crate::terminal::Terminal;
-
-/// What a run found. The report's estimates are in the log.
-pub(crate) struct Extracted {
-    pub(crate) report: Report,
-    pub(crate) log: EstimateLog,
-    pub(crate) bearings: Bearings,
-    pub(crate) notes: Vec<Note>,
-    pub(crate) hears_room: bool,
-}
 
 pub(crate) fn run(arguments: &Extract, terminal: Terminal) -> Result<()> {
     let Extract { bearing, output, scene, estimator, .. } = arguments;
     let (mut outputs, mut signal) = (scene.outputs(output.as_deref())?, None);
-    let extracted = match Pipe::if_live(arguments)? {
-        Some(pipe) => pipe.follow(arguments, &mut signal, terminal),
+    let extracted = match arguments.live_pipe()? {
+        Some((pipe, live)) => {
+            let options = pipe.write_options();
+            let signal = signal.insert(
+                Signal::create(output.as_deref(), pipe.sampling, options)?
+                    .with_gain_db(arguments.gain),
+            );
+            pipe.follow(live, signal, terminal)
+        }
         None => extract_whole(arguments, &mut signal, &mut outputs, terminal),
     };
-    let Extracted { report, log, bearings, notes, hears_room } =
+    let Extracted { report, log, bearings, notes } =
         extracted.map_err(|error| outputs.rescue(signal.take(), error))?;
     let hung_up = signal.as_mut().and_then(|signal| signal.hung_up.take());
     signal.map(|signal| outputs.finish(signal)).transpose()?;
 
     let region = scene.whereabouts.region(bearing.azimuth(), scene.speed);
     terminal.search(report.method, region);
-    estimator.note(report.form, terminal);
+    estimator.note(&report, terminal);
     terminal
         .estimates(&log, region, bearings.is_geographic)
         .map_err(|error| outputs.rescue(None, error))?;
-    if hears_room {
-        terminal.row(
-            "hint",
-            "this sounds like speech in a room; try --method adaptive --dereverberate",
-        );
-    }
     outputs.conclude(&report, Found::Estimates(Estimates(&log, bearings)), &notes, terminal)?;
     // The Ctrl-C that ends a capture also ends the listener.
     hung_up.filter(|_| !crate::capture::was_interrupted()).map_or(Ok(()), |error| Err(error.into()))
@@ -75,13 +65,26 @@ fn extract_whole(
     let report = former
         .run(&file, job.progress(&mut terminal.progress()), &mut |parts| Ok(signal.write(parts)?));
     let mut report = report.map_err(|error| blame(&name, error))?;
-    // A hint is not worth failing for.
-    let hears_room = estimator.method == Method::Refined
-        && !estimator.dereverberate
-        && former.hears_room(&file).unwrap_or(false);
     outputs.draw(|| plots::extraction(&name, &report, bearings.clock))?;
     let log = std::mem::take(&mut report.estimates).into();
-    Ok(Extracted { report, log, bearings, notes: json::notes_of(&file), hears_room })
+    Ok(Extracted { report, log, bearings, notes: json::notes_of(&file) })
+}
+
+impl Extract {
+    /// The pipe, if the output can follow it as it comes. Otherwise it is saved first, but a mistake in
+    /// the settings still shows now, and not after the capture.
+    fn live_pipe(&self) -> Result<Option<(Pipe, Live)>> {
+        let Some(pipe) = Pipe::of(&self.scene, &self.bearing)? else { return Ok(None) };
+        let former = self.estimator.build(pipe.builder(&self.scene, &self.bearing)?)?;
+        // One beam for the whole recording is the better one, and a file can wait for it.
+        let is_awaited = self.output.as_deref().is_some_and(is_standard);
+        let live = match former.live_in(pipe.precision()) {
+            _ if self.scene.needs_all() => None,
+            live if former.tracks() => Some(live.map_err(wrong_call)?),
+            live => live.ok().filter(|_| is_awaited),
+        };
+        Ok(live.map(|live| (pipe, live)))
+    }
 }
 
 impl Estimator {
@@ -96,8 +99,11 @@ impl Estimator {
     }
 
     /// Says where the method that ran is not all that the options suggest.
-    fn note(&self, form: Form, terminal: Terminal) {
-        let Self { method, taps, epsilon, loading, .. } = *self;
+    fn note(&self, &Report { method, form, .. }: &Report, terminal: Terminal) {
+        let Self { taps, epsilon, loading, .. } = *self;
+        if (self.method, method) == (Method::Auto, Method::Adaptive) {
+            terminal.row("note", "this is speech in a room, so the filter was learned from it");
+        }
         let is_robust = matches!(method, Method::Rcb | Method::Dcrcb);
         let is_loaded = is_robust || matches!(method, Method::Mvdr | Method::MvdrRab);
         let idle = [
@@ -116,27 +122,4 @@ impl Estimator {
             );
         }
     }
-}
-
-/// The beam is like the recording. In miniSEED it is the station `BEAM` of the same network.
-fn write_options(
-    file: &RecordingFile,
-    sampling: Sampling,
-    job: &Job<'_>,
-    output: Option<&Path>,
-) -> WriteOptions {
-    let mut options = WriteOptions::new(sampling).precision(file.precision());
-    options = file.block_length().into_iter().fold(options, WriteOptions::block_length);
-    if let Some(name) = file.names().map(|names| &names[file.selection()[0]]) {
-        let (network, channel) = (name.split('.').next(), name.rsplit('.').next());
-        options =
-            options.code(&[network.unwrap_or(""), "BEAM", "", channel.unwrap_or("")].join("."));
-    }
-    let first = job.frames(file.frames(), sampling.rate_hz()).map_or(0, |frames| frames.start);
-    let is_miniseed = output
-        .is_some_and(|path| matches!(OutputFormat::from_path(path), Ok(OutputFormat::Miniseed)));
-    // miniSEED must have a time, and SigMF must not have a wrong one.
-    let start = file.start().or(is_miniseed.then_some(Utc::UNIX_EPOCH));
-    let start = start.map(|start| start.plus_seconds(first as f64 / sampling.rate_hz()));
-    start.into_iter().fold(options, WriteOptions::start)
 }

@@ -54,6 +54,8 @@ pub(crate) struct Bearings {
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Estimate {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<usize>,
     time_s: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     time_utc: Option<String>,
@@ -73,6 +75,8 @@ pub(crate) struct Estimate {
     explained: f64,
     array_errors: Option<ArrayErrors>,
     doubts: Vec<WarningCode>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    active_s: Option<Vec<[f64; 2]>>,
     interferers: Vec<Estimate>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     track: Vec<Estimate>,
@@ -85,6 +89,8 @@ impl Estimate {
 
     pub(crate) fn new(from: &slepbeam::Estimate, bearings: Bearings) -> Self {
         Self {
+            id: from.id,
+            active_s: from.id.map(|_| from.active_s.clone()),
             time_s: from.time_s,
             time_utc: bearings.clock.text(from.time_s),
             azimuth_deg: from.azimuth_deg,

@@ -13,12 +13,12 @@ mod failure;
 mod info;
 mod input;
 mod json;
-mod locate;
 mod opened;
 mod outputs;
 mod pipe;
 mod plots;
 mod simulate;
+mod sources;
 mod summary;
 mod terminal;
 mod values;
@@ -50,7 +50,8 @@ fn run(Arguments { command, threads, quiet }: Arguments) -> anyhow::Result<()> {
         Command::Demo(arguments) if arguments.room => demo_room::run(&arguments.out, terminal),
         Command::Demo(arguments) => demo::run(&arguments, terminal),
         Command::Extract(arguments) => extract::run(&arguments, terminal),
-        Command::Locate(arguments) => locate::run(&arguments, terminal),
+        Command::Locate(arguments) => sources::locate(&arguments, terminal),
+        Command::Separate(arguments) => sources::separate(&arguments, terminal),
         Command::Detect(arguments) => detect::run(&arguments, terminal),
         Command::Calibrate(arguments) => calibrate::run(&arguments, terminal),
         Command::Info(arguments) => info::run(&arguments, terminal),

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use slepbeam::{Beamformer, Builder, Calibration, Job, Recording, Sampling, Span};
-use slepbeam_io::{OpenOptions, RecordingFile, calibration_from_json};
+use slepbeam_io::{
+    OpenOptions, OutputFormat, RecordingFile, Utc, WriteOptions, calibration_from_json,
+};
 
 use crate::args::{Reading, Scene};
 use crate::clock::Clock;
@@ -50,6 +52,11 @@ impl Opened {
 impl Scene {
     pub(crate) fn outputs(&self, signal: Option<&Path>) -> Result<Outputs> {
         Outputs::new(&self.papers, signal.as_slice(), &self.inputs())
+    }
+
+    /// Whether a pipe must be saved before any of it is used.
+    pub(crate) fn needs_all(&self) -> bool {
+        self.start.is_some() || self.end.is_some() || self.papers.plot.is_some()
     }
 
     pub(crate) fn inputs(&self) -> Vec<&Path> {
@@ -135,4 +142,27 @@ pub(crate) fn blame(name: &str, error: slepbeam::Error) -> anyhow::Error {
         }
         _ => anyhow!("{name}: {error}"),
     }
+}
+
+/// The beam is like the recording. In miniSEED it is the station `BEAM` of the same network.
+pub(crate) fn write_options(
+    file: &RecordingFile,
+    sampling: Sampling,
+    job: &Job<'_>,
+    output: Option<&Path>,
+) -> WriteOptions {
+    let mut options = WriteOptions::new(sampling).precision(file.precision());
+    options = file.block_length().into_iter().fold(options, WriteOptions::block_length);
+    if let Some(name) = file.names().map(|names| &names[file.selection()[0]]) {
+        let (network, channel) = (name.split('.').next(), name.rsplit('.').next());
+        options =
+            options.code(&[network.unwrap_or(""), "BEAM", "", channel.unwrap_or("")].join("."));
+    }
+    let first = job.frames(file.frames(), sampling.rate_hz()).map_or(0, |frames| frames.start);
+    let is_miniseed = output
+        .is_some_and(|path| matches!(OutputFormat::from_path(path), Ok(OutputFormat::Miniseed)));
+    // miniSEED must have a time, and SigMF must not have a wrong one.
+    let start = file.start().or(is_miniseed.then_some(Utc::UNIX_EPOCH));
+    let start = start.map(|start| start.plus_seconds(first as f64 / sampling.rate_hz()));
+    start.into_iter().fold(options, WriteOptions::start)
 }

@@ -103,6 +103,25 @@ impl Signal {
     }
 }
 
+/// Where the signals of a run go.
+pub(crate) trait Destination {
+    /// Takes the next frames of so many sources.
+    fn take(&mut self, parts: &[f64], sources: usize) -> Result<()>;
+
+    /// Whether anyone still listens.
+    fn is_heard(&self) -> bool;
+}
+
+impl Destination for Signal {
+    fn take(&mut self, parts: &[f64], _: usize) -> Result<()> {
+        Ok(self.write(parts)?)
+    }
+
+    fn is_heard(&self) -> bool {
+        self.hung_up.is_none()
+    }
+}
+
 /// The report and the picture, and the files that are finished.
 #[derive(Debug)]
 pub(crate) struct Outputs {
@@ -153,13 +172,19 @@ impl Outputs {
 
     /// After a failure: keeps what has been made of a capture, which cannot be had again, and says
     /// where. No earlier file is replaced.
-    pub(crate) fn rescue(&mut self, signal: Option<Signal>, error: anyhow::Error) -> anyhow::Error {
+    pub(crate) fn rescue(
+        &mut self,
+        signals: impl IntoIterator<Item = Signal>,
+        error: anyhow::Error,
+    ) -> anyhow::Error {
         if !capture::is_capturing() {
             return error;
         }
         let mut files = std::mem::take(&mut self.signals);
-        if let Some(Sink::File(writer)) = signal.map(|signal| signal.sink) {
-            files.extend(writer.salvage().unwrap_or_default());
+        for signal in signals {
+            if let Sink::File(writer) = signal.sink {
+                files.extend(writer.salvage().unwrap_or_default());
+            }
         }
         match StagedFile::commit_beside(files).unwrap_or_default().first() {
             Some(path) => anyhow!("{error}. The signal so far is in {}", path.display()),
@@ -175,6 +200,16 @@ impl Outputs {
     /// Adds a file that is written, to take its place with the others.
     pub(crate) fn add(&mut self, file: StagedFile) {
         self.finished.push(file);
+    }
+
+    /// Adds to the files that the summary names.
+    pub(crate) fn name(&mut self, path: Option<PathBuf>) {
+        self.paths.extend(path);
+    }
+
+    /// Takes a file that was not written from those.
+    pub(crate) fn forget(&mut self, path: &Path) {
+        self.paths.retain(|other| other != path);
     }
 
     /// Draws the picture, if one was asked for.

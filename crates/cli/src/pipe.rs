@@ -1,38 +1,41 @@
-//! Extracting from standard input while it still arrives.
+//! Working on standard input while it still arrives.
 
 use anyhow::Result;
-use slepbeam::{Live, Precision, Sampling};
-use slepbeam_io::{RawFormat, RawReader, WriteOptions};
+use slepbeam::{Builder, EstimateLog, Live, Precision, Report, Sampling};
+use slepbeam_io::{Note, RawFormat, RawReader, WriteOptions};
 use slepbeam_signal::Real;
 
-use crate::args::Extract;
+use crate::args::{Bearing, Scene};
 use crate::capture::{self, Capture};
-use crate::extract::Extracted;
-use crate::failure::wrong_call;
 use crate::input::{self, STANDARD_INPUT, Sensors, is_standard};
 use crate::json::Bearings;
 use crate::opened::blame;
-use crate::outputs::Signal;
+use crate::outputs::Destination;
 use crate::summary::seconds;
 use crate::terminal::Terminal;
 
 /// The most frames that are taken at once.
 const CHUNK_FRAMES: usize = 4096;
 
+/// What a run found. The report's estimates are in the log.
+pub(crate) struct Extracted {
+    pub(crate) report: Report,
+    pub(crate) log: EstimateLog,
+    pub(crate) bearings: Bearings,
+    pub(crate) notes: Vec<Note>,
+}
+
 pub(crate) struct Pipe {
     format: RawFormat,
     picked: Vec<usize>,
     sensors: Sensors,
-    sampling: Sampling,
-    live: Live,
+    pub(crate) sampling: Sampling,
+    bearings: Bearings,
 }
 
 impl Pipe {
-    /// The pipe, if the output can follow it as it comes. Otherwise it is saved first, but a mistake in
-    /// the settings still shows now, and not after the capture.
-    pub(crate) fn if_live(
-        Extract { bearing, output, scene, estimator, .. }: &Extract,
-    ) -> Result<Option<Self>> {
+    /// The pipe, if the recording is raw samples on standard input.
+    pub(crate) fn of(scene: &Scene, bearing: &Bearing) -> Result<Option<Self>> {
         let is_piped = matches!(&scene.recordings[..], [only] if is_standard(only));
         let paired = |raw: RawFormat| if scene.reading.iq { raw.in_iq_pairs() } else { Some(raw) };
         let Some(format) = scene.reading.raw.filter(|_| is_piped).and_then(paired) else {
@@ -46,46 +49,48 @@ impl Pipe {
         let sensors = sensors.pair(STANDARD_INPUT, &picked, stored)?;
         let sampling = scene.reading.sampling(STANDARD_INPUT, format.is_complex(), None, None)?;
         let sampling = input::narrowed(sampling, scene.whereabouts.band)?;
-        let former = estimator.build(scene.builder(bearing.azimuth(), &sensors, sampling)?)?;
-
-        let needs_all = scene.start.is_some() || scene.end.is_some() || scene.papers.plot.is_some();
-        // One beam for the whole recording is the better one, and a file can wait for it.
-        let is_awaited = output.as_deref().is_some_and(is_standard);
-        let live = match former.live_in(format.precision()) {
-            _ if needs_all => None,
-            live if former.tracks() => Some(live.map_err(wrong_call)?),
-            live => live.ok().filter(|_| is_awaited),
+        let bearings = Bearings {
+            is_geographic: bearing.is_compass() || sensors.is_geographic,
+            ..Bearings::default()
         };
-        Ok(live.map(|live| Self { format, picked, sensors, sampling, live }))
+        Ok(Some(Self { format, picked, sensors, sampling, bearings }))
+    }
+
+    pub(crate) fn builder(&self, scene: &Scene, bearing: &Bearing) -> Result<Builder> {
+        scene.builder(bearing.azimuth(), &self.sensors, self.sampling)
+    }
+
+    pub(crate) fn precision(&self) -> Precision {
+        self.format.precision()
+    }
+
+    pub(crate) fn write_options(&self) -> WriteOptions {
+        WriteOptions::new(self.sampling).precision(self.precision())
     }
 
     pub(crate) fn follow(
         self,
-        Extract { bearing, output, gain, .. }: &Extract,
-        signal: &mut Option<Signal>,
+        mut live: Live,
+        output: &mut dyn Destination,
         terminal: Terminal,
     ) -> Result<Extracted> {
-        let Self { format, picked, sensors, sampling, mut live } = self;
+        let Self { format, picked, sensors, sampling, bearings } = self;
         let reader =
             RawReader::new(STANDARD_INPUT, Capture::standard_input()?, format).select(picked)?;
         let mut reader = if capture::is_capturing() { reader.capture() } else { reader };
-        let options = WriteOptions::new(sampling).precision(format.precision());
-        let signal = signal
-            .insert(Signal::create(output.as_deref(), sampling, options)?.with_gain_db(*gain));
         terminal.array(&sensors);
         terminal.band(sampling);
         let (frames, rate) = (live.delay_frames(), sampling.rate_hz());
         let delay = seconds(frames as f64 / rate);
         terminal.row("live", format_args!("the output follows within {frames} samples ({delay})"));
+
         match format.precision() {
-            Precision::Single => pump::<f32>(&mut live, &mut reader, signal)?,
-            Precision::Double => pump::<f64>(&mut live, &mut reader, signal)?,
+            Precision::Single => pump::<f32>(&mut live, &mut reader, output)?,
+            Precision::Double => pump::<f64>(&mut live, &mut reader, output)?,
         }
-        let finished = live.finish_into(&mut |parts| Ok(signal.write(parts)?));
+        let finished = live.finish_sources(&mut |parts, sources| Ok(output.take(parts, sources)?));
         let (report, log) = finished.map_err(|error| blame(STANDARD_INPUT, error))?;
-        let is_geographic = bearing.is_compass() || sensors.is_geographic;
-        let bearings = Bearings { is_geographic, ..Bearings::default() };
-        Ok(Extracted { report, log, bearings, notes: reader.notes(), hears_room: false })
+        Ok(Extracted { report, log, bearings, notes: reader.notes() })
     }
 }
 
@@ -93,14 +98,14 @@ impl Pipe {
 fn pump<T: Real>(
     live: &mut Live,
     reader: &mut RawReader<Capture>,
-    signal: &mut Signal,
+    output: &mut dyn Destination,
 ) -> Result<()> {
     let mut chunk = vec![T::default(); CHUNK_FRAMES * reader.frame_width()];
-    while signal.hung_up.is_none()
+    while output.is_heard()
         && let frames @ 1.. = reader.read(&mut chunk)?
     {
         let parts = &chunk[..frames * reader.frame_width()];
-        live.push_parts(parts, &mut |parts| Ok(signal.write(parts)?))?;
+        live.push_sources(parts, &mut |parts, sources| Ok(output.take(parts, sources)?))?;
     }
     Ok(())
 }

@@ -25,13 +25,7 @@ pub(crate) fn extraction(name: &str, report: &Report, clock: Clock) -> Figure {
     figure.caption(caption(report))
 }
 
-pub(crate) fn sources(name: &str, report: &Report) -> Figure {
-    let first = report.estimates.chunk_by(|a, b| a.time_s == b.time_s).next().unwrap_or_default();
-    let figure = Figure::new().title(format!("Sources in {name}")).caption(caption(report));
-    report.inspection.iter().fold(figure, |figure, seen| figure.panel(map(seen, first)))
-}
-
-fn caption(report: &Report) -> String {
+pub(crate) fn caption(report: &Report) -> String {
     let lines = report.warnings.iter().map(|warning| format!("Warning: {}.", warning.message));
     lines.collect::<Vec<_>>().join("\n")
 }

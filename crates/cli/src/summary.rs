@@ -57,7 +57,7 @@ fn measured(value: f64, error: f64, unit: &str) -> String {
 }
 
 /// An azimuth as its sector was typed, and as the plot's axis has it: 250° in 230:270, not -110°.
-fn in_sector(azimuth_deg: f64, sector: Span) -> f64 {
+pub(crate) fn in_sector(azimuth_deg: f64, sector: Span) -> f64 {
     // An estimate on the sector's edge may lie a rounding error outside it.
     const SLACK_DEG: f64 = 1e-6;
     let turned = azimuth_deg + 360.0 * ((sector.at(0.5) - azimuth_deg) / 360.0).round();
@@ -243,6 +243,9 @@ impl Terminal {
             }
             for (rank, source) in (1..).zip(block) {
                 self.row(&format!("source {rank}"), place(source, region, is_geographic));
+                if block.len() == sources.len() {
+                    self.activity(source);
+                }
             }
         }
         if blocks.count() > LISTED {
@@ -251,6 +254,30 @@ impl Terminal {
         let mut errors = LearnedErrors::default();
         sources.iter().for_each(|source| errors.add(source));
         self.array_errors(&errors);
+    }
+
+    /// When a source was active, and where it went.
+    fn activity(self, source: &Estimate) {
+        let (Some([start, _]), Some([_, end])) = (source.active_s.first(), source.active_s.last())
+        else {
+            return;
+        };
+        let mut words = format!("active from {} to {}", seconds(*start), seconds(*end));
+        if source.active_s.len() > 1 {
+            let total: f64 = source.active_s.iter().map(|[start, end]| end - start).sum();
+            words += &format!(
+                ", for {} in {}",
+                seconds(total),
+                counted(source.active_s.len() as u64, "turn")
+            );
+        }
+        if let [first, .., last] = &source.track[..] {
+            words += &format!(
+                "; at first at azimuth {:.1}°, at last at {:.1}°",
+                first.azimuth_deg, last.azimuth_deg
+            );
+        }
+        self.row("", words);
     }
 
     fn array_errors(self, errors: &LearnedErrors) {

@@ -61,4 +61,5 @@ pub use slepbeam_geometry::Calibration;
 pub use slepbeam_signal::{
     Complex32, Complex64, Precision, ReadError, Recording, Sample, Sampling,
 };
+pub use write::rttm::rttm;
 pub use write::{OutputFormat, SignalWriter, StagedFile, WriteOptions, check_outputs};

@@ -4,15 +4,14 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use slepbeam::{
-    Beamformer, Error, Estimate, Live, Precision, Recording, Replay, Report, Round, Sink, Surveyor,
+    Beamformer, Error, Estimate, Live, Precision, Recording, Replay, Report, Round, SinkError,
+    SourceSink, Surveyor,
 };
-use slepbeam_flow::append;
 use slepbeam_signal::Real;
 
-use crate::engine::Engine;
 use crate::error::refusal;
 use crate::fields::Fields;
-use crate::pieces::Steering;
+use crate::pieces::{Pieces, Steering};
 use crate::samples::{Memory, View};
 use crate::work::{Watch, run};
 
@@ -21,13 +20,33 @@ const STEP_VALUES: usize = 1 << 20;
 
 const ENDED: &str = "the stream has ended or was interrupted; start another";
 
-/// The parts of some output samples.
-type Output<'py> = Bound<'py, PyArray1<f64>>;
+/// Runs of output frames, each with its number of sources.
+#[derive(Default)]
+struct Output(Vec<(Vec<f64>, usize)>);
+
+type Runs<'py> = Vec<(Bound<'py, PyArray1<f64>>, usize)>;
+
+impl Output {
+    fn sink(&mut self) -> impl FnMut(&[f64], usize) -> Result<(), SinkError> {
+        |parts, sources| {
+            match self.0.last_mut().filter(|run| run.1 == sources) {
+                Some(run) => run.0.extend_from_slice(parts),
+                None => self.0.push((parts.to_vec(), sources)),
+            }
+            Ok(())
+        }
+    }
+
+    fn into_runs(self, py: Python<'_>) -> Runs<'_> {
+        self.0.into_iter().map(|(parts, sources)| (parts.into_pyarray(py), sources)).collect()
+    }
+}
 
 enum Kind {
     Live(Box<Live>),
     Survey(Box<Surveyor>),
-    Replay(Box<Replay>),
+    /// With its number of sources.
+    Replay(Box<Replay>, usize),
 }
 
 /// What a pass over a recording is given: a round to survey, or a steering to render.
@@ -50,27 +69,31 @@ impl Kind {
         &mut self,
         chunk: View<'_>,
         watch: &Watch,
-        sink: &mut Sink<'_>,
+        sink: &mut SourceSink<'_>,
     ) -> Result<(), Error> {
         let mut parts = vec![T::default(); chunk.frames() as usize * chunk.frame_width()];
         T::read(&chunk, 0, &mut parts)?;
         parts.chunks(STEP_VALUES).try_for_each(|step| match self {
             _ if watch.is_cancelled() => Err(Error::Cancelled),
-            Self::Live(live) => live.push_parts(step, sink),
+            Self::Live(live) => live.push_sources(step, sink),
             Self::Survey(surveyor) => surveyor.push_parts(step),
-            Self::Replay(replay) => replay.push_parts(step, sink),
+            Self::Replay(replay, sources) => {
+                replay.push_parts(step, &mut |parts| sink(parts, *sources))
+            }
         })
     }
 
-    fn finish(self, sink: &mut Sink<'_>) -> Result<End, Error> {
+    fn finish(self, sink: &mut SourceSink<'_>) -> Result<End, Error> {
         Ok(match self {
             Self::Live(live) => {
-                let (mut report, log) = live.finish_into(sink)?;
+                let (mut report, log) = live.finish_sources(sink)?;
                 report.estimates = log.to_vec(0)?;
                 End::Report(Fields(report))
             }
             Self::Survey(surveyor) => End::Survey(surveyor.finish()?.to_bytes()),
-            Self::Replay(replay) => End::Report(Fields(replay.finish_into(sink)?)),
+            Self::Replay(replay, sources) => {
+                End::Report(Fields(replay.finish_into(&mut |parts| sink(parts, sources))?))
+            }
         })
     }
 }
@@ -88,22 +111,26 @@ pub(crate) struct Pass {
 impl Pass {
     #[new]
     fn new(
-        engine: &Engine,
+        work: &Pieces,
         stage: Option<Stage<'_>>,
         is_single: bool,
         threads: Option<usize>,
     ) -> PyResult<Self> {
         let precision = if is_single { Precision::Single } else { Precision::Double };
-        let (former, pieces) = (engine.former.clone(), engine.former.pieces());
+        let (former, pieces) = (work.former.clone(), work.steps());
         let start = || -> Result<_, Error> {
             Ok(match stage {
-                None => Kind::Live(former.live_in(precision)?.into()),
+                None => match &work.separator {
+                    Some(separator) => Kind::Live(separator.live_in(precision)?.into()),
+                    None => Kind::Live(former.live_in(precision)?.into()),
+                },
                 Some(Stage::Round(bytes)) => {
                     Kind::Survey(pieces.surveyor_in(&Round::from_bytes(&bytes)?, precision)?.into())
                 }
-                Some(Stage::Steering(steering)) => {
-                    Kind::Replay(pieces.replay_in(&steering.0, precision)?.into())
-                }
+                Some(Stage::Steering(steering)) => Kind::Replay(
+                    pieces.replay_in(&steering.0, precision)?.into(),
+                    pieces.sources(&steering.0),
+                ),
             })
         };
         Ok(Self { kind: Some(start().map_err(refusal)?), former, precision, threads })
@@ -122,24 +149,25 @@ impl Pass {
         }
     }
 
-    fn push<'py>(&mut self, py: Python<'py>, memory: Memory<'py>) -> PyResult<Output<'py>> {
+    fn push<'py>(&mut self, py: Python<'py>, memory: Memory<'py>) -> PyResult<Runs<'py>> {
         let (kind, chunk) = (self.kind.as_mut().ok_or_else(|| refusal(ENDED))?, memory.view()?);
         self.former.check(&chunk).map_err(refusal)?;
-        let (mut output, precision) = (Vec::new(), self.precision);
+        let (mut output, precision) = (Output::default(), self.precision);
         let pushed = run(py, self.threads, None, |watch| match precision {
-            Precision::Single => kind.push::<f32>(chunk, watch, &mut append(&mut output)),
-            Precision::Double => kind.push::<f64>(chunk, watch, &mut append(&mut output)),
+            Precision::Single => kind.push::<f32>(chunk, watch, &mut output.sink()),
+            Precision::Double => kind.push::<f64>(chunk, watch, &mut output.sink()),
         });
         // An interruption loses output, and to go on would hide the gap.
         pushed.inspect_err(|error| {
             drop(self.kind.take_if(|_| !error.is_instance_of::<PyValueError>(py)))
         })?;
-        Ok(output.into_pyarray(py))
+        Ok(output.into_runs(py))
     }
 
-    fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<(Output<'py>, End)> {
-        let (kind, mut output) = (self.kind.take().ok_or_else(|| refusal(ENDED))?, Vec::new());
-        let end = run(py, self.threads, None, |_| kind.finish(&mut append(&mut output)))?;
-        Ok((output.into_pyarray(py), end))
+    fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<(Runs<'py>, End)> {
+        let (kind, mut output) =
+            (self.kind.take().ok_or_else(|| refusal(ENDED))?, Output::default());
+        let end = run(py, self.threads, None, |_| kind.finish(&mut output.sink()))?;
+        Ok((output.into_runs(py), end))
     }
 }

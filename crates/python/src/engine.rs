@@ -186,6 +186,25 @@ impl Engine {
         call.run(&memory, py, |x, job| self.former.locate(x, job, count)).map(Fields)
     }
 
+    /// The signals one after another, their number, and the report.
+    fn separate<'py>(
+        &self,
+        py: Python<'py>,
+        memory: Memory<'py>,
+        call: Call,
+        count: Option<usize>,
+    ) -> PyResult<(Bound<'py, PyAny>, usize, Fields<Report>)> {
+        let (view, separator) = (memory.view()?, self.former.separator(count).map_err(refusal)?);
+        Ok(with_sample_type!(view.is_complex(), view.precision(), |T| {
+            let found = call.run(&memory, py, |x, job| separator.separate_from::<T>(x, job))?;
+            (
+                found.signals.concat().into_pyarray(py).into_any(),
+                found.signals.len(),
+                Fields(found.report),
+            )
+        }))
+    }
+
     fn detect(
         &self,
         py: Python<'_>,
@@ -218,4 +237,17 @@ pub(crate) struct Windows {
     window: f64,
     step: Option<f64>,
     false_alarm: f64,
+}
+
+/// The Python class `Sources`.
+#[derive(Debug, Clone, Copy, FromPyObject)]
+pub(crate) struct Sources {
+    pub(crate) number: Option<usize>,
+    pub(crate) signals: bool,
+}
+
+/// The RTTM text of some turns.
+#[pyfunction]
+pub(crate) fn rttm(name: &str, turns: Vec<(usize, f64, f64)>) -> String {
+    slepbeam_io::rttm(name, turns)
 }

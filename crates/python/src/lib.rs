@@ -29,7 +29,7 @@ mod _native {
     #[pymodule_export]
     use crate::chunks::Pass;
     #[pymodule_export]
-    use crate::engine::Engine;
+    use crate::engine::{Engine, rttm};
     #[pymodule_export]
     use crate::model::{Embedding, Forward, dpss};
     #[pymodule_export]

@@ -1,4 +1,4 @@
-//! The steps for a recording that comes in pieces, of an extraction or a detection.
+//! The steps for a recording that comes in pieces, of an extraction, a separation or a detection.
 
 use std::ops::Range;
 
@@ -7,11 +7,11 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use slepbeam::{
     Beamformer, Bulletin, Conclusion, Detector, Error, Excerpt, Part, Recording, Report, Round,
-    Survey,
+    Separator, Survey,
 };
 use slepbeam_flow::append;
 
-use crate::engine::{Call, Engine, Windows};
+use crate::engine::{Call, Engine, Sources, Windows};
 use crate::error::refusal;
 use crate::fields::Fields;
 use crate::samples::Memory;
@@ -80,25 +80,51 @@ struct Schedule {
     needs_parts: bool,
 }
 
+/// What is wanted, if not an extraction.
+#[derive(Debug, FromPyObject)]
+enum Task {
+    Detect(Windows),
+    Separate(Sources),
+}
+
 #[derive(Debug)]
 #[pyclass(frozen, module = "slepbeam._native")]
 pub(crate) struct Pieces {
-    former: Beamformer,
+    pub(crate) former: Beamformer,
     detector: Option<Detector>,
+    pub(crate) separator: Option<Separator>,
 }
 
 impl Pieces {
-    fn steps(&self) -> slepbeam::Pieces<'_> {
-        self.detector.as_ref().map_or(self.former.pieces(), Detector::pieces)
+    pub(crate) fn steps(&self) -> slepbeam::Pieces<'_> {
+        let other = self.detector.as_ref().map(Detector::pieces);
+        other.or(self.separator.as_ref().map(Separator::pieces)).unwrap_or(self.former.pieces())
     }
 }
 
 #[pymethods]
 impl Pieces {
     #[new]
-    fn new(py: Python<'_>, engine: &Engine, windows: Option<Windows>) -> PyResult<Self> {
-        let detector = windows.map(|windows| engine.detector(py, windows)).transpose()?;
-        Ok(Self { former: engine.former.clone(), detector })
+    fn new(py: Python<'_>, engine: &Engine, task: Option<Task>) -> PyResult<Self> {
+        let mut pieces = Self { former: engine.former.clone(), detector: None, separator: None };
+        match task {
+            Some(Task::Detect(windows)) => pieces.detector = Some(engine.detector(py, windows)?),
+            Some(Task::Separate(Sources { number, signals })) => {
+                let separator = pieces.former.separator(number).map_err(refusal)?;
+                pieces.separator =
+                    Some(if signals { separator } else { separator.without_signals() });
+            }
+            None => {}
+        }
+        Ok(pieces)
+    }
+
+    fn sources(&self, steering: &Steering) -> usize {
+        self.steps().sources(&steering.0)
+    }
+
+    fn needs_parts(&self, steering: &Steering) -> PyResult<bool> {
+        self.steps().needs_parts(&steering.0).map_err(refusal)
     }
 
     fn schedule(&self, memory: Memory<'_>, call: Call, near: Vec<u64>) -> PyResult<Schedule> {

@@ -14,6 +14,7 @@
 //! | a wavefront of no known shape | nothing: the data are worth fewer snapshots, and the scene is *loose* |
 //! | a faulty channel | a scene on the repaired channels. Where the fault could be two waves that cancel, it must beat the scene on all of them |
 //! | motion | a place for each window |
+//! | talkers in a room, whose echoes leave every scene loose | a place, and a share of the segments with [`Onsets`] |
 //!
 //! # The score
 //!
@@ -87,10 +88,12 @@ mod explain;
 mod occupied;
 
 mod block;
+mod onsets;
 
 pub use block::{BlockPlan, Separation};
 pub use explain::MAX_SOURCES;
 pub use likelihood::Spectra;
+pub use onsets::{Onsets, Voice};
 pub use response::Response;
 pub use scene::{Role, Scene, Source, Verdict};
 pub use search::Search;

@@ -133,6 +133,12 @@ impl Scene {
         self.verdict == Verdict::Exact && self.phase_variance < POOR_FIT
     }
 
+    /// Whether some wavefront has no known shape. Ghosts stand for one in the bins that the scene was
+    /// found on, and in no others.
+    pub fn is_bent(&self) -> bool {
+        self.verdict != Verdict::Exact || self.sources.iter().any(|source| source.is_ghost)
+    }
+
     /// The place of the strongest source outside, if the first zone or the region holds none of its own:
     /// nothing that stands out, or only an echo among many.
     pub fn source_elsewhere(&self) -> Option<Point> {

@@ -1,6 +1,6 @@
 //! The settings and the plans that every call shares.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use slepbeam_geometry::{Array, Region, Sector};
 use slepbeam_search::Interferers;
@@ -31,6 +31,10 @@ struct Shared {
     stream: slepbeam_stream::Plan,
     checker: Checker,
     talker: Option<TalkerPlans>,
+    /// The same settings with the adaptive method, once a room needs them.
+    for_rooms: OnceLock<Option<Beamformer>>,
+    /// The plan that finds every source, likewise.
+    locator: OnceLock<slepbeam_stream::Plan>,
     /// The latest first.
     blocks: Mutex<Vec<Arc<BlockSolver>>>,
 }
@@ -87,6 +91,8 @@ impl Builder {
             stream: plan,
             checker,
             talker,
+            for_rooms: OnceLock::new(),
+            locator: OnceLock::new(),
             blocks: Mutex::default(),
         };
         Ok(Beamformer(Arc::new(shared)))
@@ -101,7 +107,7 @@ impl Beamformer {
 
     /// The method.
     pub fn method(&self) -> Method {
-        self.0.settings.method
+        if self.0.settings.is_auto { Method::Auto } else { self.0.settings.method }
     }
 
     /// Where the source may be.
@@ -138,6 +144,33 @@ impl Beamformer {
 
     pub(crate) fn talker(&self) -> Option<&TalkerPlans> {
         self.0.talker.as_ref()
+    }
+
+    /// The beamformer of the adaptive method, unless that does not suit the array or the sampling.
+    pub(crate) fn for_rooms(&self) -> Option<&Self> {
+        let adaptive = || {
+            let mut settings = self.settings().clone().method(Method::Adaptive).interferers(None);
+            settings.is_stand_in = true;
+            settings.build().ok()
+        };
+        match self.talker() {
+            Some(_) => Some(self),
+            None => {
+                self.0.for_rooms.get_or_init(|| self.settings().is_sound().then(adaptive)?).as_ref()
+            }
+        }
+    }
+
+    /// Whether speech in a room would take the adaptive method unasked.
+    pub(crate) fn may_adapt(&self) -> bool {
+        let settings = self.settings();
+        let is_open =
+            settings.are_interferers_implied && settings.named.is_empty() && !self.tracks();
+        settings.is_auto && is_open && settings.is_sound()
+    }
+
+    pub(crate) fn locator(&self) -> &slepbeam_stream::Plan {
+        self.0.locator.get_or_init(|| self.stream().for_locating())
     }
 
     pub(crate) fn checker(&self) -> &Checker {

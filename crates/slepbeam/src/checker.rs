@@ -218,6 +218,11 @@ impl Warning {
     }
 }
 
+/// Whether a cause is a fault of the array, and nothing that echoes or several sources could imitate.
+pub(crate) fn is_gross(cause: &Cause) -> bool {
+    !matches!(cause, Cause::Unknown | Cause::Near(_) | Cause::Phases(_) | Cause::Misplaced(_))
+}
+
 /// The cause, if every channel is the same in the middle of a recording, as when a driver mixes them
 /// down. On a line that would pass for a perfect fit from broadside.
 pub(crate) fn copies(recording: &dyn Recording) -> Result<Option<Cause>, Error> {

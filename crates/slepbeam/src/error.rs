@@ -128,6 +128,16 @@ pub enum Conflict {
          window of 0.5 s or so"
     )]
     UntrackedLiveTalker,
+    /// Sources were to be separated from live input with no tracking window.
+    #[error(
+        "the sources of live input are found in each window; set tracking, with a window of 1 s or so"
+    )]
+    UntrackedLiveSources,
+    /// The blocks of a stack in pieces were to be separated with no count.
+    #[error(
+        "each block has sources of its own, and pieces need one shape; give the number of sources"
+    )]
+    UncountedBlocks,
     /// A stack was given a start, an end or a tracking window.
     #[error(
         "the recording is a stack of independent blocks, each with its own direction; leave out \

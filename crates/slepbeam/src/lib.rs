@@ -33,6 +33,7 @@
 //! | find a range or a wave's speed | a span in the [`Region`] |
 //! | correct an array whose errors are large | [`calibrate`], then [`Builder::calibration`] |
 //! | find every source | [`Beamformer::locate`] |
+//! | get the signal of each | [`Beamformer::separate`], [`Beamformer::separator`] |
 //! | find arrivals in hours of data | [`Builder::detector`] |
 //! | solve many short blocks | [`Samples::in_blocks`] and [`Beamformer::extract_from`] |
 //! | read a file in pieces | `slepbeam-io` and [`Beamformer::run`] |
@@ -60,7 +61,7 @@ mod solvers;
 
 mod beamformer;
 
-mod hint;
+mod room;
 
 mod estimators;
 
@@ -70,9 +71,12 @@ mod run;
 
 mod detect;
 
+mod separator;
+
 pub use beamformer::Beamformer;
 pub use detect::{Bulletin, Detector, Event, Window, Windows};
 pub use error::{Conflict, Error};
+pub use estimators::census::SourceSink;
 pub use job::Job;
 pub use method::{Form, Method};
 pub use report::calibration::calibration_warnings;
@@ -86,6 +90,7 @@ pub use run::live::Live;
 pub use run::messages::{Conclusion, Part, Round, Steering, Survey};
 pub use run::pieces::{Pieces, Schedule};
 pub use run::whole::Extraction;
+pub use separator::{LiveSeparation, Separation, Separator};
 pub use settings::Builder;
 pub use slepbeam_calibrate::{MeasureError, Measurement, Reference, measure as calibrate};
 pub use slepbeam_flow::{Excerpt, Sink, SinkError};

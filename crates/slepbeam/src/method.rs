@@ -3,12 +3,17 @@
 use std::fmt;
 
 /// How the signal is estimated. All but [`Method::Adaptive`] take any kind of recording.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, serde::Serialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Hash, Default, serde::Serialize, serde::Deserialize,
+)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Method {
-    /// Least squares on the wavefront of the sector that fits best.
+    /// [`Method::Adaptive`] for speech in a room, and otherwise [`Method::Refined`]. The report names the
+    /// one that ran. With tracking, with a count of interferers and on live input it is the refined method.
     #[default]
+    Auto,
+    /// Least squares on the wavefront of the sector that fits best.
     Refined,
     /// The paper's alternating minimization on a block, and a ridge fit over plane waves on a long
     /// recording. Both absorb a bent or scattered wavefront.
@@ -34,12 +39,13 @@ impl Method {
     /// Every method.
     pub fn named() -> impl Iterator<Item = Self> {
         use Method::*;
-        [Refined, Bilinear, Slepian, Das, Mvdr, Rcb, Dcrcb, MvdrRab, Adaptive].into_iter()
+        [Auto, Refined, Bilinear, Slepian, Das, Mvdr, Rcb, Dcrcb, MvdrRab, Adaptive].into_iter()
     }
 
     /// The name that it prints as and parses from.
     pub fn name(self) -> &'static str {
         match self {
+            Self::Auto => "auto",
             Self::Refined => "refined",
             Self::Bilinear => "bilinear",
             Self::Slepian => "slepian",
@@ -56,7 +62,7 @@ impl Method {
     pub(crate) fn on_blocks(self) -> (slepbeam_solver::Method, Option<slepbeam_baselines::Method>) {
         use {slepbeam_baselines::Method as Baseline, slepbeam_solver::Method as Solver};
         match self {
-            Self::Refined | Self::Adaptive => (Solver::Refined, None),
+            Self::Auto | Self::Refined | Self::Adaptive => (Solver::Refined, None),
             Self::Bilinear => (Solver::Bilinear, None),
             Self::Slepian => (Solver::KnownAngle, None),
             Self::Das => (Solver::Refined, Some(Baseline::DelayAndSum)),
@@ -71,7 +77,7 @@ impl Method {
     pub(crate) fn on_streams(self) -> slepbeam_stream::Method {
         use slepbeam_stream::Method as Stream;
         match self {
-            Self::Refined | Self::Adaptive => Stream::Refined,
+            Self::Auto | Self::Refined | Self::Adaptive => Stream::Refined,
             Self::Bilinear => Stream::Bilinear,
             Self::Slepian | Self::Das => Stream::Slepian,
             Self::Mvdr => Stream::Mvdr,

@@ -41,6 +41,13 @@ impl Repairs {
     }
 }
 
+/// A recording through the whole chain, with its late echoes and without them.
+#[derive(Clone, Copy)]
+pub(crate) struct Readings<'a> {
+    pub(crate) wet: &'a dyn Recording,
+    pub(crate) dry: &'a dyn Recording,
+}
+
 #[derive(Debug)]
 pub(crate) struct Chain {
     equalizer: Equalizer,
@@ -83,13 +90,14 @@ impl Chain {
         &self,
         screened: &Screened<'_>,
         repairs: &Repairs,
-        work: impl FnOnce(&dyn Recording) -> Result<T, Error>,
+        work: impl FnOnce(Readings<'_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let calibrated = self.calibrated(screened);
         let level = self.without_offsets(&calibrated, repairs);
         let dry = self.dereverberator.as_ref().map(|plan| plan.recording(&level)).transpose()?;
         let dry = dry.as_ref().map_or(&level as &dyn Recording, |dry| dry);
-        work(&Repaired::new(dry).without_slips(&repairs.slips))
+        let in_step = |recording| Repaired::new(recording).without_slips(&repairs.slips);
+        work(Readings { wet: &in_step(&level), dry: &in_step(dry) })
     }
 
     pub(crate) fn calibrated<'a>(&'a self, screened: &'a Screened<'_>) -> impl Recording + 'a {

@@ -11,11 +11,12 @@ use crate::checker::Checker;
 use crate::error::{Conflict, Error};
 use crate::estimators::Blockwise;
 use crate::estimators::blocks::{Blocks, Task};
-use crate::estimators::sources::Sources;
+use crate::estimators::census::Census;
 use crate::estimators::spectral::Spectral;
 use crate::estimators::talker::Talker;
 use crate::method::Form;
 use crate::report::findings::Unit;
+use crate::room::LEAST_ROOM_FRAMES;
 use crate::settings::Builder;
 use crate::solvers::block::SHORT_FRAMES;
 
@@ -43,11 +44,18 @@ impl Shape {
         let block_length = recording.block_length().filter(|&length| length > 0);
         Self { span, total: recording.frames(), block_length }
     }
+
+    /// Whether it is continuous, and long enough to be heard as a room's.
+    pub(crate) fn may_be_room(&self) -> bool {
+        self.block_length.is_none() && self.span.end - self.span.start >= LEAST_ROOM_FRAMES
+    }
 }
 
 pub(crate) enum Estimator<'a> {
     /// It surveys the whole span, and then renders it.
     Spectral(Spectral<'a>),
+    /// It finds every source of the whole span, and then renders them.
+    Census(Census<'a>),
     /// Its blocks are decided one by one.
     Blockwise(Box<dyn Blockwise + 'a>),
 }
@@ -90,15 +98,27 @@ impl Beamformer {
                     _ if is_short && !tracks => {
                         (Some(Box::new(blocks(None, Form::Block))), Form::Block)
                     }
-                    Task::Locate(count) => {
-                        (Some(Box::new(Sources { former: self, count })), Form::Stft)
+                    Task::Sources { count, channels } => {
+                        let census = Census {
+                            former: self,
+                            span: span.clone(),
+                            count,
+                            separates: channels.is_some(),
+                        };
+                        let (estimator, unit) = (Estimator::Census(census), Unit::Sources);
+                        return Ok(Route {
+                            estimator,
+                            unit,
+                            cannot_restart: false,
+                            ..self.spectral_route(span)
+                        });
                     }
                     Task::Extract => (None, Form::Stft),
                 }
             }
         };
         let unit = match task {
-            Task::Locate(_) => Unit::Sources,
+            Task::Sources { .. } => Unit::Sources,
             Task::Extract if shape.block_length.is_some() => Unit::Blocks,
             Task::Extract => Unit::Windows,
         };

@@ -1,5 +1,6 @@
 //! The choices that a beamformer is made from.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use slepbeam_baselines::DelayAndSum;
@@ -9,10 +10,14 @@ use slepbeam_flow::Backlog;
 use slepbeam_geometry::{Array, Calibration, Corrected, DelayModel, Region, Sector, Wave};
 use slepbeam_search::{ChannelFault, Interferers};
 use slepbeam_signal::{Precision, Recording, Sampling};
+use slepbeam_spectra::SPEECH_RATES_HZ;
 use slepbeam_talker::Talker;
 
 use crate::error::{Conflict, Error};
 use crate::method::Method;
+
+/// The speed of sound in air, from a freezing room to a hot one.
+const AIR_M_S: RangeInclusive<f64> = 320.0..=360.0;
 
 /// The settings of a [`Beamformer`](crate::Beamformer). A method ignores those that it has no use for.
 #[derive(Debug, Clone)]
@@ -27,7 +32,12 @@ pub struct Builder {
     pub(crate) region: Region,
     pub(crate) surroundings: Region,
     pub(crate) sampling: Sampling,
+    /// [`Method::Auto`] is [`Method::Refined`] here.
     pub(crate) method: Method,
+    /// Whether the method is left to the recording.
+    pub(crate) is_auto: bool,
+    /// Whether the adaptive method stands in for the refined one, and so must beat all that that can do.
+    pub(crate) is_stand_in: bool,
     pub(crate) interferers: Interferers,
     /// Whether that was left to the method and the mode.
     pub(crate) are_interferers_implied: bool,
@@ -53,7 +63,9 @@ impl Builder {
             region,
             surroundings: region.surroundings(array),
             sampling,
-            method: Method::default(),
+            method: Method::Refined,
+            is_auto: true,
+            is_stand_in: false,
             interferers: Interferers::None,
             are_interferers_implied: true,
             named: Vec::new(),
@@ -67,14 +79,15 @@ impl Builder {
         }
     }
 
-    /// The estimator; by default [`Method::Refined`].
+    /// The estimator; by default [`Method::Auto`].
     pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+        let is_auto = method == Method::Auto;
+        Self { method: if is_auto { Method::Refined } else { method }, is_auto, ..self }
     }
 
     /// How many other sources to find and remove. By default [`Method::Refined`] removes as many as
     /// stand out, and follows a source that moves; the other methods remove none.
-    /// [`Interferers::None`] gives the plain beam.
+    /// [`Interferers::None`] gives the plain beam. With any count, [`Method::Auto`] is the refined method.
     pub fn interferers(self, interferers: impl Into<Option<Interferers>>) -> Self {
         let given = interferers.into();
         Self {
@@ -161,6 +174,13 @@ impl Builder {
         }
     }
 
+    /// Whether the samples may be of sound in air, at a rate that suits speech.
+    pub(crate) fn is_sound(&self) -> bool {
+        let speed = self.region.speed_m_s();
+        let is_air = speed.low() <= *AIR_M_S.end() && speed.high() >= *AIR_M_S.start();
+        is_air && !self.sampling.is_complex() && SPEECH_RATES_HZ.contains(&self.sampling.rate_hz())
+    }
+
     /// An empty backlog for this array's samples.
     pub(crate) fn backlog(&self, precision: Precision) -> Backlog {
         Backlog::new(self.model.sensors(), self.sampling.is_complex(), precision)
@@ -175,7 +195,7 @@ impl Builder {
         if self.track_s.is_some_and(|seconds| seconds < 0.1) {
             return Err(Conflict::ShortTalkerWindow.into());
         }
-        Ok(Some(talker))
+        Ok(Some(if self.is_stand_in { talker.cautious() } else { talker }))
     }
 
     pub(crate) fn dereverberator(&self) -> Result<Option<Dereverberator>, Error> {

@@ -83,6 +83,20 @@ impl Blocks {
         }
     }
 
+    /// Windows that fade from the middle of each to the middle of the next, as suits a source that
+    /// moves. Each hears what it plays, and `reach` frames on either side.
+    pub fn crossfaded(length: u64, reach: u64, span: Range<u64>) -> Self {
+        let length = length.clamp(1, ENDLESS);
+        let (half_fade, run_in, run_out) = (length / 2, reach, reach);
+        Self { span, length, half_fade, run_in, run_out, least_heard: 0, looks_ahead: true }
+    }
+
+    /// The same blocks, each hearing so many frames more on either side.
+    #[must_use]
+    pub fn with_margins(self, frames: u64) -> Self {
+        Self { run_in: frames.max(self.run_in), run_out: frames.max(self.run_out), ..self }
+    }
+
     /// The same blocks, each hearing little but its past, for live input.
     #[must_use]
     pub fn causal(self) -> Self {
@@ -91,7 +105,12 @@ impl Blocks {
 
     /// The number of blocks.
     pub fn count(&self) -> u64 {
-        ((self.span.end - self.span.start + self.length * 3 / 4) / self.length).max(1)
+        ((self.span.end - self.span.start + self.length - self.shortest()) / self.length).max(1)
+    }
+
+    /// The fewest frames that the last block may own.
+    fn shortest(&self) -> u64 {
+        self.length.div_ceil(4).max(self.half_fade)
     }
 
     /// The block with this index.
@@ -125,7 +144,7 @@ impl Blocks {
 
     /// How far past its own frames the input must reach before a block is known.
     fn lookahead(&self) -> u64 {
-        (self.half_fade + self.run_out).max(self.length.div_ceil(4))
+        (self.half_fade + self.run_out).max(self.shortest())
     }
 
     /// How many causal blocks are known once the input has reached this frame, wherever it may end.
@@ -143,8 +162,8 @@ impl Blocks {
 
     /// The most frames that are heard, on either side of a frame, by the blocks that play it.
     pub fn reach_frames(&self) -> u64 {
-        let played = self.length + self.length.div_ceil(4) + 2 * self.half_fade;
-        played.max(self.least_heard) + self.run_in
+        let played = self.length + self.shortest() + 2 * self.half_fade;
+        played.max(self.least_heard) + self.run_in.max(self.run_out)
     }
 }
 
@@ -159,14 +178,16 @@ impl Block {
             * rise(self.played.end - 1 - frame, self.played.end - self.own.end)
     }
 
-    /// Fades the samples of the frames that the block plays, in and out.
-    pub fn fade<T: Real>(&self, samples: &mut [T]) {
+    /// Fades the frames that the block plays, in and out. A frame may have several values.
+    pub fn fade<T: Real>(&self, values: &mut [T]) {
         let steady = 2 * self.own.start - self.played.start..self.completed().end;
+        let width = values.len() / self.within(&self.played).len().max(1);
         for frame in
             (self.played.start..steady.start).chain(steady.end.max(steady.start)..self.played.end)
         {
-            let sample = &mut samples[(frame - self.played.start) as usize];
-            *sample = T::from_f64((*sample).into() * self.gain(frame));
+            for value in &mut values[(frame - self.played.start) as usize * width..][..width] {
+                *value = T::from_f64((*value).into() * self.gain(frame));
+            }
         }
     }
 
@@ -189,8 +210,14 @@ mod tests {
     fn the_gains_add_up_to_one_and_no_block_hears_beyond_its_reach() {
         let stft = Stft::for_speech(4e3).unwrap();
         for (length, frames) in [(400, 1), (400, 499), (401, 2107), (9000, 30_000), (7, 50)] {
-            let blocks = Blocks::windows(&stft, length, 13..13 + frames);
-            for frame in 13..13 + frames {
+            let span = 13..13 + frames;
+            let both = [
+                Blocks::windows(&stft, length, span.clone()),
+                Blocks::crossfaded(length, 9, span.clone()),
+            ];
+            for (blocks, frame) in
+                both.iter().flat_map(|x| span.clone().map(move |frame| (x, frame)))
+            {
                 let playing = blocks.playing(&(frame..frame + 1)).map(|index| blocks.get(index));
                 let total = playing.map(|block| {
                     let reach = (frame - block.heard.start).max(block.heard.end - frame);

@@ -86,6 +86,13 @@ impl Spectra {
         self.first..self.first + self.bins.len()
     }
 
+    /// Those of its bins' numbers that are wanted, or all if hardly any are.
+    pub fn within(&self, wanted: Range<usize>) -> Range<usize> {
+        let own = self.numbers();
+        let shared = own.start.max(wanted.start)..own.end.min(wanted.end);
+        if shared.len() < 8 { own } else { shared }
+    }
+
     /// How many of the first `segments` are not digital silence, which teaches nothing.
     pub fn sounding(&self, segments: usize) -> usize {
         let power = self.bins.get(self.bins.len() / 2).map(|bin| bin.power(|_| 1.0));

@@ -42,12 +42,21 @@ impl std::fmt::Debug for Stft {
 impl Stft {
     /// Segments of about 64 ms, 16 ms apart; `None` outside [`SPEECH_RATES_HZ`].
     pub fn for_speech(rate_hz: f64) -> Option<Self> {
+        Self::with_hop(rate_hz, HOP_S)
+    }
+
+    /// Segments of half that length, in which an onset is ahead of most of its echoes.
+    pub fn for_onsets(rate_hz: f64) -> Option<Self> {
+        Self::with_hop(rate_hz, HOP_S / 2.0)
+    }
+
+    fn with_hop(rate_hz: f64, hop_s: f64) -> Option<Self> {
         if !SPEECH_RATES_HZ.contains(&rate_hz) {
             return None;
         }
         // The transform is quick where its length has only small factors.
         let is_smooth = |hop: &usize| (2_u64.pow(13) * 81 * 25).is_multiple_of(*hop as u64);
-        let size = OVERLAP * ((HOP_S * rate_hz).round() as usize..).find(is_smooth)?;
+        let size = OVERLAP * ((hop_s * rate_hz).round() as usize..).find(is_smooth)?;
         let window = hann(size).into_iter().map(|weight| weight as f32);
         let mut planner = RealFftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
@@ -83,6 +92,12 @@ impl Stft {
     /// The number of segments that hold any of so many frames.
     pub(crate) fn segments(&self, frames: usize) -> usize {
         frames.div_ceil(self.hop()) + OVERLAP - 1
+    }
+
+    /// The segments whose middles lie within some frames.
+    pub fn segments_of(&self, frames: &Range<u64>) -> Range<usize> {
+        frames.start as usize / self.hop() + 1
+            ..(frames.end as usize).div_ceil(self.hop()) + OVERLAP / 2
     }
 
     /// A signal's mean square, from the mean over its segments of the power in all its bins.

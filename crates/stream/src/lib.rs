@@ -163,7 +163,7 @@ pub use run::live::{Live, Surveyor};
 pub use run::outcome::{Located, Outcome};
 pub use run::survey::{Conclusion, Round, Steering, Survey};
 #[doc(hidden)]
-pub use run::{live_beam::LiveBeam, motion::Motion, running::ChannelWatch, stored};
+pub use run::{bank::Bank, live_beam::LiveBeam, motion::Motion, running::ChannelWatch, stored};
 pub use slepbeam_flow::{Excerpt, SinkError};
 pub use slepbeam_geometry::{
     Array, DelayModel, Direction, Place, Point, Region, Sector, Span, Wave,

@@ -178,9 +178,8 @@ fn check_block(case: &Case, lead: u64) {
             let (blocks, filter) =
                 (Blocks::<T>::new(plan), Filter::new(plan, &Beam::to_midpoint(plan)));
             let mut worker = blocks.worker();
-            let (unit, [beam, _]) =
-                blocks.filter(recording, &frames, &[filter], &mut worker).unwrap();
-            beam.iter().map(|x| unit * x).collect()
+            let (unit, beams) = blocks.filter(recording, &frames, &[filter], &mut worker).unwrap();
+            beams[0].iter().map(|x| unit * x).collect()
         })
     });
     let plain = case.beam(lead as i64);

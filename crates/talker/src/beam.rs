@@ -7,10 +7,10 @@
 //! quiet cells and needs no mask to be exact.
 
 use faer::c64;
+use slepbeam_kernels::dot;
 use slepbeam_spectra::Bin;
 
 use crate::cells::{Outer, SILENCE, beams, combined, smoothed, total};
-use crate::contest::Entry;
 use crate::matrix::{Hermitian, inner};
 
 /// The steps of power iteration towards the eigenvector. They start from delay-and-sum, so where
@@ -33,8 +33,8 @@ pub(crate) struct Beam {
     pub(crate) outputs: Bin,
     /// How much louder the talker is at the microphones than in the learned output, as a factor.
     pub(crate) loss: f64,
-    /// How the learned output fares against the incumbent.
-    pub(crate) entry: Entry,
+    /// The talker's energy in delay-and-sum.
+    pub(crate) energy: f64,
     /// The talker's share of each cell.
     pub(crate) shares: Vec<f32>,
 }
@@ -53,15 +53,15 @@ fn eigenfilter(talker: &Hermitian, noise: Hermitian, plain: &[c64]) -> Vec<c64> 
 }
 
 impl Beam {
-    /// The beam of a talker who has these shares of the cells. The `incumbent` is the output that it
-    /// must beat, if not delay-and-sum's.
+    /// The beam of a talker who has these shares of the cells. `recency` says how much each segment
+    /// tells of where they are now, and `concern` how much it matters what the beam lets through then.
     pub(crate) fn learned(
         bin: &Bin,
-        incumbent: Option<&Bin>,
         outer: &Outer,
         steering: &[c64],
         shares: Vec<f32>,
         recency: &[f32],
+        concern: Option<&[f32]>,
     ) -> Self {
         let (plain, power) = (delay_and_sum(steering), &outer.power);
         // Cells count by their amplitude. By their power, a few loud ones that a rival shares would
@@ -71,6 +71,8 @@ impl Beam {
         });
         let talker = outer.covariance(&own).normalised(0.0);
         let others: Vec<f32> = shares.iter().map(|share| (1.0 - share).max(1e-6)).collect();
+        let power =
+            &concern.map_or(power.clone(), |concern| combined(power, concern, |a, b| a * b));
         let rest = outer.covariance(&combined(&others, power, |a, b| a * b));
         let first = beams(bin, &[eigenfilter(&talker, rest, &plain)]).power(|_| 1.0);
 
@@ -87,10 +89,8 @@ impl Beam {
         let loss = (heard + 1e-50) / (talker.form(&learned) + 1e-50);
 
         let outputs = beams(bin, &[learned, plain]);
-        let incumbent = incumbent.map_or(outputs.row(1), |bin| bin.row(0));
-        let entry =
-            Entry::learned([outputs.row(0), incumbent, outputs.row(1)], &shares, recency, power);
-        Self { outputs, loss, entry, shares }
+        let energy = dot(&outputs.power(|channel| f32::from(channel == 1)), &shares);
+        Self { outputs, loss, energy, shares }
     }
 
     /// The MPDR beam towards a direction where nobody speaks.
@@ -100,8 +100,8 @@ impl Beam {
         let gain = inner(steering, &weights).re + 1e-100;
         let weights = weights.iter().map(|w| w / gain).collect();
         let outputs = beams(bin, &[weights, delay_and_sum(steering)]);
-        let entry = Entry::distortionless([outputs.row(0), outputs.row(1)]);
-        Self { outputs, loss: 1.0, entry, shares: vec![0.0; bin.padded()] }
+        let energy = total(&outputs.power(|channel| f32::from(channel == 1))).into();
+        Self { outputs, loss: 1.0, energy, shares: vec![0.0; bin.padded()] }
     }
 
     pub(crate) fn learned_power(&self) -> Vec<f32> {

@@ -1,8 +1,8 @@
-//! The directions that cells may vote for, and the peaks of their votes.
+//! The directions that a source may have.
 
 use std::f64::consts::TAU;
 
-use slepbeam_geometry::{DelayModel, Point, Region, Wave, Wavefront};
+use slepbeam_geometry::{DelayModel, Place, Point, Region, Wave, Wavefront};
 use slepbeam_search::Grid;
 
 use crate::error::Error;
@@ -13,20 +13,21 @@ use crate::error::Error;
 /// The least distance between two directions.
 const SPACING: f32 = 0.035;
 
-/// The distance over which votes are averaged.
-const SMOOTHING_DISTANCE: f32 = 0.1;
+/// Directions that are nearer than this are those of one talker.
+const TALKER_DISTANCE: f32 = 0.1;
 
-/// Directions that are farther apart than this are those of different sources.
+/// A direction that is farther than this from a talker's lies elsewhere.
 const SOURCE_DISTANCE: f32 = 0.2;
 
-/// Rivals are sought up to this elevation. Diffuse sound would vote for the zenith.
-const HIGHEST_RIVAL_DEG: f64 = 40.0;
+/// Sources outside the sector are sought up to this elevation.
+const HIGHEST_RIVAL_DEG: f64 = 60.0;
 
-/// The number of classes outside the sector. With no rival they take the strongest echoes.
-const RIVALS: usize = 2;
+/// The band in which onsets show a direction. Below it an array of this kind is too small, and above it speech
+/// has little power.
+const ONSET_HZ: (f64, f64) = (400.0, 7000.0);
 
-/// Speech has little power above this.
-const HIGHEST_VOTE_HZ: f64 = 5000.0;
+/// Two points of the sector that are this far apart, and have the same delays, are mirror images.
+const MIRROR_DEG: f64 = 25.0;
 
 /// Directions all round, spread evenly by their delays. Those of the sector come first.
 #[derive(Debug)]
@@ -34,8 +35,10 @@ pub(crate) struct Compass {
     pub(crate) points: Vec<Point>,
     inside: usize,
     places: Vec<Vec<f32>>,
-    /// The highest frequency at which no beam falls between the points.
-    pub(crate) highest_hz: f64,
+    /// Whether each point of the sector has a mirror image there.
+    mirrored: Vec<bool>,
+    /// The band of the onsets, in which no beam falls between the points.
+    pub(crate) band_hz: (f64, f64),
 }
 
 fn distance<T: Copy + Into<f64>>(a: &[T], b: &[T]) -> f64 {
@@ -70,23 +73,46 @@ impl Compass {
             gaps.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, &all[0].1))
         };
         let diameter_s = reach(reach(&all[0].1).1).0.max(1e-12);
-        let (mut points, mut places, mut inside) = (Vec::new(), Vec::<Vec<f32>>::new(), 0);
+        let (mut points, mut places, mut mirrored) =
+            (Vec::<Point>::new(), Vec::<Vec<f32>>::new(), Vec::new());
         for (index, (point, wavefront)) in all.iter().enumerate() {
             let place: Vec<f32> =
                 wavefront.delays_s().iter().map(|x| (x / diameter_s) as f32).collect();
-            if places.iter().rev().all(|other| distance(other, &place) > f64::from(SPACING)) {
-                points.push(*point);
-                places.push(place);
-                inside += usize::from(index < own.size());
+            match places.iter().rposition(|other| distance(other, &place) <= f64::from(SPACING)) {
+                None => {
+                    points.push(*point);
+                    places.push(place);
+                    mirrored.extend((index < own.size()).then_some(false));
+                }
+                Some(twin) if index < own.size() => {
+                    let [a, b] = [point, &points[twin]]
+                        .map(|x| Place::from_point(x).direction().unit_vector());
+                    mirrored[twin] |= distance(&a, &b) > MIRROR_DEG.to_radians()
+                        && distance(&places[twin], &place) < f64::from(SPACING) / 2.0;
+                }
+                Some(_) => {}
             }
         }
         // Neighbours may differ by 0.9 radians RMS across the array, as in a search's own grid.
         let step_s = f64::from(SPACING) * diameter_s / (model.sensors() as f64).sqrt();
-        Ok(Self { points, inside, places, highest_hz: (0.9 / (TAU * step_s)).min(HIGHEST_VOTE_HZ) })
+        let highest_hz = (0.9 / (TAU * step_s)).min(ONSET_HZ.1);
+        let (inside, band_hz) =
+            (mirrored.len(), (highest_hz * ONSET_HZ.0 / ONSET_HZ.1, highest_hz));
+        Ok(Self { points, inside, places, mirrored, band_hz })
     }
 
     fn gap(&self, a: usize, b: usize) -> f32 {
         distance(&self.places[a], &self.places[b]) as f32
+    }
+
+    /// Whether two directions are too near to be those of two talkers.
+    pub(crate) fn are_one(&self, a: usize, b: usize) -> bool {
+        self.gap(a, b) < TALKER_DISTANCE
+    }
+
+    /// Whether the sector holds another direction that the array cannot tell from this one.
+    pub(crate) fn is_mirrored(&self, at: usize) -> bool {
+        self.mirrored.get(at) == Some(&true)
     }
 
     /// The directions of the sector.
@@ -98,28 +124,5 @@ impl Compass {
     pub(crate) fn elsewhere(&self, others: &[usize]) -> impl Iterator<Item = usize> {
         (self.inside..self.points.len())
             .filter(move |&a| others.iter().all(|&b| self.gap(a, b) > SOURCE_DISTANCE))
-    }
-
-    /// The mean of the votes near each direction, under a triangular window.
-    fn density(&self, votes: &[f64], at: usize) -> f64 {
-        let weights = (0..votes.len())
-            .map(|other| f64::from((1.0 - self.gap(at, other) / SMOOTHING_DISTANCE).max(0.0)));
-        let (sum, total) =
-            weights.zip(votes).fold((0.0, 0.0), |(sum, total), (w, x)| (sum + w * x, total + w));
-        sum / total
-    }
-
-    /// The sector's peak by the recent votes, and then the rivals' peaks by all votes.
-    pub(crate) fn peaks(&self, recent: &[f64], all: &[f64]) -> Vec<usize> {
-        let density: Vec<f64> = (0..all.len())
-            .map(|at| self.density(if at < self.inside { recent } else { all }, at))
-            .collect();
-        let by_density = |a: &usize, b: &usize| density[*a].total_cmp(&density[*b]);
-        let mut peaks: Vec<usize> = (0..self.inside).max_by(by_density).into_iter().collect();
-        for _ in 0..RIVALS {
-            let rival = self.elsewhere(&peaks).max_by(by_density);
-            peaks.extend(rival);
-        }
-        peaks
     }
 }

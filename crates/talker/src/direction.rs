@@ -75,9 +75,9 @@ impl Response<'_> {
         fit
     }
 
-    /// Where to aim the beam: near the fit, but at any likely elevation. People seldom give the
-    /// elevation, and a wide array that is aimed too low loses the treble.
-    pub(crate) fn aim(&self, region: Region, fit: &Point) -> Result<Point, Error> {
+    /// The best place near another, but at any likely elevation. A beam is aimed there: people seldom give
+    /// the elevation, and a wide array that is aimed too low loses the treble.
+    pub(crate) fn fit_freely(&self, region: Region, fit: &Point) -> Result<Fit, Error> {
         let (azimuth, elevation) = (fit[Wave::AZIMUTH], fit[Wave::ELEVATION]);
         let near = Region::new((azimuth - AIM_DEG.0, azimuth + AIM_DEG.0), region.speed_m_s())
             .with_elevation((elevation.min(-AIM_DEG.1), elevation.max(AIM_DEG.1)));
@@ -91,6 +91,6 @@ impl Response<'_> {
         let starts =
             (-12..=12).map(raised).chain([*fit]).map(|point| (self.power(&point, 2), point));
         let start = starts.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(*fit, |best| best.1);
-        Ok(self.climb(&near.sector()?, &start).0.point())
+        Ok(self.fit(&near.sector()?, &start))
     }
 }

@@ -18,23 +18,44 @@
 //! Over ten microphones are first reduced to ten principal components. The filter takes its gain
 //! and phase from delay-and-sum, and a smooth equalizer restores the talker's spectrum.
 
-mod beam;
+// Each module imports only those before it.
+mod error;
+
+mod matrix;
+
 mod cells;
 mod compass;
-mod contest;
-mod direction;
-mod error;
 mod field;
-mod masks;
-mod matrix;
+
+mod bearings;
+mod direction;
+mod rises;
+
+mod steady;
+
+mod hearing;
+
+mod beam;
 mod mixture;
+
+mod contest;
+mod masks;
 mod music;
 mod output;
-mod plan;
-mod votes;
+mod turns;
 
+mod plan;
+
+mod census;
+
+mod each;
+mod one;
+
+pub use census::Source;
+pub use each::Part;
 pub use error::Error;
-pub use plan::{Filter, Separation, Talker};
+pub use one::{Filter, Separation};
+pub use plan::Talker;
 pub use slepbeam_geometry::{Array, DelayModel, Place, Point, Region, Wave};
 pub use slepbeam_search::Fit;
 pub use slepbeam_signal::{ReadError, Recording, Samples, Sampling};

@@ -4,6 +4,7 @@
 //! those where the array is too small to tell directions apart.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use faer::{Mat, c64};
 use rayon::prelude::*;
@@ -28,6 +29,9 @@ const FIRST_LOADING: f64 = 0.02;
 const SETTLING_ROUNDS: usize = 8;
 const LEARNING_ROUNDS: usize = 4;
 
+/// The rounds of learning in each bin, once the priors are known.
+const OWN_ROUNDS: usize = 3;
+
 /// The least prior, so that a class may have a few cells of a segment that is mostly another's.
 const LEAST_PRIOR: f32 = 0.01;
 
@@ -36,47 +40,58 @@ const LEAST_PRIOR: f32 = 0.01;
 pub(crate) struct Classified<'a> {
     /// The cells, or their principal components.
     pub(crate) bin: Cow<'a, Bin>,
-    /// The talker's steering vector, in the same basis.
-    pub(crate) steering: Vec<c64>,
+    /// The steering vector of each class that gets a beam, in the same basis.
+    pub(crate) steerings: Vec<Vec<c64>>,
     pub(crate) mixture: Mixture,
 }
 
 impl<'a> Classified<'a> {
-    /// Starts with a class about each wavefront, the talker's first, and one for diffuse sound.
+    /// Starts with a class about each wavefront, and one for diffuse sound. The first `wanted` get beams.
     /// Leaves the bin's products in `outer`.
     pub(crate) fn new(
         field: &Field,
         bin: &'a Bin,
         hz: f64,
         wavefronts: &[Wavefront],
+        wanted: usize,
         outer: &mut Outer,
     ) -> Self {
-        let (diffuse, mut steering) = (field.diffuse(hz), steering(&wavefronts[0], hz));
+        let diffuse = field.diffuse(hz);
+        let mut steerings = Vec::from_iter(wavefronts[..wanted].iter().map(|x| steering(x, hz)));
         let cones = field.cones(wavefronts, hz).into_iter();
         let mut shapes: Vec<Hermitian> =
             cones.map(|cone| cone.plus(FIRST_DIFFUSE, &diffuse)).collect();
         shapes.push(diffuse);
         let mut bin = Cow::Borrowed(bin);
-        if let Some(basis) = principal_components(&bin, &steering) {
+        if let Some(basis) = principal_components(&bin, &steerings) {
             shapes = shapes.iter().map(|shape| shape.within(&basis)).collect();
-            steering = basis.iter().map(|column| inner(column, &steering)).collect();
+            steerings
+                .iter_mut()
+                .for_each(|a| *a = basis.iter().map(|column| inner(column, a)).collect());
             bin = Cow::Owned(beams(&bin, &basis));
         }
         outer.set(&bin);
         let shapes: Vec<_> =
             shapes.into_iter().map(|shape| shape.normalised(FIRST_LOADING)).collect();
-        Self { bin, steering, mixture: Mixture::new(&shapes, outer) }
+        Self { bin, steerings, mixture: Mixture::new(&shapes, outer) }
+    }
+
+    /// Each class's share of each cell, once the shapes are learned under known priors.
+    pub(crate) fn shares(&mut self, outer: &Outer, priors: &ByClass) -> ByClass {
+        (0..OWN_ROUNDS).for_each(|_| self.mixture.learn(outer, priors));
+        self.mixture.shares(priors)
     }
 }
 
-/// The steering vector and the strongest other components of the cells' directions, if there are
+/// The steering vectors and the strongest other components of the cells' directions, if there are
 /// too many channels to take as they are.
-fn principal_components(bin: &Bin, steering: &[c64]) -> Option<Vec<Vec<c64>>> {
+fn principal_components(bin: &Bin, steerings: &[Vec<c64>]) -> Option<Vec<Vec<c64>>> {
     let size = Some(bin.channels()).filter(|&size| size > MOST_COMPONENTS)?;
     let weights: Vec<f32> =
         bin.power(|_| 1.0).iter().map(|power| 1.0 / (power + SILENCE)).collect();
     let scatter = covariance(bin, &weights).normalised(0.0);
-    let favoured = |i, j| scatter.at(i, j) + 1e4 * steering[i] * steering[j].conj();
+    let favoured =
+        |i, j| scatter.at(i, j) + 1e4 * steerings.iter().map(|a| a[i] * a[j].conj()).sum::<c64>();
     let vectors = hermitian_eigen(Mat::from_fn(size, size, favoured).as_ref())?.vectors;
     Some(
         vectors
@@ -108,4 +123,11 @@ pub(crate) fn shared_priors(bins: &mut [Classified<'_>], classes: usize) -> ByCl
         priors = means;
     }
     priors
+}
+
+/// How much each segment says of where the talker is now: 1 in the focus, and less away from it.
+pub(crate) fn recency(focus: &Range<usize>, segments: usize) -> Vec<f32> {
+    let memory = (2 * focus.len()).max(30) as f32;
+    let away = |t: usize| focus.start.saturating_sub(t).max((t + 1).saturating_sub(focus.end));
+    (0..segments).map(|t| (-(away(t) as f32) / memory).exp() + 0.01).collect()
 }

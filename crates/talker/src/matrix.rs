@@ -47,10 +47,15 @@ impl Hermitian {
         self
     }
 
+    pub(crate) fn scaled(mut self, factor: f64) -> Self {
+        self.entries.iter_mut().for_each(|entry| *entry *= factor);
+        self
+    }
+
     /// Scales the diagonal's mean to 1, and adds `loading` to the diagonal.
     pub(crate) fn normalised(mut self, loading: f64) -> Self {
         let scale = self.size as f64 / (self.trace() + 1e-100);
-        self.entries.iter_mut().for_each(|entry| *entry *= scale);
+        self = self.scaled(scale);
         self.entries.iter_mut().step_by(self.size + 1).for_each(|entry| entry.re += loading);
         self
     }

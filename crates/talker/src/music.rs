@@ -15,6 +15,26 @@ use crate::field::Field;
 /// from 0.33 of music's.
 const MOST_TONES: f64 = 0.25;
 
+/// Music with drums may have as few as this, and most speech has none.
+const FEW_TONES: f64 = 0.05;
+
+fn amplitude(bin: &Bin) -> f32 {
+    (total(&bin.power(|_| 1.0)) + SILENCE).sqrt()
+}
+
+/// Those of some bins that hold a tone, each with its frequency, and their share of the amplitude.
+fn tones<'a>(bins: &[(&'a Bin, f64)]) -> (Vec<(&'a Bin, f64)>, f64) {
+    let sum = |bins: &[(&Bin, f64)]| bins.iter().map(|x| f64::from(amplitude(x.0))).sum::<f64>();
+    let tones: Vec<_> = bins.par_iter().copied().filter(|(bin, _)| holds_tone(bin)).collect();
+    let share = sum(&tones) / sum(bins);
+    (tones, share)
+}
+
+/// Whether these bins hold any tones to speak of, from wherever.
+pub(crate) fn may_be_music(bins: &[(&Bin, f64)]) -> bool {
+    tones(bins).1 > FEW_TONES
+}
+
 /// Whether tones hold much of these bins, each with its frequency, and fit no direction elsewhere
 /// `margin` times better than the region. The talker is at the compass's point `own`.
 pub(crate) fn is_music(
@@ -24,10 +44,8 @@ pub(crate) fn is_music(
     own: usize,
     margin: f64,
 ) -> bool {
-    let amplitude = |bin: &Bin| (total(&bin.power(|_| 1.0)) + SILENCE).sqrt();
-    let sum = |bins: &[(&Bin, f64)]| bins.iter().map(|x| f64::from(amplitude(x.0))).sum::<f64>();
-    let tones: Vec<_> = bins.par_iter().copied().filter(|(bin, _)| holds_tone(bin)).collect();
-    if sum(&tones) <= MOST_TONES * sum(bins) {
+    let (tones, share) = tones(bins);
+    if share <= MOST_TONES {
         return false;
     }
     // Each tone counts alike, since the loud low ones tell the least about a direction.

@@ -23,7 +23,7 @@ fn over_octaves(first: usize, values: &[f64]) -> Vec<f64> {
 /// back. Bins count by the talker's energy, since the loss of one that holds only noise is random.
 pub(crate) fn spectrum(first: usize, beams: &[Beam], is_learned: bool) -> Vec<Bin> {
     let weighted = |value: &dyn Fn(&Beam) -> f64| {
-        over_octaves(first, &Vec::from_iter(beams.iter().map(|x| x.entry.energy * value(x))))
+        over_octaves(first, &Vec::from_iter(beams.iter().map(|x| x.energy * value(x))))
     };
     let (losses, weights) = (weighted(&|x| x.loss.clamp(1.0, MOST_LOSS).ln()), weighted(&|_| 1.0));
     let chosen = |(beam, (loss, weight)): (&Beam, (f64, f64))| {

@@ -9,7 +9,7 @@ pub(crate) struct Demo {
     /// The folder for the recording, the signals and the picture
     #[arg(long, value_name = "DIR", default_value = "slepbeam-demo")]
     pub(crate) out: PathBuf,
-    /// Simulate a talker and a rival in a room, with sound to listen to and spectrograms
+    /// Simulate a meeting in a room, and separate its talkers, with sound to listen to
     #[arg(long)]
     pub(crate) room: bool,
 }

@@ -29,8 +29,8 @@ pub(crate) struct Extract {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Method")]
 pub(crate) struct Estimator {
-    /// The estimator; adaptive is for talkers in rooms
-    #[arg(long, default_value = "refined", ignore_case = true, value_parser = method())]
+    /// The estimator; auto takes adaptive for speech in a room, and otherwise refined
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = method())]
     pub(crate) method: Method,
     /// Remove a room's late echoes first
     #[arg(long)]

@@ -17,8 +17,8 @@ pub(crate) use self::demo::Demo;
 pub(crate) use self::detect::Detect;
 pub(crate) use self::extract::{Estimator, Extract};
 pub(crate) use self::info::Info;
-pub(crate) use self::locate::Locate;
-pub(crate) use self::shared::{Papers, Reading, Scene};
+pub(crate) use self::locate::{Locate, Separate};
+pub(crate) use self::shared::{Bearing, Papers, Reading, Scene};
 pub(crate) use self::simulate::{Continuous, SensorErrors, Simulate};
 use crate::terminal::{Terminal, harmless};
 
@@ -50,8 +50,11 @@ pub(crate) enum Command {
     /// The signal from a sector, and where in the sector it came from
     #[command(after_help = EXAMPLE)]
     Extract(Extract),
-    /// Every source, with no sector needed
+    /// Every source, with no sector needed: where it is, and when it is active
     Locate(Locate),
+    /// The same, and the signal of each source
+    #[command(after_help = locate::EXAMPLE)]
+    Separate(Separate),
     /// Arrivals in sliding windows: the direction, speed and significance of each
     #[command(after_help = detect::EXAMPLE)]
     Detect(Detect),

@@ -3,6 +3,7 @@
 
 #[cfg(unix)]
 mod captures;
+mod sources;
 
 use std::io::{Read, Write};
 use std::process::{Command, Stdio};

@@ -2,6 +2,7 @@
 
 mod header;
 mod overlap;
+pub(crate) mod rttm;
 mod staged;
 
 use std::io::{self, Seek, Write};
@@ -145,6 +146,11 @@ impl WriteOptions {
         };
         let samples = RawWriter::new(name, body, raw);
         Ok(SignalWriter { options: *self, format, raw, samples, metadata })
+    }
+
+    /// Whether a file of this format can hold such a signal at its exact rate.
+    pub fn can_write(&self, format: OutputFormat) -> bool {
+        self.raw_format(format).and_then(|raw| self.header(format, raw, 0)).is_ok()
     }
 
     fn raw_format(&self, format: OutputFormat) -> Parsed<RawFormat> {

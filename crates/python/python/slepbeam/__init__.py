@@ -30,10 +30,19 @@ from ._beamformer import Beamformer
 from ._bulletin import Bulletin, Event, Window
 from ._calibrate import Measurement, calibrate
 from ._calibration import Calibration
-from ._calls import detect, extract, locate
-from ._chunks import Live
+from ._calls import detect, extract, locate, separate
+from ._chunks import Live, LiveSeparation
 from ._model import Embedding, Forward, dpss
-from ._results import ArrayErrors, Estimate, Extraction, Inspection, Located, Report, ReportWarning
+from ._results import (
+    ArrayErrors,
+    Estimate,
+    Extraction,
+    Inspection,
+    Located,
+    Report,
+    ReportWarning,
+    Separation,
+)
 from ._settings import Region
 from ._warnings import SlepbeamWarning
 
@@ -51,11 +60,13 @@ __all__ = [
     "Forward",
     "Inspection",
     "Live",
+    "LiveSeparation",
     "Located",
     "Measurement",
     "Region",
     "Report",
     "ReportWarning",
+    "Separation",
     "SlepbeamWarning",
     "Window",
     "calibrate",
@@ -68,6 +79,7 @@ __all__ = [
     "locate",
     "planar_array",
     "read_array",
+    "separate",
     "spiral_array",
 ]
 

@@ -12,10 +12,19 @@ from . import _native
 from ._arrays import ArraySpec, Positions, wired
 from ._bulletin import Bulletin, Windows, bulletin_from
 from ._calibration import CalibrationSpec, calibration_of
-from ._chunks import Chunks, Live, extract_chunks
-from ._job import Call, Progress
+from ._chunks import Chunks, Live, LiveSeparation, run_chunks
+from ._job import Call, Progress, Sources
 from ._memory import Memory, Samples, is_transposed, memory_of, samples_of
-from ._results import Extraction, Located, Report, report_from, with_signal
+from ._results import (
+    Extraction,
+    Located,
+    Report,
+    Separation,
+    located_from,
+    report_from,
+    with_signal,
+    with_signals,
+)
 from ._settings import Region, Settings, Spans, channel_numbers, named_regions, plan
 from ._values import (
     Span,
@@ -56,7 +65,8 @@ class Beamformer:
         carrier: The frequency that complex samples were demodulated from, which may be 0.
         band: The frequencies to pass, as offsets from any carrier; by default everything.
         method: "refined", "bilinear", "slepian", "das", "mvdr", "rcb", "dcrcb" or "mvdr-rab"; or
-            "adaptive" for a talker in a room.
+            "adaptive" for a talker in a room. "auto" takes that for such a recording, and
+            otherwise "refined".
         dereverberate: Remove a room's late echoes first.
         interferers: How many other sources to find and remove, or "auto". By default "refined"
             removes all that stand out, and the other methods none. 0 gives the plain beam.
@@ -90,7 +100,7 @@ class Beamformer:
         range: Span | None = None,
         carrier: float | None = None,
         band: Span | None = None,
-        method: str = "refined",
+        method: str = "auto",
         dereverberate: bool = False,
         interferers: int | Literal["auto"] | None = None,
         interferers_in: Iterable[Region] = (),
@@ -192,16 +202,37 @@ class Beamformer:
         progress: Progress | None = None,
         inspect: bool = False,
     ) -> Located:
-        """The sources in the sector: that many, or as many as stand out from the noise.
+        """The sources in the sector, and when each is active: that many, or all that stand out.
 
-        The other arguments are those of `extract`. The method, the interferers and tracking play
-        no part.
+        With tracking they may move, appear and cross. The other arguments are those of `extract`.
+        The method and the interferers play no part.
         """
         call = Call(start, end, threads, progress, inspect).checked()
         count = count_or_auto("sources", sources)
-        report = report_from(self._engine.locate(self._memory(x), call, count))
-        tell(report.warnings)
-        return Located(report.estimates, report.warnings, report.inspection)
+        located = located_from(self._engine.locate(self._memory(x), call, count))
+        tell(located.warnings)
+        return located
+
+    def separate(
+        self,
+        x: ArrayLike,
+        *,
+        sources: int | Literal["auto"] = "auto",
+        start: float | None = None,
+        end: float | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        inspect: bool = False,
+    ) -> Separation:
+        """As `locate`, with the signal of each source."""
+        memory, call = self._memory(x), Call(start, end, threads, progress, inspect).checked()
+        flat, count, fields = self._engine.separate(memory, call, count_or_auto("sources", sources))
+        located, blocks = located_from(fields), memory.layout.blocks
+        tell(located.warnings)
+        signals = flat.reshape(count, len(flat) // max(count, 1)).T
+        if blocks:
+            signals = signals.reshape(blocks, len(signals) // blocks, count)
+        return with_signals(located, signals)
 
     def detect(
         self,
@@ -252,7 +283,40 @@ class Beamformer:
             write: Called with each piece of the signal, in order.
             threads: As for `extract`.
         """
-        return extract_chunks(self._settings, self._engine, chunks, write, thread_count(threads))
+        work, once = _native.Pieces(self._engine, None), self._engine.takes_chunks_once()
+        report = report_from(
+            run_chunks(
+                self._settings, work, chunks, lambda y: write(y[:, 0]), thread_count(threads), once
+            )
+        )
+        tell(report.warnings)
+        return report
+
+    def separate_live(
+        self, *, sources: int | Literal["auto"] = "auto", threads: int | None = None
+    ) -> LiveSeparation:
+        """As `live`, for every source. With a number of them, the output has that many columns.
+
+        Raises:
+            ValueError: The beamformer does not track.
+        """
+        count = count_or_auto("sources", sources)
+        return LiveSeparation(self._settings, self._engine, count, thread_count(threads))
+
+    def separate_chunks(
+        self,
+        chunks: Chunks,
+        write: Callable[[Samples], object],
+        *,
+        sources: int | Literal["auto"] = "auto",
+        threads: int | None = None,
+    ) -> Located:
+        """As `separate`, on chunks as `extract_chunks` takes them. `write` gets samples x sources."""
+        work = _native.Pieces(self._engine, Sources(count_or_auto("sources", sources), True))
+        fields = run_chunks(self._settings, work, chunks, write, thread_count(threads), once=False)
+        located = located_from(fields)
+        tell(located.warnings)
+        return located
 
     def _memory(self, x: ArrayLike) -> Memory:
         samples = samples_of(x)

@@ -11,7 +11,7 @@ from ._beamformer import Beamformer
 from ._bulletin import Bulletin
 from ._calibration import CalibrationSpec
 from ._job import Progress
-from ._results import Extraction, Located
+from ._results import Extraction, Located, Separation
 from ._settings import Region
 from ._streams import Choices, Time, given
 from ._values import Span, Speed
@@ -32,7 +32,7 @@ def extract(
     range: Span | None = None,
     carrier: float | None = None,
     band: Span | None = None,
-    method: str = "refined",
+    method: str = "auto",
     dereverberate: bool = False,
     interferers: int | Literal["auto"] | None = None,
     interferers_in: Iterable[Region] = (),
@@ -115,6 +115,7 @@ def locate(
     band: Span | None = None,
     dereverberate: bool = False,
     sources: int | Literal["auto"] = "auto",
+    track: float | None = None,
     channels: Iterable[int] | None = None,
     traces: str | None = None,
     units: Literal["counts", "physical"] | None = None,
@@ -127,12 +128,12 @@ def locate(
     progress: Progress | None = None,
     inspect: bool = False,
 ) -> Located:
-    """Every source, strongest first, with no sector needed.
+    """Every source, strongest first, and when it is active. It needs no sector.
 
     `sources` is their number, or "auto" for as many as stand out from the noise. `extract`
     describes the other arguments.
     """
-    whole = None if keep_faulty else (start, end)
+    whole = None if keep_faulty or track is not None else (start, end)
     source = given(x, array, rate, Choices(traces, units, band, whole))
     tell(source.warnings)
     former = Beamformer(
@@ -146,6 +147,7 @@ def locate(
         carrier=carrier,
         band=band,
         dereverberate=dereverberate,
+        track=track,
         channels=channels,
         keep_faulty=keep_faulty,
         calibration=calibration,
@@ -162,6 +164,74 @@ def locate(
     )
     warnings = [*found.warnings, *source.warnings]
     return replace(found, sources=source.dated(found.sources), warnings=warnings)
+
+
+def separate(
+    x: ArrayLike,
+    array: ArraySpec | None = None,
+    *,
+    rate: float | None = None,
+    speed: Speed,
+    azimuth: Span | None = None,
+    back_azimuth: Span | None = None,
+    elevation: Span = 0,
+    range: Span | None = None,
+    carrier: float | None = None,
+    band: Span | None = None,
+    dereverberate: bool = False,
+    sources: int | Literal["auto"] = "auto",
+    track: float | None = None,
+    channels: Iterable[int] | None = None,
+    traces: str | None = None,
+    units: Literal["counts", "physical"] | None = None,
+    keep_faulty: bool = False,
+    calibration: CalibrationSpec | None = None,
+    trust_array: bool = False,
+    start: Time = None,
+    end: Time = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    inspect: bool = False,
+) -> Separation:
+    """As `locate`, with the signal of each source: `signals` is samples x sources."""
+    whole = None if keep_faulty or track is not None else (start, end)
+    source = given(x, array, rate, Choices(traces, units, band, whole))
+    tell(source.warnings)
+    former = Beamformer(
+        source.array,
+        rate=source.rate,
+        speed=speed,
+        azimuth=ALL_ROUND if azimuth is None and back_azimuth is None else azimuth,
+        back_azimuth=back_azimuth,
+        elevation=elevation,
+        range=range,
+        carrier=carrier,
+        band=band,
+        dereverberate=dereverberate,
+        track=track,
+        channels=channels,
+        keep_faulty=keep_faulty,
+        calibration=calibration,
+        trust_array=trust_array,
+    )
+    start = source.seconds("start", start)
+    found = former.separate(
+        source.x,
+        sources=sources,
+        start=start,
+        end=source.seconds("end", end),
+        threads=threads,
+        progress=progress,
+        inspect=inspect,
+    )
+    warnings = [*found.warnings, *source.warnings]
+    traces = [source.trace(signal, start) for signal in found.signals.T]
+    return replace(
+        found,
+        sources=source.dated(found.sources),
+        warnings=warnings,
+        traces=[trace for trace in traces if trace is not None] or None,
+    )
 
 
 def detect(

@@ -4,11 +4,21 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._job import Sources
 from ._memory import Samples, from_parts, is_single, memory_of, output_type, samples_of
-from ._results import Estimate, Extraction, Report, estimates_from, report_from, with_signal
+from ._results import (
+    Estimate,
+    Extraction,
+    Separation,
+    estimates_from,
+    located_from,
+    report_from,
+    with_signal,
+    with_signals,
+)
 from ._settings import Settings
 from ._warnings import tell
 
@@ -17,15 +27,18 @@ Chunks: TypeAlias = Callable[[], Iterable[ArrayLike]] | Iterable[ArrayLike]
 
 
 class _Pass:
-    """One pass over chunks, in the precision of the first: of a stage, or of live input."""
+    """One pass over chunks, in the precision of the first: of a stage, or of live input.
+
+    Its output is samples x sources.
+    """
 
     def __init__(
-        self, settings: Settings, engine: _native.Engine, stage: Stage | None, threads: int | None
+        self, settings: Settings, work: _native.Pieces, stage: Stage | None, threads: int | None
     ) -> None:
-        self._settings = settings
+        self._settings, self._sources, self._last_delay = settings, 1, 0
         self._dtype: np.dtype[Any] = np.dtype(float)
         self._start: Callable[[bool], _native.Pass]
-        self._start = lambda single: _native.Pass(engine, stage, single, threads)
+        self._start = lambda single: _native.Pass(work, stage, single, threads)
         self.native, self.frames, self.has_ended = self._start(False), 0, False
 
     def push(self, chunk: ArrayLike) -> Samples:
@@ -36,15 +49,31 @@ class _Pass:
         if self.frames == 0 and not self.has_ended:
             self._dtype = output_type(samples.dtype)
             self.native = self._start(is_single(samples.dtype))
-        parts = self.native.push(memory_of(self._settings, samples, self.frames))
+        runs = self.native.push(memory_of(self._settings, samples, self.frames))
         self.frames += len(samples)
-        return from_parts(parts, self._dtype)
+        return self._joined(runs)
 
     def finish(self) -> tuple[Samples, Any]:
-        """The rest of the signal, and the fields of a report or the bytes of a survey."""
-        self.has_ended = True
-        parts, end = self.native.finish()
-        return from_parts(parts, self._dtype), end
+        """The rest of the output, and the fields of a report or the bytes of a survey."""
+        self.has_ended, self._last_delay = True, self.delay()
+        runs, end = self.native.finish()
+        return self._joined(runs), end
+
+    def delay(self) -> int:
+        return self.native.delay() or self._last_delay
+
+    def state(self) -> str:
+        reach = "ended after" if self.has_ended else "at"
+        return f"{reach} {self.frames} samples, with a delay of up to {self.delay()}"
+
+    def _joined(self, runs: list[tuple[NDArray[np.float64], int]]) -> Samples:
+        """A source that appears in a later run was silent in the earlier ones."""
+        self._sources = max([self._sources, *(sources for _, sources in runs)])
+        each = [from_parts(parts, self._dtype).reshape(-1, n) for parts, n in runs if n]
+        if len(each) == 1:
+            return each[0]
+        widened = [np.pad(run, ((0, 0), (0, self._sources - run.shape[1]))) for run in each]
+        return np.concatenate([np.empty((0, self._sources), self._dtype), *widened])
 
 
 class Live:
@@ -55,8 +84,7 @@ class Live:
     """
 
     def __init__(self, settings: Settings, engine: _native.Engine, threads: int | None) -> None:
-        self._pass = _Pass(settings, engine, None, threads)
-        self._last_delay = 0
+        self._pass = _Pass(settings, _native.Pieces(engine, None), None, threads)
         self._estimates: list[Estimate] = []
 
     @property
@@ -65,7 +93,7 @@ class Live:
 
         A channel that is found to be late must be waited for, and adds its lateness from then on.
         """
-        return self._pass.native.delay() or self._last_delay
+        return self._pass.delay()
 
     @property
     def estimates(self) -> list[Estimate]:
@@ -79,35 +107,71 @@ class Live:
         Raises:
             ValueError: The chunk does not fit the array or is not finite. None of it is taken.
         """
-        return self._pass.push(chunk)
+        return self._pass.push(chunk)[:, 0]
 
     def finish(self) -> Extraction:
         """Ends the input, and returns the rest of the signal with the report of all of it."""
-        self._last_delay = self.delay_samples
         signal, fields = self._pass.finish()
         report = report_from(fields)
         self._estimates = list(report.estimates)
         tell(report.warnings)
-        return with_signal(report, signal)
+        return with_signal(report, signal[:, 0])
 
     def __repr__(self) -> str:
-        state, frames = "ended after" if self._pass.has_ended else "at", self._pass.frames
-        return f"<Live {state} {frames} samples, with a delay of up to {self.delay_samples}>"
+        return f"<Live {self._pass.state()}>"
 
 
-def extract_chunks(
+class LiveSeparation:
+    """As `Live`, with a column of output for each source so far, and one before any has appeared.
+
+    `Beamformer.separate_live` makes one. A source keeps its column, and was silent before it had
+    one.
+    """
+
+    def __init__(
+        self, settings: Settings, engine: _native.Engine, count: int | None, threads: int | None
+    ) -> None:
+        self._pass = _Pass(settings, _native.Pieces(engine, Sources(count, True)), None, threads)
+
+    @property
+    def delay_samples(self) -> int:
+        """The most by which the output trails the input."""
+        return self._pass.delay()
+
+    def push(self, chunk: ArrayLike) -> Samples:
+        """Takes the next samples x channels, and returns the samples x sources that they complete."""
+        return self._pass.push(chunk)
+
+    def finish(self) -> Separation:
+        """Ends the input, and returns the rest of the signals with the sources of all of it."""
+        signals, fields = self._pass.finish()
+        located = located_from(fields)
+        tell(located.warnings)
+        return with_signals(located, signals)
+
+    def __repr__(self) -> str:
+        return f"<LiveSeparation {self._pass.state()}>"
+
+
+def run_chunks(
     settings: Settings,
-    engine: _native.Engine,
+    work: _native.Pieces,
     chunks: Chunks,
     write: Callable[[Samples], object],
     threads: int | None,
-) -> Report:
-    def give(signal: Samples) -> None:
-        if len(signal):
-            write(signal)
+    once: bool,
+) -> Any:
+    """Goes through the chunks `once`, as live input, or as often as the work needs.
+
+    `write` gets samples x sources, and the result is the report's fields.
+    """
+
+    def give(signals: Samples) -> None:
+        if len(signals):
+            write(signals)
 
     def go_through(stage: Stage | None) -> Any:
-        each = _Pass(settings, engine, stage, threads)
+        each = _Pass(settings, work, stage, threads)
         for chunk in chunks() if callable(chunks) else chunks:
             give(each.push(chunk))
         rest, end = each.finish()
@@ -115,16 +179,13 @@ def extract_chunks(
         return end
 
     stage: Stage | None = None
-    if not engine.takes_chunks_once():
+    if not once:
         if isinstance(chunks, Iterator):
             raise ValueError(
-                "the chunks can be gone through only once, and one direction for a whole recording "
-                "takes several passes; give a function that returns them afresh, or track"
+                "the chunks can be gone through only once, and a whole recording takes several "
+                "passes; give a function that returns them afresh, or track them as live input"
             )
-        pieces = _native.Pieces(engine, None)
-        stage = pieces.first_round(0, None)
+        stage = work.first_round(0, None)
         while isinstance(stage, bytes):
-            stage = pieces.conclude(go_through(stage), threads)
-    report = report_from(go_through(stage))
-    tell(report.warnings)
-    return report
+            stage = work.conclude(go_through(stage), threads)
+    return go_through(stage)

@@ -22,6 +22,13 @@ class Call(NamedTuple):
         return Call(start, end, thread_count(self.threads), self.progress, bool(self.inspect))
 
 
+class Sources(NamedTuple):
+    """This many sources or all that stand out, and whether their signals are wanted."""
+
+    number: int | None
+    signals: bool
+
+
 class Piece(NamedTuple):
     """Some frames of a recording of `total`, whose excerpt begins at frame `offset`."""
 

@@ -1,5 +1,6 @@
 """What the calls return. The fields are those of the program's report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._memory import Samples
 from ._tables import data_frame
 
@@ -51,7 +53,9 @@ class Estimate:
             an earlier window and not measured.
         interferers: The other sources that were removed.
         array_errors: The errors of the array that were learned, if any were.
-        track: Where the source was found to move, the windows in which it was followed.
+        track: Where the source was tracked or found to move, the windows in which it was followed.
+        id: For one of a recording's sources, its identity, from 1.
+        active_s: For such a source, the start and the end of each time that it is active.
     """
 
     time_s: float
@@ -72,6 +76,8 @@ class Estimate:
     interferers: list["Estimate"]
     array_errors: ArrayErrors | None = None
     track: list["Estimate"] = field(default_factory=list, kw_only=True)
+    id: int | None = field(default=None, kw_only=True)
+    active_s: Sequence[tuple[float, float]] = field(default=(), kw_only=True)
 
     @property
     def slowness_s_km(self) -> float:
@@ -92,7 +98,8 @@ class Estimate:
         ]
         words += [f"SNR {self.snr_db:.1f} dB", *self.doubts]
         words += [f"interferer at {other.azimuth_deg:.1f}°" for other in self.interferers]
-        return f"<Estimate at {self.time_s:.4g} s: {', '.join(words)}>"
+        title = f"Estimate at {self.time_s:.4g} s" if self.id is None else f"Source {self.id}"
+        return f"<{title}: {', '.join(words)}>"
 
 
 @dataclass(frozen=True)
@@ -187,6 +194,12 @@ class Located:
     sources: list[Estimate]
     warnings: list[ReportWarning]
     inspection: Inspection | None
+    method: str = field(default="refined", kw_only=True)
+
+    def to_rttm(self, name: str = "recording") -> str:
+        """Who was active when, as the text of an RTTM file for a recording of this name."""
+        turns = [(x.id or 0, start, end) for x in self.sources for start, end in x.active_s]
+        return _native.rttm(name, turns)
 
     def to_pandas(self) -> Any:
         """A `pandas.DataFrame` with a row for each source."""
@@ -194,6 +207,22 @@ class Located:
 
     def __repr__(self) -> str:
         title = f"Located {len(self.sources)} source{'' if len(self.sources) == 1 else 's'}"
+        return _summary(title, self.sources, self.warnings)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Separation(Located):
+    """The sources with their `signals`: samples x sources, in the same order.
+
+    Of a stack they are blocks x samples x sources, and each block's sources come first. For an
+    ObsPy stream, `traces` holds each signal as an ObsPy `Trace`.
+    """
+
+    signals: Samples
+    traces: Any = field(default=None, kw_only=True)
+
+    def __repr__(self) -> str:
+        title = f"Separation of {' x '.join(map(str, self.signals.shape))} samples by {self.method}"
         return _summary(title, self.sources, self.warnings)
 
 
@@ -211,6 +240,7 @@ def estimates_from(listed: list[dict[str, Any]]) -> list[Estimate]:
         errors = fields["array_errors"]
         fields["array_errors"] = errors and ArrayErrors(**errors)
         fields["interferers"] = estimates_from(fields["interferers"])
+        fields["active_s"] = [tuple(turn) for turn in fields["active_s"]]
         fields["track"] = estimates_from(fields["track"])
     return [Estimate(**fields) for fields in listed]
 
@@ -233,3 +263,12 @@ def report_from(fields: dict[str, Any]) -> Report:
 
 def with_signal(report: Report, signal: Samples) -> Extraction:
     return Extraction(**vars(report), signal=signal)
+
+
+def located_from(fields: dict[str, Any]) -> Located:
+    report = report_from(fields)
+    return Located(report.estimates, report.warnings, report.inspection, method=report.method)
+
+
+def with_signals(located: Located, signals: Samples) -> Separation:
+    return Separation(**vars(located), signals=signals)

@@ -1,9 +1,10 @@
 """What a worker does with its part of a Dask array. Every task can be run again."""
 
+import math
 import sys
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,25 +12,28 @@ from . import _native
 from ._beamformer import Beamformer
 from ._bulletin import Bulletin, Windows, bulletin_from
 from ._chunks import Stage
-from ._job import Piece
+from ._job import Piece, Sources
 from ._memory import Samples, from_parts, memory_of, output_type, samples_of
-from ._results import Report, report_from
+from ._results import Located, Report, located_from, report_from
 from ._warnings import SlepbeamWarning, tell
+
+
+Found: TypeAlias = Report | Located | Bulletin
 
 
 @dataclass(frozen=True)
 class Work:
-    """An extraction, or with windows a detection. It pickles as its settings."""
+    """An extraction, or the task of a detection or a separation. It pickles as its settings."""
 
     former: Beamformer
-    windows: Windows | None
+    task: Windows | Sources | None
 
     @cached_property
     def steps(self) -> _native.Pieces:
-        return _native.Pieces(self.former._engine, self.windows)
+        return _native.Pieces(self.former._engine, self.task)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Work, (self.former, self.windows)
+        return Work, (self.former, self.task)
 
 
 def cut(start: int, end: int, chunk: Samples) -> Samples:
@@ -59,16 +63,31 @@ def conclude(threads: int | None, work: Work, stage: Stage, merged: bytes | None
 def render(piece: Piece, work: Work, stage: Stage, excerpt: Samples) -> tuple[Samples, bytes]:
     memory = memory_of(work.former._settings, excerpt)
     parts, found = work.steps.render(_steering(stage), memory, piece)
-    return from_parts(parts, output_type(excerpt.dtype)).reshape(-1, *excerpt.shape[1:-1]), found
+    samples, rest = from_parts(parts, output_type(excerpt.dtype)), excerpt.shape[1:-1]
+    if isinstance(work.task, Sources) and work.task.signals:
+        length = (piece.end - piece.start) // math.prod(rest)
+        return samples.reshape(length, *rest, work.steps.sources(_steering(stage))), found
+    return samples.reshape(-1, *rest), found
 
 
-def signal(rendered: tuple[Samples, bytes], *_told: Report) -> Samples:
+def signal(rendered: tuple[Samples, bytes], *_told: object) -> Samples:
     return rendered[0]
 
 
-def report(work: Work, stage: Stage, *parts: bytes) -> Report | Bulletin:
+def early_report(work: Work, stage: Stage) -> Found | None:
+    """The report, if it needs no rendering."""
+    return None if work.steps.needs_parts(_steering(stage)) else report(work, stage, None)
+
+
+def report(work: Work, stage: Stage, early: Found | None, *parts: bytes) -> Found:
+    if early is not None:
+        return early
     fields = work.steps.report(_steering(stage), list(parts))
-    found = report_from(fields) if work.windows is None else bulletin_from(fields)
+    found: Found
+    if isinstance(work.task, Sources):
+        found = located_from(fields)
+    else:
+        found = report_from(fields) if work.task is None else bulletin_from(fields)
     if cluster := sys.modules.get("distributed"):
         # On a worker this passes the warning on to the clients.
         for warning in found.warnings:

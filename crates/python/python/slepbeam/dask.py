@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from operator import itemgetter
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -26,11 +26,12 @@ from . import _tasks
 from ._beamformer import Beamformer
 from ._bulletin import Windows
 from ._chunks import Stage
-from ._job import Call, Piece, Schedule
+from ._job import Call, Piece, Schedule, Sources
 from ._memory import Memory, is_transposed, memory_of, output_type, readable
-from ._results import Extraction, with_signal
+from ._results import Extraction, Separation, with_signal, with_signals
+from ._values import count_or_auto
 
-__all__ = ["LazyExtraction", "detect", "extract"]
+__all__ = ["LazyExtraction", "LazySeparation", "detect", "extract", "locate", "separate"]
 
 _Key: TypeAlias = str | tuple[Any, ...]
 
@@ -73,6 +74,24 @@ class LazyExtraction:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class LazySeparation:
+    """A `Separation` whose sources are counted, and whose signals are yet to be computed.
+
+    Attributes:
+        signals: A Dask array of samples x sources.
+        report: A delayed `Located`. Compute it in one call with the signals, to do the work once.
+    """
+
+    signals: da.Array
+    report: Delayed
+
+    def compute(self, **options: Any) -> Separation:
+        """The signals and the sources together. The options go to `dask.compute`."""
+        signals, located = compute(self.signals, self.report, **options)
+        return with_signals(located, signals)
+
+
 def extract(
     former: Beamformer,
     x: da.Array,
@@ -98,6 +117,39 @@ def extract(
     """
     graph = _Graph(_tasks.Work(former, None), x, Call(start, end, threads).checked(), eager)
     return LazyExtraction(graph.signal(), graph.delayed(graph.report))
+
+
+def locate(
+    former: Beamformer,
+    x: da.Array,
+    *,
+    sources: int | Literal["auto"] = "auto",
+    start: float | None = None,
+    end: float | None = None,
+    threads: int | None = 1,
+) -> Delayed:
+    """As `Beamformer.locate`, as a delayed `Located`. The arguments are those of `extract`."""
+    work = _tasks.Work(former, Sources(count_or_auto("sources", sources), signals=False))
+    graph = _Graph(work, x, Call(start, end, threads).checked(), eager=False)
+    return graph.delayed(graph.report)
+
+
+def separate(
+    former: Beamformer,
+    x: da.Array,
+    *,
+    sources: int | Literal["auto"] = "auto",
+    start: float | None = None,
+    end: float | None = None,
+    threads: int | None = 1,
+) -> LazySeparation:
+    """As `Beamformer.separate`. The sources are found now, since their number is a shape.
+
+    The arguments are those of `extract`. A stack of blocks needs the number of sources.
+    """
+    work = _tasks.Work(former, Sources(count_or_auto("sources", sources), signals=True))
+    graph = _Graph(work, x, Call(start, end, threads).checked(), eager=True)
+    return LazySeparation(graph.signal(), graph.delayed(graph.report))
 
 
 def detect(
@@ -126,7 +178,7 @@ class _Graph:
     def __init__(self, work: _tasks.Work, x: da.Array, call: Call, eager: bool) -> None:
         self._x, stand_in = _prepared(work.former, x)
         self._tasks: dict[Any, Any] = {}
-        self._token = tokenize(work.former, work.windows, self._x.name, call, eager)
+        self._token = tokenize(work.former, work.task, self._x.name, call, eager)
         # The frames in each item along the first axis, and where the chunks meet.
         self._unit = math.prod(int(size) for size in self._x.shape[1:-1])
         self._edges = [0, *itertools.accumulate(self._unit * int(n) for n in self._x.chunks[0])]
@@ -150,14 +202,17 @@ class _Graph:
         ]
         needed = self._rendered if schedule.needs_parts else []
         parts = [self._add("part", (i,), itemgetter(1), key) for i, key in enumerate(needed)]
-        self.report = self._add("report", (), _tasks.report, self._work, stage, *parts)
         # Where the report costs nothing more, computing the signal alone raises its warnings too.
-        self._told = [] if parts else [self.report]
+        self._told = self._add("early", (), _tasks.early_report, self._work, stage)
+        self.report = self._add("report", (), _tasks.report, self._work, stage, self._told, *parts)
+        self._sources: tuple[int, ...] = ()
+        if isinstance(work.task, Sources) and not isinstance(known, bytes):
+            self._sources = (work.steps.sources(known),)
 
     def signal(self) -> da.Array:
-        rest = self._x.shape[1:-1]
+        rest = (*self._x.shape[1:-1], *self._sources)
         for index, rendered in enumerate(self._rendered):
-            self._add("signal", (index, *[0] * len(rest)), _tasks.signal, rendered, *self._told)
+            self._add("signal", (index, *[0] * len(rest)), _tasks.signal, rendered, self._told)
         sizes = tuple((piece.end - piece.start) // self._unit for piece, _ in self._pieces)
         meta = np.empty((0,) * (1 + len(rest)), output_type(self._x.dtype))
         return da.Array(self._layers(), self._name("signal"), (sizes, *zip(rest)), meta=meta)

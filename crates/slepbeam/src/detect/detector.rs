@@ -151,7 +151,7 @@ impl Detector {
         let findings = self.route(&Shape::of(recording, span), Some(take))?.run(
             recording,
             &mut job,
-            &mut |_| Ok(()),
+            &mut |_, _| Ok(()),
         )?;
         Ok(gatherer.finish(Vec::new(), &findings))
     }

@@ -9,10 +9,11 @@ use crate::beamformer::Beamformer;
 use crate::checker::Symptoms;
 use crate::error::{Conflict, Error};
 use crate::estimators::Blockwise;
-use crate::estimators::sources::locate_in;
+use crate::estimators::census::Census;
 use crate::estimators::spectral::Spectral;
 use crate::job::Job;
 use crate::method::Form;
+use crate::repairs::Readings;
 use crate::report::findings::Findings;
 use crate::report::warning::WarningCode;
 use crate::solvers::block::BlockLocator;
@@ -25,8 +26,11 @@ const LONGEST_SLIP_SHARE: u64 = 16;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Task {
     Extract,
-    /// This many sources, or all that stand out.
-    Locate(Option<usize>),
+    /// This many sources, or all that stand out; and if any, this many channels for their signals.
+    Sources {
+        count: Option<usize>,
+        channels: Option<usize>,
+    },
 }
 
 /// What is made of some blocks of a stack.
@@ -92,8 +96,8 @@ impl Blocks<'_> {
     ) -> Result<T, Error> {
         let (settings, checker) = (self.former.settings(), self.former.checker());
         let length = self.grain_frames() as usize;
-        if let Task::Locate(count) = self.task {
-            let locator = BlockLocator::new(settings, length, count)?;
+        if let Task::Sources { count, channels } = self.task {
+            let locator = BlockLocator::new(settings, length, count, channels.unwrap_or(0))?;
             return work(&|stack, blocks| {
                 with_sample_type!(stack.recording, |T| locator
                     .locate::<T>(settings, checker, stack, blocks))
@@ -140,10 +144,35 @@ impl Blocks<'_> {
         for index in blocks {
             let (block, job) =
                 (&stack.block(index), &mut Job::new().inspect(inspects && index == 0));
-            let (span, sink) = (0..block.frames(), &mut slepbeam_flow::append::<f64>(&mut signal));
+            let (span, width) = (0..block.frames(), 1 + usize::from(block.is_complex()));
             let mut found = match self.task {
-                Task::Extract => Spectral::new(self.former, span).run(block, job, sink)?,
-                Task::Locate(count) => locate_in(self.former, block, span, count, job)?,
+                Task::Extract => Spectral::new(self.former, span).run(
+                    block,
+                    job,
+                    &mut slepbeam_flow::append(&mut signal),
+                )?,
+                Task::Sources { count, channels } => {
+                    let (census, mut at) = (
+                        Census { former: self.former, span, count, separates: channels.is_some() },
+                        signal.len(),
+                    );
+                    let row = channels.unwrap_or(0) * width;
+                    signal.resize(at + stack.length * row, 0.0);
+                    census.run(
+                        Readings { wet: block, dry: block },
+                        job,
+                        &mut |parts, sources| {
+                            for frame in parts.chunks_exact(sources * width) {
+                                signal[at..at + row]
+                                    .iter_mut()
+                                    .zip(frame)
+                                    .for_each(|(part, value)| *part = *value);
+                                at += row;
+                            }
+                            Ok(())
+                        },
+                    )?
+                }
             };
             let start_s = stack.start(index) as f64 / self.former.sampling().rate_hz();
             found.estimates.iter_mut().for_each(|estimate| estimate.delay(start_s));
@@ -160,7 +189,10 @@ impl Blocks<'_> {
         job: &Job<'_>,
     ) -> Result<Findings, Error> {
         if job.inspects {
-            let (output, _) = solve(stack, self.former.inspected_blocks(stack))?;
+            let output = match self.task {
+                Task::Extract => solve(stack, self.former.inspected_blocks(stack))?.0,
+                Task::Sources { .. } => Vec::new(),
+            };
             findings.inspection = Some(self.former.inspect_short(stack, &output, &findings)?);
         }
         Ok(findings)

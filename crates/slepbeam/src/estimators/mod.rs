@@ -7,7 +7,7 @@ pub(crate) mod sum;
 
 pub(crate) mod spectral;
 
-pub(crate) mod sources;
+pub(crate) mod census;
 
 pub(crate) mod blocks;
 

@@ -15,10 +15,10 @@ use serde::{Deserialize, Serialize};
 use slepbeam_diagnose::{Diagnosis, Repaired};
 use slepbeam_flow::Sink;
 use slepbeam_signal::Recording;
-use slepbeam_stream::{self as stream, Conclusion, Motion, Outcome, Plan};
+use slepbeam_stream::{self as stream, Conclusion, FaultyChannel, Motion, Outcome, Plan};
 
-use crate::beamformer::Beamformer;
-use crate::checker::Symptoms;
+use crate::beamformer::{Beamformer, TalkerPlans};
+use crate::checker::{Symptoms, is_gross};
 use crate::error::{Conflict, Error};
 use crate::estimators::sum;
 use crate::job::Job;
@@ -62,11 +62,13 @@ pub(crate) struct Spectral<'a> {
     pub(crate) span: Range<u64>,
     /// Whether something was amiss before any estimate.
     pub(crate) is_suspect: bool,
+    /// Whether only the findings are wanted.
+    pub(crate) is_mute: bool,
 }
 
 impl<'a> Spectral<'a> {
     pub(crate) fn new(former: &'a Beamformer, span: Range<u64>) -> Self {
-        Self { former, span, is_suspect: false }
+        Self { former, span, is_suspect: false, is_mute: false }
     }
 
     /// Takes every step on a recording that is all at hand.
@@ -92,6 +94,9 @@ impl<'a> Spectral<'a> {
                 }
                 Step::Examine(round, steering) => {
                     self.examine(&state, round, steering.clone(), digest)?
+                }
+                Step::Render(steering) if self.is_mute => {
+                    return Ok(self.findings(&state, steering.outcome()));
                 }
                 Step::Render(steering) => {
                     let mut progress = job.stage(reached..1.0);
@@ -270,5 +275,29 @@ impl<'a> Spectral<'a> {
         }
         symptoms.is_suspect = self.is_suspect;
         symptoms
+    }
+}
+
+impl TalkerPlans {
+    /// What is wrong with the array, as far as a room lets one beam tell, and its faulty channels.
+    pub(crate) fn inspect(
+        &self,
+        recording: &dyn Recording,
+        inspects: bool,
+    ) -> Result<(Findings, Vec<FaultyChannel>), Error> {
+        let spectral = Spectral {
+            is_mute: !inspects,
+            ..Spectral::new(&self.inspector, 0..recording.frames())
+        };
+        let mut findings =
+            spectral.run(recording, &mut Job::new().inspect(inspects), &mut |_| Ok(()))?;
+        findings.cause = findings.cause.filter(is_gross);
+        findings.inspection.iter_mut().for_each(|inspection| inspection.after.clear());
+        let faults = findings
+            .faults
+            .keys()
+            .map(|&(channel, fault)| FaultyChannel::new(channel, fault))
+            .collect();
+        Ok((findings, faults))
     }
 }

@@ -46,8 +46,12 @@ pub struct Estimate {
     pub doubts: Vec<WarningCode>,
     /// The other sources that were removed.
     pub interferers: Vec<Estimate>,
-    /// Where the source was found to move, the windows in which it was followed; otherwise none.
+    /// Where the source was tracked or found to move, the windows in which it was followed; otherwise none.
     pub track: Vec<Estimate>,
+    /// For one of a recording's sources, its identity, from 1. In a stack it counts within the block.
+    pub id: Option<usize>,
+    /// For such a source, the start and the end of each time that it is active.
+    pub active_s: Vec<[f64; 2]>,
 }
 
 impl Builder {
@@ -101,6 +105,8 @@ impl Builder {
             doubts: doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1).collect(),
             interferers: interferers.iter().map(|fit| self.estimate(time_s, fit, &[])).collect(),
             track: Vec::new(),
+            id: None,
+            active_s: Vec::new(),
         }
     }
 
@@ -133,6 +139,7 @@ impl Estimate {
     /// Moves it, its interferers and its track later in time.
     pub(crate) fn delay(&mut self, seconds: f64) {
         self.time_s += seconds;
+        self.active_s.iter_mut().flatten().for_each(|time| *time += seconds);
         self.interferers.iter_mut().chain(&mut self.track).for_each(|other| other.delay(seconds));
     }
 }

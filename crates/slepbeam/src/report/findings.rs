@@ -8,7 +8,8 @@ use slepbeam_geometry::Point;
 use slepbeam_search::ChannelFault;
 use slepbeam_stream::{Misfit, Outcome};
 
-use crate::method::Form;
+use crate::method::{Form, Method};
+use crate::report::activity::Activity;
 use crate::report::advice;
 use crate::report::estimate::Estimate;
 use crate::report::inspection::Inspection;
@@ -32,6 +33,10 @@ pub(crate) enum Unit {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Findings {
     pub(crate) estimates: Vec<Estimate>,
+    /// The adaptive method, if it learned any filter.
+    pub(crate) method: Option<Method>,
+    /// That of each source, in one piece of a recording.
+    pub(crate) activity: Vec<Activity>,
     /// Of the earlier estimates that a live run has moved to its log.
     #[serde(skip)]
     pub(crate) logged: Tally,
@@ -108,6 +113,24 @@ impl Findings {
         }
     }
 
+    /// Gives the sources from the estimate at `first` on their identities and their turns.
+    pub(crate) fn identify<'a>(
+        &mut self,
+        first: usize,
+        activity: impl IntoIterator<Item = &'a Activity>,
+        rate_hz: f64,
+    ) {
+        for ((estimate, activity), id) in
+            self.estimates.iter_mut().skip(first).zip(activity).zip(1..)
+        {
+            let seconds = |turn: &std::ops::Range<u64>| {
+                [turn.start, turn.end].map(|frame| frame as f64 / rate_hz)
+            };
+            (estimate.id, estimate.active_s) =
+                (Some(id), activity.turns.iter().map(seconds).collect());
+        }
+    }
+
     pub(crate) fn tally(&self) -> Tally {
         self.logged.clone().with(&self.estimates)
     }
@@ -139,6 +162,7 @@ impl Findings {
         self.windows.extend(later.windows);
         self.misfits.extend(later.misfits);
         self.blocks += later.blocks;
+        self.method = self.method.or(later.method);
         later.faults.into_iter().for_each(|(key, n)| *self.faults.entry(key).or_default() += n);
         self.inspection = self.inspection.take().or(later.inspection);
         self.outside = self.outside.or(later.outside);
@@ -162,8 +186,11 @@ impl Findings {
         warnings
             .extend(DOUBTS.into_iter().filter_map(|code| self.doubt(settings, code, &tally, unit)));
         warnings.extend(self.sample_warnings(settings));
+        let is_chosen = settings.is_auto || unit == Unit::Sources;
+        let method =
+            if is_chosen { self.method.unwrap_or(Method::Refined) } else { settings.method };
         let Self { estimates, inspection, .. } = self;
-        Report { method: settings.method, form, estimates, warnings, inspection }
+        Report { method, form, estimates, warnings, inspection }
     }
 
     /// The warnings of damaged samples and faulty channels.

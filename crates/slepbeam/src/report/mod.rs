@@ -1,5 +1,6 @@
 //! What a call found, and the words for it. Each module imports only those before it.
 
+pub(crate) mod activity;
 pub(crate) mod warning;
 
 pub(crate) mod inspection;

@@ -4,11 +4,12 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
-use slepbeam_flow::{Backlog, Excerpt, Sink, append};
+use slepbeam_flow::{Backlog, ENDLESS, Excerpt, Sink, append};
 use slepbeam_signal::{Precision, Real, Recording, Sample};
 
 use crate::error::{Conflict, Error};
 use crate::report::whole::Report;
+use crate::route::{LONGEST_BLOCK, Shape};
 use crate::run::messages::{Observed, Part, Round, Steering, Survey};
 use crate::run::pieces::{Pieces, Router};
 
@@ -30,7 +31,8 @@ impl Cutter {
         let route = pieces.route(round)?;
         // A steering of format 1 or 2 does not hold the recording's length, and spans all of it.
         let total = round.shape.as_ref().map_or(route.span.end, |shape| shape.total);
-        let halo = pieces.halo_frames();
+        let endless = Shape { span: 0..ENDLESS, total: ENDLESS, block_length: None };
+        let halo = route.halo_frames(&endless).max(2 * LONGEST_BLOCK as u64);
         let length = (PIECE_SAMPLES / pieces.0.settings().model.sensors() as u64)
             .max(2 * halo)
             .next_multiple_of(route.grain_frames());

@@ -13,6 +13,8 @@ use slepbeam_stream::LiveBeam;
 
 use crate::beamformer::Beamformer;
 use crate::error::{Conflict, Error};
+use crate::estimators::census::SourceSink;
+use crate::estimators::census::live::LiveCensus;
 use crate::estimators::sum::LiveSum;
 use crate::estimators::talker::{LiveTalker, Talker};
 use crate::method::{Form, Method};
@@ -53,6 +55,7 @@ enum Beam {
     Spectral(Box<LiveBeam>),
     Sum(Box<LiveSum>),
     Talker(LiveTalker),
+    Census(Box<LiveCensus>),
 }
 
 impl Beamformer {
@@ -69,7 +72,7 @@ impl Beamformer {
     /// As [`Self::live`], for samples whose type is known only at run time.
     #[doc(hidden)]
     pub fn live_in<T>(&self, precision: Precision) -> Result<Live<T>, Error> {
-        let (settings, checker) = (self.settings(), self.checker());
+        let settings = self.settings();
         let beam = match settings.method {
             Method::Adaptive if !self.tracks() => return Err(Conflict::UntrackedLiveTalker.into()),
             Method::Adaptive => Beam::Talker(LiveTalker::default()),
@@ -80,6 +83,23 @@ impl Beamformer {
             ),
             _ => Beam::Spectral(LiveBeam::new(self.stream(), precision)?.into()),
         };
+        self.live_with(beam, precision)
+    }
+
+    /// Live input for every source.
+    pub(crate) fn live_sources<T>(
+        &self,
+        count: Option<usize>,
+        precision: Precision,
+    ) -> Result<Live<T>, Error> {
+        if !self.tracks() {
+            return Err(Conflict::UntrackedLiveSources.into());
+        }
+        self.live_with(Beam::Census(LiveCensus::new(self, count)?.into()), precision)
+    }
+
+    fn live_with<T>(&self, beam: Beam, precision: Precision) -> Result<Live<T>, Error> {
+        let (settings, checker) = (self.settings(), self.checker());
         let dereverberator = checker.chain.dereverberator.as_ref();
         let stages = Stages {
             former: self.clone(),
@@ -135,6 +155,16 @@ impl<T> Live<T> {
     /// As [`Self::push`], of the samples' parts and into a sink.
     #[doc(hidden)]
     pub fn push_parts<R: Real>(&mut self, parts: &[R], sink: &mut Sink<'_>) -> Result<(), Error> {
+        self.push_sources(parts, &mut |parts, _| sink(parts))
+    }
+
+    /// The same, for the input of a [`Separator`](crate::Separator).
+    #[doc(hidden)]
+    pub fn push_sources<R: Real>(
+        &mut self,
+        parts: &[R],
+        sink: &mut SourceSink<'_>,
+    ) -> Result<(), Error> {
         let former = self.stages.former.clone();
         let take = &mut |clean: &dyn Recording, frames| self.stages.take(clean, frames, sink);
         self.input.feed(parts, |input| self.repairs.advance(former.checker(), input, take))
@@ -146,6 +176,12 @@ impl<T> Live<T> {
     /// # Errors
     /// As [`Self::finish`], or if the sink fails.
     pub fn finish_into(self, sink: &mut Sink<'_>) -> Result<(Report, EstimateLog), Error> {
+        self.finish_sources(&mut |parts, _| sink(parts))
+    }
+
+    /// The same, for the input of a [`Separator`](crate::Separator).
+    #[doc(hidden)]
+    pub fn finish_sources(self, sink: &mut SourceSink<'_>) -> Result<(Report, EstimateLog), Error> {
         let Self { mut input, mut repairs, mut stages, .. } = self;
         let former = stages.former.clone();
         input.end()?;
@@ -155,9 +191,11 @@ impl<T> Live<T> {
         repairs.advance(former.checker(), &input, &mut |clean, frames| {
             stages.take(clean, frames, sink)
         })?;
+        let unit =
+            if matches!(stages.beam, Beam::Census(_)) { Unit::Sources } else { Unit::Windows };
         let (mut findings, mut log) = stages.finish(sink)?;
         repairs.finish(former.checker(), &mut findings)?;
-        let mut report = findings.into_report(former.settings(), Unit::Windows, Form::Stft);
+        let mut report = findings.into_report(former.settings(), unit, Form::Stft);
         log.hold(std::mem::take(&mut report.estimates));
         Ok((report, log))
     }
@@ -168,6 +206,7 @@ impl Stages {
         let beam = match &self.beam {
             Beam::Spectral(beam) => beam.delay_frames(),
             Beam::Sum(sum) => sum.delay_frames(),
+            Beam::Census(_) => LiveCensus::delay_frames(&self.former),
             Beam::Talker(_) => {
                 talker(&self.former, &self.clean).map_or(0, LiveTalker::delay_frames)
             }
@@ -180,7 +219,7 @@ impl Stages {
         &mut self,
         repaired: &dyn Recording,
         frames: Range<u64>,
-        sink: &mut Sink<'_>,
+        sink: &mut SourceSink<'_>,
     ) -> Result<(), Error> {
         match &mut self.dereverberation {
             None => self.clean.copy_from(repaired, frames)?,
@@ -196,17 +235,19 @@ impl Stages {
     }
 
     /// Lets the beam catch up with the clean input.
-    fn advance(&mut self, sink: &mut Sink<'_>) -> Result<(), Error> {
+    fn advance(&mut self, sink: &mut SourceSink<'_>) -> Result<(), Error> {
         let Self { former, clean, findings, .. } = self;
+        let one = &mut |parts: &[f64]| sink(parts, 1);
         let needed = match &mut self.beam {
+            Beam::Census(census) => census.advance(former, clean, sink)?,
             Beam::Spectral(beam) => {
-                let needed = beam.advance(clean, sink)?;
+                let needed = beam.advance(clean, one)?;
                 findings.add_windows(former.settings(), &beam.take_estimates());
                 needed
             }
-            Beam::Sum(sum) => sum.advance(former.settings(), clean, sink)?,
+            Beam::Sum(sum) => sum.advance(former.settings(), clean, one)?,
             Beam::Talker(live) => match talker(former, clean) {
-                Some(talker) => live.advance(talker, clean, findings, sink)?,
+                Some(talker) => live.advance(talker, clean, findings, one)?,
                 None => u64::MAX,
             },
         };
@@ -220,7 +261,7 @@ impl Stages {
         Ok(())
     }
 
-    fn finish(mut self, sink: &mut Sink<'_>) -> Result<(Findings, EstimateLog), Error> {
+    fn finish(mut self, sink: &mut SourceSink<'_>) -> Result<(Findings, EstimateLog), Error> {
         let mut dry = Vec::new();
         self.dereverberation.take().map(|stage| stage.finish(&mut dry)).transpose()?;
         self.clean.feed(&dry, |_| Ok::<_, Error>(0))?;
@@ -230,6 +271,9 @@ impl Stages {
             Beam::Spectral(beam) => Some(beam.finish(&self.clean)?),
             Beam::Sum(sum) => Some(sum.finish(&self.clean)?),
             Beam::Talker(_) => None,
+            Beam::Census(census) => {
+                return Ok((census.findings(&self.former, self.clean.frames()), self.log));
+            }
         };
         outcome.inspect(|outcome| self.findings.conclude(self.former.settings(), outcome));
         Ok((self.findings, self.log))

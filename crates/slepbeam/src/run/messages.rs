@@ -10,6 +10,7 @@ use slepbeam_stream as stream;
 use slepbeam_stream::stored::Kind;
 
 use crate::error::{Conflict, Error};
+use crate::estimators::census;
 use crate::estimators::spectral::{State, Step};
 use crate::repairs::Repairs;
 use crate::report::findings::Findings;
@@ -29,6 +30,10 @@ pub struct Round {
     pub(super) keeps_offsets: bool,
     /// The spectral estimator's; `None` until the repairs are measured.
     pub(super) state: Option<State>,
+    /// The same of a census.
+    pub(super) census: Option<Box<census::State>>,
+    /// Whether the method was left to the recording, and that is of speech in a room.
+    pub(super) is_room: bool,
 }
 
 /// What some pieces of a recording say in one [`Round`]. Its size has a bound that does not depend on
@@ -47,6 +52,7 @@ pub(super) enum Observed {
     /// The pieces' parts of the digest, each with its place there.
     Digest(Vec<(u64, Values)>),
     Spectra(Box<stream::Survey>),
+    Sources(census::Pass),
 }
 
 /// Frames, in the precision that holds them.
@@ -86,6 +92,8 @@ impl Round {
             damage: Damage::default(),
             keeps_offsets: false,
             state: None,
+            census: None,
+            is_room: false,
         }
     }
 
@@ -121,6 +129,9 @@ impl Survey {
         match (&mut self.observed, &other.observed) {
             _ if self.round.repairs != other.round.repairs => return Err(Conflict::Stray.into()),
             (Observed::Spectra(own), Observed::Spectra(more)) => own.merge(more)?,
+            (Observed::Sources(own), Observed::Sources(more)) if self.round == other.round => {
+                own.merge(more)?
+            }
             (Observed::Digest(own), Observed::Digest(more)) if self.round == other.round => {
                 own.extend_from_slice(more);
             }

@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use slepbeam_diagnose::Meter;
+use slepbeam_diagnose::{Damage, Meter};
 use slepbeam_flow::{Backlog, ENDLESS, Sink, within};
 use slepbeam_signal::{Precision, Recording};
 
 use crate::beamformer::Beamformer;
 use crate::error::{Conflict, Error};
 use crate::estimators::blocks::Task;
+use crate::estimators::census::{Census, MOST_PASSES};
 use crate::estimators::spectral::{MOST_STEPS, Spectral, State, Step};
 use crate::job::Job;
 use crate::repairs::Repairs;
@@ -19,7 +20,7 @@ use crate::route::{Estimator, LONGEST_BLOCK, Route, Shape};
 use crate::run::messages::{Conclusion, Observed, Part, Round, Steering, Survey, Values};
 use crate::settings::Builder;
 
-/// What routes a recording: a beamformer or a detector.
+/// What routes a recording: a beamformer, a separator or a detector.
 pub(crate) trait Router: std::fmt::Debug + Send + Sync {
     fn settings(&self) -> &Builder;
 
@@ -28,6 +29,16 @@ pub(crate) trait Router: std::fmt::Debug + Send + Sync {
 
     /// The route of a recording that is taken in this round.
     fn route_of(&self, shape: &Shape, state: Option<&State>) -> Result<Route<'_>, Error>;
+
+    /// The beamformer that takes speech in a room in its place, if that is left to the recording.
+    fn in_a_room(&self) -> Option<&Beamformer> {
+        None
+    }
+
+    /// The signals that it gives of each block.
+    fn channels(&self) -> usize {
+        1
+    }
 }
 
 impl Router for Beamformer {
@@ -44,6 +55,10 @@ impl Router for Beamformer {
             Some(_) => Ok(self.spectral_route(shape.span.clone())),
             None => self.route(shape, Task::Extract),
         }
+    }
+
+    fn in_a_room(&self) -> Option<&Beamformer> {
+        self.may_adapt().then(|| self.for_rooms())?
     }
 }
 
@@ -90,7 +105,7 @@ pub struct Schedule {
     pub halo_frames: u64,
     /// The most rounds that there can be.
     pub rounds: usize,
-    /// Whether the report needs the [`Part`] of each piece, and not only the steering.
+    /// Whether the report may need the [`Part`] of each piece, and not only the steering.
     pub needs_parts: bool,
 }
 
@@ -106,10 +121,15 @@ impl Pieces<'_> {
     /// own. An [`Excerpt`](crate::Excerpt) with that much to spare will do for the recording.
     pub fn halo_frames(&self) -> u64 {
         let endless = Shape { span: 0..ENDLESS, total: ENDLESS, block_length: None };
-        self.0
-            .route_of(&endless, None)
-            .map_or(0, |route| route.halo_frames(&endless))
-            .max(2 * LONGEST_BLOCK as u64)
+        let own = self.0.route_of(&endless, None).map_or(0, |route| route.halo_frames(&endless));
+        own.max(self.room_halo_frames(&endless).unwrap_or(0)).max(2 * LONGEST_BLOCK as u64)
+    }
+
+    /// The halo of the adaptive method, if a recording of this shape may turn out to take it.
+    fn room_halo_frames(&self, shape: &Shape) -> Option<u64> {
+        let route =
+            self.0.in_a_room().filter(|_| shape.may_be_room())?.route(shape, Task::Extract).ok()?;
+        Some(route.halo_frames(shape))
     }
 
     /// Cuts the frames of a job at or before some others, but no finer than the halo. It reads nothing
@@ -128,7 +148,8 @@ impl Pieces<'_> {
         let shape =
             Shape::of(recording, job.frames(recording.frames(), settings.sampling.rate_hz())?);
         let route = self.0.route_of(&shape, None)?;
-        let (span, halo_frames) = (&shape.span, route.halo_frames(&shape));
+        let (span, in_a_room) = (&shape.span, self.room_halo_frames(&shape));
+        let halo_frames = route.halo_frames(&shape).max(in_a_room.unwrap_or(0));
         let mut cuts = vec![span.start];
         for &frame in near.iter().filter(|frame| span.contains(frame)) {
             let cut = frame - (frame - span.start) % route.grain_frames();
@@ -137,11 +158,13 @@ impl Pieces<'_> {
             }
         }
         cuts.push(span.end);
-        let needs_parts = matches!(route.estimator, Estimator::Blockwise(_));
-        let rounds = match needs_parts {
-            true => 1,
+        let (rounds, needs_parts) = match route.estimator {
+            Estimator::Blockwise(_) => (1, true),
+            Estimator::Census(_) => (1 + MOST_PASSES, true),
             // Tracking takes one survey and one examination.
-            false => 1 + if route.cannot_restart { 2 } else { MOST_STEPS },
+            Estimator::Spectral(_) => {
+                (1 + if route.cannot_restart { 2 } else { MOST_STEPS }, in_a_room.is_some())
+            }
         };
         let pieces = cuts.windows(2).map(|pair| pair[0]..pair[1]).collect();
         Ok(Schedule { pieces, halo_frames, rounds, needs_parts })
@@ -178,11 +201,22 @@ impl Pieces<'_> {
             Ok(Observed::Digest(parts))
         };
         let mut damage = Default::default();
-        let observed = match (&round.state, &route.estimator) {
-            (Some(state), Estimator::Spectral(spectral)) => {
+        let observed = match (&round.state, &round.census, &route.estimator) {
+            (_, Some(state), Estimator::Census(census)) => {
+                chain.repaired(&screened, &round.repairs, |clean| {
+                    let clean = &state.reading(clean);
+                    match state.needs_digest() {
+                        true => digest_of(clean),
+                        false => census
+                            .pass(state, clean, own.clone(), &mut Job::new())
+                            .map(Observed::Sources),
+                    }
+                })?
+            }
+            (Some(state), _, Estimator::Spectral(spectral)) => {
                 chain.repaired(&screened, &round.all_repairs(), |clean| match &state.step {
                     Step::Survey(inner) => {
-                        let survey = spectral.plan(state)?.survey(inner, clean, own.clone())?;
+                        let survey = spectral.plan(state)?.survey(inner, clean.dry, own.clone())?;
                         // The first frames lie in the segments of the piece before, but their damage is this one's.
                         Meter::measure(
                             &screened,
@@ -192,7 +226,7 @@ impl Pieces<'_> {
                         damage = screened.damage()?;
                         Ok(Observed::Spectra(survey.into()))
                     }
-                    _ => digest_of(clean),
+                    _ => digest_of(clean.dry),
                 })?
             }
             _ => digest_of(&chain.calibrated(&screened))?,
@@ -206,7 +240,16 @@ impl Pieces<'_> {
     /// If the survey is another beamformer's, or some frames were not surveyed.
     pub fn conclude(&self, survey: &Survey) -> Result<Conclusion, Error> {
         let mut round = survey.round.clone();
+        if let (Observed::Digest(parts), None, Some(former)) =
+            (&survey.observed, &round.state, self.0.in_a_room())
+            && round.shape.as_ref().is_some_and(Shape::may_be_room)
+        {
+            round.is_room = former.hears_room(&self.joined(&self.route(&round)?, parts)?)?;
+        }
         let route = self.route(&round)?;
+        if let Estimator::Census(census) = &route.estimator {
+            return self.conclude_census(survey, &route, census);
+        }
         let spectral = route.spectral(&round);
         round.state = match (&survey.observed, &survey.round.state, &spectral) {
             (Observed::Length, ..) => return Ok(Conclusion::Again(round)),
@@ -238,6 +281,46 @@ impl Pieces<'_> {
         })
     }
 
+    fn conclude_census(
+        &self,
+        survey: &Survey,
+        route: &Route<'_>,
+        census: &Census<'_>,
+    ) -> Result<Conclusion, Error> {
+        let mut round = survey.round.clone();
+        let state = match (&survey.observed, &round.census) {
+            (Observed::Length, _) => return Ok(Conclusion::Again(round)),
+            (Observed::Digest(parts), None) => {
+                let digest = &self.joined(route, parts)?;
+                round.repairs = route.checker.screen(digest, route.cannot_restart)?;
+                census.open(&route.checker.chain.without_offsets(digest, &round.repairs), false)?
+            }
+            (Observed::Digest(parts), Some(state)) => {
+                census.examine(state, &self.joined(route, parts)?)?
+            }
+            (Observed::Sources(pass), Some(state)) => {
+                census.conclude(state, pass.clone(), false)?
+            }
+            _ => return Err(Conflict::Stray.into()),
+        };
+        let is_done = state.sources().is_some();
+        round.census = Some(state.into());
+        Ok(if is_done { Conclusion::Done(Steering(round)) } else { Conclusion::Again(round) })
+    }
+
+    /// The number of signals that a steering renders: 1, or a separator's sources.
+    pub fn sources(&self, Steering(round): &Steering) -> usize {
+        round.census.as_ref().and_then(|state| state.sources()).unwrap_or(self.0.channels())
+    }
+
+    /// Whether the report of this steering needs the [`Part`] of each piece.
+    ///
+    /// # Errors
+    /// If the steering is another beamformer's.
+    pub fn needs_parts(&self, Steering(round): &Steering) -> Result<bool, Error> {
+        Ok(!matches!(self.route(round)?.estimator, Estimator::Spectral(_)))
+    }
+
     /// Hands `sink` the output for those of `frames` that the steering spans.
     ///
     /// # Errors
@@ -258,14 +341,22 @@ impl Pieces<'_> {
             match (&route.estimator, &round.state) {
                 _ if own.is_empty() => Ok(Findings::default()),
                 (Estimator::Blockwise(blockwise), _) => {
-                    let findings = blockwise.solve(clean, own.clone(), job, sink)?;
+                    let findings = blockwise.solve(clean.dry, own.clone(), job, sink)?;
                     Ok(Findings { damage: screened.damage()?, ..findings })
+                }
+                (Estimator::Census(census), _) => {
+                    let state = round.census.as_ref().ok_or(Conflict::Stray)?;
+                    let activity =
+                        census.render(state, &state.reading(clean), own.clone(), job, sink)?;
+                    // A rendering need not read every frame.
+                    Meter::measure(&screened, own.clone())?;
+                    Ok(Findings { activity, damage: screened.damage()?, ..Findings::default() })
                 }
                 (
                     Estimator::Spectral(spectral),
                     Some(state @ State { step: Step::Render(inner), .. }),
                 ) => spectral
-                    .render(state, inner, clean, own.clone(), job, sink)
+                    .render(state, inner, clean.dry, own.clone(), job, sink)
                     .map(|_| Findings::default()),
                 _ => Err(Conflict::Stray.into()),
             }
@@ -276,7 +367,7 @@ impl Pieces<'_> {
     /// The estimates and warnings of a long recording, which its steering holds.
     ///
     /// # Errors
-    /// If the steering is another beamformer's, or the schedule [needs parts](Schedule::needs_parts).
+    /// If the steering is another beamformer's, or it [needs parts](Self::needs_parts).
     pub fn report(&self, steering: &Steering) -> Result<Report, Error> {
         self.report_of(steering, Vec::new())
     }
@@ -293,7 +384,7 @@ impl Pieces<'_> {
     pub(crate) fn findings(
         &self,
         Steering(round): &Steering,
-        mut parts: Vec<Part>,
+        parts: Vec<Part>,
     ) -> Result<Findings, Error> {
         let route = self.route(round)?;
         let mut findings = match (&route.estimator, &round.state) {
@@ -306,16 +397,19 @@ impl Pieces<'_> {
                 Findings { damage: round.damage.clone(), ..spectral.findings(state, outcome) }
             }
             (Estimator::Blockwise(blockwise), _) => {
-                parts.retain(|part| !part.frames.is_empty());
-                parts.sort_by_key(|part| part.frames.start);
-                let next =
-                    |end: u64, part: &Part| (part.frames.start == end).then_some(part.frames.end);
-                if parts.iter().try_fold(route.span.start, next) != Some(route.span.end) {
-                    return Err(Conflict::Coverage.into());
-                }
                 let mut findings = Findings::default();
-                parts.into_iter().for_each(|part| blockwise.join(&mut findings, part.findings));
+                in_order(parts, &route.span)?
+                    .for_each(|later| blockwise.join(&mut findings, later));
                 findings
+            }
+            (Estimator::Census(census), _) => {
+                let (state, mut damage) =
+                    (round.census.as_ref().ok_or(Conflict::Stray)?, Damage::default());
+                let pieces =
+                    in_order(parts, &route.span)?.inspect(|piece| damage.add(&piece.damage));
+                let findings =
+                    census.findings(state, pieces.map(|piece| piece.activity).collect())?;
+                Findings { damage, ..findings }
             }
             _ => return Err(Conflict::Stray.into()),
         };
@@ -328,7 +422,14 @@ impl Pieces<'_> {
         // Only a round of format 1 or 2 has no shape by now, and its frames lie within the recording.
         let stored =
             || Shape { span: round.frames.clone(), total: round.frames.end, block_length: None };
-        self.0.route_of(&round.shape.clone().unwrap_or_else(stored), round.state.as_ref())
+        self.route_of(&round.shape.clone().unwrap_or_else(stored), round)
+    }
+
+    fn route_of(&self, shape: &Shape, round: &Round) -> Result<Route<'_>, Error> {
+        match round.is_room {
+            true => self.0.in_a_room().ok_or(Conflict::Stray)?.route(shape, Task::Extract),
+            false => self.0.route_of(shape, round.state.as_ref()),
+        }
     }
 
     /// Checks a recording against the settings and the round.
@@ -351,7 +452,7 @@ impl Pieces<'_> {
                     [round.frames.start, round.frames.end, shape.total].map(seconds);
                 Err(Error::Window { start_s, end_s, duration_s })
             }
-            _ => self.0.route_of(&shape, round.state.as_ref()).map(|route| (shape, route)),
+            _ => self.route_of(&shape, round).map(|route| (shape, route)),
         }
     }
 
@@ -375,6 +476,20 @@ impl Pieces<'_> {
     }
 }
 
+/// The findings of some parts in order, if they hold each frame of a span once.
+fn in_order(
+    mut parts: Vec<Part>,
+    span: &Range<u64>,
+) -> Result<impl Iterator<Item = Findings>, Error> {
+    parts.retain(|part| !part.frames.is_empty());
+    parts.sort_by_key(|part| part.frames.start);
+    let next = |end: u64, part: &Part| (part.frames.start == end).then_some(part.frames.end);
+    match parts.iter().try_fold(span.start, next) == Some(span.end) {
+        true => Ok(parts.into_iter().map(|part| part.findings)),
+        false => Err(Conflict::Coverage.into()),
+    }
+}
+
 impl Round {
     /// The repairs that were measured first, and the late channels that an examination found.
     fn all_repairs(&self) -> Repairs {
@@ -395,6 +510,7 @@ impl<'a> Route<'a> {
         match (&self.estimator, shape.block_length) {
             (_, Some(length)) => chain.screening_frames().next_multiple_of(length as u64),
             (Estimator::Spectral(spectral), _) => spectral.halo_frames() + chain.reach_frames(),
+            (Estimator::Census(census), _) => census.halo_frames() + chain.reach_frames(),
             (Estimator::Blockwise(blockwise), _) => blockwise.halo_frames() + chain.reach_frames(),
         }
     }
@@ -402,6 +518,7 @@ impl<'a> Route<'a> {
     pub(super) fn grain_frames(&self) -> u64 {
         match &self.estimator {
             Estimator::Spectral(_) => 1,
+            Estimator::Census(census) => census.grain_frames(),
             Estimator::Blockwise(blockwise) => blockwise.grain_frames(),
         }
     }

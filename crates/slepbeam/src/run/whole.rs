@@ -6,9 +6,9 @@ use slepbeam_signal::{Recording, Sample, Samples};
 use crate::beamformer::Beamformer;
 use crate::error::{Conflict, Error};
 use crate::estimators::blocks::Task;
+use crate::estimators::census::SourceSink;
 use crate::estimators::spectral::Spectral;
 use crate::job::Job;
-use crate::method::Method;
 use crate::report::findings::Findings;
 use crate::report::whole::Report;
 use crate::route::{Estimator, Route, Shape};
@@ -60,55 +60,34 @@ impl Beamformer {
     pub fn run(
         &self,
         recording: &dyn Recording,
-        job: Job<'_>,
-        sink: &mut Sink<'_>,
-    ) -> Result<Report, Error> {
-        self.run_task(Task::Extract, recording, job, sink)
-    }
-
-    /// Finds the sources in the region: `count` of them, or as many as stand out from the noise.
-    /// The method, the interferers and tracking play no part.
-    ///
-    /// # Errors
-    /// As [`Self::run`], or if the count is 0 or more than the array can tell apart.
-    pub fn locate(
-        &self,
-        recording: &dyn Recording,
-        job: Job<'_>,
-        count: Option<usize>,
-    ) -> Result<Report, Error> {
-        if count == Some(0) {
-            return Err(Conflict::NoSources.into());
-        }
-        let report = self.run_task(Task::Locate(count), recording, job, &mut |_| Ok(()))?;
-        Ok(Report { method: Method::Refined, ..report })
-    }
-
-    fn run_task(
-        &self,
-        task: Task,
-        recording: &dyn Recording,
         mut job: Job<'_>,
         sink: &mut Sink<'_>,
     ) -> Result<Report, Error> {
         self.check(recording)?;
-        let span = job.frames(recording.frames(), self.sampling().rate_hz())?;
-        let route = self.route(&Shape::of(recording, span), task)?;
-        Ok(route.run(recording, &mut job, sink)?.into_report(
-            self.settings(),
-            route.unit,
-            route.form,
-        ))
+        let shape =
+            Shape::of(recording, job.frames(recording.frames(), self.sampling().rate_hz())?);
+        let chain = &self.checker().chain;
+        let is_room =
+            self.may_adapt()
+                && shape.may_be_room()
+                && self.hears_room(&chain.digest(
+                    &chain.calibrated(&chain.screened(recording, 0..0)),
+                    shape.span.clone(),
+                ))?;
+        let former = is_room.then(|| self.for_rooms()).flatten().unwrap_or(self);
+        let route = former.route(&shape, Task::Extract)?;
+        let findings = route.run(recording, &mut job, &mut |parts, _| sink(parts))?;
+        Ok(findings.into_report(self.settings(), route.unit, route.form))
     }
 }
 
 impl Route<'_> {
-    /// Measures the repairs, and runs the estimator on the repaired recording.
+    /// Measures the repairs, and runs the estimator on the repaired recording. Only a census tells the sink its sources.
     pub(crate) fn run(
         &self,
         recording: &dyn Recording,
         job: &mut Job<'_>,
-        sink: &mut Sink<'_>,
+        sink: &mut SourceSink<'_>,
     ) -> Result<Findings, Error> {
         let (chain, span) = (&self.checker.chain, self.span.clone());
         let screened = chain.screened(recording, span.clone());
@@ -118,10 +97,16 @@ impl Route<'_> {
         )?;
         let mut findings = chain.repaired(&screened, &repairs, |clean| match &self.estimator {
             Estimator::Spectral(spectral) => {
-                Spectral { is_suspect: repairs.is_suspect, ..spectral.clone() }
-                    .run(clean, job, sink)
+                Spectral { is_suspect: repairs.is_suspect, ..spectral.clone() }.run(
+                    clean.dry,
+                    job,
+                    &mut |parts| sink(parts, 1),
+                )
             }
-            Estimator::Blockwise(blockwise) => blockwise.solve(clean, span, job, sink),
+            Estimator::Census(census) => census.run(clean, job, sink),
+            Estimator::Blockwise(blockwise) => {
+                blockwise.solve(clean.dry, span, job, &mut |parts| sink(parts, 1))
+            }
         })?;
         findings.damage = screened.damage()?;
         repairs.tell(&mut findings);

@@ -14,6 +14,7 @@ use slepbeam_solver::{Locator, Misfit, Plan, Scratch, Solution};
 use crate::checker::Checker;
 use crate::error::Error;
 use crate::method::Method;
+use crate::report::activity::Activity;
 use crate::report::findings::Findings;
 use crate::settings::Builder;
 use crate::solvers::scene::{Learned, Learner};
@@ -205,7 +206,7 @@ impl BlockSolver {
         };
         let fit = match (&learned, settings.method.on_blocks().1) {
             (Some(learned), _) => {
-                put(&learned.signal);
+                put(&learned.signals[0]);
                 learned.fits[0]
             }
             (None, Some(method)) => self.run_baseline(settings, method, block, &solution, parts)?,
@@ -277,6 +278,8 @@ impl BlockSolver {
 /// The plans that find the sources of blocks of one length.
 pub(crate) struct BlockLocator {
     locator: Locator,
+    /// The channels of output: the sources' signals, and then silence.
+    channels: usize,
     learner: Option<Learner>,
     idle: Pool<Scratch>,
 }
@@ -286,16 +289,18 @@ impl BlockLocator {
         settings: &Builder,
         frames: usize,
         count: Option<usize>,
+        channels: usize,
     ) -> Result<Self, Error> {
         let locator = settings.plain_solver(&settings.region.sector()?, frames).locator(count)?;
         Ok(Self {
             locator,
-            learner: Learner::for_locating(settings, frames, count),
+            channels,
+            learner: Learner::for_locating(settings, frames, count, channels > 0),
             idle: Pool::default(),
         })
     }
 
-    /// Finds the sources of some blocks.
+    /// Finds the sources of some blocks, and their signals.
     pub(crate) fn locate<T: Sample>(
         &self,
         settings: &Builder,
@@ -303,7 +308,7 @@ impl BlockLocator {
         stack: &Stack<'_>,
         blocks: Range<usize>,
     ) -> Solved {
-        let (samples, mut findings) = (stack.read::<T>(&blocks)?, Findings::default());
+        let (samples, (mut parts, mut findings)) = (stack.read::<T>(&blocks)?, Output::default());
         let mut scratch = self.idle.take().unwrap_or_else(|| self.locator.scratch());
         for (block, index) in samples.chunks_exact(samples.len() / blocks.len()).zip(blocks) {
             let task = Task { settings, checker, block, time_s: middle_s(settings, stack, index) };
@@ -315,11 +320,26 @@ impl BlockLocator {
             let faults = learned.as_ref().map_or(scratch.faults(), |x| &x.faults);
             let estimates = sources.iter().map(|fit| settings.estimate(task.time_s, fit, &[]));
             findings.add(estimates, faults.iter().copied());
+            let throughout =
+                Activity { turns: vec![stack.start(index)..stack.start(index + 1)], energy: 0.0 };
+            findings.identify(first, std::iter::repeat(&throughout), settings.sampling.rate_hz());
+            if self.channels > 0 {
+                let signals = learned
+                    .as_ref()
+                    .map_or_else(|| self.locator.signals(&scratch), |x| x.signals.clone());
+                for (frame, channel) in
+                    (0..stack.length).flat_map(|n| (0..self.channels).map(move |k| (n, k)))
+                {
+                    let value =
+                        signals.get(channel).map_or(Complex64::ZERO, |signal| signal[frame]);
+                    parts.extend(&[value.re, value.im][..1 + usize::from(T::IS_COMPLEX)]);
+                }
+            }
             findings
                 .note(task.diagnose(learned.as_ref(), fits.iter(), scratch.faults())?, Some(first));
         }
         self.idle.put(scratch);
-        Ok((Vec::new(), findings))
+        Ok((parts, findings))
     }
 }
 

@@ -17,8 +17,8 @@ type Faults = Vec<(usize, ChannelFault)>;
 
 /// A block as its scene explains it.
 pub(crate) struct Learned {
-    /// The first source's signal.
-    pub(crate) signal: Vec<Complex64>,
+    /// The first source's signal, or that of each.
+    pub(crate) signals: Vec<Vec<Complex64>>,
     pub(crate) fits: Vec<Fit>,
     pub(crate) faults: Faults,
     pub(crate) scene: Scene,
@@ -44,6 +44,8 @@ pub(crate) struct Learner {
     region: Option<Grid>,
     anywhere: Grid,
     others: Interferers,
+    /// Whether every source's signal is wanted.
+    separates: bool,
 }
 
 impl Learner {
@@ -60,8 +62,12 @@ impl Learner {
         settings: &Builder,
         frames: usize,
         count: Option<usize>,
+        separates: bool,
     ) -> Option<Self> {
-        Self::new(settings, frames, &[], count.map_or(Interferers::Auto, Interferers::Count))
+        Some(Self {
+            separates,
+            ..Self::new(settings, frames, &[], count.map_or(Interferers::Auto, Interferers::Count))?
+        })
     }
 
     fn new(
@@ -80,7 +86,7 @@ impl Learner {
             zones.iter().chain([&anywhere]).flat_map(|grid| delay_range_s(model, grid.sector()));
         let reach_s = ranges.map(|(earliest, latest)| latest.max(-earliest)).fold(0.0, f64::max);
         let plan = BlockPlan::new(sampling, frames, model.sensors(), reach_s);
-        Some(Self { plan, zones, region, anywhere, others })
+        Some(Self { plan, zones, region, anywhere, others, separates: false })
     }
 
     pub(crate) fn is_feasible(&self) -> bool {
@@ -181,6 +187,17 @@ impl Learner {
                 .separate(block, &search, &scene, &solved)
                 .map(|x| (x.signal, x.residuals))?,
         };
+        let signal_of = |index: &usize| {
+            let order = Vec::from_iter(
+                [index].into_iter().chain(solved.iter().filter(|&other| other != index)).copied(),
+            );
+            Some(self.plan.separate(block, &search, &scene, &order)?.signal)
+        };
+        let signals = if self.separates {
+            listed.iter().map(signal_of).collect::<Option<_>>()?
+        } else {
+            vec![signal]
+        };
         let fit = |&index: &usize| {
             let mut fit = self.plan.levels(&scene, &solved, index)?;
             scene.describe(
@@ -191,7 +208,7 @@ impl Learner {
             Some(fit)
         };
         let fits = listed.iter().map(fit).collect::<Option<_>>()?;
-        Some(Learned { signal, fits, faults, scene, residuals })
+        Some(Learned { signals, fits, faults, scene, residuals })
     }
 }
 

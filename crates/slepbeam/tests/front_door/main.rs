@@ -3,10 +3,12 @@
 
 mod calibration;
 mod doubt;
+mod meetings;
 mod modes;
 mod rooms;
 mod scenes;
 mod slope;
+mod sources;
 mod stored;
 
 use std::ops::ControlFlow;

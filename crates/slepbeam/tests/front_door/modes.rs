@@ -12,7 +12,7 @@ const FRAMES: usize = 24_000;
 type Output = (Vec<f64>, Report);
 
 /// Takes every step on excerpts that hold no more than their halo, with all between them as bytes.
-fn steps(
+pub(crate) fn steps(
     pieces: Pieces<'_>,
     samples: &[f64],
     sensors: usize,

@@ -19,6 +19,7 @@ fn builder() -> Builder {
         Region::new((10.0, 50.0), 343.0),
         Sampling::real(RATE_HZ).unwrap(),
     )
+    .method(Method::Refined)
 }
 
 fn adaptive() -> Builder {
@@ -69,13 +70,8 @@ fn dry_speech_and_steady_sound_come_out_as_refined_gives_them() {
     let mut trial = Trial::new(2, 0);
     let noise: Vec<f64> = (0..24_000).map(|_| trial.normal()).collect();
     for samples in [heard(&[(&voice(3.0, 120.0), 33.0)], 0.0), heard(&[(&noise, 33.0)], 0.2)] {
-        let (plain, recording) =
-            (builder().build().unwrap(), Samples::new(&samples, SENSORS).unwrap());
-        assert!(
-            adaptive().build().unwrap().extract(&samples).unwrap().signal
-                == plain.extract(&samples).unwrap().signal
-        );
-        assert!(!plain.hears_room(&recording).unwrap());
+        let [refined, adaptive, auto] = [builder(), adaptive(), builder().method(Method::Auto)].map(|x| x.build().unwrap().extract(&samples).unwrap());
+        assert!(adaptive.signal == refined.signal && auto == refined);
     }
 }
 

@@ -67,3 +67,25 @@ fn a_stored_part_gives_its_bulletin() {
     assert_eq!((bulletin.windows.len(), bulletin.warnings[0].code), (3, WarningCode::Gaps));
     assert!((bulletin.events[0].best.estimate.azimuth_deg - 31.0).abs() < 0.5);
 }
+
+#[test]
+fn a_stored_steering_of_every_source_renders_and_reports() {
+    let (former, samples) = case();
+    let stored = [
+        (&include_bytes!("stored/sources-steering-3.bin")[..], None),
+        (include_bytes!("stored/tracks-steering-3.bin"), Some(0.25)),
+    ];
+    for (bytes, window_s) in stored {
+        let builder = Beamformer::builder(
+            &Array::circular(4, 0.1).unwrap(),
+            former.region(),
+            former.sampling(),
+        );
+        let (separator, mut signal) =
+            (builder.track(window_s).build().unwrap().separator(None).unwrap(), Vec::new());
+        let mut replay = separator.pieces().replay(&Steering::from_bytes(bytes).unwrap()).unwrap();
+        replay.push(&samples, &mut signal).unwrap();
+        assert!((replay.finish(&mut signal).unwrap().estimates[0].azimuth_deg - 31.0).abs() < 0.5);
+        assert!(snr_db(&former.extract(&samples).unwrap().signal, &signal) > 25.0);
+    }
+}

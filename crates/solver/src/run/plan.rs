@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use faer::c64;
 use slepbeam_forward::Forward;
 use slepbeam_geometry::{DelayModel, Point, Sector};
 use slepbeam_search::{Fit, Interferers};
@@ -165,5 +166,11 @@ impl Locator {
         scratch.load(&self.0, block)?;
         scratch.estimate(&self.0, None, None);
         Ok(&scratch.fits)
+    }
+
+    /// The signal of each source that [`Self::locate`] last found with a scratch space, in the same order.
+    /// They are those of the joint fit, with unit gain.
+    pub fn signals(&self, scratch: &Scratch) -> Vec<Vec<c64>> {
+        scratch.signals(&self.0)
     }
 }

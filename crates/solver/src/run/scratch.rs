@@ -203,6 +203,23 @@ impl Scratch {
         Ok(())
     }
 
+    /// The signal of each fit. There are none if the scratch space is another plan's.
+    pub(crate) fn signals(&self, setup: &Setup) -> Vec<Vec<c64>> {
+        let joint = self.joint.as_ref().filter(|_| Arc::ptr_eq(&self.owner, &setup.forward));
+        let signal = |fit: &Fit| {
+            let mut source =
+                joint?.0.fitted().iter().find(|x| x.estimate.point == fit.point)?.clone();
+            let (scale, mut signal) = (source.unit_gain(), self.signal.clone());
+            source.amplitudes.iter_mut().for_each(|x| *x *= scale);
+            setup.forward.tones().synthesize(&source.amplitudes, &mut signal);
+            if !setup.forward.sampling().is_complex() {
+                signal.iter_mut().for_each(|value| value.im = 0.0);
+            }
+            Some(signal)
+        };
+        self.fits.iter().map_while(signal).collect()
+    }
+
     /// Fits the block that was loaded, from the wanted source's coarse peaks if those are known.
     pub(crate) fn estimate(
         &mut self,

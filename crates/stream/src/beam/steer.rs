@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 use slepbeam_geometry::{Point, Wavefront};
-use slepbeam_scene::{Scene, Verdict};
+use slepbeam_scene::Scene;
 use slepbeam_search::policy::{FALSE_ALARM, GHOST_POWER};
 use slepbeam_search::{Fit, Interferers};
 
@@ -52,9 +52,7 @@ pub(crate) fn steer(
         wanted.levels = residual.levels(&middle);
         wanted.fit = measure(&residual, middle, &wanted.levels, 1);
     }
-    // Ghosts stand for a bent wavefront in the bins that the scene was found on, and in no others.
-    let is_bent =
-        scene.is_some_and(|x| x.verdict != Verdict::Exact || x.sources.iter().any(|x| x.is_ghost));
+    let is_bent = scene.is_some_and(Scene::is_bent);
     // A mode holds whatever is coherent with it, so the source's own echo is left to an exact model.
     let is_learned =
         |x: &Scene| x.errors.is_some() && x.sources.iter().all(|x| x.echo_of != Some(0));
@@ -87,32 +85,77 @@ pub(crate) fn steer(
         _ if modes.is_none() && !paths.is_empty() => along_paths(&spectra, &point, paths),
         _ => Vec::new(),
     };
-    if !nulls.is_empty() {
-        let (weights, mut residual) = modelled(&spectra, &wanted, &nulls);
-        if let Some(modes) = &modes {
-            let (rejection, risk) = reject_modes(&spectra, &wanted, modes, &nulls, &weights);
-            // What an exact model leaves of the interferers is in the noise, and but for chance no more
-            // of it lies along the beam than along any other way.
-            let risk = if is_bent { risk } else { risk.min(-FALSE_ALARM.ln() * residual) };
-            residual = residual.max(risk);
-            if rejection.residual < risk {
-                (shape, nulls, residual) = (rejection.weights, Vec::new(), rejection.residual);
-            }
-        }
-        let noise: f64 = wanted.levels.iter().map(|level| level.noise).sum();
-        wanted.fit.snr *= ratio(noise / spectra.steering(&point).array_gain, residual)
-            .min(if nulls.is_empty() { f64::MAX } else { 1.0 });
+    if let Some(weights) = best_nulls(&spectra, &mut wanted, &mut nulls, modes.as_deref(), is_bent)
+    {
+        shape = weights;
     }
-    let undone = spectra.steering(&point).phases_only(plan.sensors()).conjugate();
-    for (weights, &hz) in shape.iter_mut().zip(&spectra.hz) {
-        split::multiply(weights, &undone.at(hz));
-    }
+    undo_delays(&spectra, &point, &mut shape);
     fits.insert(0, wanted.fit);
     if method != Method::Refined && nulls.is_empty() {
         fits.iter_mut().for_each(|fit| fit.array_errors = None);
     }
     let (response, segment) = (spectra.response(&point).cloned(), spectra.matrices.bins.length);
     (Beam { point, response, faults, segment, nulls, shape }, fits)
+}
+
+/// The beam on one of some sources, with a null on each of the others. `is_bent` says that no model
+/// explains their wavefronts.
+pub(crate) fn steer_among(
+    spectra: &CorrectedSpectra,
+    sources: &[Fitted],
+    index: usize,
+    is_bent: bool,
+    faults: &Faults,
+) -> Beam {
+    let mut others = sources.to_vec();
+    let mut wanted = others.remove(index);
+    let (point, places) = (wanted.fit.point, Vec::from_iter(others.iter().map(|x| x.fit.point)));
+    let modes = ((is_bent || wanted.fit.array_errors.is_some()) && !others.is_empty())
+        .then(|| dominant_modes(spectra, &point, &places))
+        .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
+    let mut nulls = design_nulls(spectra, &wanted, &others, !is_bent);
+    let mut shape =
+        best_nulls(spectra, &mut wanted, &mut nulls, modes.as_deref(), is_bent).unwrap_or_default();
+    undo_delays(spectra, &point, &mut shape);
+    let (response, segment) = (spectra.response(&point).cloned(), spectra.matrices.bins.length);
+    Beam { point, response, faults: faults.clone(), segment, nulls, shape }
+}
+
+/// The weights from the data, if they let in less than the model's `nulls`, which are then cleared. The
+/// source's SNR becomes that of the better beam.
+fn best_nulls(
+    spectra: &CorrectedSpectra,
+    wanted: &mut Fitted,
+    nulls: &mut Vec<Null>,
+    modes: Option<&[Vec<Mode>]>,
+    is_bent: bool,
+) -> Option<Vec<Vec<f64>>> {
+    if nulls.is_empty() {
+        return None;
+    }
+    let ((weights, mut residual), mut shape) = (modelled(spectra, wanted, nulls), None);
+    if let Some(modes) = modes {
+        let (rejection, risk) = reject_modes(spectra, wanted, modes, nulls, &weights);
+        // What an exact model leaves of the interferers is in the noise, and but for chance no more
+        // of it lies along the beam than along any other way.
+        let risk = if is_bent { risk } else { risk.min(-FALSE_ALARM.ln() * residual) };
+        residual = residual.max(risk);
+        if rejection.residual < risk {
+            (shape, *nulls, residual) = (Some(rejection.weights), Vec::new(), rejection.residual);
+        }
+    }
+    let noise: f64 = wanted.levels.iter().map(|level| level.noise).sum();
+    wanted.fit.snr *= ratio(noise / spectra.steering(&wanted.fit.point).array_gain, residual)
+        .min(if nulls.is_empty() { f64::MAX } else { 1.0 });
+    shape
+}
+
+/// Takes the delays of a point out of each bin's weights, as a [`Beam`] holds them.
+fn undo_delays(spectra: &CorrectedSpectra, point: &Point, shape: &mut [Vec<f64>]) {
+    let undone = spectra.steering(point).phases_only(spectra.plan.sensors()).conjugate();
+    for (weights, &hz) in shape.iter_mut().zip(&spectra.hz) {
+        split::multiply(weights, &undone.at(hz));
+    }
 }
 
 /// Keeps those of a scene's other listed sources that get a null. One that only makes up a count does

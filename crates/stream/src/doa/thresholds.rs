@@ -88,3 +88,7 @@ pub(crate) const SHARED_COHERENCE: f64 = 0.25;
 /// sector leaves. Talkers 90 degrees from the sector, in six simulated rooms of 0.2 to 0.7 s, left
 /// from 0.03 to 0.68.
 pub(crate) const OUTSIDE_VARIANCE_SHARE: f64 = 0.75;
+
+/// A source of the sector may be the one that is followed, so it matters even when faint. But what a moving
+/// source leaves has a peak too, whose steering vector overlaps its own by 0.17. Another source's does so by less.
+pub(crate) const BEYOND_BLUR: f64 = 0.1;

@@ -67,11 +67,13 @@ impl PlanBuilder {
         let passband = Passband::new(&sampling);
         // Weights that change from bin to bin ring for about as long as a segment.
         let is_shaped = separates || self.method == Method::Bilinear;
-        let guard = passband.guard() + if is_shaped { segment } else { 0 };
-        let overlap = 2 * guard + delays.span();
-        let block = overlap + (2 * overlap).min(window.unwrap_or(ENDLESS).max(64) as usize);
-        let block = block.next_power_of_two();
-        let taps = passband.bins(block).collect();
+        let sizes = Sizes::new(
+            delays,
+            segment,
+            window,
+            passband.guard() + if is_shaped { segment } else { 0 },
+        );
+        let taps = passband.bins(sizes.block).collect();
         let mut kept = 0;
         if self.method == Method::MvdrRab {
             self.constraint(vec![1.0; sensors], sampling.highest_hz())?;
@@ -79,7 +81,6 @@ impl PlanBuilder {
         }
         let constraints = std::iter::repeat_with(Default::default).take(kept).collect();
         let fingerprint = fingerprint(&self);
-        let sizes = Sizes { delays, segment, window, guard, block };
         let grids = Grids { sector: grid, named, surroundings };
         let most_gain = policy::most_gain(&*self.model, &self.sector);
         let may_be_alone = self.interferers == Interferers::Auto && grids.named.is_empty();

@@ -29,6 +29,12 @@ pub(crate) struct Sizes {
 }
 
 impl Sizes {
+    pub(crate) fn new(delays: Delays, segment: usize, window: Option<u64>, guard: usize) -> Self {
+        let overlap = 2 * guard + delays.span();
+        let block = overlap + (2 * overlap).min(window.unwrap_or(ENDLESS).max(64) as usize);
+        Self { delays, segment, window, guard, block: block.next_power_of_two() }
+    }
+
     /// The input frames that an output frame depends on, counted from it.
     pub(crate) fn filter_reach(&self) -> Range<i64> {
         self.delays.reach.start - self.guard as i64..self.delays.reach.end + self.guard as i64
@@ -173,11 +179,18 @@ impl Plan {
         self.0.plain.clone().map_or_else(|| self.clone(), Self)
     }
 
-    /// The same plan, with segments that are long enough to take one source from beside another.
-    pub(crate) fn for_locating(&self) -> Self {
+    /// The same plan with no tracking, and with segments and filters that are long enough to take one
+    /// source from beside another.
+    #[doc(hidden)]
+    pub fn for_locating(&self) -> Self {
         let mut plan = self.0.surveying(false).clone();
         plan.settings.interferers = Interferers::None;
-        plan.sizes.segment = plan.sizes.delays.segment(plan.sampling(), plan.sensors(), true);
+        let delays = plan.sizes.delays.clone();
+        let segment = delays.segment(plan.sampling(), plan.sensors(), true);
+        // A null reaches as far as its source's delays, which may be those of the surroundings.
+        let guard = plan.passband.guard() + segment.max(delays.across as usize);
+        plan.sizes = Sizes::new(delays, segment, None, guard);
+        plan.taps = plan.passband.bins(plan.sizes.block).collect();
         Self(Arc::new(plan))
     }
 

@@ -52,9 +52,9 @@ pub(crate) struct Worker<T> {
     reader: Reader<T>,
     rows: Buffer<T>,
     /// The output of each filter, at each tap.
-    sums: [Vec<Complex64>; 2],
+    sums: Vec<Vec<Complex64>>,
     /// The same, frame after frame.
-    beams: [Vec<f64>; 2],
+    beams: Vec<Vec<f64>>,
     /// The bins of a real signal from 0 to half the rate.
     half: Vec<Complex64>,
     scratch: Vec<Complex64>,
@@ -99,14 +99,14 @@ impl<T: Float> Blocks<T> {
         self.plan.sizes.block * (self.packing.width + 2 * self.packing.lanes) * size_of::<T>()
     }
 
-    /// The output of one or two filters from the first of `frames` on, and the unit that it is in.
+    /// The output of each of one or more filters from the first of `frames` on, and the unit that it is in.
     pub(crate) fn filter<'w>(
         &self,
         recording: &dyn Recording,
         frames: &Range<u64>,
         filters: &[Filter<T>],
         Worker { reader, rows, sums, beams, half, scratch }: &'w mut Worker<T>,
-    ) -> Result<(f64, [&'w [f64]; 2]), ReadError> {
+    ) -> Result<(f64, Vec<&'w [f64]>), ReadError> {
         let (packing, reach) = (self.packing, self.plan.sizes.filter_reach());
         let needed = frames.start as i64 + reach.start..frames.end as i64 + reach.end;
         let count = (needed.end - needed.start) as usize;
@@ -117,7 +117,9 @@ impl<T: Float> Blocks<T> {
         let starts: Vec<usize> = (0..step).collect();
         let (masks, padded) = (&self.masks[..], &*stretch.padded);
         let deal = Deal { packing, masks, padded, starts: &starts, step, scale };
-        for sums in &mut sums[..filters.len()] {
+        sums.resize(filters.len(), Vec::new());
+        beams.resize(filters.len(), Vec::new());
+        for sums in &mut *sums {
             sums.clear();
             sums.resize(self.taps.len(), Complex64::ZERO);
         }
@@ -127,11 +129,11 @@ impl<T: Float> Blocks<T> {
                 self.weigh(rows, &filter.groups[group], sums);
             }
         }
-        for (sums, beam) in sums.iter().zip(beams.iter_mut()).take(filters.len()) {
+        for (sums, beam) in sums.iter().zip(beams.iter_mut()) {
             self.invert(sums, beam, half, scratch);
         }
         let lead = -reach.start as usize * self.plan.parts();
-        let beams = beams.each_ref().map(|beam| beam.get(lead..).unwrap_or_default());
+        let beams = beams.iter().map(|beam| &beam[lead..]).collect();
         Ok((power_of_two(stretch.exponent), beams))
     }
 

@@ -218,7 +218,8 @@ impl<T: Float> Shared<T> {
         let first = frames.start - (frames.start - crossfade.frames.start) % hop;
         for start in (first..frames.end).step_by(hop as usize) {
             let block = start..crossfade.frames.end.min(start + hop);
-            let (unit, [from, to]) = self.blocks.filter(recording, &block, filters, worker)?;
+            let (unit, beams) = self.blocks.filter(recording, &block, filters, worker)?;
+            let (from, to) = (beams[0], beams[beams.len() - 1]);
             let wanted = start.max(frames.start)..block.end.min(frames.end);
             let within =
                 (wanted.start - start) as usize * width..(wanted.end - start) as usize * width;

@@ -60,6 +60,13 @@ pub struct FaultyChannel {
     pub fault: ChannelFault,
 }
 
+impl FaultyChannel {
+    /// A channel, from 0, with its fault.
+    pub fn new(channel: usize, fault: ChannelFault) -> Self {
+        Self { channel, fault }
+    }
+}
+
 pub(crate) fn faulty_channels(faults: &Faults) -> Vec<FaultyChannel> {
     let named =
         |(channel, fault): (usize, &Option<_>)| Some(FaultyChannel { channel, fault: (*fault)? });

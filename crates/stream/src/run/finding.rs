@@ -8,7 +8,7 @@ use slepbeam_scene::{Scene, Verdict};
 use slepbeam_search::{Grid, Interferers};
 
 use crate::beam::design::Beam;
-use crate::beam::steer::steer;
+use crate::beam::steer::{steer, steer_among};
 use crate::doa::alignment::realignment;
 use crate::doa::faults::{Faults, corrections, diagnose};
 use crate::doa::goodness::{Misfit, test_fit};
@@ -18,7 +18,7 @@ use crate::doa::residual::Residual;
 use crate::doa::scene::{Found, Goal, find_scene};
 use crate::doa::sources::{Fitted, Source, fit_all, measure, search_loud, strongest};
 use crate::doa::spectra::CorrectedSpectra;
-use crate::doa::thresholds::{COSTLY_ERROR, RIVAL_POWER, SET_ASIDE, UNBIASED_SHARE};
+use crate::doa::thresholds::{BEYOND_BLUR, COSTLY_ERROR, RIVAL_POWER, SET_ASIDE, UNBIASED_SHARE};
 use crate::doa::weights::blind_weights;
 use crate::doa::whiteness::is_white;
 use crate::dsp::stats::median;
@@ -38,11 +38,15 @@ pub(crate) struct Finding {
     pub(crate) middle: u64,
     pub(crate) estimate: Estimate,
     pub(crate) beam: Beam,
+    /// In a tracking window, the beam on each interferer that lies in the sector. The source that is followed
+    /// may be one of those.
+    pub(crate) rivals: Vec<Beam>,
 }
 
 impl Finding {
     pub(crate) fn is_whole(&self, plan: &Planned) -> bool {
-        self.beam.fits(plan) && self.estimate.fit.point == self.beam.point
+        self.rivals.iter().chain([&self.beam]).all(|beam| beam.fits(plan))
+            && self.estimate.fit.point == self.beam.point
     }
 }
 
@@ -128,8 +132,14 @@ impl<'a> Examined<'a> {
             Interferers::Count(1..) => true,
             // A window's own source moves, and there are many windows.
             _ if plan.looks_around() && is_window => {
-                let is_loud = |(_, power): (Point, f64)| power > RIVAL_POWER * fit.signal_power;
-                self.leaves_more(span) && self.loudest_other().is_some_and(is_loud)
+                let matters = |(point, power): (Point, f64)| {
+                    let may_be_own = settings.sector.contains(&point)
+                        && self.spectra.overlap(&point, &fit.point) < BEYOND_BLUR;
+                    power
+                        > fit.signal_power
+                            * if may_be_own { RIVAL_POWER * RIVAL_POWER } else { RIVAL_POWER }
+                };
+                self.leaves_more(span) && self.loudest_other().is_some_and(matters)
             }
             _ if plan.looks_around() => self.leaves_more(span),
             // A loud interferer's sidelobes pull the direction, and an adaptive beam then cancels the source.
@@ -262,6 +272,19 @@ fn estimate_with(
     }
     let scene = found.as_ref().map(|found| &found.scene);
     let (points, time_s) = (measured.points(), plan.middle_s(span));
+    let is_inside = |&index: &usize| {
+        plan.sizes.window.is_some() && grids.sector.sector().contains(&points[index])
+    };
+    let rival = |index| {
+        steer_among(
+            &measured.spectra,
+            &measured.sources,
+            index,
+            scene.is_some_and(Scene::is_bent),
+            &examined.faults,
+        )
+    };
+    let rivals = (1..measured.sources.len()).filter(is_inside).map(rival).collect();
     let (beam, mut fits) = steer(measured, scene, examined.faults.clone());
     let (mut fit, is_window) = (fits.remove(0), plan.sizes.window.is_some());
     // Within a window, a source that moves looks like several.
@@ -281,5 +304,5 @@ fn estimate_with(
         && scene.is_some_and(|x| x.verdict == Verdict::Exact && x.sources[0].is_faint);
     let misfit = misfit.filter(|misfit| !(is_heard && matches!(misfit, Misfit::Sidelobe(_))));
     let estimate = Estimate { time_s, fit, interferers: fits, held: false, misfit };
-    Ok(Finding { middle: span.start.midpoint(span.end), estimate, beam })
+    Ok(Finding { middle: span.start.midpoint(span.end), estimate, beam, rivals })
 }

@@ -1,13 +1,16 @@
 //! The public calls, which put the stages in order.
 
+pub(crate) mod bank;
 pub(crate) mod estimate;
 pub(crate) mod extract;
 pub(crate) mod finding;
+pub(crate) mod follower;
 pub(crate) mod inspect;
 pub(crate) mod job;
 pub(crate) mod live;
 pub(crate) mod live_beam;
 pub(crate) mod locate;
+mod loyalty;
 pub(crate) mod motion;
 pub(crate) mod outcome;
 pub(crate) mod running;

@@ -1,5 +1,6 @@
 //! What a call returns.
 
+use slepbeam_geometry::Point;
 use slepbeam_search::Fit;
 
 use crate::doa::goodness::Misfit;
@@ -29,6 +30,10 @@ pub struct Located {
     pub time_s: f64,
     /// The sources, strongest first. There are none if nothing stands out from the noise.
     pub sources: Vec<Fit>,
+    /// The places of the sources outside the sector.
+    pub outside: Vec<Point>,
+    /// Whether some wavefront has no known shape, as in a room.
+    pub is_bent: bool,
     /// How the model fails to fit, if it does.
     pub misfit: Option<Misfit>,
     /// The channels that were left out or corrected.

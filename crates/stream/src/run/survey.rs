@@ -14,9 +14,10 @@ use crate::plan::planned::{Plan, Planned};
 use crate::render::renderer::Crossfade;
 use crate::run::estimate::{Estimate, FaultyChannel, faulty_channels};
 use crate::run::finding::{Attempt, Finding, MAX_ROUNDS, estimate_span};
+use crate::run::follower::Follower;
 use crate::run::job::Job;
 use crate::run::outcome::Outcome;
-use crate::run::track::{Follower, Windows, crossfades};
+use crate::run::track::{Windows, crossfades};
 use crate::stft::cross_spectra::CrossSpectra;
 use crate::stft::segments::gather;
 use crate::stft::starts::Starts;
@@ -121,6 +122,26 @@ impl Survey {
         self.windows.extend_from_slice(&other.windows);
         self.windows.sort_by_key(|window| window.middle);
         Ok(())
+    }
+
+    /// Its cross-spectra, if it has any, once it is known to be this plan's and of the whole span.
+    pub(crate) fn checked(&self, plan: &Planned) -> Result<Option<&CrossSpectra>, Error> {
+        check_round(plan, &self.round)?;
+        if self.covered != std::slice::from_ref(&self.round.span) {
+            return Err(Error::Mismatch(
+                "some frames were not surveyed; merge the surveys of every piece",
+            ));
+        }
+        let fits = |x: &CrossSpectra| {
+            plan.is_segment(x.bins.length)
+                && (x.bins, x.sensors) == (plan.bins(x.bins.length), plan.sensors())
+                && x.segments > 0
+        };
+        if self.cross_spectra.iter().all(fits) && self.is_whole() {
+            Ok(self.cross_spectra.as_ref())
+        } else {
+            Err(OTHER_PLAN)
+        }
     }
 
     /// Whether its lengths agree with one another, as those of stored bytes need not.
@@ -275,34 +296,16 @@ impl Plan {
     /// If the survey is another plan's, or some frames of the span were not surveyed.
     pub fn conclude(&self, survey: &Survey) -> Result<Conclusion, Error> {
         let (plan, Round { fingerprint, span, attempt }) = (&*self.0, survey.round.clone());
-        check_round(plan, &survey.round)?;
-        if survey.covered != std::slice::from_ref(&span) {
-            return Err(Error::Mismatch(
-                "some frames were not surveyed; merge the surveys of every piece",
-            ));
-        }
-        let fits = |cross_spectra: &CrossSpectra| {
-            plan.is_segment(cross_spectra.bins.length)
-                && (cross_spectra.bins, cross_spectra.sensors)
-                    == (plan.bins(cross_spectra.bins.length), plan.sensors())
-                && cross_spectra.segments > 0
-        };
-        let (findings, faults) = match &survey.cross_spectra {
-            Some(cross_spectra) if fits(cross_spectra) && survey.is_whole() => {
-                match estimate_span(plan, cross_spectra, &span, &attempt) {
-                    Ok(finding) => {
-                        let faults = faulty_channels(&finding.beam.faults);
-                        (vec![finding], faults)
-                    }
-                    Err(attempt) => {
-                        return Ok(Conclusion::Again(Round {
-                            fingerprint,
-                            span,
-                            attempt: *attempt,
-                        }));
-                    }
+        let (findings, faults) = match survey.checked(plan)? {
+            Some(cross_spectra) => match estimate_span(plan, cross_spectra, &span, &attempt) {
+                Ok(finding) => {
+                    let faults = faulty_channels(&finding.beam.faults);
+                    (vec![finding], faults)
                 }
-            }
+                Err(attempt) => {
+                    return Ok(Conclusion::Again(Round { fingerprint, span, attempt: *attempt }));
+                }
+            },
             None if survey.windows.iter().all(|window| window.is_whole(plan)) => {
                 let (mut findings, mut follower) = (survey.windows.clone(), Follower::default());
                 findings.iter_mut().for_each(|finding| follower.follow(plan, finding));

@@ -17,9 +17,9 @@ use crate::error::Error;
 use crate::plan::sizes::Bins;
 use crate::run::estimate::{Estimate, FaultyChannel};
 use crate::run::finding::{Attempt, Finding};
+use crate::run::follower::KINDS;
 use crate::run::stored::Kind;
 use crate::run::survey::{Round, Steering, Survey};
-use crate::run::track::KINDS;
 use crate::stft::cross_spectra::CrossSpectra;
 
 /// The words that are still to be read, and their format.
@@ -118,7 +118,7 @@ read!(Estimate { time_s, fit, interferers, held; misfit; });
 read!(FaultyChannel { channel, fault;; });
 read!(Null { point, ratios; response; });
 read!(Beam { point, faults, segment, nulls, shape; response; });
-read!(Finding { middle, estimate, beam;; });
+read!(Finding { middle, estimate, beam;; rivals });
 read!(Attempt { number, alignment, ambiguous;; looks_around });
 read!(Round { fingerprint, span, attempt;; });
 read!(Survey { round, covered, cross_spectra, windows;; });

@@ -5,16 +5,18 @@
 
 use std::ops::Range;
 
-use slepbeam_diagnose::{Cause, Diagnosis, Repaired};
+use slepbeam_diagnose::{Diagnosis, Repaired};
 use slepbeam_flow::{Backlog, append};
 use slepbeam_signal::Recording;
 use slepbeam_spectra::Block;
-use slepbeam_talker::Filter;
+use slepbeam_talker::{Filter, Separation};
 
 use crate::beamformer::{Beamformer, TalkerPlans};
+use crate::checker::is_gross;
 use crate::error::Error;
 use crate::estimators::spectral::Spectral;
 use crate::job::Job;
+use crate::method::Method;
 use crate::report::findings::Findings;
 use crate::report::warning::WarningCode;
 
@@ -55,7 +57,9 @@ impl Beamformer {
     ) -> Result<Separated, Error> {
         let within =
             |frames: &Range<u64>| frames.start - block.heard.start..frames.end - block.heard.start;
-        let (refined, mut findings) = plans.inspector.whole(heard, 0..heard.frames(), inspects)?;
+        let incumbent =
+            if self.settings().is_stand_in { &plans.fallback } else { &plans.inspector };
+        let (refined, mut findings) = incumbent.whole(heard, 0..heard.frames(), inspects)?;
         let mut factors = vec![1.0; self.sensors()];
         for &(channel, fault) in findings.faults.keys() {
             factors[channel] = fault.correction();
@@ -70,7 +74,13 @@ impl Beamformer {
                 Some(&refined),
             )?),
         };
-        let mut signal = match found.filter(|found| found.filter != Filter::Plain) {
+        // A stand-in may silence the sector only if the refined method has its doubts too.
+        let is_sure =
+            self.settings().is_stand_in && findings.estimates.iter().all(|x| x.doubts.is_empty());
+        let is_better = |found: &Separation| {
+            found.filter == Filter::Learned || found.filter == Filter::Unattended && !is_sure
+        };
+        let mut signal = match found.filter(is_better) {
             Some(found) => {
                 let mut estimate = self.settings().estimate(0.0, &found.fit, &[]);
                 let doubted = |code| findings.estimates.iter().any(|x| x.doubts.contains(&code));
@@ -78,16 +88,11 @@ impl Beamformer {
                 if doubted(WarningCode::Ambiguous) && !found.fit.no_source {
                     estimate.doubts.push(WarningCode::Ambiguous);
                 }
-                findings.estimates = vec![estimate];
+                (findings.estimates, findings.method) = (vec![estimate], Some(Method::Adaptive));
                 // A rival outside the sector, echoes and small array errors are what this method is for.
                 let outside =
                     findings.outside.take().filter(|_| found.filter == Filter::Unattended);
-                let cause = findings.cause.take().filter(|cause| {
-                    !matches!(
-                        cause,
-                        Cause::Unknown | Cause::Near(_) | Cause::Phases(_) | Cause::Misplaced(_)
-                    )
-                });
+                let cause = findings.cause.take().filter(is_gross);
                 for diagnosis in
                     outside.map(Diagnosis::Outside).into_iter().chain(cause.map(Diagnosis::PoorFit))
                 {
@@ -107,6 +112,7 @@ impl Beamformer {
                 }
                 signal
             }
+            None if self.settings().is_stand_in => refined[block.within(&block.played)].to_vec(),
             None => {
                 let signal;
                 (signal, findings) = plans.fallback.whole(heard, 0..heard.frames(), inspects)?;
