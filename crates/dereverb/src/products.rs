@@ -31,17 +31,17 @@ impl Interleaved {
     }
 
     /// `Σ_t w_t a_t b_tᴴ` over the listed segments. `a_t` is the `rows` values of `self` from
-    /// segment `t` on, and `b_t` the `columns` values of `other`. If the two are one, only the
-    /// lower triangle is sure to be filled.
+    /// segment `t` on, and `b_t` the `columns` values of `other` from `later` segments after that.
+    /// If the two are one, only the lower triangle is sure to be filled.
     pub(crate) fn correlation(
         &self,
-        other: &Self,
+        (other, later): (&Self, usize),
         rows: usize,
         columns: usize,
         weights: &[(usize, f32)],
     ) -> Mat<c64> {
         let mut sums = Mat::zeros(rows, columns);
-        let is_hermitian = std::ptr::eq(self, other);
+        let is_hermitian = std::ptr::eq(self, other) && later == 0;
         let ([a_re, a_im], [b_re, b_im]) = (&self.parts, &other.parts);
         let (a_im, b_im) = (&a_im[..a_re.len()], &b_im[..b_re.len()]);
         let (a_step, b_step) = (self.channels, other.channels);
@@ -53,7 +53,7 @@ impl Interleaved {
                 for column in (0..last).step_by(COLUMNS) {
                     let mut tile = [ComplexLanes::<_, f32>::splat(simd, c64::ZERO); COLUMNS];
                     for &(segment, weight) in weights {
-                        let (i, j) = (segment * a_step + row, segment * b_step + column);
+                        let (i, j) = (segment * a_step + row, (segment + later) * b_step + column);
                         let (a, w) =
                             (ComplexLanes::read(simd, [a_re, a_im], i), Lanes::splat(simd, weight));
                         let a = ComplexLanes { re: a.re * w, im: a.im * w };

@@ -60,7 +60,9 @@ impl Wpe {
         let (lead, unknowns) = (self.delay + self.taps - 1, self.unknowns());
         let all: Vec<usize> = (0..bin.channels()).collect();
         let past = Interleaved::new(bin, &self.sources, lead);
-        let present = Interleaved::new(bin, &all, 0);
+        // Where every channel is a source, the present follows its past in one run of memory.
+        let apart = (self.sources != all).then(|| Interleaved::new(bin, &all, 0));
+        let present = apart.as_ref().map_or((&past, lead), |present| (present, 0));
         let scales: Vec<f32> = all.iter().map(|&channel| self.scale(bin.row(channel))).collect();
         let heard = bin.power(|channel| scales[channel]);
 
@@ -70,8 +72,8 @@ impl Wpe {
             // Segments overlap, so every other one will do until the last filter.
             let is_thinned = iteration < self.iterations && self.segments > 8 * unknowns;
             let weights = self.weights(&power, &heard, if is_thinned { 2 } else { 1 });
-            let normal = past.correlation(&past, unknowns, unknowns, &weights);
-            let cross = past.correlation(&present, unknowns, all.len(), &weights);
+            let normal = past.correlation((&past, 0), unknowns, unknowns, &weights);
+            let cross = past.correlation(present, unknowns, all.len(), &weights);
             let Some(filter) = self.solve(normal, &cross) else { break };
             let echoes = predict(bin, &self.sources, lead, filter.as_ref());
             power = power_left(bin, &echoes, &scales);

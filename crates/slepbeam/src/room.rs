@@ -65,7 +65,7 @@ impl Beamformer {
     }
 
     /// The frames about the loudest moment of sound in air, unless its level hardly changes.
-    fn liveliest(&self, recording: &dyn Recording) -> Result<Option<Range<u64>>, Error> {
+    pub(crate) fn liveliest(&self, recording: &dyn Recording) -> Result<Option<Range<u64>>, Error> {
         let total = recording.frames();
         if !self.settings().is_sound()
             || recording.block_length().is_some()

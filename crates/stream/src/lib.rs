@@ -83,6 +83,9 @@
 //! energy than is then left in wavefronts of any shape, and enough to matter beside the noise. If
 //! the sensors' own delays grow along straight lines instead, the clocks drift.
 //!
+//! A tracking window that holds several sources of the sector has a beam for each. `slepbeam-track` says which is
+//! the one that was followed so far, so a louder source may cross the sector.
+//!
 //! # Live input
 //!
 //! | plan | calls | the output trails the input by at most |

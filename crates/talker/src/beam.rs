@@ -69,11 +69,11 @@ impl Beam {
         let own = combined(&combined(&shares, recency, |a, b| a * b), power, |own, power| {
             own * power.sqrt()
         });
-        let talker = outer.covariance(&own).normalised(0.0);
-        let others: Vec<f32> = shares.iter().map(|share| (1.0 - share).max(1e-6)).collect();
         let power =
             &concern.map_or(power.clone(), |concern| combined(power, concern, |a, b| a * b));
-        let rest = outer.covariance(&combined(&others, power, |a, b| a * b));
+        let others = combined(&shares, power, |share, power| (1.0 - share).max(1e-6) * power);
+        let mut both = outer.covariances(&[own, others]);
+        let (rest, talker) = (both.remove(1), both.remove(0).normalised(0.0));
         let first = beams(bin, &[eigenfilter(&talker, rest, &plain)]).power(|_| 1.0);
 
         let variance = smoothed(&combined(&shares, &first, |a, b| a * b));
@@ -82,7 +82,7 @@ impl Beam {
             (FLOOR * mean).min(3.0 * quiet_level(&first[..bin.segments()])).max(1e-7 * mean);
         let weights =
             combined(&variance, power, |variance, power| power * (floor / (variance + floor)));
-        let learned = eigenfilter(&talker, outer.covariance(&weights), &plain);
+        let learned = eigenfilter(&talker, outer.covariances(&[weights]).remove(0), &plain);
 
         let image = talker.times(&learned);
         let heard = (inner(&image, &image).re * inner(&plain, &plain).re).sqrt();
@@ -95,7 +95,7 @@ impl Beam {
 
     /// The MPDR beam towards a direction where nobody speaks.
     pub(crate) fn unattended(bin: &Bin, outer: &Outer, steering: &[c64]) -> Self {
-        let all = outer.covariance(&outer.power).normalised(MODEL_LOADING);
+        let all = outer.covariances(&[&outer.power]).remove(0).normalised(MODEL_LOADING);
         let weights = all.inverse().0.times(steering);
         let gain = inner(steering, &weights).re + 1e-100;
         let weights = weights.iter().map(|w| w / gain).collect();

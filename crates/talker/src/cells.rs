@@ -10,7 +10,10 @@ use crate::matrix::Hermitian;
 pub(crate) const SILENCE: f32 = 1e-18;
 
 /// The cells that are summed together, in four registers. Rows are whole groups long.
-pub(crate) const GROUP: usize = 4 * LANES;
+const GROUP: usize = 4 * LANES;
+
+/// The weights or the matrices that share one pass over a bin's products. Their sums fill twelve registers.
+const AT_ONCE: usize = 3;
 
 /// `z zᴴ` for each cell `z` of a bin, scaled to unit length.
 ///
@@ -58,60 +61,90 @@ impl Outer {
         self.rows.as_deref().unwrap_or_default()
     }
 
-    /// `Σ_t w_t z_t z_tᴴ`.
-    pub(crate) fn covariance(&self, weights: &[f32]) -> Hermitian {
-        let mut sums = Vec::with_capacity(self.channels * self.channels);
-        let (all, weights) = (self.rows(), weights.as_chunks::<GROUP>().0);
+    /// `Σ_t w_t z_t z_tᴴ` for each of some weights `w`.
+    pub(crate) fn covariances(&self, weights: &[impl AsRef<[f32]>]) -> Vec<Hermitian> {
+        let of = |sums: Vec<f32>| {
+            let mut sums = sums.into_iter().map(f64::from);
+            let mut next = || sums.next().unwrap_or(0.0);
+            Hermitian::from_lower(self.channels, |i, j| {
+                c64::new(next(), if i == j { 0.0 } else { next() })
+            })
+        };
+        let together = |some: &[_]| match Vec::from_iter(some.iter().map(AsRef::as_ref))[..] {
+            [a, b, c] => self.sums([a, b, c]).to_vec(),
+            [a, b] => self.sums([a, b]).to_vec(),
+            ref one => self.sums([one[0]]).to_vec(),
+        };
+        weights.chunks(AT_ONCE).flat_map(together).map(of).collect()
+    }
+
+    /// The sum of each row under each of some weights.
+    fn sums<const K: usize>(&self, weights: [&[f32]; K]) -> [Vec<f32>; K] {
+        let (padded, count) = (self.power.len(), self.channels * self.channels);
+        let (mut sums, weights) =
+            (weights.map(|_| vec![0.0; count]), weights.map(|x| &x[..padded]));
         dispatch!(f32, |simd| {
-            for row in all.chunks_exact(self.power.len()) {
-                let mut parts = [Lanes::splat(simd, 0.0_f32); 4];
-                for (row, weights) in row.as_chunks::<GROUP>().0.iter().zip(weights) {
-                    for at in f32::steps(simd, LANES) {
-                        for (k, part) in parts.iter_mut().enumerate() {
-                            let at = at + k * LANES;
-                            *part = part
-                                .plus(Lanes::load(simd, row, at), Lanes::load(simd, weights, at));
+            for first in (0..count).step_by(4) {
+                let numbers = [0, 1, 2, 3].map(|k| (first + k).min(count - 1));
+                let rows = numbers.map(|row| &self.rows()[row * padded..][..padded]);
+                let mut tile = [[Lanes::splat(simd, 0.0_f32); 4]; K];
+                for at in f32::steps(simd, padded) {
+                    for (r, row) in rows.iter().enumerate() {
+                        let row = Lanes::load(simd, row, at);
+                        for k in 0..K {
+                            tile[k][r] = tile[k][r].plus(row, Lanes::load(simd, weights[k], at));
                         }
                     }
                 }
-                sums.push((parts[0] + parts[1] + (parts[2] + parts[3])).sum());
+                for (sums, tile) in sums.iter_mut().zip(tile) {
+                    for (row, sum) in numbers.into_iter().zip(tile) {
+                        sums[row] = sum.sum();
+                    }
+                }
             }
         });
-        let mut sums = sums.into_iter().map(f64::from);
-        let mut next = || sums.next().unwrap_or(0.0);
-        Hermitian::from_lower(self.channels, |i, j| {
-            c64::new(next(), if i == j { 0.0 } else { next() })
-        })
+        sums
     }
 
-    /// `z_tᴴ A z_t` for each cell.
-    pub(crate) fn forms(&self, matrix: &Hermitian) -> Vec<f32> {
+    /// `z_tᴴ A z_t` for each of some matrices `A`, and each cell.
+    pub(crate) fn forms(&self, matrices: &[Hermitian]) -> Vec<Vec<f32>> {
+        let together = |some: &[Hermitian]| match some {
+            [a, b, c] => self.forms_of([a, b, c]).into(),
+            [a, b] => self.forms_of([a, b]).into(),
+            one => Vec::from(self.forms_of([&one[0]])),
+        };
+        matrices.chunks(AT_ONCE).flat_map(together).collect()
+    }
+
+    fn forms_of<const K: usize>(&self, matrices: [&Hermitian; K]) -> [Vec<f32>; K] {
         let mut factors = Vec::with_capacity(self.channels * self.channels);
         for i in 0..self.channels {
-            factors.extend(
-                (0..i).map(|j| 2.0 * matrix.at(i, j)).flat_map(|a| [a.re as f32, a.im as f32]),
-            );
-            factors.push(matrix.at(i, i).re as f32);
+            for j in 0..i {
+                let entries = matrices.map(|matrix| 2.0 * matrix.at(i, j));
+                factors.extend([entries.map(|a| a.re as f32), entries.map(|a| a.im as f32)]);
+            }
+            factors.push(matrices.map(|matrix| matrix.at(i, i).re as f32));
         }
-        let (mut forms, all) = (vec![0.0; self.power.len()], self.rows().as_chunks::<GROUP>().0);
-        let groups = forms.len() / GROUP;
+        let (all, groups) = (self.rows().as_chunks::<GROUP>().0, self.power.len() / GROUP);
+        let mut forms = matrices.map(|_| vec![0.0; self.power.len()]);
         dispatch!(f32, |simd| {
-            for (index, out) in forms.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
+            for index in 0..groups {
                 for at in f32::steps(simd, LANES) {
-                    let mut sums = [Lanes::splat(simd, 0.0_f32); 4];
-                    for (row, &factor) in factors.iter().enumerate() {
+                    let mut tile = [[Lanes::splat(simd, 0.0_f32); 4]; K];
+                    for (row, factors) in factors.iter().enumerate() {
                         let row = &all[row * groups + index];
-                        for (k, sum) in sums.iter_mut().enumerate() {
-                            *sum = sum.plus(
-                                Lanes::splat(simd, factor),
-                                Lanes::load(simd, row, at + k * LANES),
-                            );
+                        for k in 0..K {
+                            let factor = Lanes::splat(simd, factors[k]);
+                            for (part, sum) in tile[k].iter_mut().enumerate() {
+                                *sum = sum.plus(factor, Lanes::load(simd, row, at + part * LANES));
+                            }
                         }
                     }
-                    sums.iter().enumerate().for_each(
-                        #[inline(always)]
-                        |(k, sum)| sum.store(out, at + k * LANES),
-                    );
+                    for (forms, tile) in forms.iter_mut().zip(tile) {
+                        for (part, sum) in tile.into_iter().enumerate() {
+                            sum.store(forms, index * GROUP + at + part * LANES);
+                        }
+                    }
                 }
             }
         });
@@ -170,7 +203,11 @@ pub(crate) fn onsets(power: &[f32]) -> Vec<f32> {
 /// The entries of two slices, combined one by one.
 #[inline(always)]
 pub(crate) fn combined(a: &[f32], b: &[f32], combine: impl Fn(f32, f32) -> f32) -> Vec<f32> {
-    a.iter().zip(b).map(|(&a, &b)| combine(a, b)).collect()
+    let mut values = a[..a.len().min(b.len())].to_vec();
+    dispatch!(f32, |_simd| for (a, &b) in values.iter_mut().zip(b) {
+        *a = combine(*a, b);
+    });
+    values
 }
 
 /// Each value with 0.3 of its two neighbours added.
@@ -210,13 +247,17 @@ mod tests {
             let mut outer = Outer::default();
             outer.set(&bin);
             let restored = combined(&weights, &outer.power, |weight, power| weight * power);
-            for fast in [outer.covariance(&restored), covariance(&bin, &weights)] {
+            for fast in
+                outer.covariances(&[&restored; 5]).into_iter().chain([covariance(&bin, &weights)])
+            {
                 let miss = fast.plus(-1.0, &plain);
                 assert!((0..channels).all(|i| (0..=i).all(|j| miss.at(i, j).norm() < 1e-4)));
             }
             let last: Vec<c64> = (0..channels).map(|m| cell(m, segments - 1)).collect();
-            let form = outer.forms(&plain)[segments - 1] * outer.power[segments - 1];
-            assert!((f64::from(form) / plain.form(&last) - 1.0).abs() < 1e-5);
+            for forms in outer.forms(&vec![plain.clone(); 4]) {
+                let form = forms[segments - 1] * outer.power[segments - 1];
+                assert!((f64::from(form) / plain.form(&last) - 1.0).abs() < 1e-5);
+            }
             let beam = beams(&bin, &[&last]).row(0)[0][segments - 1];
             assert!((beam / outer.power[segments - 1] - 1.0).abs() < 1e-5);
         }

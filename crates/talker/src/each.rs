@@ -13,7 +13,7 @@ use crate::census::Source;
 use crate::contest::{Entry, is_won};
 use crate::error::Error;
 use crate::masks::{Classified, MOST_COMPONENTS, recency, shared_priors};
-use crate::output;
+use crate::output::{self, Output, Powers};
 use crate::plan::Talker;
 use crate::turns::{Activity, averaged};
 
@@ -25,6 +25,25 @@ const LEAST_CONCERN: f32 = 0.05;
 const SPEAKING_PRIOR: f32 = 0.3;
 const CONCERN_REACH: usize = 16;
 
+/// The bins of one task.
+const TASK_BINS: usize = 16;
+
+/// One source's beams in some neighbouring bins.
+#[derive(Debug, Default)]
+struct Stem {
+    outputs: Vec<Output>,
+    powers: Powers,
+    entries: Vec<Entry>,
+}
+
+impl Stem {
+    fn append(&mut self, higher: Self) {
+        self.outputs.extend(higher.outputs);
+        self.powers.add(&higher.powers);
+        self.entries.extend(higher.entries);
+    }
+}
+
 /// One source of a clip, without the others.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -33,6 +52,8 @@ pub struct Part {
     pub signal: Vec<f64>,
     /// The frames in which it is active.
     pub turns: Vec<Range<u64>>,
+    /// A talker's power in their signal over all else there, during those. It is 0 for a steady source.
+    pub snr: f64,
 }
 
 impl Talker {
@@ -74,10 +95,9 @@ impl Talker {
         drop(clip);
         let wavefronts =
             Vec::from_iter(sources.iter().map(|source| Wavefront::of(&field, &source.aim)));
-        let classified = |outer: &mut Outer, bin, hz| {
+        let start = |outer: &mut Outer, (bin, hz)| {
             Classified::new(&field, bin, hz, &wavefronts, sources.len(), outer)
         };
-        let start = |outer: &mut Outer, (bin, hz)| classified(outer, bin, hz);
         let mut guides: Vec<_> =
             self.guides(&spectra).into_par_iter().map_init(Outer::default, start).collect();
         let priors = shared_priors(&mut guides, sources.len() + 1);
@@ -88,39 +108,57 @@ impl Talker {
         let concerns = Vec::from_iter(
             priors.iter().map(|x| Vec::from_iter(averaged(x, CONCERN_REACH).iter().map(concern))),
         );
-        let beams_of = |outer: &mut Outer, (bin, number)| {
-            let mut own = classified(outer, bin, self.stft.hz(number));
-            let classes = own.shares(outer, &priors).into_iter().zip(&own.steerings).zip(&concerns);
-            let beams = Vec::from_iter(classes.map(|((shares, steering), concern)| {
-                Beam::learned(&own.bin, outer, steering, shares, &recency, Some(concern))
-            }));
-            // Beside a rival any learned filter beats delay-and-sum. Alone, it must show that it does.
-            let entry = (sources.len() == 1).then(|| Entry::of(&beams[0], None, &recency, outer));
-            (beams, entry)
+        let (first, segments, is_alone) =
+            (spectra.first, spectra.bins[0].segments(), sources.len() == 1);
+        let (unknowns, sounding) =
+            (spectra.bins[0].channels().min(MOST_COMPONENTS) - 1, spectra.sounding(segments));
+        // Each bin is given up as soon as its beams are made.
+        let task = |outer: &mut Outer, bins: Vec<(Bin, usize)>| {
+            let mut stems = Vec::from_iter(sources.iter().map(|_| Stem::default()));
+            for (bin, number) in bins {
+                let mut own = Classified::new(
+                    &field,
+                    &bin,
+                    self.stft.hz(number),
+                    &wavefronts,
+                    sources.len(),
+                    outer,
+                );
+                let classes =
+                    own.shares(outer, &priors).into_iter().zip(&own.steerings).zip(&concerns);
+                for (stem, ((shares, steering), concern)) in stems.iter_mut().zip(classes) {
+                    let beam =
+                        Beam::learned(&own.bin, outer, steering, shares, &recency, Some(concern));
+                    stem.outputs.push(if is_alone {
+                        Output::both(&beam)
+                    } else {
+                        Output::learned(&beam)
+                    });
+                    stem.powers.add(&Powers::in_bin(beam.learned_power(), &beam));
+                    stem.entries.extend(is_alone.then(|| Entry::of(&beam, None, &recency, outer)));
+                }
+            }
+            stems
         };
-        let (mut by_bin, entries): (Vec<Vec<Beam>>, Vec<_>) = spectra
-            .bins
-            .par_iter()
-            .zip(spectra.numbers())
-            .map_init(Outer::default, beams_of)
-            .unzip();
-
-        let (first, segments) = (spectra.first, spectra.bins[0].segments());
-        let unknowns = spectra.bins[0].channels().min(MOST_COMPONENTS) - 1;
-        let is_learned = sources.len() > 1
-            || !sources[0].is_steady
-                && is_won(entries.into_iter().flatten(), unknowns, spectra.sounding(segments));
-        drop(spectra);
-        let mut parts = Vec::new();
-        for source in sources.iter().rev() {
-            let beams = Vec::from_iter(by_bin.iter_mut().filter_map(Vec::pop));
-            let bins = output::spectrum(first, &beams, is_learned);
-            let activity =
-                (!source.is_steady).then(|| Activity::new(output::powers(bins.iter(), &beams)));
-            parts.push(self.part(Spectra { first, bins }, activity, scale, recording.frames()));
+        let numbers = spectra.numbers();
+        let tasks = spectra.bins.into_par_iter().zip(numbers).chunks(TASK_BINS);
+        let mut stems = Vec::from_iter(sources.iter().map(|_| Stem::default()));
+        for later in tasks.map_init(Outer::default, task).collect::<Vec<_>>() {
+            stems.iter_mut().zip(later).for_each(|(stem, later)| stem.append(later));
         }
-        parts.reverse();
-        Ok(parts)
+        let part = |(Stem { outputs, powers, entries }, source): (Stem, &Source)| {
+            // Beside a rival any learned filter beats delay-and-sum. Alone, it must show that it does.
+            let is_learned =
+                !is_alone || !source.is_steady && is_won(entries.into_iter(), unknowns, sounding);
+            let spectra = Spectra { first, bins: output::spectrum(first, outputs, is_learned) };
+            self.part(
+                spectra,
+                (!source.is_steady).then(|| Activity::new(powers)),
+                scale,
+                recording.frames(),
+            )
+        };
+        Ok(stems.into_par_iter().zip(sources).map(part).collect())
     }
 
     /// The part with these spectra. With no activity, it never pauses.
@@ -138,10 +176,12 @@ impl Talker {
         }
         // A segment is centred one hop before its number.
         let frame = |t: usize| ((t.saturating_sub(1) * self.stft.hop()) as u64).min(frames);
+        let snr = activity.as_ref().map_or(0.0, Activity::snr);
         let turns =
             activity.map_or(vec![0..usize::MAX / self.stft.size()], |activity| activity.turns());
         let signal = self.stft.synthesise(&spectra, frames as usize).concat();
         Part {
+            snr,
             signal: signal.iter().map(|&y| scale * f64::from(y)).collect(),
             turns: turns.iter().map(|turn| frame(turn.start)..frame(turn.end)).collect(),
         }

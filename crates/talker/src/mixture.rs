@@ -11,7 +11,9 @@
 //! The first class is the talker's. The last is diffuse sound, and keeps its shape: if it learned,
 //! it would take part of the talker.
 
-use crate::cells::{Outer, combined};
+use slepbeam_kernels::dispatch;
+
+use crate::cells::Outer;
 use crate::matrix::Hermitian;
 
 /// The power `M` above is lowered to this. A room fits the model too loosely for more certainty.
@@ -31,54 +33,68 @@ pub(crate) struct Mixture {
     likelihoods: ByClass,
 }
 
-/// One class's nearness and likelihood.
-fn scored(shape: &Hermitian, outer: &Outer) -> (Vec<f32>, Vec<f32>) {
-    let (size, (inverse, log_determinant)) = (shape.size(), shape.inverse());
-    // No form is below the inverse of the trace, but that of a silent cell.
-    let least = (1.0 / size as f64) as f32;
-    let mut nearness = outer.forms(&inverse);
-    nearness.iter_mut().for_each(|form| *form = 1.0 / if *form > least { *form } else { least });
-    let shrink = (-log_determinant / size as f64).exp() as f32;
-    let mut likelihoods = vec![1.0; nearness.len()];
-    for _ in 0..size.min(MOST_EXPONENT) {
-        likelihoods.iter_mut().zip(&nearness).for_each(|(product, near)| *product *= near * shrink);
-    }
-    (nearness, likelihoods)
-}
-
 impl Mixture {
     /// From a [normalised](Hermitian::normalised) shape for each class.
     pub(crate) fn new(shapes: &[Hermitian], outer: &Outer) -> Self {
-        let (nearness, likelihoods) = shapes.iter().map(|shape| scored(shape, outer)).unzip();
+        let (inverses, log_determinants): (Vec<_>, Vec<_>) =
+            shapes.iter().map(Hermitian::inverse).unzip();
+        let (mut nearness, size) = (outer.forms(&inverses), shapes[0].size());
+        let mut likelihoods = nearness.clone();
+        // No form is below the inverse of the trace, but that of a silent cell.
+        let (least, exponent) = ((1.0 / size as f64) as f32, size.min(MOST_EXPONENT));
+        for ((nearness, likelihoods), volume) in
+            nearness.iter_mut().zip(&mut likelihoods).zip(log_determinants)
+        {
+            let shrink = (-volume / size as f64).exp() as f32;
+            dispatch!(
+                f32,
+                |_simd| for (near, likelihood) in nearness.iter_mut().zip(likelihoods) {
+                    *near = 1.0 / if *near > least { *near } else { least };
+                    let term = |power: usize| if power <= exponent { *near * shrink } else { 1.0 };
+                    *likelihood = term(1) * term(2) * term(3) * term(MOST_EXPONENT);
+                }
+            );
+        }
         Self { nearness, likelihoods }
     }
 
     /// The expectation step: each class's share `γ` of each cell.
     pub(crate) fn shares(&self, priors: &ByClass) -> ByClass {
-        let joint = |(likelihoods, priors): (&Vec<f32>, &Vec<f32>)| {
-            combined(likelihoods, priors, |a, b| a * b)
-        };
-        let mut shares: ByClass = self.likelihoods.iter().zip(priors).map(joint).collect();
-        let mut sums = vec![1e-30_f32; shares[0].len()];
-        for share in &shares {
-            sums.iter_mut().zip(share).for_each(|(sum, share)| *sum += share);
-        }
-        sums.iter_mut().for_each(|sum| *sum = 1.0 / *sum);
-        for share in &mut shares {
-            // The floor keeps later products from being subnormal, which is slow.
-            share.iter_mut().zip(&sums).for_each(|(share, sum)| *share = *share * sum + 1e-9);
-        }
+        let (mut shares, mut sums) = (self.likelihoods.clone(), vec![1e-30_f32; priors[0].len()]);
+        dispatch!(f32, |_simd| {
+            for (shares, priors) in shares.iter_mut().zip(priors) {
+                for ((share, prior), sum) in shares.iter_mut().zip(priors).zip(&mut sums) {
+                    *share *= prior;
+                    *sum += *share;
+                }
+            }
+            for sum in &mut sums {
+                *sum = 1.0 / *sum;
+            }
+            for shares in &mut shares {
+                // The floor keeps later products from being subnormal, which is slow.
+                for (share, sum) in shares.iter_mut().zip(&sums) {
+                    *share = *share * sum + 1e-9;
+                }
+            }
+        });
         shares
     }
 
     /// One round of expectation and maximization.
     pub(crate) fn learn(&mut self, outer: &Outer, priors: &ByClass) {
         slepbeam_watch::checkpoint();
-        let shares = self.shares(priors);
-        for (class, shares) in shares.iter().enumerate().take(priors.len() - 1) {
-            let weights = combined(shares, &self.nearness[class], |a, b| a * b);
-            let shape = outer.covariance(&weights).normalised(LOADING);
-            (self.nearness[class], self.likelihoods[class]) = scored(&shape, outer);
-        }
+        let mut weights = self.shares(priors);
+        weights.pop();
+        dispatch!(f32, |_simd| for (weights, nearness) in weights.iter_mut().zip(&self.nearness) {
+            for (weight, near) in weights.iter_mut().zip(nearness) {
+                *weight *= near;
+            }
+        });
+        let shapes =
+            Vec::from_iter(outer.covariances(&weights).into_iter().map(|x| x.normalised(LOADING)));
+        let Self { nearness, likelihoods } = Self::new(&shapes, outer);
+        self.nearness.splice(..shapes.len(), nearness);
+        self.likelihoods.splice(..shapes.len(), likelihoods);
     }
 }

@@ -19,7 +19,7 @@ use crate::hearing::Hearing;
 use crate::masks::{Classified, MOST_COMPONENTS, recency, shared_priors};
 use crate::mixture::ByClass;
 use crate::music::{is_music, may_be_music};
-use crate::output;
+use crate::output::{self, Output, Powers};
 use crate::plan::Talker;
 
 /// The fewest and the most classes outside the sector. With no rival they take the strongest echoes.
@@ -123,27 +123,32 @@ impl Talker {
 
         let guidance = self.guide(&field, &spectra, &peaks, &recency)?;
         let (beams, entries) = self.beams(&field, &spectra, incumbent.as_ref(), &guidance);
+
         let filter = match self.is_cautious && talkers > 1 {
             true => Filter::Plain,
             false => self.choose(&spectra, &beams, entries, &guidance),
         };
-        let bins = output::spectrum(spectra.first, &beams, filter != Filter::Plain);
+        let bins = output::spectrum(
+            spectra.first,
+            beams.iter().map(Output::both).collect(),
+            filter != Filter::Plain,
+        );
 
         let mean_square = |power: &[f32], focus: &Range<usize>| {
             let sum: f64 = power[focus.clone()].iter().copied().map(f64::from).sum();
             self.stft.mean_square(sum / focus.len() as f64)
         };
-        let [heard_own, heard] =
-            output::powers(spectra.bins.iter(), &beams).map(|power| mean_square(&power, &focus));
-        let powers = output::powers(bins.iter(), &beams);
-        let [own, all] = powers.each_ref().map(|power| mean_square(power, &focus));
+        let (before, after) =
+            (Powers::of(spectra.bins.iter(), &beams), Powers::of(bins.iter(), &beams));
+        let [heard_own, heard, own, all] = [&before.own, &before.all, &after.own, &after.all]
+            .map(|power| mean_square(power, &focus));
         let mut fit = guidance.fit;
         (fit.signal_power, fit.snr) =
             (own * scale * scale, own / ((all - own).max(1e-6 * own) + 1e-100));
         fit.noise_power = (heard - heard_own).max(0.0) / field.sensors() as f64 * scale * scale;
         fit.explained = (heard_own / (heard + 1e-100)).min(1.0);
         fit.no_source = !guidance.is_attended
-            || own <= PAUSE_POWER * mean_square(&powers[0], &(0..bins[0].segments()));
+            || own <= PAUSE_POWER * mean_square(&after.own, &(0..bins[0].segments()));
 
         let signal = self.stft.synthesise(&Spectra { first: spectra.first, bins }, frames).concat();
         Ok(Separation {
@@ -297,9 +302,7 @@ impl Talker {
                 Beam::learned(&own.bin, outer, &own.steerings[0], shares, &guidance.recency, None);
             let entry = Entry::of(
                 &beam,
-                incumbent.map(|other| {
-                    (&other.bins[number - other.first], f64::from(u8::from(self.is_cautious)))
-                }),
+                incumbent.map(|other| &other.bins[number - other.first]),
                 &guidance.recency,
                 outer,
             );

@@ -18,37 +18,75 @@ fn over_octaves(first: usize, values: &[f64]) -> Vec<f64> {
     (0..values.len()).map(mean).collect()
 }
 
+/// What is kept of one bin's beam.
+#[derive(Debug)]
+pub(crate) struct Output {
+    /// The learned filter's output, and perhaps that of delay-and-sum.
+    cells: Bin,
+    loss: f64,
+    energy: f64,
+}
+
+impl Output {
+    /// The learned output alone.
+    pub(crate) fn learned(beam: &Beam) -> Self {
+        Self { cells: row_of(&beam.outputs, 0), loss: beam.loss, energy: beam.energy }
+    }
+
+    pub(crate) fn both(beam: &Beam) -> Self {
+        Self { cells: beam.outputs.clone(), loss: beam.loss, energy: beam.energy }
+    }
+}
+
+fn row_of(bin: &Bin, channel: usize) -> Bin {
+    let mut row = Bin::new(1, bin.segments());
+    row.row_mut(0)
+        .into_iter()
+        .zip(bin.row(channel))
+        .for_each(|(to, from)| to.copy_from_slice(from));
+    row
+}
+
 /// The output's bins, learned or plain. Delay-and-sum loses the early echoes at high frequencies but
 /// not at low ones, and the learned beam takes its gain from it. A smooth equalizer gives that loss
 /// back. Bins count by the talker's energy, since the loss of one that holds only noise is random.
-pub(crate) fn spectrum(first: usize, beams: &[Beam], is_learned: bool) -> Vec<Bin> {
-    let weighted = |value: &dyn Fn(&Beam) -> f64| {
-        over_octaves(first, &Vec::from_iter(beams.iter().map(|x| x.energy * value(x))))
+pub(crate) fn spectrum(first: usize, outputs: Vec<Output>, is_learned: bool) -> Vec<Bin> {
+    let weighted = |value: &dyn Fn(&Output) -> f64| {
+        over_octaves(first, &Vec::from_iter(outputs.iter().map(|x| x.energy * value(x))))
     };
     let (losses, weights) = (weighted(&|x| x.loss.clamp(1.0, MOST_LOSS).ln()), weighted(&|_| 1.0));
-    let chosen = |(beam, (loss, weight)): (&Beam, (f64, f64))| {
+    let chosen = |(Output { cells, .. }, (loss, weight)): (Output, (f64, f64))| {
         let gain = if is_learned { (loss / (weight + 1e-100)).exp() as f32 } else { 1.0 };
-        let mut bin = Bin::new(1, beam.outputs.segments());
-        for (out, part) in
-            bin.row_mut(0).into_iter().zip(beam.outputs.row(usize::from(!is_learned)))
-        {
-            out.iter_mut().zip(part).for_each(|(out, cell)| *out = gain * cell);
-        }
+        let mut bin =
+            if cells.channels() == 1 { cells } else { row_of(&cells, usize::from(!is_learned)) };
+        bin.row_mut(0).into_iter().for_each(|row| row.iter_mut().for_each(|cell| *cell *= gain));
         bin
     };
-    beams.iter().zip(losses.into_iter().zip(weights)).map(chosen).collect()
+    outputs.into_iter().zip(losses.into_iter().zip(weights)).map(chosen).collect()
 }
 
 /// The power of some bins in each segment: of the talker's cells, and of all.
-pub(crate) fn powers<'a>(bins: impl Iterator<Item = &'a Bin>, beams: &[Beam]) -> [Vec<f32>; 2] {
-    let mut sums = [0, 1].map(|_| vec![0.0; beams[0].shares.len()]);
-    for (bin, beam) in bins.zip(beams) {
-        let power = bin.power(|_| 1.0);
-        for (sums, cells) in
-            sums.iter_mut().zip([combined(&power, &beam.shares, |a, b| a * b), power])
-        {
-            sums.iter_mut().zip(cells).for_each(|(sum, cell)| *sum += cell);
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Powers {
+    pub(crate) own: Vec<f32>,
+    pub(crate) all: Vec<f32>,
+}
+
+impl Powers {
+    pub(crate) fn of<'a>(bins: impl Iterator<Item = &'a Bin>, beams: &[Beam]) -> Self {
+        let mut sums = Self::default();
+        bins.zip(beams).for_each(|(bin, beam)| sums.add(&Self::in_bin(bin.power(|_| 1.0), beam)));
+        sums
+    }
+
+    pub(crate) fn in_bin(all: Vec<f32>, beam: &Beam) -> Self {
+        Self { own: combined(&all, &beam.shares, |a, b| a * b), all }
+    }
+
+    pub(crate) fn add(&mut self, more: &Self) {
+        for (sums, more) in [(&mut self.own, &more.own), (&mut self.all, &more.all)] {
+            sums.resize(more.len(), 0.0);
+            sums.iter_mut().zip(more).for_each(|(sum, cell)| *sum += cell);
         }
     }
-    sums
 }

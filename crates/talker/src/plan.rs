@@ -94,7 +94,7 @@ impl Talker {
     }
 
     /// The same, which keeps an incumbent wherever there is any doubt: where the region holds several talkers
-    /// or one who walks, or the sound has tones. The incumbent is also trusted to have unit gain.
+    /// or one who walks, or the sound has tones.
     #[must_use]
     pub fn cautious(self) -> Self {
         Self { is_cautious: true, ..self }

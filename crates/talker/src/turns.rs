@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::output::Powers;
+
 /// The segments whose power is averaged: 0.1 s.
 const SMOOTHING: usize = 7;
 
@@ -35,7 +37,7 @@ pub(crate) struct Activity {
 }
 
 impl Activity {
-    pub(crate) fn new([own, all]: [Vec<f32>; 2]) -> Self {
+    pub(crate) fn new(Powers { own, all }: Powers) -> Self {
         Self { own: averaged(&own, SMOOTHING / 2), all: averaged(&all, SMOOTHING / 2) }
     }
 
@@ -55,6 +57,15 @@ impl Activity {
     /// The segments of each turn.
     pub(crate) fn turns(&self) -> Vec<Range<usize>> {
         self.runs(SPEAKING)
+    }
+
+    /// The talker's power in their beam over all else there, during their turns.
+    pub(crate) fn snr(&self) -> f64 {
+        let sum = |powers: &[f32]| {
+            self.turns().into_iter().flatten().map(|t| f64::from(powers[t])).sum::<f64>()
+        };
+        let (own, all) = (sum(&self.own), sum(&self.all));
+        own / ((all - own).max(1e-6 * own) + 1e-100)
     }
 
     /// The gain of each segment: 1 where the talker may speak, and 0 where the beam holds only others.

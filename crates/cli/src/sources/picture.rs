@@ -75,9 +75,10 @@ pub(crate) fn record(sources: &[Estimate], region: Region, bearings: Bearings) -
             )
         };
         let (held, measured): (Vec<_>, Vec<_>) = source.track.iter().partition(is_held);
-        panel = panel
-            .series(marks(measured).style(style).label(label))
-            .series(marks(held).style(style.hollow()));
+        panel = panel.series(marks(measured).style(style).label(&label));
+        if !held.is_empty() {
+            panel = panel.series(marks(held).style(style.hollow()).label(label + ", held"));
+        }
     }
     panel
 }

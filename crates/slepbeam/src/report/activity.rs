@@ -10,6 +10,8 @@ pub(crate) struct Activity {
     pub(crate) turns: Vec<Range<u64>>,
     /// What its beam holds beyond the noise during those turns, where they were found by its level.
     pub(crate) energy: f64,
+    /// The SNR of a talker's signal, in the block where that is best; otherwise 0.
+    pub(crate) snr: f64,
 }
 
 impl Activity {
@@ -25,6 +27,6 @@ impl Activity {
     /// Adds those of later frames.
     pub(crate) fn append(&mut self, later: Self, bridged: u64) {
         later.turns.into_iter().for_each(|turn| self.add(turn, bridged));
-        self.energy += later.energy;
+        (self.energy, self.snr) = (self.energy + later.energy, self.snr.max(later.snr));
     }
 }

@@ -128,6 +128,9 @@ impl Findings {
             };
             (estimate.id, estimate.active_s) =
                 (Some(id), activity.turns.iter().map(seconds).collect());
+            if activity.snr > 0.0 {
+                estimate.snr_db = 10.0 * activity.snr.log10();
+            }
         }
     }
 

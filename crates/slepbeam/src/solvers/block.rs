@@ -320,8 +320,10 @@ impl BlockLocator {
             let faults = learned.as_ref().map_or(scratch.faults(), |x| &x.faults);
             let estimates = sources.iter().map(|fit| settings.estimate(task.time_s, fit, &[]));
             findings.add(estimates, faults.iter().copied());
-            let throughout =
-                Activity { turns: vec![stack.start(index)..stack.start(index + 1)], energy: 0.0 };
+            let throughout = Activity {
+                turns: vec![stack.start(index)..stack.start(index + 1)],
+                ..Activity::default()
+            };
             findings.identify(first, std::iter::repeat(&throughout), settings.sampling.rate_hz());
             if self.channels > 0 {
                 let signals = learned

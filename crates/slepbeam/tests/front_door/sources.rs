@@ -149,9 +149,9 @@ fn tracking_stays_on_its_own_source_when_a_louder_one_crosses_the_sector() {
         mixed(&[walking(2.0, -2.0), walking(-100.0, 100.0).with_level_db(12.0)], 64_000);
     let former = within((-60.0, 60.0)).track(0.1).build().unwrap();
     let whole = former.extract(&samples).unwrap();
-// A sector that the louder one has left again by then gives all that can be had.
-let narrow = within((-10.0, 10.0)).track(0.1).build().unwrap().extract(&samples).unwrap();
-let db = |signal: &[f64]| snr_db(&truths[0][46_000..50_000], &signal[46_000..50_000]);
+    // A sector that the louder one has left again by then gives all that can be had.
+    let narrow = within((-10.0, 10.0)).track(0.1).build().unwrap().extract(&samples).unwrap();
+    let db = |signal: &[f64]| snr_db(&truths[0][46_000..50_000], &signal[46_000..50_000]);
     for (signal, report) in
         [crate::modes::in_pieces(&former, &samples, &[30_000]), (whole.signal, whole.report)]
     {
@@ -160,6 +160,11 @@ let db = |signal: &[f64]| snr_db(&truths[0][46_000..50_000], &signal[46_000..50_
             "{:?}",
             report.estimates
         );
-        assert!(db(&signal) > db(&narrow.signal).max(5.0) - 1.0, "{} {}", db(&signal), db(&narrow.signal));
+        assert!(
+            db(&signal) > db(&narrow.signal).max(5.0) - 1.0,
+            "{} {}",
+            db(&signal),
+            db(&narrow.signal)
+        );
     }
 }

@@ -1,6 +1,6 @@
 //! Every source of live input. A source gets the next identity once it is confirmed, and keeps it.
 
-use slepbeam_flow::{Backlog, Stretches, within};
+use slepbeam_flow::{Backlog, Stretches};
 use slepbeam_signal::Recording;
 use slepbeam_spectra::{Block, Blocks};
 use slepbeam_track::Tracker;
@@ -68,11 +68,9 @@ impl LiveCensus {
             self.roster.enlist(&self.tracker, self.count.unwrap_or(usize::MAX));
             let played = self.roster.play(former, input, index, &block)?;
             self.activity.resize(self.roster.listed.len(), Activity::default());
-            for own in &played {
-                own.turns.iter().for_each(|turn| {
-                    self.activity[own.rank].add(within(turn, &block.own), former.bridged_frames())
-                });
-            }
+            played
+                .iter()
+                .for_each(|own| own.tell(&mut self.activity, &block.own, former.bridged_frames()));
             let shape = (
                 self.count.unwrap_or(self.activity.len().max(1)),
                 1 + usize::from(input.is_complex()),

@@ -23,7 +23,7 @@ use std::ops::{ControlFlow, Range};
 
 use serde::{Deserialize, Serialize};
 use slepbeam_diagnose::{Diagnosis, Repaired};
-use slepbeam_flow::{Sink, SinkError, in_order, tasks_ahead, within};
+use slepbeam_flow::{Sink, SinkError, Stretches, in_order, tasks_ahead, within};
 use slepbeam_signal::Recording;
 use slepbeam_stream::{self as stream, FaultyChannel};
 
@@ -168,7 +168,12 @@ impl Census<'_> {
         if self.count.is_none_or(|count| count <= slepbeam_scene::MAX_SOURCES)
             && former.hears_room(digest)?
         {
-            let (mut opening, faults) = former.room_plans()?.inspect(digest, inspects)?;
+            let (plans, excerpt) =
+                (former.room_plans()?, former.liveliest(digest)?.unwrap_or(0..digest.frames()));
+            let (mut opening, faults) = plans.inspect(&Stretches::one(digest, excerpt), false)?;
+            if inspects {
+                opening.inspection = plans.inspect(digest, true)?.0.inspection;
+            }
             let slips = std::mem::take(&mut opening.slips);
             if faults.iter().filter(|faulty| faulty.fault.correction() == 0.0).count() + 1
                 < former.sensors()
@@ -325,11 +330,7 @@ impl Census<'_> {
         };
         in_order(windows.playing(&frames), self.at_once(evidence), play, |played| {
             let (block, played) = played?;
-            for own in &played {
-                own.turns
-                    .iter()
-                    .for_each(|turn| activity[own.rank].add(within(turn, &frames), bridged));
-            }
+            played.iter().for_each(|own| own.tell(&mut activity, &frames, bridged));
             let shape = (activity.len(), 1 + usize::from(recording.is_complex()));
             sink(&mixer.mix(&block, &played, &frames, shape)).map_err(Error::Sink)?;
             job.tick(

@@ -11,6 +11,7 @@ use super::look::{Evidence, in_heard};
 use super::roster::{Member, Roster};
 use crate::beamformer::Beamformer;
 use crate::error::{Conflict, Error};
+use crate::report::activity::Activity;
 
 /// The most sources of a room that get a class in one block.
 const MOST_CLASSES: usize = 16;
@@ -23,11 +24,20 @@ const MOVED_BEAMS: f64 = 0.7;
 #[derive(Debug)]
 pub(super) struct Played {
     /// Its place in the roster's list.
-    pub(super) rank: usize,
+    rank: usize,
     /// The parts of the frames that the block plays.
     signal: Vec<f64>,
     /// The block's own frames in which it is active.
-    pub(super) turns: Vec<Range<u64>>,
+    turns: Vec<Range<u64>>,
+    snr: f64,
+}
+
+impl Played {
+    /// Adds what lies within some frames to the activity of its source.
+    pub(super) fn tell(&self, activity: &mut [Activity], frames: &Range<u64>, bridged: u64) {
+        let turns = Vec::from_iter(self.turns.iter().map(|turn| within(turn, frames)));
+        activity[self.rank].append(Activity { turns, energy: 0.0, snr: self.snr }, bridged);
+    }
 }
 
 impl Roster {
@@ -76,7 +86,7 @@ impl Roster {
                 .flatten()
                 .copied()
                 .collect();
-            Played { rank, signal, turns: vec![block.own.clone()] }
+            Played { rank, signal, turns: vec![block.own.clone()], snr: 0.0 }
         };
         Ok(ranks.iter().enumerate().map(played).collect())
     }
@@ -138,7 +148,7 @@ impl Roster {
                 part.signal[block.within(&block.played)].to_vec(),
                 part.turns.iter().map(own).collect(),
             );
-            Some(Played { rank: self.rank(member)?, signal, turns })
+            Some(Played { rank: self.rank(member)?, signal, turns, snr: part.snr })
         });
         Ok(played.collect())
     }
