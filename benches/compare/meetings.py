@@ -48,7 +48,7 @@ def eight_voices(path: Path | None) -> Array:
 
 
 def meeting(seed: int, case: str, voices: Array) -> Meeting:
-    """Two to four talkers, 40 degrees apart or more. Babble comes from eight places by the walls."""
+    """Two to four talkers, 40 degrees apart or more. Babble comes from eight places all round."""
     rng, count = np.random.default_rng(seed), 2 + seed % 3
     microphones, radius_m = RINGS[seed % len(RINGS)]
     offsets_m = np.array([radius_m * unit(360 * m / microphones) for m in range(microphones)])

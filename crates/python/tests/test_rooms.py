@@ -38,7 +38,11 @@ def test_a_rival_and_late_echoes_are_removed():
 
 @pytest.mark.parametrize(
     "options",
-    [{"method": "adaptive"}, {"method": "adaptive", "track": 5}, {"method": "refined", "dereverberate": True}],
+    [
+        {"method": "adaptive"},
+        {"method": "adaptive", "track": 5},
+        {"method": "refined", "dereverberate": True},
+    ],
     ids=["whole", "tracked", "refined"],
 )
 def test_dask_gives_what_one_machine_gives(options):
@@ -69,7 +73,9 @@ def meeting():
 def test_every_talker_is_separated_alike_in_memory_in_chunks_and_on_dask():
     x, voice = meeting()
     found = slepbeam.separate(x, SQUARE, rate=4000, speed="air")
-    assert [round(source.azimuth_deg) for source in found.sources] == pytest.approx([33, -100], abs=3)
+    assert [round(source.azimuth_deg) for source in found.sources] == pytest.approx(
+        [33, -100], abs=3
+    )
     assert (found.method, found.signals.shape) == ("adaptive", (len(x), 2))
     assert snr_db(found.signals[:, 1], voice) > snr_db(x[:, 0], voice) + 4
     assert found.sources[1].id == 2

@@ -113,7 +113,16 @@ impl Talker {
         segments: Range<usize>,
         least: usize,
     ) -> Vec<Voice> {
-        hearing.onsets(segments).explain(least, &|a, b| self.compass.are_one(a, b))
+        let mut voices =
+            hearing.onsets(segments).explain(least, &|a, b| self.compass.are_one(a, b));
+        // One who only makes up the number would take half the cells of a talker beside them.
+        for k in 0..voices.len() {
+            if least > 0 && voices[k].segments.is_empty() {
+                let others = voices.iter().enumerate().filter(|x| x.0 != k).map(|x| x.1.place);
+                voices[k].place = self.compass.farthest(&Vec::from_iter(others));
+            }
+        }
+        voices
     }
 
     /// The source of a response, near a point of the compass.

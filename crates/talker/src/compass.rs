@@ -120,6 +120,12 @@ impl Compass {
         0..self.inside
     }
 
+    /// The direction of the sector that is the farthest from all of some others.
+    pub(crate) fn farthest(&self, others: &[usize]) -> usize {
+        let room = |a: usize| others.iter().map(|&b| self.gap(a, b)).fold(f32::MAX, f32::min);
+        self.inside().max_by(|&a, &b| room(a).total_cmp(&room(b))).unwrap_or(0)
+    }
+
     /// The directions outside the sector that are apart from all of some others.
     pub(crate) fn elsewhere(&self, others: &[usize]) -> impl Iterator<Item = usize> {
         (self.inside..self.points.len())

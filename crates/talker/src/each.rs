@@ -177,8 +177,10 @@ impl Talker {
         // A segment is centred one hop before its number.
         let frame = |t: usize| ((t.saturating_sub(1) * self.stft.hop()) as u64).min(frames);
         let snr = activity.as_ref().map_or(0.0, Activity::snr);
-        let turns =
-            activity.map_or(vec![0..usize::MAX / self.stft.size()], |activity| activity.turns());
+        let turns = activity
+            .map_or(vec![Range { start: 0, end: usize::MAX / self.stft.size() }], |activity| {
+                activity.turns()
+            });
         let signal = self.stft.synthesise(&spectra, frames as usize).concat();
         Part {
             snr,

@@ -311,7 +311,7 @@ class Beamformer:
         sources: int | Literal["auto"] = "auto",
         threads: int | None = None,
     ) -> Located:
-        """As `separate`, on chunks as `extract_chunks` takes them. `write` gets samples x sources."""
+        """As `separate`, on the chunks of `extract_chunks`. `write` gets samples x sources."""
         work = _native.Pieces(self._engine, Sources(count_or_auto("sources", sources), True))
         fields = run_chunks(self._settings, work, chunks, write, thread_count(threads), once=False)
         located = located_from(fields)

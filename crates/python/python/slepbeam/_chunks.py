@@ -139,7 +139,7 @@ class LiveSeparation:
         return self._pass.delay()
 
     def push(self, chunk: ArrayLike) -> Samples:
-        """Takes the next samples x channels, and returns the samples x sources that they complete."""
+        """Takes the next samples x channels, and returns the samples x sources now complete."""
         return self._pass.push(chunk)
 
     def finish(self) -> Separation:

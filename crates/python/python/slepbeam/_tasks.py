@@ -17,7 +17,6 @@ from ._memory import Samples, from_parts, memory_of, output_type, samples_of
 from ._results import Located, Report, located_from, report_from
 from ._warnings import SlepbeamWarning, tell
 
-
 Found: TypeAlias = Report | Located | Bulletin
 
 

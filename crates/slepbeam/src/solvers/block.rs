@@ -321,7 +321,7 @@ impl BlockLocator {
             let estimates = sources.iter().map(|fit| settings.estimate(task.time_s, fit, &[]));
             findings.add(estimates, faults.iter().copied());
             let throughout = Activity {
-                turns: vec![stack.start(index)..stack.start(index + 1)],
+                turns: vec![Range { start: stack.start(index), end: stack.start(index + 1) }],
                 ..Activity::default()
             };
             findings.identify(first, std::iter::repeat(&throughout), settings.sampling.rate_hz());

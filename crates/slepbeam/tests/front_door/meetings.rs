@@ -180,3 +180,21 @@ fn the_default_is_adaptive_for_speech_in_a_room_and_refined_for_music_and_a_walk
         assert!(auto == refined);
     }
 }
+
+#[test]
+fn a_source_too_many_costs_the_talkers_nothing() {
+    let array = Array::circular(8, 0.1).unwrap();
+    let voices = [talker(35.0, 6.0, &[(0.0, 4.0)]), talker(150.0, 6.0, &[(2.0, 6.0)])];
+    for seed in 1..4 {
+        let (samples, former) = (heard(&array, &voices, seed), all_round(&array).build().unwrap());
+        let [right, over] = [2, 3].map(|count| {
+            former.locate(&Samples::new(&samples, 8).unwrap(), Job::new(), Some(count)).unwrap()
+        });
+        for (a, b) in right.estimates.iter().zip(&over.estimates) {
+            assert!(
+                (a.azimuth_deg - b.azimuth_deg).abs() < 1.0 && b.snr_db > a.snr_db - 3.0,
+                "{b:?}"
+            );
+        }
+    }
+}

@@ -45,8 +45,7 @@ fn mixed(sources: &[Source], frames: usize) -> (Vec<f64>, Vec<Vec<f64>>) {
     let (mut samples, mut truths) = (vec![0.0; frames * SENSORS], Vec::new());
     for (seed, source) in (1..).zip(sources) {
         let scene = Scene::new(Arc::new(Wave::new(&array())), sampling(), frames as f64 / 8e3);
-        let (own, truth) =
-            record(&scene.with_seed(seed).with_source(source.clone()).with_noise_db(-25.0));
+        let (own, truth) = record(&scene.with_seed(seed).with_source(*source).with_noise_db(-25.0));
         samples.iter_mut().zip(own).for_each(|(sum, x)| *sum += x);
         truths.push(truth);
     }
