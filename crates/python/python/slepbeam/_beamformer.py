@@ -229,7 +229,7 @@ class Beamformer:
         flat, count, fields = self._engine.separate(memory, call, count_or_auto("sources", sources))
         located, blocks = located_from(fields), memory.layout.blocks
         tell(located.warnings)
-        signals = flat.reshape(count, len(flat) // max(count, 1)).T
+        signals: Samples = flat.reshape(count, len(flat) // max(count, 1)).T
         if blocks:
             signals = signals.reshape(blocks, len(signals) // blocks, count)
         return with_signals(located, signals)

@@ -225,12 +225,12 @@ def separate(
         inspect=inspect,
     )
     warnings = [*found.warnings, *source.warnings]
-    traces = [source.trace(signal, start) for signal in found.signals.T]
+    beams = [source.trace(signal, start) for signal in found.signals.T]
     return replace(
         found,
         sources=source.dated(found.sources),
         warnings=warnings,
-        traces=[trace for trace in traces if trace is not None] or None,
+        traces=[trace for trace in beams if trace is not None] or None,
     )
 
 
