@@ -60,12 +60,21 @@ fn score(output: Cells<'_>, gain: f64, heard: &[f32]) -> f64 {
 }
 
 impl Entry {
-    /// For a learned beam. The `incumbent` is the output that it must beat, if not delay-and-sum's.
+    /// For a learned beam. The `incumbent` is the output that it must beat, if not delay-and-sum's, with
+    /// the least gain that it is known to have.
     /// `recency` says how much each segment tells of where the talker is now.
-    pub(crate) fn of(beam: &Beam, incumbent: Option<&Bin>, recency: &[f32], outer: &Outer) -> Self {
+    pub(crate) fn of(
+        beam: &Beam,
+        incumbent: Option<(&Bin, f64)>,
+        recency: &[f32],
+        outer: &Outer,
+    ) -> Self {
         let (learned, plain) = (beam.outputs.row(0), beam.outputs.row(1));
-        let (incumbent, shares, cells) =
-            (incumbent.map_or(plain, |bin| bin.row(0)), &beam.shares, &outer.power);
+        let (incumbent, shares, cells) = (
+            incumbent.map_or((plain, 0.0), |(bin, gain)| (bin.row(0), gain)),
+            &beam.shares,
+            &outer.power,
+        );
         let (heard, kept, onsets) = (power(plain), power(learned), onsets(cells));
         let [re, im] = [0, 1].map(|part| combined(plain[part], learned[part], |p, y| p - y));
         let removed = power([&re, &im]);
@@ -78,11 +87,11 @@ impl Entry {
         };
         let direct: Vec<f32> = (0..cells.len()).map(weight).collect();
         let [re, im] = plain.map(|part| combined(part, &direct, |p, weight| p * weight));
-        let scored = |y: Cells<'_>| {
+        let scored = |(y, least): (Cells<'_>, f64)| {
             let cross = (dot(y[0], &re) + dot(y[1], &im)).hypot(dot(y[1], &re) - dot(y[0], &im));
-            score(y, cross / (dot(&heard, &direct) + 1e-60) + 1e-6, &heard)
+            score(y, least.max(cross / (dot(&heard, &direct) + 1e-60)) + 1e-6, &heard)
         };
-        Self { advantage: scored(learned) - scored(incumbent), energy: beam.energy }
+        Self { advantage: scored((learned, 0.0)) - scored(incumbent), energy: beam.energy }
     }
 
     /// For a filter that has unit gain by design, against delay-and-sum.

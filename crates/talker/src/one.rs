@@ -302,7 +302,7 @@ impl Talker {
                 Beam::learned(&own.bin, outer, &own.steerings[0], shares, &guidance.recency, None);
             let entry = Entry::of(
                 &beam,
-                incumbent.map(|other| &other.bins[number - other.first]),
+                incumbent.map(|other| (&other.bins[number - other.first], self.incumbent_gain)),
                 &guidance.recency,
                 outer,
             );

@@ -32,6 +32,8 @@ pub struct Talker {
     pub(crate) onset_stft: Stft,
     pub(crate) compass: Arc<Compass>,
     pub(crate) is_cautious: bool,
+    /// The least gain that an incumbent is known to give the talker.
+    pub(crate) incumbent_gain: f64,
 }
 
 impl Talker {
@@ -90,6 +92,7 @@ impl Talker {
             onset_stft,
             compass,
             is_cautious: false,
+            incumbent_gain: 0.0,
         })
     }
 
@@ -98,6 +101,13 @@ impl Talker {
     #[must_use]
     pub fn cautious(self) -> Self {
         Self { is_cautious: true, ..self }
+    }
+
+    /// The same, for an incumbent that is known to give the talker unit gain, as a fitted wave does where
+    /// there are no echoes. Its gain is otherwise measured, and noise in the measure counts against it.
+    #[must_use]
+    pub fn trusting_gain(self) -> Self {
+        Self { incumbent_gain: 1.0, ..self }
     }
 
     /// The transform that it works on.

@@ -72,7 +72,8 @@ fn dry_speech_and_steady_sound_come_out_as_refined_gives_them() {
     for samples in [heard(&[(&voice(3.0, 120.0), 33.0)], 0.0), heard(&[(&noise, 33.0)], 0.2)] {
         let [refined, adaptive, auto] = [builder(), adaptive(), builder().method(Method::Auto)]
             .map(|x| x.build().unwrap().extract(&samples).unwrap());
-        assert!(adaptive.signal == refined.signal && auto == refined);
+        assert!(adaptive.signal == refined.signal && auto.signal == refined.signal);
+        assert_eq!(auto.report, refined.report);
     }
 }
 

@@ -3,9 +3,12 @@
 use serde::{Deserialize, Serialize};
 use slepbeam_geometry::Point;
 use slepbeam_scene::Response;
+use slepbeam_search::Fit;
 
+use crate::beam::thresholds::DEEPEST_NULL;
 use crate::doa::faults::Faults;
 use crate::dsp::split;
+use crate::dsp::stats::ratio;
 use crate::plan::planned::Planned;
 
 /// An interferer to be kept out of a beam.
@@ -44,6 +47,16 @@ impl Beam {
             nulls: Vec::new(),
             shape: Vec::new(),
         }
+    }
+
+    /// Turns a beam that was designed for a `rival`, and now points elsewhere, against it. Any other null in
+    /// the sector may lie on the source that is now wanted. All that the rival's fit left counts as noise.
+    pub(crate) fn shun(&mut self, plan: &Planned, rival: &Fit) {
+        let depth = ratio(rival.signal_power, rival.noise_power).min(DEEPEST_NULL);
+        let ratios = vec![depth; plan.bins(self.segment).count];
+        self.shape.clear();
+        self.nulls.retain(|null| !plan.settings.sector.contains(&null.point));
+        self.nulls.push(Null { point: rival.point, response: self.response.take(), ratios });
     }
 
     /// Whether every length is what the plan needs.

@@ -72,7 +72,7 @@ impl Follower {
         let is_pause = fit.no_source || is_adrift || is_faint || own != Whereabouts::Found;
         self.tallies.resize(plan.sensors(), [0; 3]);
         if is_pause {
-            let last = self.last.as_ref().filter(|_| self.heard > 0);
+            let (last, rival) = (self.last.as_ref().filter(|_| self.heard > 0), *fit);
             // Nothing was measured, so the source may be anywhere in the sector.
             fit.standard_error =
                 fit.point.map(|axis, _| plan.settings.sector.spans()[axis].width());
@@ -85,12 +85,18 @@ impl Follower {
             (fit.on_edge, fit.ambiguous, fit.crowded) = (false, false, false);
             finding.estimate.held = true;
             // Interferers may start and move during a pause, so their nulls are this window's.
-            let Beam { nulls, faults, shape, segment, .. } = &mut finding.beam;
+            let Beam { faults, shape, segment, .. } = &mut finding.beam;
             let kept = last.filter(|last| last.beam.segment == *segment).map(|last| &last.beam);
             *shape = kept.map(|beam| beam.shape.clone()).unwrap_or_default();
             kept.inspect(|beam| faults.clone_from(&beam.faults));
-            nulls.retain(|null| null.point != fit.point);
             finding.beam.point = fit.point;
+            if own != Whereabouts::Found {
+                finding.beam.shun(plan, &rival);
+                finding.estimate.interferers.retain(|x| !plan.settings.sector.contains(&x.point));
+                finding.estimate.interferers.insert(0, rival);
+            }
+            let Beam { point, nulls, .. } = &mut finding.beam;
+            nulls.retain(|null| null.point != *point);
             finding.beam.response = last.and_then(|last| last.beam.response.clone());
         } else {
             self.heard += 1;

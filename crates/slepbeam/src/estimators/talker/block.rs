@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use slepbeam_dereverb::Dereverberator;
 use slepbeam_diagnose::{Diagnosis, Repaired};
 use slepbeam_flow::{Backlog, append};
 use slepbeam_signal::Recording;
@@ -65,9 +66,12 @@ impl Beamformer {
             factors[channel] = fault.correction();
         }
         let in_step = Repaired::new(heard).without_slips(&findings.slips);
+        let is_dry = self.settings().is_stand_in
+            && !Dereverberator::new(self.sampling())?.hears_echoes(heard, 0..heard.frames())?;
+        let trusting = is_dry.then(|| plans.talker.clone().trusting_gain());
         let found = match factors.iter().filter(|&&factor| factor != 0.0).count() {
             0 | 1 => None,
-            _ => Some(plans.talker.separate_with(
+            _ => Some(trusting.as_ref().unwrap_or(&plans.talker).separate_with(
                 &in_step,
                 within(&block.own),
                 &factors,
