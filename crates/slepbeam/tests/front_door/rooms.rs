@@ -66,14 +66,18 @@ fn a_long_talk_beside_a_rival_is_the_same_in_pieces() {
 }
 
 #[test]
-fn dry_speech_and_steady_sound_come_out_as_refined_gives_them() {
+fn dry_speech_and_steady_sound_come_out_as_well_as_refined_gives_them() {
     let mut trial = Trial::new(2, 0);
     let noise: Vec<f64> = (0..24_000).map(|_| trial.normal()).collect();
-    for samples in [heard(&[(&voice(3.0, 120.0), 33.0)], 0.0), heard(&[(&noise, 33.0)], 0.2)] {
+    for (sound, reverberation_s, is_steady) in [(voice(3.0, 120.0), 0.0, false), (noise, 0.2, true)]
+    {
+        let samples = heard(&[(&sound, 33.0)], reverberation_s);
         let [refined, adaptive, auto] = [builder(), adaptive(), builder().method(Method::Auto)]
             .map(|x| x.build().unwrap().extract(&samples).unwrap());
-        assert!(adaptive.signal == refined.signal && auto.signal == refined.signal);
-        assert_eq!(auto.report, refined.report);
+        assert!(adaptive.signal == refined.signal);
+        // So near a talker is no plane wave, and a learned filter may do better.
+        assert!(sdr_db(&sound, &auto.signal, RATE_HZ) >= sdr_db(&sound, &refined.signal, RATE_HZ));
+        assert!(!is_steady || auto == refined);
     }
 }
 
