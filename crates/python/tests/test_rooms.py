@@ -64,10 +64,10 @@ def test_chunks_give_the_whole_and_with_tracking_take_one_pass():
 
 
 def meeting():
-    """Two talkers, of whom the second is silent for the first 5 s."""
-    late, voice = talk(40, -100, 1, echo=0.05)
-    late[:20_000], voice[:20_000] = 0, 0
-    return talk(40, 33, 0, echo=0.05)[0] + late, voice
+    """Two talkers, who take turns of 5 s and 3 s."""
+    (first, _), (second, voice) = talk(40, 33, 0, echo=0.05), talk(40, -100, 1, echo=0.05)
+    turns = np.arange(len(voice)) % 32_000 >= 20_000
+    return np.where(turns[:, None], second, first), turns * voice
 
 
 def test_every_talker_is_separated_alike_in_memory_in_chunks_and_on_dask():
