@@ -82,6 +82,12 @@ impl Passband {
         self.real.len() / 2
     }
 
+    /// The taps, for the frames from [`Self::reach`] before an output's own to as many after it.
+    pub(crate) fn taps(&self) -> impl Iterator<Item = Complex64> {
+        let imaginary = self.imaginary.iter().chain(std::iter::repeat(&0.0));
+        self.real.iter().zip(imaginary).map(|(&re, &im)| Complex64::new(re, im))
+    }
+
     /// Filters the parts of a signal, and drops [`Self::reach`] samples at each end.
     pub(crate) fn apply<F: Float>(&self, mut parts: Vec<F>) -> Vec<F> {
         if self.reach() == 0 {

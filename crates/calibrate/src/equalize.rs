@@ -27,6 +27,11 @@ impl Equalizer {
         }
     }
 
+    /// What a channel, from 0, is multiplied by.
+    pub fn factor(&self, channel: usize) -> c64 {
+        self.factors.get(channel).copied().unwrap_or(c64::ONE)
+    }
+
     /// Corrects samples in place, in whole frames. One that is not finite stays so.
     fn apply<T: Real>(&self, parts: &mut [T], is_complex: bool) {
         let largest = if size_of::<T>() == size_of::<f32>() { f32::MAX.into() } else { f64::MAX };

@@ -36,6 +36,11 @@ pub(crate) fn was_interrupted() -> bool {
     INTERRUPTED.load(Ordering::SeqCst)
 }
 
+/// Fails if the listener of a capture has hung up, unless by the same Ctrl-C that ended the capture.
+pub(crate) fn unless_interrupted(hung_up: Option<slepbeam_io::Error>) -> anyhow::Result<()> {
+    hung_up.filter(|_| !was_interrupted()).map_or(Ok(()), |error| Err(error.into()))
+}
+
 /// Set once the input is a pipe, and so cannot be had again.
 static IS_CAPTURING: AtomicBool = AtomicBool::new(false);
 

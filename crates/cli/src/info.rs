@@ -10,7 +10,7 @@ use crate::input::{self, Sensors};
 use crate::outputs::Outputs;
 use crate::summary::{hertz, rounded, seconds};
 use crate::terminal::Terminal;
-use crate::{json, plots};
+use crate::{json, pattern, plots};
 
 /// The most channels that the summary lists.
 const LISTED: usize = 64;
@@ -60,12 +60,12 @@ pub(crate) fn run(arguments: &Info, terminal: Terminal) -> Result<()> {
         .then(|| reading.open(OpenOptions::new(), recordings, sensors.as_ref()))
         .transpose()?;
     let rate_hz = reading.rate.or(file.as_ref().and_then(RecordingFile::rate_hz));
+    let carrier_hz = reading.carrier.or(file.as_ref().and_then(RecordingFile::carrier_hz));
 
     let mut numbers: Vec<usize> = (1..=count.unwrap_or(0)).collect();
     let (mut recording, mut damaged) = (None, Vec::new());
     if let Some(file) = &file {
         terminal.recording(&name, file, rate_hz);
-        let carrier_hz = reading.carrier.or(file.carrier_hz());
         carrier_hz.into_iter().for_each(|carrier| terminal.row("carrier", hertz(carrier)));
         let length = file.block_length().map(|length| length.max(1) as u64);
         let stored: Vec<usize> = file.selection().iter().map(|m| m + 1).collect();
@@ -104,7 +104,14 @@ pub(crate) fn run(arguments: &Info, terminal: Terminal) -> Result<()> {
     let rms = recording.as_ref().map_or(&[][..], |levels| &levels.rms);
     let codes = recording.as_ref().map_or(&[][..], |levels| &levels.names);
     list_channels(&numbers, sensors.as_ref(), rms, codes, terminal);
-    outputs.draw(|| plots::channels(&numbers, sensors.as_ref(), rms))?;
+    outputs.draw(|| {
+        match (plots::channels(&numbers, sensors.as_ref(), rms), sensors.as_ref().zip(*speed)) {
+            (figure, Some((sensors, speed))) => {
+                pattern::of_array(figure, &sensors.array, speed.low(), rate_hz, carrier_hz)
+            }
+            (figure, None) => figure,
+        }
+    })?;
 
     let array = sensors.map(|Sensors { array, names, .. }| Geometry {
         positions_m: array.positions_m().to_vec(),

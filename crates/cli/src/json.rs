@@ -3,7 +3,7 @@
 use anyhow::anyhow;
 use serde::ser::{Error, SerializeSeq};
 use serde::{Serialize, Serializer};
-use slepbeam::{ArrayErrors, Direction, EstimateLog, WarningCode};
+use slepbeam::{ArrayErrors, Direction, EstimateLog, TapsCost, WarningCode};
 use slepbeam_io::{Note, RecordingFile};
 
 use crate::clock::Clock;
@@ -18,6 +18,8 @@ pub(crate) struct Report<'a> {
     pub(crate) form: &'static str,
     #[serde(flatten)]
     pub(crate) found: Found<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) taps_cost: Option<TapsCost>,
     pub(crate) warnings: Vec<Warning>,
 }
 

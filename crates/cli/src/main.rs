@@ -1,5 +1,6 @@
 //! The `slepbeam` program: a thin shell over the `slepbeam` crate.
 
+mod apply;
 mod args;
 mod calibrate;
 mod capture;
@@ -13,8 +14,10 @@ mod failure;
 mod info;
 mod input;
 mod json;
+mod lines;
 mod opened;
 mod outputs;
+mod pattern;
 mod pipe;
 mod plots;
 mod simulate;
@@ -50,6 +53,7 @@ fn run(Arguments { command, threads, quiet }: Arguments) -> anyhow::Result<()> {
         Command::Demo(arguments) if arguments.room => demo_room::run(&arguments.out, terminal),
         Command::Demo(arguments) => demo::run(&arguments, terminal),
         Command::Extract(arguments) => extract::run(&arguments, terminal),
+        Command::Apply(arguments) => apply::run(&arguments, terminal),
         Command::Locate(arguments) => sources::locate(&arguments, terminal),
         Command::Separate(arguments) => sources::separate(&arguments, terminal),
         Command::Detect(arguments) => detect::run(&arguments, terminal),

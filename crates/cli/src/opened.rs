@@ -14,7 +14,6 @@ use crate::clock::Clock;
 use crate::failure::wrong_call;
 use crate::input::{self, Sensors};
 use crate::json::Bearings;
-use crate::outputs::Outputs;
 use crate::terminal::Terminal;
 
 pub(crate) struct Opened {
@@ -50,10 +49,6 @@ impl Opened {
 }
 
 impl Scene {
-    pub(crate) fn outputs(&self, signal: Option<&Path>) -> Result<Outputs> {
-        Outputs::new(&self.papers, signal.as_slice(), &self.inputs())
-    }
-
     /// Whether a pipe must be saved before any of it is used.
     pub(crate) fn needs_all(&self) -> bool {
         self.start.is_some() || self.end.is_some() || self.papers.plot.is_some()
@@ -134,10 +129,10 @@ fn read_calibration(path: &Path, sensors: &Sensors, sampling: Sampling) -> Resul
 
 /// Names the recording in an error that does not name a file of its own.
 pub(crate) fn blame(name: &str, error: slepbeam::Error) -> anyhow::Error {
-    use slepbeam::Error::{Conflict, Dereverberation, Read, Sink, Window};
+    use slepbeam::Error::{Conflict, Dereverberation, Filter, NoFilter, Read, Sink, Window};
     match error {
         Read(_) | Sink(_) => error.into(),
-        Conflict(_) | Dereverberation(_) | Window { .. } => {
+        Conflict(_) | Dereverberation(_) | Filter(_) | NoFilter(_) | Window { .. } => {
             wrong_call(format_args!("{name}: {error}"))
         }
         _ => anyhow!("{name}: {error}"),

@@ -122,12 +122,30 @@ impl Destination for Signal {
     }
 }
 
+/// The file of a picture.
+#[derive(Debug)]
+pub(crate) struct Picture(StagedFile, Format);
+
+impl Picture {
+    pub(crate) fn create(option: &str, path: &Path) -> Result<Self> {
+        let refusal =
+            || wrong_call(format_args!("{option} {}: name it .svg or .png", path.display()));
+        let format = Format::from_path(path).ok_or_else(refusal)?;
+        Ok(Self(StagedFile::create(path)?, format))
+    }
+
+    pub(crate) fn draw(mut self, figure: &Figure) -> Result<StagedFile> {
+        self.0.append(figure.render(self.1)?)?;
+        Ok(self.0)
+    }
+}
+
 /// The report and the picture, and the files that are finished.
 #[derive(Debug)]
 pub(crate) struct Outputs {
     report: Option<StagedFile>,
     prints_report: bool,
-    plot: Option<(StagedFile, Format)>,
+    plot: Option<Picture>,
     signals: Vec<StagedFile>,
     finished: Vec<StagedFile>,
     paths: Vec<PathBuf>,
@@ -144,17 +162,11 @@ impl Outputs {
         if piped.len() > 1 {
             return Err(wrong_call("two outputs go to standard output (-); send one to a file"));
         }
-        let picture = |path: &Path| {
-            let refusal =
-                || wrong_call(format_args!("--plot {}: name it .svg or .png", path.display()));
-            let format = Format::from_path(path).ok_or_else(refusal)?;
-            anyhow::Ok((StagedFile::create(path)?, format))
-        };
         check_outputs(&paths, inputs).map_err(wrong_call)?;
         Ok(Self {
             report: report.filter(|path| !is_standard(path)).map(StagedFile::create).transpose()?,
             prints_report: report.is_some_and(is_standard),
-            plot: plot.map(picture).transpose()?,
+            plot: plot.map(|path| Picture::create("--plot", path)).transpose()?,
             signals: Vec::new(),
             finished: Vec::new(),
             warnings: Vec::new(),
@@ -214,9 +226,8 @@ impl Outputs {
 
     /// Draws the picture, if one was asked for.
     pub(crate) fn draw(&mut self, figure: impl FnOnce() -> Figure) -> Result<()> {
-        if let Some((mut file, format)) = self.plot.take() {
-            file.append(figure().render(format)?)?;
-            self.finished.push(file);
+        if let Some(picture) = self.plot.take() {
+            self.finished.push(picture.draw(&figure())?);
         }
         Ok(())
     }
@@ -232,7 +243,14 @@ impl Outputs {
         let mut warnings = Warning::list(&report.warnings, notes);
         warnings.append(&mut self.warnings);
         let (method, form) = (report.method.name(), report.form.name());
-        let report = json::Report { format: json::FORMAT, method, form, found, warnings };
+        let report = json::Report {
+            format: json::FORMAT,
+            method,
+            form,
+            found,
+            taps_cost: report.taps_cost,
+            warnings,
+        };
         terminal.close(&report.warnings, &self.commit(&report)?);
         Ok(())
     }

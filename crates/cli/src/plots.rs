@@ -17,7 +17,13 @@ pub(crate) fn extraction(name: &str, report: &Report, clock: Clock) -> Figure {
             [only] => std::slice::from_ref(only),
             _ => &[],
         };
-        figure = figure.row([map(seen, marked), spectrum(seen)]);
+        let is_jammed = report.estimates.iter().any(|estimate| !estimate.interferers.is_empty());
+        let fit = if is_jammed {
+            map(seen, marked).title("Fit over the sector, beside the interferers")
+        } else {
+            map(seen, marked)
+        };
+        figure = figure.row([fit, spectrum(seen)]);
         if report.estimates.len() > 1 {
             figure = figure.row(seen.axes.iter().map(|axis| track(axis, &report.estimates, clock)));
         }
@@ -40,14 +46,17 @@ fn axis(quantity: Quantity) -> Axis {
 }
 
 /// Speeds that reach towards infinity would crowd everything else into the foot of a linear axis.
-fn map_axis((quantity, values): &(Quantity, Vec<f64>)) -> Axis {
+pub(crate) fn map_axis((quantity, values): &(Quantity, Vec<f64>)) -> Axis {
     let (low, high) = values.iter().fold((f64::MAX, 0.0_f64), |(a, b), &x| (a.min(x), b.max(x)));
     let is_wide = matches!(quantity, Quantity::Speed) && high > 10.0 * low;
     if is_wide { axis(*quantity).log() } else { axis(*quantity) }
 }
 
 /// Where an estimate lies along an axis of the map, and its standard error.
-fn reading((quantity, values): &(Quantity, Vec<f64>), estimate: &Estimate) -> (f64, f64) {
+pub(crate) fn reading(
+    (quantity, values): &(Quantity, Vec<f64>),
+    estimate: &Estimate,
+) -> (f64, f64) {
     match quantity {
         Quantity::Elevation => (estimate.elevation_deg, estimate.elevation_std_deg),
         Quantity::Range => estimate.range_m.zip(estimate.range_std_m).unwrap_or((f64::NAN, 0.0)),

@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use slepbeam::{Estimate, EstimateLog, Method, Recording, Region, Sampling, Span, WarningCode};
+use slepbeam::{
+    Estimate, EstimateLog, Method, Recording, Region, Sampling, Span, TapsCost, WarningCode,
+    Weights,
+};
 use slepbeam_io::RecordingFile;
 
 use crate::input::Sensors;
@@ -134,6 +137,25 @@ impl Terminal {
         if let Some(own) = file.rate_hz().filter(|&own| Some(own) != rate_hz) {
             self.row("note", format_args!("--rate overrides the file's {}", hertz(own)));
         }
+    }
+
+    pub(crate) fn weights(self, weights: &Weights) {
+        let (taps, rate_hz) = (weights.taps(), weights.sampling().rate_hz());
+        let (length, channels) =
+            (counted(taps.length() as u64, "tap"), counted(taps.channels() as u64, "channel"));
+        let delay = seconds(taps.delay() as f64 / rate_hz);
+        self.row(
+            "weights",
+            format_args!(
+                "{length} for each of {channels}; run causally, they delay by {} ({delay})",
+                taps.delay()
+            ),
+        );
+    }
+
+    pub(crate) fn taps_cost(self, TapsCost { taps, error_db, loss_db, .. }: TapsCost) {
+        let taps = counted(taps as u64, "tap");
+        self.row("filters", format_args!("with {taps} the output is {:.0} dB from the full beam's, which costs up to {loss_db:.1} dB of SNR", -error_db));
     }
 
     pub(crate) fn array(self, sensors: &Sensors) {

@@ -1,6 +1,6 @@
 //! Runs of detections from one direction.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
 use crate::metric::{centred_delays, rms};
 use crate::plan::Plan;
@@ -32,15 +32,15 @@ struct Open {
 /// and an arrival stands apart from a steady source beside it. An event ends once a window's length,
 /// or two steps if that is longer, has passed with no detection.
 #[derive(Debug)]
-pub struct Events<'a> {
-    plan: &'a Plan,
+pub struct Events<P> {
+    plan: P,
     open: Vec<Open>,
     closed: Vec<Event>,
 }
 
-impl<'a> Events<'a> {
+impl<P: Deref<Target = Plan>> Events<P> {
     /// No events yet, for the windows of this plan.
-    pub fn new(plan: &'a Plan) -> Self {
+    pub fn new(plan: P) -> Self {
         Self { plan, open: Vec::new(), closed: Vec::new() }
     }
 
@@ -49,7 +49,7 @@ impl<'a> Events<'a> {
         if !window.is_detected() {
             return;
         }
-        let (plan, end) = (self.plan, window.first + self.plan.window_frames());
+        let (plan, end) = (&*self.plan, window.first + self.plan.window_frames());
         let patience = plan.step + plan.window_frames().max(2 * plan.step);
         let ended = self.open.extract_if(.., |open| open.event.frames.end + patience < end);
         self.closed.extend(ended.map(|open| open.event));

@@ -7,6 +7,7 @@
 //! | read and write a live stream | [`RawReader`], [`RawWriter`] |
 //! | read and write positions | [`Positions`], [`stage_positions`] |
 //! | write WAV, `.npy`, SigMF or miniSEED | [`WriteOptions`], [`SignalWriter`] |
+//! | read and write a beam's weights | [`read_weights`], [`StagedFile::write_weights`] |
 //! | write anything whole or not at all | [`StagedFile`], [`check_outputs`] |
 //!
 //! A file gives the same samples however it was saved, or an [`Error`] that names the cause.
@@ -47,6 +48,7 @@ mod seismic;
 mod sensors;
 mod table;
 mod text;
+mod weights;
 mod write;
 
 pub use calibration::{CalibrationFileError, calibration_from_json, calibration_to_json};
@@ -59,7 +61,8 @@ pub use seismic::{Trace, TraceUnits, Utc, UtcError};
 pub use sensors::{GeographicOrigin, LengthUnit, Positions};
 pub use slepbeam_geometry::Calibration;
 pub use slepbeam_signal::{
-    Complex32, Complex64, Precision, ReadError, Recording, Sample, Sampling,
+    Complex32, Complex64, Precision, ReadError, Recording, Sample, Sampling, Weights,
 };
+pub use weights::read_weights;
 pub use write::rttm::rttm;
 pub use write::{OutputFormat, SignalWriter, StagedFile, WriteOptions, check_outputs};

@@ -5,6 +5,9 @@ use crate::error::{Parsed, refuse};
 /// Channels in a recording, and sensors in a file of positions.
 pub const MAX_CHANNELS: usize = 16_384;
 
+/// The values of an array that is read whole, such as the taps of a beam.
+pub const MAX_ARRAY_VALUES: usize = 1 << 26;
+
 /// Frames in one block of a 3-D array.
 pub const MAX_BLOCK_LENGTH: usize = 1 << 24;
 

@@ -9,6 +9,7 @@ use slepbeam::{
 };
 use slepbeam_signal::Real;
 
+use crate::engine::Spans;
 use crate::error::refusal;
 use crate::fields::Fields;
 use crate::pieces::{Pieces, Steering};
@@ -18,7 +19,7 @@ use crate::work::{Watch, run};
 /// The values that are pushed between two chances to cancel.
 const STEP_VALUES: usize = 1 << 20;
 
-const ENDED: &str = "the stream has ended or was interrupted; start another";
+pub(crate) const ENDED: &str = "the stream has ended or was interrupted; start another";
 
 /// Runs of output frames, each with its number of sources.
 #[derive(Default)]
@@ -111,6 +112,7 @@ pub(crate) struct Pass {
 impl Pass {
     #[new]
     fn new(
+        py: Python<'_>,
         work: &Pieces,
         stage: Option<Stage<'_>>,
         is_single: bool,
@@ -118,22 +120,26 @@ impl Pass {
     ) -> PyResult<Self> {
         let precision = if is_single { Precision::Single } else { Precision::Double };
         let (former, pieces) = (work.former.clone(), work.steps());
-        let start = || -> Result<_, Error> {
-            Ok(match stage {
-                None => match &work.separator {
-                    Some(separator) => Kind::Live(separator.live_in(precision)?.into()),
-                    None => Kind::Live(former.live_in(precision)?.into()),
-                },
-                Some(Stage::Round(bytes)) => {
-                    Kind::Survey(pieces.surveyor_in(&Round::from_bytes(&bytes)?, precision)?.into())
-                }
-                Some(Stage::Steering(steering)) => Kind::Replay(
-                    pieces.replay_in(&steering.0, precision)?.into(),
-                    pieces.sources(&steering.0),
-                ),
-            })
+        let kind = match stage {
+            // A learner's thread takes the size of the pool that it is started on.
+            None => Kind::Live(
+                run(py, threads, None, |_| match &work.separator {
+                    Some(separator) => separator.live_in(precision),
+                    None => former.live_in(precision),
+                })?
+                .into(),
+            ),
+            Some(Stage::Round(bytes)) => {
+                let surveyor = Round::from_bytes(&bytes)
+                    .and_then(|round| pieces.surveyor_in(&round, precision));
+                Kind::Survey(surveyor.map_err(refusal)?.into())
+            }
+            Some(Stage::Steering(steering)) => Kind::Replay(
+                pieces.replay_in(&steering.0, precision).map_err(refusal)?.into(),
+                pieces.sources(&steering.0),
+            ),
         };
-        Ok(Self { kind: Some(start().map_err(refusal)?), former, precision, threads })
+        Ok(Self { kind: Some(kind), former, precision, threads })
     }
 
     /// The delay of live input that has not ended.
@@ -147,6 +153,11 @@ impl Pass {
         } else {
             Fields(Vec::new())
         }
+    }
+
+    fn steer(&mut self, py: Python<'_>, sector: Spans) -> PyResult<()> {
+        let Some(Kind::Live(live)) = &mut self.kind else { return Err(refusal(ENDED)) };
+        py.detach(|| live.steer(sector.region())).map_err(refusal)
     }
 
     fn push<'py>(&mut self, py: Python<'py>, memory: Memory<'py>) -> PyResult<Runs<'py>> {

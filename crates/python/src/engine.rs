@@ -11,6 +11,7 @@ use slepbeam_signal::with_sample_type;
 use crate::error::refusal;
 use crate::fields::Fields;
 use crate::samples::Memory;
+use crate::weights::Weights;
 use crate::work::run;
 
 type Pair = (f64, f64);
@@ -60,6 +61,7 @@ struct Settings {
     keep_faulty: bool,
     calibration: Option<Calibration>,
     trust_array: bool,
+    delay: Option<f64>,
     taps: Option<usize>,
     epsilon: Option<f64>,
     loading: Option<f64>,
@@ -107,6 +109,7 @@ impl Settings {
             .mend_channels(!self.keep_faulty)
             .calibration(self.calibration.as_ref().map(|stored| stored.measured.clone()))
             .trust_array(self.trust_array)
+            .delay(self.delay)
             .taps(self.taps)
             .epsilon(self.epsilon)
             .loading(self.loading);
@@ -123,11 +126,12 @@ pub(crate) struct Call {
     threads: Option<usize>,
     progress: Option<Py<PyAny>>,
     inspect: bool,
+    weights: bool,
 }
 
 impl Call {
     pub(crate) fn job<'a>(&self) -> Job<'a> {
-        Job::new().start_s(self.start).end_s(self.end).inspect(self.inspect)
+        Job::new().start_s(self.start).end_s(self.end).inspect(self.inspect).weights(self.weights)
     }
 
     pub(crate) fn run<T: Send>(
@@ -150,6 +154,7 @@ pub(crate) struct Engine {
     pub(crate) former: Beamformer,
     pub(crate) array: Array,
     builder: Builder,
+    is_delayed: bool,
 }
 
 #[pymethods]
@@ -159,7 +164,12 @@ impl Engine {
         let array = settings.array().map_err(refusal)?;
         let sampling = settings.sampling().map_err(refusal)?;
         let builder = settings.builder(&array, sampling).map_err(refusal)?;
-        Ok(Self { former: run(py, None, None, |_| builder.clone().build())?, array, builder })
+        Ok(Self {
+            former: run(py, None, None, |_| builder.clone().build())?,
+            array,
+            builder,
+            is_delayed: settings.delay.is_some(),
+        })
     }
 
     fn extract<'py>(
@@ -167,13 +177,13 @@ impl Engine {
         py: Python<'py>,
         memory: Memory<'py>,
         call: Call,
-    ) -> PyResult<(Bound<'py, PyAny>, Fields<Report>)> {
+    ) -> PyResult<(Bound<'py, PyAny>, Option<Weights>, Fields<Report>)> {
         let view = memory.view()?;
-        let (signal, report) = with_sample_type!(view.is_complex(), view.precision(), |T| {
+        let (signal, mut report) = with_sample_type!(view.is_complex(), view.precision(), |T| {
             let result = call.run(&memory, py, |x, job| self.former.extract_from::<T>(x, job))?;
             (result.signal.into_pyarray(py).into_any(), result.report)
         });
-        Ok((signal, Fields(report)))
+        Ok((signal, report.weights.take().map(Weights), Fields(report)))
     }
 
     fn locate(
@@ -218,7 +228,7 @@ impl Engine {
 
     /// Whether chunks are gone through once, as live input.
     fn takes_chunks_once(&self) -> bool {
-        self.former.tracks()
+        self.former.tracks() || self.is_delayed
     }
 }
 

@@ -11,8 +11,10 @@ mod error;
 mod fields;
 mod model;
 mod pieces;
+mod real_time;
 mod samples;
 mod traces;
+mod weights;
 mod work;
 
 use pyo3::prelude::*;
@@ -35,7 +37,11 @@ mod _native {
     #[pymodule_export]
     use crate::pieces::{Pieces, Steering, merge};
     #[pymodule_export]
+    use crate::real_time::{LiveDetector, RealTime};
+    #[pymodule_export]
     use crate::traces::assemble;
+    #[pymodule_export]
+    use crate::weights::{Running, Weights, array_response};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,7 +1,8 @@
 //! What the samples of a sensor array mean, and how they are handed over.
 //!
 //! A [`Sampling`] holds the rate, the carrier and the band of interest. A [`Recording`] is
-//! anything that can be read in pieces: a file, or a slice wrapped in [`Samples`].
+//! anything that can be read in pieces: a file, or a slice wrapped in [`Samples`]. [`Weights`] are a beam
+//! as a filter for each channel.
 //!
 //! ```
 //! use slepbeam_signal::{Recording, Samples, Sampling};
@@ -21,9 +22,13 @@ mod recording;
 mod sample;
 mod samples;
 mod sampling;
+mod taps;
+mod weights;
 
 pub use num_complex::{Complex32, Complex64};
 pub use recording::{Precision, ReadError, Recording};
 pub use sample::{Real, Sample, first_non_finite};
 pub use samples::{Samples, ShapeError};
 pub use sampling::{Sampling, SamplingError};
+pub use taps::{Taps, TapsError};
+pub use weights::{Mismatch, Weights};

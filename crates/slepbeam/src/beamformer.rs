@@ -71,6 +71,7 @@ impl Builder {
         if self.method == Method::Das && self.separates() {
             return Err(Conflict::DasWithInterferers.into());
         }
+        self.delay_frames()?;
         let talker = self.talker()?.map(|talker| TalkerPlans::new(&self, talker)).transpose()?;
         let plan = match self.stream_plan() {
             // The sector is within the limits and its surroundings are not. The test of fit still runs.

@@ -41,6 +41,29 @@ pub enum Error {
     /// Dereverberation does not suit the sampling or the recording.
     #[error(transparent)]
     Dereverberation(slepbeam_dereverb::Error),
+    /// Taps could not be designed or run.
+    #[error(transparent)]
+    Filter(slepbeam_fir::Error),
+    /// A beam's taps are too many to keep.
+    #[error(transparent)]
+    Taps(#[from] slepbeam_signal::TapsError),
+    /// The delay is too short for the array.
+    #[error(
+        "the delay is {delay_s} s, and a wave from the sector reaches the last sensor {least_s:.3e} s after the \
+         array's centroid; give at least that"
+    )]
+    Delay {
+        /// The delay asked for.
+        delay_s: f64,
+        /// The least for the array.
+        least_s: f64,
+    },
+    /// Taps were asked for, and the beam has no one set of them.
+    #[error("the beam is no one filter, and so has no taps: {0}")]
+    NoFilter(#[from] NoFilter),
+    /// The thread that learns a real-time filter could not be started, or has failed.
+    #[error("the thread that learns the filters has stopped: {0}; start another run")]
+    Learner(String),
     /// A slice does not divide into frames or blocks.
     #[error(transparent)]
     Shape(#[from] slepbeam_signal::ShapeError),
@@ -104,6 +127,41 @@ pub enum Error {
     Log(std::io::Error),
 }
 
+/// Why a beam is no one filter.
+#[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum NoFilter {
+    /// Each window has a beam of its own.
+    #[error(
+        "with tracking, each window has its own; leave out tracking, or give a delay for short filters that follow"
+    )]
+    Tracking,
+    /// The filter is learned anew as the input comes.
+    #[error(
+        "with a delay, it changes as it learns; leave out the delay, and give a number of taps"
+    )]
+    Delayed,
+    /// The source was found to move.
+    #[error(
+        "the source moves, and is followed; give a start and an end between which it stays put"
+    )]
+    Motion,
+    /// The adaptive method cuts the recording into blocks.
+    #[error(
+        "the adaptive method learns a filter for each {longest_s:.0} s; give a start and an end that are no further apart, or choose refined"
+    )]
+    Blocks {
+        /// The longest block.
+        longest_s: f64,
+    },
+    /// Echoes are removed by filters of their own.
+    #[error("dereverberation adapts as the recording goes on; leave it out")]
+    Dereverberation,
+    /// The recording is a stack.
+    #[error("each block of a stack has its own; give samples x channels")]
+    Stack,
+}
+
 /// What does not go together.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -125,9 +183,33 @@ pub enum Conflict {
     /// The adaptive method was given live input and no tracking window.
     #[error(
         "the adaptive method learns a filter for each window of live input; set tracking, with a \
-         window of 0.5 s or so"
+         window of 0.5 s or so, or give a delay"
     )]
     UntrackedLiveTalker,
+    /// Live input was given with no way to find the direction in time.
+    #[error(
+        "one direction for a whole recording takes several passes, and live input comes once; give a delay, \
+         within which it is learned from the past, or set tracking, or fix the direction"
+    )]
+    UnsteeredLive,
+    /// A delay was given to work that must look ahead.
+    #[error(
+        "a delay holds for one beam on continuous input, with no dereverberation; leave it out"
+    )]
+    Delay,
+    /// A delay, or taps that must be designed, were given to a recording in pieces.
+    #[error(
+        "taps are designed on a recording that is all at hand, and a delay needs it in order; make the weights on a part, and apply them to the pieces"
+    )]
+    FilterInPieces,
+    /// The sector was moved on live input that learns nothing from its past.
+    #[error(
+        "the sector can be moved only where the filters are learned from the past; give a delay"
+    )]
+    FixedSector,
+    /// The sector was moved more often than it could be planned for.
+    #[error("earlier moves of the sector still wait for their plans; move it again a little later")]
+    Busy,
     /// Sources were to be separated from live input with no tracking window.
     #[error(
         "the sources of live input are found in each window; set tracking, with a window of 1 s or so"
@@ -177,6 +259,17 @@ impl From<slepbeam_talker::Error> for Error {
         match error {
             slepbeam_talker::Error::Read(error) => Self::Read(error),
             other => Self::Talker(other),
+        }
+    }
+}
+
+impl From<slepbeam_fir::Error> for Error {
+    fn from(error: slepbeam_fir::Error) -> Self {
+        match error {
+            slepbeam_fir::Error::Read(error) => Self::Read(error),
+            slepbeam_fir::Error::Sink(error) => Self::Sink(error),
+            slepbeam_fir::Error::Shape(error) => Self::Shape(error),
+            other => Self::Filter(other),
         }
     }
 }

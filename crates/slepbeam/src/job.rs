@@ -12,6 +12,10 @@ pub struct Job<'a> {
     end_s: Option<f64>,
     progress: Option<&'a mut dyn FnMut(f64) -> ControlFlow<()>>,
     pub(crate) inspects: bool,
+    /// Whether the beam must be one filter.
+    pub(crate) needs_taps: bool,
+    /// Whether its taps are kept if it is.
+    pub(crate) keeps_taps: bool,
 }
 
 impl std::fmt::Debug for Job<'_> {
@@ -45,6 +49,12 @@ impl<'a> Job<'a> {
     /// Whether the report also holds an [`Inspection`](crate::Inspection), for plots.
     pub fn inspect(self, inspects: bool) -> Self {
         Self { inspects, ..self }
+    }
+
+    /// Whether the report also holds the beam's [`Weights`](crate::Weights) and its [`Pattern`](crate::Pattern).
+    /// The call then fails if the beam is no one filter.
+    pub fn weights(self, needs_taps: bool) -> Self {
+        Self { needs_taps, keeps_taps: needs_taps, ..self }
     }
 
     /// The frames that the job takes of a recording.

@@ -37,7 +37,9 @@
 //! | find arrivals in hours of data | [`Builder::detector`] |
 //! | solve many short blocks | [`Samples::in_blocks`] and [`Beamformer::extract_from`] |
 //! | read a file in pieces | `slepbeam-io` and [`Beamformer::run`] |
-//! | follow live input | [`Beamformer::live`] |
+//! | keep the beam's taps and pattern, and use them again | [`Job::weights`], [`Builder::taps`], [`apply`], [`Filter`] |
+//! | follow live input | [`Beamformer::live`], [`Builder::delay`], [`Detector::live`] |
+//! | filter in a real-time loop | [`Beamformer::real_time`] |
 //! | share a recording among machines | [`Pieces`] |
 //! | use delays of your own, or look inside | `slepbeam-solver`, `slepbeam-stream` |
 
@@ -74,8 +76,8 @@ mod detect;
 mod separator;
 
 pub use beamformer::Beamformer;
-pub use detect::{Bulletin, Detector, Event, Window, Windows};
-pub use error::{Conflict, Error};
+pub use detect::{Bulletin, Detector, Event, LiveDetector, Window, Windows};
+pub use error::{Conflict, Error, NoFilter};
 pub use estimators::census::SourceSink;
 pub use job::Job;
 pub use method::{Form, Method};
@@ -83,20 +85,24 @@ pub use report::calibration::calibration_warnings;
 pub use report::estimate::Estimate;
 pub use report::inspection::{Inspection, Quantity};
 pub use report::log::EstimateLog;
+pub use report::pattern::{Pattern, beam_gains};
 pub use report::warning::{Warning, WarningCode};
-pub use report::whole::Report;
+pub use report::whole::{Report, TapsCost};
 pub use run::chunks::{Replay, Surveyor};
 pub use run::live::Live;
 pub use run::messages::{Conclusion, Part, Round, Steering, Survey};
 pub use run::pieces::{Pieces, Schedule};
+pub use run::real_time::RealTime;
 pub use run::whole::Extraction;
 pub use separator::{LiveSeparation, Separation, Separator};
 pub use settings::Builder;
 pub use slepbeam_calibrate::{MeasureError, Measurement, Reference, measure as calibrate};
+pub use slepbeam_fir::{Error as FilterError, Filter, apply};
 pub use slepbeam_flow::{Excerpt, Sink, SinkError};
 pub use slepbeam_geometry::{Array, Direction, Region, Span, speed_in};
 pub use slepbeam_geometry::{ArrayErrors, Calibration, CalibrationError, Place, SensorErrors};
 pub use slepbeam_search::Interferers;
 pub use slepbeam_signal::{
-    Complex32, Complex64, Precision, ReadError, Recording, Sample, Samples, Sampling,
+    Complex32, Complex64, Mismatch, Precision, ReadError, Recording, Sample, Samples, Sampling,
+    Taps, Weights,
 };

@@ -14,7 +14,7 @@ use slepbeam_calibrate::Equalizer;
 use slepbeam_dereverb::Dereverberator;
 use slepbeam_diagnose::{Examiner, Repaired, Screened};
 use slepbeam_flow::Stretches;
-use slepbeam_signal::{Complex64, Recording};
+use slepbeam_signal::{Complex64, Recording, Taps};
 
 use crate::error::Error;
 use crate::report::findings::{Findings, Slips};
@@ -110,6 +110,17 @@ impl Chain {
         repairs: &Repairs,
     ) -> Repaired<'a> {
         Repaired::new(calibrated).without_offsets(if self.mends { &repairs.offsets } else { &[] })
+    }
+
+    /// The taps that give, from the screened samples less their offsets, what these give from the repaired ones.
+    pub(crate) fn folded_into(&self, taps: &Taps, repairs: &Repairs) -> Taps {
+        taps.with_repairs(|channel| self.equalizer.factor(channel), &repairs.slips)
+    }
+
+    /// Those offsets, which were measured after calibration.
+    pub(crate) fn raw_offsets(&self, repairs: &Repairs) -> Vec<Complex64> {
+        let offsets = repairs.offsets.iter().zip(0..).filter(|_| self.mends);
+        offsets.map(|(offset, channel)| offset / self.equalizer.factor(channel)).collect()
     }
 
     /// All that is ever read of a span but in order: the span itself, or of a long one some stretches

@@ -14,7 +14,7 @@ use crate::estimators::blocks::{Blocks, Task};
 use crate::estimators::census::Census;
 use crate::estimators::spectral::Spectral;
 use crate::estimators::talker::Talker;
-use crate::method::Form;
+use crate::method::{Form, Method};
 use crate::report::findings::Unit;
 use crate::room::LEAST_ROOM_FRAMES;
 use crate::settings::Builder;
@@ -151,6 +151,14 @@ impl Beamformer {
 }
 
 impl Builder {
+    /// Whether the output comes from taps that are designed for a length.
+    pub(crate) fn designs_taps_for(&self, route: &Route<'_>, shape: &Shape) -> bool {
+        self.taps.is_some()
+            && self.method != Method::Das
+            && route.form == Form::Stft
+            && shape.block_length.is_none()
+    }
+
     /// Whether a block of over [`SHORT_FRAMES`] is still taken in one piece.
     fn solves_whole(&self, frames: usize, is_stacked: bool, task: Task) -> bool {
         let is_baseline = self.method.on_blocks().1.is_some();

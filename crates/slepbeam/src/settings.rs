@@ -7,7 +7,9 @@ use slepbeam_baselines::DelayAndSum;
 use slepbeam_calibrate::Equalizer;
 use slepbeam_dereverb::Dereverberator;
 use slepbeam_flow::Backlog;
-use slepbeam_geometry::{Array, Calibration, Corrected, DelayModel, Region, Sector, Wave};
+use slepbeam_geometry::{
+    Array, Calibration, Corrected, DelayModel, Region, Sector, Wave, delay_range_s,
+};
 use slepbeam_search::{ChannelFault, Interferers};
 use slepbeam_signal::{Precision, Recording, Sampling};
 use slepbeam_spectra::SPEECH_RATES_HZ;
@@ -45,7 +47,8 @@ pub struct Builder {
     pub(crate) track_s: Option<f64>,
     pub(crate) dereverberates: bool,
     pub(crate) mends_channels: bool,
-    taps: Option<usize>,
+    pub(crate) delay_s: Option<f64>,
+    pub(crate) taps: Option<usize>,
     epsilon: Option<f64>,
     loading: Option<f64>,
     pub(crate) channel_numbers: Vec<usize>,
@@ -72,6 +75,7 @@ impl Builder {
             track_s: None,
             dereverberates: false,
             mends_channels: true,
+            delay_s: None,
             taps: None,
             epsilon: None,
             loading: None,
@@ -134,7 +138,17 @@ impl Builder {
         Self { trusts_array, ..self }
     }
 
-    /// The length of the filters of [`Method::Das`]; by default 32.
+    /// The most by which live output may trail the input. The filters are then learned from the past, and fade
+    /// into each other. A recording that is all at hand gives the output that it would have given live.
+    pub fn delay(self, seconds: impl Into<Option<f64>>) -> Self {
+        Self { delay_s: seconds.into(), ..self }
+    }
+
+    /// The length of the filters. They are designed so that their output is nearest to the full beam's, and
+    /// the report has what that [costs](crate::TapsCost). Short blocks are solved with no filters.
+    ///
+    /// For [`Method::Das`] it is the length of each channel's sinc, by default 32. Its filters are designed anew only
+    /// for a delay or for [weights](crate::Job::weights), where all channels must fit into that length.
     pub fn taps(self, taps: impl Into<Option<usize>>) -> Self {
         Self { taps: taps.into(), ..self }
     }
@@ -184,6 +198,25 @@ impl Builder {
     /// An empty backlog for this array's samples.
     pub(crate) fn backlog(&self, precision: Precision) -> Backlog {
         Backlog::new(self.model.sensors(), self.sampling.is_complex(), precision)
+    }
+
+    /// The same settings for another sector.
+    pub(crate) fn moved_to(&self, region: Region) -> Self {
+        Self { region, surroundings: region.surroundings(&self.array), ..self.clone() }
+    }
+
+    /// The delay, in frames.
+    pub(crate) fn delay_frames(&self) -> Result<Option<u64>, Error> {
+        let Some(delay_s) = self.delay_s else { return Ok(None) };
+        let least_s = delay_range_s(&*self.model, &self.region.sector()?)?.1.max(0.0);
+        match delay_s {
+            _ if self.dereverberates => Err(Conflict::Delay.into()),
+            // A product such as 0.29 s times 100 Hz falls short of its whole number.
+            _ if (least_s..f64::MAX).contains(&delay_s) => {
+                Ok(Some((delay_s * self.sampling.rate_hz() + 1e-6) as u64))
+            }
+            _ => Err(Error::Delay { delay_s, least_s }),
+        }
     }
 
     pub(crate) fn talker(&self) -> Result<Option<Talker>, Error> {

@@ -61,6 +61,9 @@ pub enum PlanError {
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
+    /// The filters of live input refused it.
+    #[error(transparent)]
+    Filter(#[from] slepbeam_fir::Error),
     /// The recording could not be read.
     #[error(transparent)]
     Read(#[from] ReadError),

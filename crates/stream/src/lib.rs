@@ -13,6 +13,7 @@
 //! | to | call |
 //! |---|---|
 //! | extract a signal from a [`Recording`] | [`Plan::extract`] |
+//! | get the beam's FIR taps | [`Plan::taps`] |
 //! | find every source | [`Plan::locate`] |
 //! | follow live input | [`Plan::live`] |
 //! | push a recording twice | [`Plan::surveyor`], [`Plan::conclude`], [`Plan::replay`] |
@@ -91,7 +92,7 @@
 //! | plan | calls | the output trails the input by at most |
 //! |---|---|---|
 //! | tracking | `Plan::live` | 1.5 windows, and the longer of one segment and the filters' reach less half a window |
-//! | a fixed direction | `Plan::live` | one block |
+//! | a fixed direction | `Plan::live` | the filters' reach, and a millisecond |
 //! | one direction, unknown | `Plan::surveyor` until `Plan::conclude` is done, then `Plan::replay` | one block, in the last pass |
 //!
 //! `Live::delay_frames` gives the figure. A low band edge or a narrow band lengthens the filters.
@@ -166,12 +167,15 @@ pub use run::live::{Live, Surveyor};
 pub use run::outcome::{Located, Outcome};
 pub use run::survey::{Conclusion, Round, Steering, Survey};
 #[doc(hidden)]
-pub use run::{bank::Bank, live_beam::LiveBeam, motion::Motion, running::ChannelWatch, stored};
+pub use run::{
+    bank::Bank, live_beam::LiveBeam, motion::Motion, pursuit::Pursuit, running::ChannelWatch,
+    stored,
+};
 pub use slepbeam_flow::{Excerpt, SinkError};
 pub use slepbeam_geometry::{
     Array, DelayModel, Direction, Place, Point, Region, Sector, Span, Wave,
 };
 pub use slepbeam_search::{ChannelFault, Fit, Interferers};
 pub use slepbeam_signal::{
-    Complex32, Complex64, Precision, ReadError, Recording, Sample, Samples, Sampling,
+    Complex32, Complex64, Precision, ReadError, Recording, Sample, Samples, Sampling, Taps,
 };

@@ -31,6 +31,8 @@ const FLOOR: f32 = 0.005;
 pub(crate) struct Beam {
     /// The learned filter's output, and then that of delay-and-sum.
     pub(crate) outputs: Bin,
+    /// The weights of those two.
+    pub(crate) weights: [Vec<c64>; 2],
     /// How much louder the talker is at the microphones than in the learned output, as a factor.
     pub(crate) loss: f64,
     /// The talker's energy in delay-and-sum.
@@ -88,9 +90,10 @@ impl Beam {
         let heard = (inner(&image, &image).re * inner(&plain, &plain).re).sqrt();
         let loss = (heard + 1e-50) / (talker.form(&learned) + 1e-50);
 
-        let outputs = beams(bin, &[learned, plain]);
+        let weights = [learned, plain];
+        let outputs = beams(bin, &weights);
         let energy = dot(&outputs.power(|channel| f32::from(channel == 1)), &shares);
-        Self { outputs, loss, energy, shares }
+        Self { outputs, weights, loss, energy, shares }
     }
 
     /// The MPDR beam towards a direction where nobody speaks.
@@ -98,10 +101,20 @@ impl Beam {
         let all = outer.covariances(&[&outer.power]).remove(0).normalised(MODEL_LOADING);
         let weights = all.inverse().0.times(steering);
         let gain = inner(steering, &weights).re + 1e-100;
-        let weights = weights.iter().map(|w| w / gain).collect();
-        let outputs = beams(bin, &[weights, delay_and_sum(steering)]);
+        let weights = [weights.iter().map(|w| w / gain).collect(), delay_and_sum(steering)];
+        let outputs = beams(bin, &weights);
         let energy = total(&outputs.power(|channel| f32::from(channel == 1))).into();
-        Self { outputs, loss: 1.0, energy, shares: vec![0.0; bin.padded()] }
+        Self { outputs, weights, loss: 1.0, energy, shares: vec![0.0; bin.padded()] }
+    }
+
+    /// The same beam with weights on the microphones, if it was made on a basis of theirs.
+    pub(crate) fn out_of(mut self, basis: Option<&[Vec<c64>]>) -> Self {
+        for (w, basis) in self.weights.iter_mut().zip(basis.into_iter().cycle()) {
+            *w = (0..basis[0].len())
+                .map(|m| basis.iter().zip(&*w).map(|(column, w)| column[m] * w).sum())
+                .collect();
+        }
+        self
     }
 
     pub(crate) fn learned_power(&self) -> Vec<f32> {

@@ -66,4 +66,4 @@ pub use one::{Filter, Separation};
 pub use plan::Talker;
 pub use slepbeam_geometry::{Array, DelayModel, Place, Point, Region, Wave};
 pub use slepbeam_search::Fit;
-pub use slepbeam_signal::{ReadError, Recording, Samples, Sampling};
+pub use slepbeam_signal::{ReadError, Recording, Samples, Sampling, Taps};

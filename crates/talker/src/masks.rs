@@ -40,6 +40,8 @@ const LEAST_PRIOR: f32 = 0.01;
 pub(crate) struct Classified<'a> {
     /// The cells, or their principal components.
     pub(crate) bin: Cow<'a, Bin>,
+    /// The columns that those components are taken along.
+    pub(crate) basis: Option<Vec<Vec<c64>>>,
     /// The steering vector of each class that gets a beam, in the same basis.
     pub(crate) steerings: Vec<Vec<c64>>,
     pub(crate) mixture: Mixture,
@@ -63,17 +65,18 @@ impl<'a> Classified<'a> {
             cones.map(|cone| cone.plus(FIRST_DIFFUSE, &diffuse)).collect();
         shapes.push(diffuse);
         let mut bin = Cow::Borrowed(bin);
-        if let Some(basis) = principal_components(&bin, &steerings) {
-            shapes = shapes.iter().map(|shape| shape.within(&basis)).collect();
+        let basis = principal_components(&bin, &steerings);
+        if let Some(basis) = &basis {
+            shapes = shapes.iter().map(|shape| shape.within(basis)).collect();
             steerings
                 .iter_mut()
                 .for_each(|a| *a = basis.iter().map(|column| inner(column, a)).collect());
-            bin = Cow::Owned(beams(&bin, &basis));
+            bin = Cow::Owned(beams(&bin, basis));
         }
         outer.set(&bin);
         let shapes: Vec<_> =
             shapes.into_iter().map(|shape| shape.normalised(FIRST_LOADING)).collect();
-        Self { bin, steerings, mixture: Mixture::new(&shapes, outer) }
+        Self { bin, basis, steerings, mixture: Mixture::new(&shapes, outer) }
     }
 
     /// Each class's share of each cell, once the shapes are learned under known priors.

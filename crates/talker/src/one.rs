@@ -1,12 +1,13 @@
 //! The steps from a clip to the signal of the region's one talker.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use rayon::prelude::*;
 use slepbeam_geometry::{DelayModel, Point, Wave, Wavefront};
 use slepbeam_scene::Voice;
 use slepbeam_search::Fit;
-use slepbeam_signal::Recording;
+use slepbeam_signal::{Complex64, Recording, Taps};
 use slepbeam_spectra::{Bin, Clip, Spectra, is_steady};
 
 use crate::beam::Beam;
@@ -69,6 +70,8 @@ pub struct Separation {
     pub fit: Fit,
     /// Which filter made the signal.
     pub filter: Filter,
+    /// That filter, for the channels as they were given.
+    pub taps: Taps,
 }
 
 /// What the guiding bins say.
@@ -128,11 +131,15 @@ impl Talker {
             true => Filter::Plain,
             false => self.choose(&spectra, &beams, entries, &guidance),
         };
-        let bins = output::spectrum(
-            spectra.first,
-            beams.iter().map(Output::both).collect(),
-            filter != Filter::Plain,
-        );
+        let (outputs, is_learned) =
+            (Vec::from_iter(beams.iter().map(Output::both)), filter != Filter::Plain);
+        let gains = output::equalizer(spectra.first, &outputs, is_learned);
+        let weights = beams
+            .iter()
+            .zip(gains)
+            .map(|(beam, gain)| (&beam.weights[usize::from(!is_learned)][..], gain));
+        let taps = self.taps(&field, factors, spectra.numbers().zip(weights));
+        let bins = output::spectrum(spectra.first, outputs, is_learned);
 
         let mean_square = |power: &[f32], focus: &Range<usize>| {
             let sum: f64 = power[focus.clone()].iter().copied().map(f64::from).sum();
@@ -155,6 +162,39 @@ impl Talker {
             signal: signal.iter().map(|&y| scale * f64::from(y)).collect(),
             fit,
             filter,
+            taps,
+        })
+    }
+
+    /// The time-invariant filter that each bin's weights and gain amount to. Weighted overlap-add tapers their
+    /// impulse response by the autocorrelation of its window, and adds only aliases to that filter's output.
+    fn taps<'a>(
+        &self,
+        field: &Field,
+        factors: &[f64],
+        bins: impl Iterator<Item = (usize, (&'a [Complex64], f64))>,
+    ) -> Taps {
+        let (size, sensors) = (self.stft.size(), factors.len());
+        let gains = bins.map(|(number, (weights, gain))| {
+            // The last bin is its own mirror image.
+            let (mut gains, gain) = (
+                vec![Complex64::ZERO; sensors],
+                if 2 * number == size { gain / 2.0 } else { gain },
+            );
+            field
+                .channels
+                .iter()
+                .zip(weights)
+                .for_each(|(&m, w)| gains[m] = gain * factors[m] * w.conj());
+            (number as i64, gains)
+        });
+        let lags = 1 - size as i64..size as i64;
+        let periodic = slepbeam_fir::impulse_response(gains, size, sensors, false, lags.clone());
+        let taper =
+            |x: f64| ((1.0 - x) * (2.0 + (TAU * x).cos()) + 3.0 * (TAU * x).sin() / TAU) / 3.0;
+        let tapers = Vec::from_iter((0..size).map(|lag| taper(lag as f64 / size as f64)));
+        Taps::from_fn(lags, sensors, |lag, m| {
+            periodic.at(lag, m) * tapers[lag.unsigned_abs() as usize]
         })
     }
 
@@ -295,7 +335,7 @@ impl Talker {
             if !guidance.is_attended {
                 let beam = Beam::unattended(&own.bin, outer, &own.steerings[0]);
                 let entry = Entry::distortionless([beam.outputs.row(0), beam.outputs.row(1)]);
-                return (beam, entry);
+                return (beam.out_of(own.basis.as_deref()), entry);
             }
             let shares = own.shares(outer, &guidance.priors).swap_remove(0);
             let beam =
@@ -306,7 +346,7 @@ impl Talker {
                 &guidance.recency,
                 outer,
             );
-            (beam, entry)
+            (beam.out_of(own.basis.as_deref()), entry)
         };
         spectra.bins.par_iter().zip(spectra.numbers()).map_init(Outer::default, beam).unzip()
     }

@@ -47,22 +47,32 @@ fn row_of(bin: &Bin, channel: usize) -> Bin {
     row
 }
 
-/// The output's bins, learned or plain. Delay-and-sum loses the early echoes at high frequencies but
-/// not at low ones, and the learned beam takes its gain from it. A smooth equalizer gives that loss
-/// back. Bins count by the talker's energy, since the loss of one that holds only noise is random.
-pub(crate) fn spectrum(first: usize, outputs: Vec<Output>, is_learned: bool) -> Vec<Bin> {
+/// The gain of each bin. Delay-and-sum loses the early echoes at high frequencies but not at low ones, and the
+/// learned beam takes its gain from it. A smooth equalizer gives that loss back. Bins count by the talker's
+/// energy, since the loss of one that holds only noise is random.
+pub(crate) fn equalizer(first: usize, outputs: &[Output], is_learned: bool) -> Vec<f64> {
     let weighted = |value: &dyn Fn(&Output) -> f64| {
         over_octaves(first, &Vec::from_iter(outputs.iter().map(|x| x.energy * value(x))))
     };
     let (losses, weights) = (weighted(&|x| x.loss.clamp(1.0, MOST_LOSS).ln()), weighted(&|_| 1.0));
-    let chosen = |(Output { cells, .. }, (loss, weight)): (Output, (f64, f64))| {
-        let gain = if is_learned { (loss / (weight + 1e-100)).exp() as f32 } else { 1.0 };
+    let gain = |(loss, weight): (f64, f64)| {
+        if is_learned { (loss / (weight + 1e-100)).exp() } else { 1.0 }
+    };
+    losses.into_iter().zip(weights).map(gain).collect()
+}
+
+/// The output's bins, learned or plain, through the equalizer.
+pub(crate) fn spectrum(first: usize, outputs: Vec<Output>, is_learned: bool) -> Vec<Bin> {
+    let gains = equalizer(first, &outputs, is_learned);
+    let chosen = |(Output { cells, .. }, gain): (Output, f64)| {
         let mut bin =
             if cells.channels() == 1 { cells } else { row_of(&cells, usize::from(!is_learned)) };
-        bin.row_mut(0).into_iter().for_each(|row| row.iter_mut().for_each(|cell| *cell *= gain));
+        bin.row_mut(0)
+            .into_iter()
+            .for_each(|row| row.iter_mut().for_each(|cell| *cell *= gain as f32));
         bin
     };
-    outputs.into_iter().zip(losses.into_iter().zip(weights)).map(chosen).collect()
+    outputs.into_iter().zip(gains).map(chosen).collect()
 }
 
 /// The power of some bins in each segment: of the talker's cells, and of all.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use num_complex::Complex64;
 use slepbeam_geometry::{DelayModel, Point, Sector, Wavefront, delay_range_s};
 use slepbeam_kernels::Float;
-use slepbeam_signal::{Precision, Real, Recording, Sample, Sampling};
+use slepbeam_signal::{Precision, Real, Recording, Sample, Sampling, Taps};
 
 use crate::Error;
 use crate::error::{ensure, same_size};
@@ -105,6 +105,24 @@ impl DelayAndSum {
     /// The most frames after its own that an output depends on.
     pub fn delay_frames(&self) -> u64 {
         (self.halo.end - 1) as u64 + self.passband.reach() as u64
+    }
+
+    /// Each channel's filter and the band's, as one.
+    pub fn taps(&self) -> Taps {
+        let (reach, sensors) = (self.passband.reach() as i64, self.paths.len());
+        let leads = self.halo.start - reach..self.halo.end + reach;
+        let mut rows = vec![vec![Complex64::ZERO; (leads.end - leads.start) as usize]; sensors];
+        for (row, path) in rows.iter_mut().zip(&self.paths) {
+            for (tap, first) in path.taps.iter().zip((path.lead - self.halo.start) as usize..) {
+                row[first..]
+                    .iter_mut()
+                    .zip(self.passband.taps())
+                    .for_each(|(sum, band)| *sum += tap * path.turn * band);
+            }
+        }
+        Taps::from_fn(1 - leads.end..1 - leads.start, sensors, |lag, m| {
+            rows[m][(-lag - leads.start) as usize]
+        })
     }
 
     /// Writes one output for each frame of a block.

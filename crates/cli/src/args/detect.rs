@@ -31,6 +31,9 @@ pub(crate) struct Detect {
     /// Write a CSV row for each event; - is standard output
     #[arg(long, value_name = "FILE")]
     pub(crate) events: Option<PathBuf>,
+    /// Write each window as a line of JSON as soon as it is scanned; it makes a run on a pipe live
+    #[arg(long, value_name = "FILE")]
+    pub(crate) estimates: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) bearing: Bearing,
     /// Remove a room's late echoes first

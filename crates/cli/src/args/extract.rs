@@ -20,13 +20,22 @@ pub(crate) struct Extract {
     /// Amplify the written signal by this much
     #[arg(long, value_name = "DB", default_value = "0", value_parser = values::decibels, allow_hyphen_values = true)]
     pub(crate) gain: f64,
+    /// Write the beam as FIR taps, to a .npz file that NumPy and `slepbeam apply` read
+    #[arg(long, value_name = "FILE")]
+    pub(crate) weights: Option<PathBuf>,
+    /// Draw the beam's gain against direction and frequency: .svg or .png
+    #[arg(long, value_name = "FILE")]
+    pub(crate) pattern: Option<PathBuf>,
+    /// Write each estimate as a line of JSON as soon as it is made; - is standard output
+    #[arg(long, value_name = "FILE")]
+    pub(crate) estimates: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) scene: Scene,
     #[command(flatten)]
     pub(crate) estimator: Estimator,
 }
 
-#[derive(Debug, Args)]
+#[derive(Debug, Clone, Copy, Args)]
 #[command(next_help_heading = "Method")]
 pub(crate) struct Estimator {
     /// The estimator; auto takes adaptive for speech in a room, and otherwise refined
@@ -41,7 +50,10 @@ pub(crate) struct Estimator {
     /// Find a direction for each window of this length [default: one for the whole recording]
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_hyphen_values = true)]
     pub(crate) track: Option<f64>,
-    /// The length of the filters of das [default: 32]
+    /// The most that the output may trail live input; the filters are then learned from the past
+    #[arg(long, value_name = "TIME", value_parser = values::seconds, allow_hyphen_values = true)]
+    pub(crate) delay: Option<f64>,
+    /// Design the filters for this length [default: as long as they ring; 32 for das]
     #[arg(long, value_name = "N")]
     pub(crate) taps: Option<usize>,
     /// The bound of rcb and dcrcb on the steering vector's squared error

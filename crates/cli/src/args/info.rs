@@ -15,7 +15,7 @@ pub(crate) struct Info {
     pub(crate) recordings: Vec<PathBuf>,
     #[arg(long, help = ARRAY, value_parser = layout())]
     pub(crate) array: Option<Layout>,
-    /// Metres a second, or air, water or light, to judge the array's size by
+    /// Metres a second, or air, water or light, to judge the array's size by; --plot then draws its response
     #[arg(long, value_name = "SPAN", value_parser = values::speed, allow_hyphen_values = true)]
     pub(crate) speed: Option<Span>,
     #[command(flatten)]

@@ -1,5 +1,6 @@
 //! The command line: a module for each command's options, and one for those that they share.
 
+mod apply;
 mod calibrate;
 mod demo;
 mod detect;
@@ -12,6 +13,7 @@ mod words;
 
 use clap::{CommandFactory, Parser, Subcommand, value_parser};
 
+pub(crate) use self::apply::Apply;
 pub(crate) use self::calibrate::Calibrate;
 pub(crate) use self::demo::Demo;
 pub(crate) use self::detect::Detect;
@@ -50,6 +52,9 @@ pub(crate) enum Command {
     /// The signal from a sector, and where in the sector it came from
     #[command(after_help = EXAMPLE)]
     Extract(Extract),
+    /// Run the weights that extract wrote on another recording, or on a pipe
+    #[command(after_help = apply::EXAMPLE)]
+    Apply(Apply),
     /// Every source, with no sector needed: where it is, and when it is active
     Locate(Locate),
     /// The same, and the signal of each source

@@ -3,58 +3,56 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use slepbeam::{Detector, Event, Recording, Region, Window, Windows};
+use slepbeam::{
+    Builder, Bulletin, Detector, Event, LiveDetector, Recording, Region, Window, Windows,
+};
+use slepbeam_io::Note;
+use slepbeam_signal::Real;
 
 use super::picture::{Picture, Subject};
 use super::records::{EventRecord, Report, Table, Text, WindowRecord};
 use crate::args::{Detect, Papers};
 use crate::failure::wrong_call;
-use crate::input::is_standard;
+use crate::input::{self, is_standard};
 use crate::json::{self, Bearings};
+use crate::lines::Lines;
 use crate::opened::{Opened, blame};
 use crate::outputs::Outputs;
+use crate::pipe::{Listener, Pipe};
 use crate::summary::{counted, place, seconds};
 use crate::terminal::Terminal;
 
 /// The most events that the summary lists.
 const LISTED: usize = 20;
 
+/// Where the windows go.
+struct Scan {
+    detector: Detector,
+    bearings: Bearings,
+    table: Option<Table>,
+    report: Option<Report>,
+    lines: Option<Lines>,
+    picture: Option<Picture>,
+    count: u64,
+}
+
+/// The files of the windows and of the report, and the stream of estimates.
+type Texts = (Option<Text>, Option<Text>, Option<Lines>);
+
 pub(crate) fn run(arguments: &Detect, terminal: Terminal) -> Result<()> {
-    let Detect { window, step, false_alarm, bearing, scene, .. } = arguments;
+    let Detect { bearing, scene, estimates, .. } = arguments;
     let (mut outputs, [windows_text, events_text, report_text]) = create_outputs(arguments)?;
-    let opened = scene.open(terminal)?;
-    let (job, bearings) = (scene.job(&opened)?, opened.bearings(bearing.is_compass()));
-    let (Opened { name, file, sensors, sampling }, clock) = (opened, bearings.clock);
-    let draws = scene.papers.plot.is_some();
-    let windows = Windows::new(*window).step_s(*step).false_alarm(*false_alarm).keep_beams(draws);
-    let builder = scene
-        .builder(bearing.azimuth(), &sensors, sampling)?
-        .dereverberate(arguments.dereverberate);
-    let detector = builder.detector(windows).map_err(wrong_call)?;
-
-    let rate_hz = sampling.rate_hz();
-    let frames = job.frames(file.frames(), rate_hz).map_err(|error| blame(&name, error))?;
-    let span_s = frames.start as f64 / rate_hz..frames.end as f64 / rate_hz;
-    let mut picture = draws.then(|| Picture::new(span_s, rate_hz));
-    let mut table = windows_text.map(|text| Table::of_windows(text, clock)).transpose()?;
-    let mut report = report_text.map(|text| Report::new(text, &detector)).transpose()?;
-    let mut count = 0;
-    let mut take = |window: Window| {
-        let record = WindowRecord::new(&window, clock);
-        table.iter_mut().try_for_each(|table| table.add(&record))?;
-        report.iter_mut().try_for_each(|report| report.add(&record))?;
-        if let Some(picture) = &mut picture {
-            picture.add(window);
-        }
-        count += 1;
-        Ok(())
-    };
-    let bulletin = detector.run(&file, job.progress(&mut terminal.progress()), &mut take);
-    let bulletin = bulletin.map_err(|error| blame(&name, error))?;
-
-    let warnings = json::Warning::list(&bulletin.warnings, &json::notes_of(&file));
+    let texts = (windows_text, report_text, estimates.as_deref().map(Lines::new).transpose()?);
+    let (scan, bulletin, notes) =
+        match Pipe::of(scene, bearing)?.filter(|_| estimates.is_some() && !scene.needs_all()) {
+            Some(pipe) => follow(arguments, &pipe, texts, terminal)?,
+            None => scan_whole(arguments, texts, terminal)?,
+        };
+    let Scan { detector, bearings, table, report, lines, picture, count } = scan;
+    let (warnings, clock) = (json::Warning::list(&bulletin.warnings, &notes), bearings.clock);
     let records =
         Vec::from_iter(bulletin.events.iter().map(|event| EventRecord::new(event, clock)));
+    lines.map(Lines::finish).transpose()?;
     outputs.keep(table.map(Table::finish).transpose()?.flatten());
     if let Some(text) = events_text {
         let mut table = Table::of_events(text, clock)?;
@@ -64,7 +62,8 @@ pub(crate) fn run(arguments: &Detect, terminal: Terminal) -> Result<()> {
     outputs.keep(report.map(|report| report.finish(&records, &warnings)).transpose()?.flatten());
     let region = scene.whereabouts.region(bearing.azimuth(), scene.speed);
     if let Some(picture) = picture {
-        let is_compass = bearings.is_geographic || clock.0.is_some();
+        let (name, is_compass) =
+            (input::name(&scene.recordings), bearings.is_geographic || clock.0.is_some());
         let subject = Subject { name: &name, detector: &detector, region, is_compass, clock };
         outputs.draw(|| picture.draw(subject, &warnings))?;
     }
@@ -74,9 +73,100 @@ pub(crate) fn run(arguments: &Detect, terminal: Terminal) -> Result<()> {
     Ok(())
 }
 
+fn scan_whole(
+    arguments: &Detect,
+    texts: Texts,
+    terminal: Terminal,
+) -> Result<(Scan, Bulletin, Vec<Note>)> {
+    let Detect { bearing, scene, .. } = arguments;
+    let opened = scene.open(terminal)?;
+    let (job, bearings) = (scene.job(&opened)?, opened.bearings(bearing.is_compass()));
+    let Opened { name, file, sensors, sampling } = opened;
+    let mut scan = Scan::new(
+        arguments,
+        scene.builder(bearing.azimuth(), &sensors, sampling)?,
+        bearings,
+        texts,
+    )?;
+    let rate_hz = sampling.rate_hz();
+    let frames = job.frames(file.frames(), rate_hz).map_err(|error| blame(&name, error))?;
+    let span_s = frames.start as f64 / rate_hz..frames.end as f64 / rate_hz;
+    scan.picture = scene.papers.plot.is_some().then(|| Picture::new(span_s, rate_hz));
+    let bulletin =
+        scan.detector.clone().run(&file, job.progress(&mut terminal.progress()), &mut |window| {
+            Ok(scan.add(window)?)
+        });
+    Ok((scan, bulletin.map_err(|error| blame(&name, error))?, json::notes_of(&file)))
+}
+
+fn follow(
+    arguments: &Detect,
+    pipe: &Pipe,
+    texts: Texts,
+    terminal: Terminal,
+) -> Result<(Scan, Bulletin, Vec<Note>)> {
+    let scan = Scan::new(
+        arguments,
+        pipe.builder(&arguments.scene, &arguments.bearing)?,
+        pipe.bearings,
+        texts,
+    )?;
+    let mut running = Running(scan.detector.live_in(pipe.precision())?, scan);
+    pipe.announce("each window", running.0.delay_frames(), terminal);
+    let notes = pipe.feed.pump(pipe.sampling.rate_hz(), &mut running)?;
+    let Running(live, mut scan) = running;
+    let mut bulletin = live.finish().map_err(|error| blame(&pipe.feed.name, error))?;
+    bulletin.windows.drain(..).try_for_each(|window| scan.add(window))?;
+    Ok((scan, bulletin, notes))
+}
+
+struct Running(LiveDetector, Scan);
+
+impl Listener for Running {
+    fn take<R: Real>(&mut self, parts: &[R], _: bool) -> Result<bool> {
+        self.0
+            .push_parts(parts)?
+            .into_iter()
+            .try_for_each(|window| self.1.add(window))
+            .map(|()| true)
+    }
+}
+
+impl Scan {
+    fn new(
+        arguments: &Detect,
+        builder: Builder,
+        bearings: Bearings,
+        (table, report, lines): Texts,
+    ) -> Result<Self> {
+        let Detect { window, step, false_alarm, dereverberate, scene, .. } = arguments;
+        let windows = Windows::new(*window)
+            .step_s(*step)
+            .false_alarm(*false_alarm)
+            .keep_beams(scene.papers.plot.is_some());
+        let detector =
+            builder.dereverberate(*dereverberate).detector(windows).map_err(wrong_call)?;
+        let table = table.map(|text| Table::of_windows(text, bearings.clock)).transpose()?;
+        let report = report.map(|text| Report::new(text, &detector)).transpose()?;
+        Ok(Self { detector, bearings, table, report, lines, picture: None, count: 0 })
+    }
+
+    fn add(&mut self, window: Window) -> Result<()> {
+        let record = WindowRecord::new(&window, self.bearings.clock);
+        self.table.iter_mut().try_for_each(|table| table.add(&record))?;
+        self.report.iter_mut().try_for_each(|report| report.add(&record))?;
+        self.lines.iter_mut().try_for_each(|lines| lines.add(&record))?;
+        if let Some(picture) = &mut self.picture {
+            picture.add(window);
+        }
+        self.count += 1;
+        Ok(())
+    }
+}
+
 /// The picture's file, and those of the windows, the events and the report.
 fn create_outputs(
-    Detect { output, events, scene, .. }: &Detect,
+    Detect { output, events, estimates, scene, .. }: &Detect,
 ) -> Result<(Outputs, [Option<Text>; 3])> {
     let is_table = |path: &&PathBuf| {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
@@ -90,7 +180,7 @@ fn create_outputs(
     }
     let paths = [output, events, &scene.papers.report].map(Option::as_deref);
     let (all, papers): (Vec<&Path>, _) = (
-        paths.into_iter().flatten().collect(),
+        paths.into_iter().flatten().chain(estimates.as_deref()).collect(),
         Papers { report: None, plot: scene.papers.plot.clone() },
     );
     let outputs = Outputs::new(&papers, &all, &scene.inputs())?;

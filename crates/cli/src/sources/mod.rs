@@ -110,7 +110,7 @@ fn follow(
     let separator = arguments.separator(pipe.builder(&arguments.scene, &arguments.bearing)?)?;
     let live = separator.live_in(pipe.precision()).map_err(wrong_call)?;
     files.start(pipe.sampling, pipe.write_options())?;
-    pipe.follow(live, files, terminal)
+    pipe.follow(live, files, None, terminal)
 }
 
 /// Goes through files, or a pipe once it has ended.

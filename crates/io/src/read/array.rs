@@ -6,12 +6,14 @@
 //! | 2 | samples x channels | channels x samples |
 //! | 3 | blocks x samples x channels | blocks x channels x samples |
 
+use slepbeam_signal::Complex64;
+
 use super::panel::Panel;
 use super::stored::{Stored, channel_count};
 use crate::Note;
 use crate::encoding::Encoding;
 use crate::error::{Fault, Parsed, refuse};
-use crate::limits::{MAX_BLOCK_LENGTH, within};
+use crate::limits::{MAX_ARRAY_VALUES, MAX_BLOCK_LENGTH, within};
 use crate::region::{Region, Spool};
 
 /// With nothing better to go by, the longer axis holds the samples once it is longer than this.
@@ -131,6 +133,33 @@ impl Array {
         region.read_at(place * self.elements.size(), &mut bytes[..encoding.size()])?;
         encoding.decode(&bytes, &mut value);
         Ok(value[0])
+    }
+
+    /// Every element, with the last axis running fastest.
+    pub(crate) fn values(&self) -> Parsed<Vec<Complex64>> {
+        let count = within(self.shape.iter().product(), MAX_ARRAY_VALUES, "values in one array")?;
+        let parts = |elements: &Elements| -> Parsed<Vec<f64>> {
+            let (mut bytes, mut parts) =
+                (vec![0; count * elements.size() as usize], vec![0.0; count * elements.parts()]);
+            elements.region.read_at(0, &mut bytes)?;
+            elements.encoding.decode(&bytes, &mut parts);
+            Ok(parts)
+        };
+        let (first, second, axes) =
+            (parts(&self.elements)?, self.imaginary.as_ref().map(parts).transpose()?, self.axes());
+        let value = |index: u64| {
+            let step = |(rest, place): (u64, u64), axis: &Axis| {
+                (rest / axis.len, place + rest % axis.len * axis.stride)
+            };
+            let place = axes.iter().rev().fold((index, 0), step).1 as usize;
+            match self.elements.complex {
+                true => Complex64::new(first[2 * place], first[2 * place + 1]),
+                false => {
+                    Complex64::new(first[place], second.as_ref().map_or(0.0, |parts| parts[place]))
+                }
+            }
+        };
+        Ok((0..count as u64).map(value).collect())
     }
 
     pub(super) fn into_stored(self, format: &'static str, hint: ChannelHint) -> Parsed<Stored> {

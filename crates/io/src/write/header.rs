@@ -55,13 +55,15 @@ pub(super) fn wav(channels: usize, rate_hz: f64, frames: u64) -> Parsed<Vec<u8>>
     Ok(fields.concat())
 }
 
-/// A version 1 header of 128 bytes, which holds any shape of up to three axes that a disk does.
 pub(super) fn npy(format: RawFormat, shape: &[u64]) -> Vec<u8> {
     let kind = if format.is_complex() { 'c' } else { 'f' };
-    let size = format.parts() * format.encoding.size();
+    npy_of(&format!("{kind}{}", format.parts() * format.encoding.size()), shape)
+}
+
+/// A version 1 header of 128 bytes, which holds any shape of up to three axes that a disk does.
+pub(super) fn npy_of(dtype: &str, shape: &[u64]) -> Vec<u8> {
     let shape: String = shape.iter().map(|len| format!("{len}, ")).collect();
-    let text =
-        format!("{{'descr': '<{kind}{size}', 'fortran_order': False, 'shape': ({shape}), }}");
+    let text = format!("{{'descr': '<{dtype}', 'fortran_order': False, 'shape': ({shape}), }}");
     [b"\x93NUMPY\x01\x00\x76\x00", format!("{text:117}\n").as_bytes()].concat()
 }
 

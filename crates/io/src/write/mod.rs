@@ -1,6 +1,7 @@
 //! Writing a signal in pieces, as WAV, `.npy`, SigMF or miniSEED.
 
 mod header;
+pub(crate) mod npz;
 mod overlap;
 pub(crate) mod rttm;
 mod staged;

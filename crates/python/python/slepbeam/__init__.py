@@ -33,6 +33,8 @@ from ._calibration import Calibration
 from ._calls import detect, extract, locate, separate
 from ._chunks import Live, LiveSeparation
 from ._model import Embedding, Forward, dpss
+from ._pattern import Pattern, array_response
+from ._real_time import LiveDetector, RealTime
 from ._results import (
     ArrayErrors,
     Estimate,
@@ -42,9 +44,11 @@ from ._results import (
     Report,
     ReportWarning,
     Separation,
+    TapsCost,
 )
 from ._settings import Region
 from ._warnings import SlepbeamWarning
+from ._weights import Filter, Weights
 
 __version__: str = _native.VERSION
 
@@ -57,18 +61,25 @@ __all__ = [
     "Estimate",
     "Event",
     "Extraction",
+    "Filter",
     "Forward",
     "Inspection",
     "Live",
+    "LiveDetector",
     "LiveSeparation",
     "Located",
     "Measurement",
+    "Pattern",
+    "RealTime",
     "Region",
     "Report",
     "ReportWarning",
     "Separation",
     "SlepbeamWarning",
+    "TapsCost",
+    "Weights",
     "Window",
+    "array_response",
     "calibrate",
     "circular_array",
     "detect",

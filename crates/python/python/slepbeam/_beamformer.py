@@ -3,6 +3,7 @@
 import inspect as introspection
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from ._calibration import CalibrationSpec, calibration_of
 from ._chunks import Chunks, Live, LiveSeparation, run_chunks
 from ._job import Call, Progress, Sources
 from ._memory import Memory, Samples, is_transposed, memory_of, samples_of
+from ._real_time import LiveDetector, RealTime
 from ._results import (
     Extraction,
     Located,
@@ -40,6 +42,7 @@ from ._values import (
     thread_count,
 )
 from ._warnings import tell
+from ._weights import weights_from
 
 # The version of the state that a Beamformer pickles as. Format 1 has fewer settings, and only
 # format 3 may leave the interferers to the method.
@@ -79,7 +82,10 @@ class Beamformer:
         keep_faulty: Repair nothing: use every channel and sample as it is.
         calibration: The errors that `calibrate` measured, or the file that they were saved in.
         trust_array: Learn no errors of gain, phase, delay or position from the recording.
-        taps: The length of the filters of "das".
+        delay: The most seconds by which live output may trail the input. The filters are then
+            learned from the past, and `extract` gives the output that it would have given live.
+        taps: The length that the filters are designed for. For "das" it is that of each channel's
+            sinc, unless there is a delay or weights are asked for.
         epsilon: The bound on the steering vector's squared error, for "rcb" and "dcrcb".
         loading: What "mvdr" and its robust forms add to the covariance's diagonal.
 
@@ -109,6 +115,7 @@ class Beamformer:
         keep_faulty: bool = False,
         calibration: CalibrationSpec | None = None,
         trust_array: bool = False,
+        delay: float | None = None,
         taps: int | None = None,
         epsilon: float | None = None,
         loading: float | None = None,
@@ -135,6 +142,7 @@ class Beamformer:
             keep_faulty=bool(keep_faulty),
             calibration=calibration_of(calibration),
             trust_array=bool(trust_array),
+            delay=optional_number("delay", delay),
             taps=optional_whole("taps", taps),
             epsilon=optional_number("epsilon", epsilon),
             loading=optional_number("loading", loading),
@@ -167,6 +175,7 @@ class Beamformer:
         threads: int | None = None,
         progress: Progress | None = None,
         inspect: bool = False,
+        weights: bool = False,
     ) -> Extraction:
         """The signal from the sector, and where in the sector it came from.
 
@@ -180,14 +189,16 @@ class Beamformer:
             progress: Called on this thread with the share that is done. An exception from it stops
                 the work, as Ctrl-C does.
             inspect: Also return the fit over the sector and the spectra, for plots.
+            weights: Also return the beam as FIR taps, and its pattern. It must be one filter.
 
         Raises:
             ValueError: The samples do not fit the array or the carrier, or are not finite.
         """
         memory = self._memory(x)
-        call = Call(start, end, threads, progress, inspect).checked()
-        signal, fields = self._engine.extract(memory, call)
-        report, blocks = report_from(fields), memory.layout.blocks
+        call = Call(start, end, threads, progress, inspect, weights).checked()
+        signal, taps, fields = self._engine.extract(memory, call)
+        report = replace(report_from(fields), weights=None if taps is None else weights_from(taps))
+        blocks = memory.layout.blocks
         tell(report.warnings)
         return with_signal(report, signal.reshape(blocks, -1) if blocks else signal)
 
@@ -266,10 +277,26 @@ class Beamformer:
         """Starts one pass over input that arrives in chunks.
 
         Raises:
-            ValueError: The beamformer neither tracks nor has a fixed direction. One direction for
-                a whole recording needs `extract_chunks`.
+            ValueError: The beamformer has no delay, no tracking and no fixed direction. One
+                direction for a whole recording needs `extract_chunks`.
         """
         return Live(self._settings, self._engine, thread_count(threads))
+
+    def real_time(self, *, threads: int | None = None) -> RealTime:
+        """Starts a beam for a real-time loop, within the `delay`. It learns on so many threads."""
+        return RealTime(self._settings, self._engine, thread_count(threads))
+
+    def detect_live(
+        self,
+        *,
+        window: float,
+        step: float | None = None,
+        false_alarm: float = 1e-3,
+        threads: int | None = None,
+    ) -> LiveDetector:
+        """As `detect`, on input that arrives in chunks."""
+        windows = Windows(window, step, false_alarm).checked()
+        return LiveDetector(self._settings, self._engine, windows, thread_count(threads))
 
     def extract_chunks(
         self, chunks: Chunks, write: Callable[[Samples], object], *, threads: int | None = None
@@ -279,7 +306,7 @@ class Beamformer:
         Args:
             chunks: A function that returns the chunks from the start each time that it is called,
                 or a collection of them. Each is samples x channels, of any length. They are gone
-                through four times or more, or once with tracking.
+                through four times or more, or once with tracking or a delay.
             write: Called with each piece of the signal, in order.
             threads: As for `extract`.
         """

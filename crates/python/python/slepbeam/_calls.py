@@ -43,6 +43,7 @@ def extract(
     keep_faulty: bool = False,
     calibration: CalibrationSpec | None = None,
     trust_array: bool = False,
+    delay: float | None = None,
     taps: int | None = None,
     epsilon: float | None = None,
     loading: float | None = None,
@@ -51,6 +52,7 @@ def extract(
     threads: int | None = None,
     progress: Progress | None = None,
     inspect: bool = False,
+    weights: bool = False,
 ) -> Extraction:
     """The signal from a sector, and where in the sector it came from.
 
@@ -63,7 +65,7 @@ def extract(
     `traces` picks some by patterns such as "BHN", and `start` and `end` may be UTC times. `units`
     says whether the sensitivities are yet to be applied, where the traces do not show it.
     """
-    whole = None if keep_faulty or track is not None else (start, end)
+    whole = None if keep_faulty or (track, delay) != (None, None) else (start, end)
     source = given(x, array, rate, Choices(traces, units, band, whole))
     tell(source.warnings)
     former = Beamformer(
@@ -85,13 +87,14 @@ def extract(
         keep_faulty=keep_faulty,
         calibration=calibration,
         trust_array=trust_array,
+        delay=delay,
         taps=taps,
         epsilon=epsilon,
         loading=loading,
     )
     start, end = source.seconds("start", start), source.seconds("end", end)
     found = former.extract(
-        source.x, start=start, end=end, threads=threads, progress=progress, inspect=inspect
+        source.x, start=start, end=end, threads=threads, progress=progress, inspect=inspect, weights=weights
     )
     return replace(
         found,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._job import Sources
-from ._memory import Samples, from_parts, is_single, memory_of, output_type, samples_of
+from ._memory import Samples, chunk_of, from_parts, is_single, memory_of, output_type
 from ._results import (
     Estimate,
     Extraction,
@@ -19,7 +19,8 @@ from ._results import (
     with_signal,
     with_signals,
 )
-from ._settings import Settings
+from ._settings import Settings, Spans
+from ._values import Span, Speed
 from ._warnings import tell
 
 Stage: TypeAlias = bytes | _native.Steering
@@ -40,15 +41,15 @@ class _Pass:
         self._start: Callable[[bool], _native.Pass]
         self._start = lambda single: _native.Pass(work, stage, single, threads)
         self.native, self.frames, self.has_ended = self._start(False), 0, False
+        self.sector: Spans | None = None
 
     def push(self, chunk: ArrayLike) -> Samples:
-        # Chunks are never read transposed: a square one would fit both ways.
-        samples = samples_of(chunk)
-        if samples.ndim != 2:
-            raise ValueError(f"a chunk has shape {samples.shape}; give samples x channels")
+        samples = chunk_of(chunk)
         if self.frames == 0 and not self.has_ended:
             self._dtype = output_type(samples.dtype)
             self.native = self._start(is_single(samples.dtype))
+            if self.sector is not None:
+                self.native.steer(self.sector)
         runs = self.native.push(memory_of(self._settings, samples, self.frames))
         self.frames += len(samples)
         return self._joined(runs)
@@ -86,18 +87,19 @@ class Live:
     def __init__(self, settings: Settings, engine: _native.Engine, threads: int | None) -> None:
         self._pass = _Pass(settings, _native.Pieces(engine, None), None, threads)
         self._estimates: list[Estimate] = []
+        self._sector = settings.sector
 
     @property
     def delay_samples(self) -> int:
         """The most by which the output trails the input. The output itself is not shifted.
 
-        A channel that is found to be late must be waited for, and adds its lateness from then on.
+        With no `delay`, a channel that is found to be late adds its lateness from then on.
         """
         return self._pass.delay()
 
     @property
     def estimates(self) -> list[Estimate]:
-        """The estimates of the tracking windows so far."""
+        """The estimates of the windows so far."""
         self._estimates += estimates_from(self._pass.native.estimates(len(self._estimates)))
         return list(self._estimates)
 
@@ -108,6 +110,20 @@ class Live:
             ValueError: The chunk does not fit the array or is not finite. None of it is taken.
         """
         return self._pass.push(chunk)[:, 0]
+
+    def steer(
+        self,
+        azimuth: Span | None = None,
+        *,
+        back_azimuth: Span | None = None,
+        elevation: Span | None = None,
+        range: Span | None = None,
+        speed: Speed | None = None,
+    ) -> None:
+        """Moves the sector of a beamformer that has a `delay`. What is left out stays as it is."""
+        sector = self._sector.steered(azimuth, back_azimuth, elevation, range, speed)
+        self._pass.native.steer(sector)
+        self._sector = self._pass.sector = sector
 
     def finish(self) -> Extraction:
         """Ends the input, and returns the rest of the signal with the report of all of it."""

@@ -14,12 +14,14 @@ class Call(NamedTuple):
     threads: int | None = None
     progress: Progress | None = None
     inspect: bool = False
+    weights: bool = False
 
     def checked(self) -> "Call":
         if not (self.progress is None or callable(self.progress)):
             raise ValueError(f"progress is {self.progress!r}; give a function of the share done")
         start, end = optional_number("start", self.start), optional_number("end", self.end)
-        return Call(start, end, thread_count(self.threads), self.progress, bool(self.inspect))
+        flags = bool(self.inspect), bool(self.weights)
+        return Call(start, end, thread_count(self.threads), self.progress, *flags)
 
 
 class Sources(NamedTuple):

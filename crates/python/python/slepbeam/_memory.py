@@ -1,14 +1,13 @@
 """Telling the engine where an array's samples lie, so that it reads them in place."""
 
 import sys
-from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Sequence, Sized
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ._settings import Settings
 
 Samples: TypeAlias = NDArray[Any]
 
@@ -27,6 +26,16 @@ class Layout(NamedTuple):
     starts: list[int]
     channels: list[int]
     origin: int
+
+
+class Wired(Protocol):
+    """The sensors, and the channels that they are on if those are not all."""
+
+    @property
+    def positions(self) -> Sized: ...
+
+    @property
+    def channels(self) -> tuple[int, ...] | None: ...
 
 
 class Memory(NamedTuple):
@@ -83,14 +92,14 @@ def samples_of(x: ArrayLike) -> Samples:
     return given.astype(readable(given.dtype), copy=False)
 
 
-def _fits(settings: Settings, channels: int, frames: int) -> bool:
+def _fits(settings: Wired, channels: int, frames: int) -> bool:
     picked, sensors = settings.channels, len(settings.positions)
     if picked is None or len(picked) != sensors:
         return channels == sensors
     return max(picked) <= channels <= max(frames, LIKELY_CHANNELS)
 
 
-def is_transposed(settings: Settings, shape: tuple[int, ...]) -> bool:
+def is_transposed(settings: Wired, shape: tuple[int, ...]) -> bool:
     """Whether the channels run along the axis before last, since only that fits the array."""
     if len(shape) not in (2, 3):
         raise ValueError(
@@ -101,7 +110,7 @@ def is_transposed(settings: Settings, shape: tuple[int, ...]) -> bool:
     return not _fits(settings, columns, rows) and _fits(settings, rows, columns)
 
 
-def _picked(settings: Settings, stored: int) -> list[int]:
+def _picked(settings: Wired, stored: int) -> list[int]:
     picked, sensors = settings.channels, len(settings.positions)
     if picked is None:
         return list(range(1, stored + 1))
@@ -126,7 +135,7 @@ def _spanned(x: Samples) -> tuple[NDArray[np.uint8], int]:
     return data, -sum(reach for reach in reaches if reach < 0)
 
 
-def memory_of(settings: Settings, x: Samples, origin: int = 0) -> Memory:
+def memory_of(settings: Wired, x: Samples, origin: int = 0) -> Memory:
     """Describes samples with the channel last. Messages count frames from `origin`."""
     channels = _picked(settings, x.shape[-1])
     data, first = _spanned(x)
@@ -150,3 +159,11 @@ def from_parts(parts: NDArray[np.float64], dtype: np.dtype[Any]) -> Samples:
     """The parts of an output as samples, within the range of their type."""
     limits: np.finfo[Any] = np.finfo(dtype)
     return parts.clip(limits.min, limits.max).astype(limits.dtype, copy=False).view(dtype)
+
+
+def chunk_of(chunk: ArrayLike) -> Samples:
+    # Chunks are never read transposed: a square one would fit both ways.
+    samples = samples_of(chunk)
+    if samples.ndim != 2:
+        raise ValueError(f"a chunk has shape {samples.shape}; give samples x channels")
+    return samples

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._memory import Samples
+from ._pattern import Pattern, pattern_from
 from ._tables import data_frame
+from ._weights import Weights
 
 # The estimates that a repr lists.
 SHOWN = 3
@@ -144,6 +146,21 @@ class Inspection:
         return f"<Inspection of {axes}, and {len(self.frequencies_hz)} frequencies>"
 
 
+@dataclass(frozen=True)
+class TapsCost:
+    """What filters that were designed for a length or a delay cost beside the full beam.
+
+    Attributes:
+        taps: The length of each channel's filter.
+        error_db: The mean square by which their output differs from the full beam's, over its own.
+        loss_db: The SNR that is lost if all of that difference counts as noise.
+    """
+
+    taps: int
+    error_db: float
+    loss_db: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
     """Everything but the signal.
@@ -155,6 +172,9 @@ class Report:
         estimates: One for the recording, each tracking window or each block.
         warnings: Reasons for doubt. A healthy scene has none.
         inspection: The data for plots, if the call asked for them.
+        weights: The beam's taps, if the call asked for them.
+        pattern: Their gain, on the array as it was calibrated and repaired.
+        taps_cost: What `taps` or `delay` cost.
     """
 
     method: str
@@ -162,6 +182,9 @@ class Report:
     warnings: list[ReportWarning]
     inspection: Inspection | None
     form: str | None = field(default=None, kw_only=True)
+    weights: Weights | None = field(default=None, kw_only=True)
+    pattern: Pattern | None = field(default=None, kw_only=True)
+    taps_cost: TapsCost | None = field(default=None, kw_only=True)
 
     def to_pandas(self) -> Any:
         """A `pandas.DataFrame` with a row for each estimate."""
@@ -258,6 +281,8 @@ def report_from(fields: dict[str, Any]) -> Report:
         [ReportWarning(**warning) for warning in fields["warnings"]],
         fields["inspection"] and _inspection_from(fields["inspection"]),
         form=fields["form"],
+        pattern=fields["pattern"] and pattern_from(fields["pattern"]),
+        taps_cost=fields["taps_cost"] and TapsCost(**fields["taps_cost"]),
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from . import _native
 from ._calibration import Calibration
-from ._values import Pair, Span, Speed, span, speed_span, whole
+from ._values import Pair, Span, Speed, azimuth_span, span, speed_span, whole
 
 KEPT_PLANS = 8
 
@@ -44,6 +44,19 @@ class Spans:
             self.speed if speed is None else speed_span(speed),
         )
 
+    def steered(
+        self,
+        azimuth: Span | None,
+        back_azimuth: Span | None,
+        elevation: Span | None,
+        range: Span | None,
+        speed: Speed | None,
+    ) -> "Spans":
+        """As `changed`, with the bearing in either convention."""
+        is_turned = azimuth is not None or back_azimuth is not None
+        turned = azimuth_span(azimuth, back_azimuth) if is_turned else None
+        return self.changed(turned, elevation, range, speed)
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -63,6 +76,7 @@ class Settings:
     keep_faulty: bool
     calibration: Calibration | None
     trust_array: bool
+    delay: float | None
     taps: int | None
     epsilon: float | None
     loading: float | None

@@ -1,6 +1,7 @@
 //! Gathering windows into events and warnings as they come.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use slepbeam_detect::{Events, Plan};
 use slepbeam_diagnose::Cause;
@@ -36,20 +37,27 @@ const DOUBTS: [(WarningCode, &str, &str); 3] = [
 ];
 
 #[derive(Debug)]
-pub(super) struct Gatherer<'a> {
-    settings: &'a Builder,
-    plan: &'a Plan,
-    events: Events<'a>,
+pub(super) struct Gatherer {
+    settings: Builder,
+    plan: Arc<Plan>,
+    events: Events<Arc<Plan>>,
     windows: usize,
     detections: usize,
     /// For each channel and fault, the number of windows that had it.
     faults: BTreeMap<(usize, ChannelFault), usize>,
 }
 
-impl<'a> Gatherer<'a> {
-    pub(super) fn new(settings: &'a Builder, plan: &'a Plan) -> Self {
-        let (events, faults) = (Events::new(plan), BTreeMap::new());
-        Self { settings, plan, events, windows: 0, detections: 0, faults }
+impl Gatherer {
+    pub(super) fn new(settings: &Builder, plan: &Arc<Plan>) -> Self {
+        let (events, faults) = (Events::new(plan.clone()), BTreeMap::new());
+        Self {
+            settings: settings.clone(),
+            plan: plan.clone(),
+            events,
+            windows: 0,
+            detections: 0,
+            faults,
+        }
     }
 
     pub(super) fn add(&mut self, found: slepbeam_detect::Window) -> Window {
@@ -65,8 +73,8 @@ impl<'a> Gatherer<'a> {
     }
 
     pub(super) fn finish(mut self, windows: Vec<Window>, findings: &Findings) -> Bulletin {
-        let (settings, rate_hz) = (self.settings, self.settings.sampling.rate_hz());
-        let found = std::mem::replace(&mut self.events, Events::new(self.plan)).finish();
+        let (settings, rate_hz) = (&self.settings, self.settings.sampling.rate_hz());
+        let found = std::mem::replace(&mut self.events, Events::new(self.plan.clone())).finish();
         let misfit = |event: &slepbeam_detect::Event| {
             findings.misfits.get(&event.best.first).filter(|cause| spoils(cause))
         };

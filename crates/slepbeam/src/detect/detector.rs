@@ -60,9 +60,9 @@ impl Windows {
 /// [`Builder::detector`] makes one. Clones share its plan, and any number of threads may use it.
 #[derive(Debug, Clone)]
 pub struct Detector {
-    settings: Builder,
-    plan: Arc<Plan>,
-    checker: Arc<Checker>,
+    pub(super) settings: Builder,
+    pub(super) plan: Arc<Plan>,
+    pub(super) checker: Arc<Checker>,
 }
 
 impl Builder {
@@ -186,6 +186,7 @@ impl Detector {
             checker,
             span: span.clone(),
             take: take.map(RefCell::new),
+            clearest: 0.0,
         };
         let estimator = Estimator::Blockwise(Box::new(arrivals));
         Ok(Route {

@@ -2,7 +2,9 @@
 
 mod bulletin;
 mod detector;
+mod live;
 mod results;
 
 pub use detector::{Detector, Windows};
+pub use live::LiveDetector;
 pub use results::{Bulletin, Event, Window};

@@ -24,6 +24,8 @@ pub(crate) struct Arrivals<'a> {
     pub(crate) span: Range<u64>,
     /// With none, the windows are kept in the findings.
     pub(crate) take: Option<RefCell<&'a mut Take<'a>>>,
+    /// The coherence of the clearest detection before these frames.
+    pub(crate) clearest: f64,
 }
 
 impl Blockwise for Arrivals<'_> {
@@ -69,7 +71,8 @@ impl Blockwise for Arrivals<'_> {
             findings.misfits.extend(cause.map(|cause| (peak.first, cause)));
         }
         // The clearest wave can also show a fault of the array that is as slight as an echo.
-        if let Some(peak) = peaks.iter().rev().max_by(|a, b| a.coherence.total_cmp(&b.coherence)) {
+        let clearest = peaks.iter().rev().max_by(|a, b| a.coherence.total_cmp(&b.coherence));
+        if let Some(peak) = clearest.filter(|peak| peak.coherence > self.clearest) {
             findings.coherence = peak.coherence;
             findings.cause =
                 self.diagnose(recording, peak, Question::default().allowing_echoes(true))?;

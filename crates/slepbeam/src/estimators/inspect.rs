@@ -18,10 +18,6 @@ use crate::solvers::stack::Stack;
 /// The most blocks of a stack that its spectra are averaged over.
 const AVERAGED_BLOCKS: usize = 32;
 
-/// In the order of the parameters of [`Wave`].
-const QUANTITIES: [Quantity; 4] =
-    [Quantity::Azimuth, Quantity::Elevation, Quantity::Range, Quantity::Speed];
-
 impl Beamformer {
     pub(crate) fn inspect_long(
         &self,
@@ -31,7 +27,10 @@ impl Beamformer {
         let ((axes, points), spectrum) = (self.map(findings), seen.spectrum());
         Inspection {
             axes,
-            explained: seen.fit_at(&points),
+            explained: match findings.beside() {
+                Some((own, others)) => seen.fit_beside(&own, &others, &points),
+                None => seen.fit_at(&points),
+            },
             frequencies_hz: spectrum.frequencies_hz.clone(),
             before: spectrum.before.clone(),
             after: spectrum.after.clone(),
@@ -56,13 +55,18 @@ impl Beamformer {
         let (scratch, first) = (&mut plan.scratch(), ..mapped * sensors);
         let (explained, input) = if self.sampling().is_complex() {
             let samples = stack.read::<Complex64>(&blocks)?;
-            (
-                plan.beam_shares(&points, &samples[first], scratch)?,
-                Complex64::parts(&samples).to_vec(),
-            )
+            let rest = self.without_interferers(&samples[first], findings)?;
+            (plan.beam_shares(&points, &rest, scratch)?, Complex64::parts(&samples).to_vec())
         } else {
             let samples = stack.read::<f64>(&blocks)?;
-            (plan.beam_shares(&points, &samples[first], scratch)?, samples)
+            (
+                plan.beam_shares(
+                    &points,
+                    &self.without_interferers(&samples[first], findings)?,
+                    scratch,
+                )?,
+                samples,
+            )
         };
         let length = length.min(SHORT_FRAMES);
         let density = |parts: &[f64], channels| {
@@ -73,6 +77,37 @@ impl Beamformer {
         let (before, after) = (density(&input, sensors), density(output, 1));
         let frequencies_hz = Welch::frequencies_hz(self.sampling(), length);
         Ok(Inspection { axes, explained, frequencies_hz, before, after })
+    }
+
+    /// A block less the wave of each of its interferers, as fitted beside all the other sources.
+    fn without_interferers<T: Sample<Part = f64>>(
+        &self,
+        block: &[T],
+        findings: &Findings,
+    ) -> Result<Vec<T>, Error> {
+        let (mut rest, frames) = (block.to_vec(), block.len() / self.sensors());
+        let Some(own) = findings.estimates.first() else { return Ok(rest) };
+        let sources = own.interferers.iter().chain([own]);
+        let places = Vec::from_iter(sources.map(|source| self.sector().fixed_at(&source.point())));
+        for (index, place) in places[..own.interferers.len()].iter().enumerate() {
+            let others = places[..index].iter().chain(&places[index + 1..]);
+            let plan = others
+                .fold(self.settings().plain_solver(place, frames), |plan, at| {
+                    plan.interferer_in(at)
+                })
+                .build()?;
+            let coefficients = plan.solve(block, &mut plan.scratch())?.coefficients();
+            let wave = plan
+                .forward()
+                .apply(&place.midpoint(), &coefficients)
+                .map_err(slepbeam_solver::Error::from)?;
+            for (sample, wave) in
+                T::parts_mut(&mut rest).chunks_exact_mut(1 + usize::from(T::IS_COMPLEX)).zip(wave)
+            {
+                sample.iter_mut().zip([wave.re, wave.im]).for_each(|(part, wave)| *part -= wave);
+            }
+        }
+        Ok(rest)
     }
 
     /// The power of a real signal for each hertz, at the frequencies of an inspection.
@@ -104,11 +139,7 @@ impl Beamformer {
             let moved =
                 |value| points.iter().map(move |p| p.map(|a, x| if a == axis { value } else { x }));
             points = values.clone().flat_map(moved).collect();
-            let is_inverse = matches!(axis, Wave::CURVATURE | Wave::SLOWNESS);
-            axes.push((
-                QUANTITIES[axis],
-                values.map(|x| if is_inverse { x.recip() } else { x }).collect(),
-            ));
+            axes.push(Quantity::along(axis, values.collect()));
         }
         (axes, points)
     }

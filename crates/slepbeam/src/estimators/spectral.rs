@@ -14,12 +14,12 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use slepbeam_diagnose::{Diagnosis, Repaired};
 use slepbeam_flow::Sink;
-use slepbeam_signal::Recording;
+use slepbeam_signal::{Complex64, Recording, Taps};
 use slepbeam_stream::{self as stream, Conclusion, FaultyChannel, Motion, Outcome, Plan};
 
 use crate::beamformer::{Beamformer, TalkerPlans};
 use crate::checker::{Symptoms, is_gross};
-use crate::error::{Conflict, Error};
+use crate::error::{Conflict, Error, NoFilter};
 use crate::estimators::sum;
 use crate::job::Job;
 use crate::method::Method;
@@ -99,12 +99,14 @@ impl<'a> Spectral<'a> {
                     return Ok(self.findings(&state, steering.outcome()));
                 }
                 Step::Render(steering) => {
+                    let taps = if job.keeps_taps { self.taps(&state, steering)? } else { None };
                     let mut progress = job.stage(reached..1.0);
                     let job = &mut Job::new().inspect(inspects).progress(&mut progress);
                     let outcome =
                         self.render(&state, steering, in_step, self.span.clone(), job, sink)?;
-                    return Ok(self.findings(&state, outcome));
+                    return Ok(Findings { taps, ..self.findings(&state, outcome) });
                 }
+                Step::Survey(_) if job.needs_taps => return Err(NoFilter::Motion.into()),
                 // Windows that come in order are rendered as they are estimated, and no beam is kept.
                 Step::Survey(_) => {
                     let mut progress = job.stage(reached..1.0);
@@ -193,6 +195,17 @@ impl<'a> Spectral<'a> {
             Some(sink) => plan.render_job(steering, recording, job, sink),
             None => Ok(steering.outcome()),
         })
+    }
+
+    /// The filters of a steering with one beam, which also move the late channels.
+    fn taps(&self, state: &State, steering: &stream::Steering) -> Result<Option<Taps>, Error> {
+        let taps = match self.former.settings().method {
+            Method::Das => {
+                Some(self.former.settings().sum_around(&steering.outcome().faults)?.taps())
+            }
+            _ => self.plan(state)?.taps(steering)?,
+        };
+        Ok(taps.map(|taps| taps.with_repairs(|_| Complex64::ONE, &state.slips)))
     }
 
     /// Estimates and renders the windows in one pass.

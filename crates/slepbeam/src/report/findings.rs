@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use slepbeam_diagnose::{Cause, Damage, Diagnosis};
 use slepbeam_geometry::Point;
 use slepbeam_search::ChannelFault;
+use slepbeam_signal::Taps;
 use slepbeam_stream::{Misfit, Outcome};
 
 use crate::method::{Form, Method};
@@ -52,6 +53,9 @@ pub(crate) struct Findings {
     pub(crate) faults: BTreeMap<(usize, ChannelFault), usize>,
     #[serde(skip)]
     pub(crate) inspection: Option<Inspection>,
+    /// The beam, where it is one filter and was asked for. It acts on the recording that the estimator was given.
+    #[serde(skip)]
+    pub(crate) taps: Option<Taps>,
     /// The first source that was seen outside the sector.
     pub(crate) outside: Option<Point>,
     /// Why the fit is poor, if it is.
@@ -134,6 +138,17 @@ impl Findings {
         }
     }
 
+    /// The place of an extraction's source and those of its interferers, in the first estimate that has the most.
+    pub(crate) fn beside(&self) -> Option<(Point, Vec<Point>)> {
+        let own = self
+            .estimates
+            .iter()
+            .rev()
+            .max_by_key(|x| x.interferers.len())
+            .filter(|x| x.id.is_none())?;
+        Some((own.point(), own.interferers.iter().map(Estimate::point).collect()))
+    }
+
     pub(crate) fn tally(&self) -> Tally {
         self.logged.clone().with(&self.estimates)
     }
@@ -193,7 +208,16 @@ impl Findings {
         let method =
             if is_chosen { self.method.unwrap_or(Method::Refined) } else { settings.method };
         let Self { estimates, inspection, .. } = self;
-        Report { method, form, estimates, warnings, inspection }
+        Report {
+            method,
+            form,
+            estimates,
+            warnings,
+            inspection,
+            weights: None,
+            pattern: None,
+            taps_cost: None,
+        }
     }
 
     /// The warnings of damaged samples and faulty channels.

@@ -1,5 +1,7 @@
 //! What a recording looks like to the array.
 
+use slepbeam_geometry::Wave;
+
 /// What a recording looks like to the array. Of a stack, the map is that of the first block.
 #[derive(Debug, Clone, PartialEq, serde::Serialize)]
 #[non_exhaustive]
@@ -8,7 +10,8 @@ pub struct Inspection {
     /// it is the whole circle of azimuth.
     pub axes: Vec<(Quantity, Vec<f64>)>,
     /// The share of the in-band energy that one source would explain at each point of those axes,
-    /// the first running fastest. Any other quantity is at its estimate.
+    /// the first running fastest. Any other quantity is at its estimate. An extraction's interferers
+    /// are taken out first.
     pub explained: Vec<f64>,
     /// Rising frequencies, as offsets from any carrier.
     pub frequencies_hz: Vec<f64>,
@@ -31,4 +34,17 @@ pub enum Quantity {
     Range,
     #[serde(rename = "speed_m_s")]
     Speed,
+}
+
+impl Quantity {
+    /// The quantity of a parameter of [`Wave`], and some values of that in its unit.
+    pub(crate) fn along(axis: usize, values: Vec<f64>) -> (Self, Vec<f64>) {
+        let inverses = || values.iter().map(|x| x.recip()).collect();
+        match axis {
+            Wave::CURVATURE => (Self::Range, inverses()),
+            Wave::SLOWNESS => (Self::Speed, inverses()),
+            Wave::ELEVATION => (Self::Elevation, values),
+            _ => (Self::Azimuth, values),
+        }
+    }
 }

@@ -5,6 +5,8 @@ pub(crate) mod warning;
 
 pub(crate) mod inspection;
 
+pub(crate) mod pattern;
+
 pub(crate) mod calibration;
 
 pub(crate) mod estimate;
@@ -18,3 +20,5 @@ pub(crate) mod whole;
 pub(crate) mod advice;
 
 pub(crate) mod findings;
+
+pub(crate) mod journal;

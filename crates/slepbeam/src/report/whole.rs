@@ -1,8 +1,12 @@
 //! The report of one call.
 
+use slepbeam_fir::Fitted;
+use slepbeam_signal::Weights;
+
 use crate::method::{Form, Method};
 use crate::report::estimate::Estimate;
 use crate::report::inspection::Inspection;
+use crate::report::pattern::Pattern;
 use crate::report::warning::Warning;
 
 /// Everything but the signal.
@@ -20,4 +24,36 @@ pub struct Report {
     pub warnings: Vec<Warning>,
     /// The data for plots, if the job asked for them.
     pub inspection: Option<Inspection>,
+    /// The beam as a filter for each channel as it was recorded, if the job asked for it.
+    #[serde(skip)]
+    pub weights: Option<Weights>,
+    /// The gain of those weights, on the array as it was calibrated and repaired.
+    pub pattern: Option<Pattern>,
+    /// Where filters were designed for a length or a delay, what the last of them costs.
+    pub taps_cost: Option<TapsCost>,
+}
+
+/// What short filters cost beside the full beam.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct TapsCost {
+    /// The length of each channel's filter.
+    pub taps: usize,
+    /// The mean square by which their output differs from the full beam's, over that beam's own.
+    pub error_db: f64,
+    /// The SNR that is lost if all of that difference counts as noise.
+    pub loss_db: f64,
+}
+
+impl TapsCost {
+    /// For a source that the full beam gives as estimated.
+    pub(crate) fn of(fitted: &Fitted, estimate: &Estimate) -> Self {
+        let error = (fitted.error / fitted.power).max(1e-30);
+        let noise = (1.0 + 10_f64.powf(estimate.snr_db / 10.0)).recip();
+        Self {
+            taps: fitted.taps.length(),
+            error_db: 10.0 * error.log10(),
+            loss_db: 10.0 * (1.0 + error / noise).log10(),
+        }
+    }
 }

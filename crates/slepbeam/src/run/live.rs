@@ -1,69 +1,49 @@
 //! Live input, which comes once and has no end yet.
-//!
-//! ```text
-//! chunks → raw backlog → repairs → dereverberation → clean backlog → beam → output
-//! ```
 
 use std::marker::PhantomData;
-use std::ops::Range;
 
-use slepbeam_flow::{Backlog, Sink, append};
+use slepbeam_flow::{Sink, append};
+use slepbeam_geometry::Region;
 use slepbeam_signal::{Precision, Real, Recording, Sample};
 use slepbeam_stream::LiveBeam;
 
 use crate::beamformer::Beamformer;
-use crate::error::{Conflict, Error};
+use crate::error::{Conflict, Error, NoFilter};
 use crate::estimators::census::SourceSink;
 use crate::estimators::census::live::LiveCensus;
 use crate::estimators::sum::LiveSum;
-use crate::estimators::talker::{LiveTalker, Talker};
-use crate::method::{Form, Method};
+use crate::estimators::talker::LiveTalker;
+use crate::job::Job;
+use crate::method::Method;
 use crate::report::estimate::Estimate;
-use crate::report::findings::{Findings, Unit};
 use crate::report::log::EstimateLog;
 use crate::report::whole::Report;
-use crate::run::live_repairs::LiveRepairs;
+use crate::route::Shape;
+use crate::run::buffered::{Beam, Buffered};
+use crate::run::delayed::Delayed;
 
-/// The estimates that are written to the log at once. They take about 250 kB.
-const LOGGED_AT_ONCE: usize = 1024;
+/// The values of a recording that are pushed at once.
+const PIECE_VALUES: usize = 1 << 16;
 
 /// Turns input that is pushed in chunks into output, a bounded number of frames later and in memory
 /// that does not grow. The way that the input is cut changes no bit of the output.
 ///
 /// Offsets, late channels and faulty ones are repaired from when the input so far shows them.
 #[derive(Debug)]
-pub struct Live<T = ()> {
-    input: Backlog,
-    repairs: LiveRepairs,
-    stages: Stages,
-    sample: PhantomData<T>,
-}
-
-/// All that follows the repairs.
-#[derive(Debug)]
-struct Stages {
-    former: Beamformer,
-    dereverberation: Option<slepbeam_dereverb::Live<f64>>,
-    clean: Backlog,
-    beam: Beam,
-    findings: Findings,
-    log: EstimateLog,
-}
+pub struct Live<T = ()>(Kind, PhantomData<T>);
 
 #[derive(Debug)]
-enum Beam {
-    Spectral(Box<LiveBeam>),
-    Sum(Box<LiveSum>),
-    Talker(LiveTalker),
-    Census(Box<LiveCensus>),
+enum Kind {
+    Buffered(Box<Buffered>),
+    Delayed(Box<Delayed>),
 }
 
 impl Beamformer {
     /// Starts one pass over live input.
     ///
     /// # Errors
-    /// Unless the beamformer tracks or has a fixed direction: one direction for a whole recording
-    /// takes several passes, through [`Pieces`](crate::Pieces). Also if `T` is of the wrong kind.
+    /// Unless the beamformer has a [delay](crate::Builder::delay), tracks or has a fixed direction: one direction
+    /// for a whole recording takes several passes, through [`Pieces`](crate::Pieces). Also if `T` is of the wrong kind.
     pub fn live<T: Sample>(&self) -> Result<Live<T>, Error> {
         self.settings().check_kind(T::IS_COMPLEX)?;
         self.live_in(T::Part::PRECISION)
@@ -73,15 +53,28 @@ impl Beamformer {
     #[doc(hidden)]
     pub fn live_in<T>(&self, precision: Precision) -> Result<Live<T>, Error> {
         let settings = self.settings();
-        let beam = match settings.method {
-            Method::Adaptive if !self.tracks() => return Err(Conflict::UntrackedLiveTalker.into()),
-            Method::Adaptive => Beam::Talker(LiveTalker::default()),
-            Method::Das => Beam::Sum(LiveSum::new(settings, self.stream())?.into()),
-            // A fixed beam starts before any interferer has been heard.
-            _ if !self.tracks() && settings.are_interferers_implied => Beam::Spectral(
-                LiveBeam::new(&self.stream().without_found_interferers(), precision)?.into(),
-            ),
-            _ => Beam::Spectral(LiveBeam::new(self.stream(), precision)?.into()),
+        let delayed = || {
+            Ok(Live(Kind::Delayed(Delayed::new(self.real_time_in(precision)?).into()), PhantomData))
+        };
+        let is_fixed = settings.method == Method::Slepian || self.sector().free_axes().count() == 0;
+        // A fixed beam starts before any interferer has been heard.
+        let is_plain = !self.tracks() && settings.are_interferers_implied;
+        let plan =
+            if is_plain { &self.stream().without_found_interferers() } else { self.stream() };
+        let beam = match (settings.method, settings.taps) {
+            _ if settings.delay_s.is_some() => return delayed(),
+            (Method::Das, _) => Beam::Sum(LiveSum::new(settings, self.stream())?.into()),
+            (_, Some(_)) if self.tracks() => return Err(NoFilter::Tracking.into()),
+            (Method::Adaptive, _) if !self.tracks() => {
+                return Err(Conflict::UntrackedLiveTalker.into());
+            }
+            (Method::Adaptive, _) => Beam::Talker(LiveTalker::default()),
+            (_, taps) => match LiveBeam::new(plan, precision) {
+                Ok(beam) if taps.is_none() => Beam::Spectral(beam.into()),
+                // Its nulls or its taps are yet to be learned.
+                _ if is_fixed => return delayed(),
+                _ => return Err(Conflict::UnsteeredLive.into()),
+            },
         };
         self.live_with(beam, precision)
     }
@@ -92,25 +85,47 @@ impl Beamformer {
         count: Option<usize>,
         precision: Precision,
     ) -> Result<Live<T>, Error> {
-        if !self.tracks() {
+        if self.settings().delay_s.is_some() {
+            return Err(Conflict::Delay.into());
+        } else if !self.tracks() {
             return Err(Conflict::UntrackedLiveSources.into());
         }
         self.live_with(Beam::Census(LiveCensus::new(self, count)?.into()), precision)
     }
 
     fn live_with<T>(&self, beam: Beam, precision: Precision) -> Result<Live<T>, Error> {
-        let (settings, checker) = (self.settings(), self.checker());
-        let dereverberator = checker.chain.dereverberator.as_ref();
-        let stages = Stages {
-            former: self.clone(),
-            dereverberation: dereverberator.map(|plan| plan.live(self.sensors())).transpose()?,
-            clean: settings.backlog(precision),
-            beam,
-            findings: Findings::default(),
-            log: EstimateLog::default(),
-        };
-        let repairs = LiveRepairs::new(settings, checker, stages.delay_frames());
-        Ok(Live { input: settings.backlog(precision), repairs, stages, sample: PhantomData })
+        Ok(Live(Kind::Buffered(Buffered::new(self, beam, precision)?.into()), PhantomData))
+    }
+
+    /// Runs a recording that is all at hand as if it came live.
+    pub(super) fn run_delayed(
+        &self,
+        recording: &dyn Recording,
+        shape: &Shape,
+        mut job: Job<'_>,
+        sink: &mut Sink<'_>,
+    ) -> Result<Report, Error> {
+        if job.needs_taps {
+            return Err(NoFilter::Delayed.into());
+        } else if shape.block_length.is_some() {
+            return Err(Conflict::Delay.into());
+        }
+        let (mut live, width, span) =
+            (self.live_in::<()>(recording.precision())?, recording.frame_width(), &shape.span);
+        let (step, mut parts) = (PIECE_VALUES.div_ceil(width) as u64, Vec::new());
+        for first in span.clone().step_by(step as usize) {
+            let end = span.end.min(first + step);
+            parts.resize((end - first) as usize * width, 0.0);
+            recording.read_f64(first, &mut parts)?;
+            live.push_parts(&parts, sink)?;
+            job.tick((end - span.start) as f64 / (span.end - span.start) as f64)?;
+        }
+        let (report, log) = live.finish_into(sink)?;
+        let mut estimates = log.to_vec(0)?;
+        estimates
+            .iter_mut()
+            .for_each(|estimate| estimate.delay(span.start as f64 / self.sampling().rate_hz()));
+        Ok(Report { estimates, ..report })
     }
 }
 
@@ -136,20 +151,39 @@ impl<T: Sample> Live<T> {
 
 impl<T> Live<T> {
     /// The most frames by which the output trails the input. The output itself is not shifted: its
-    /// first frame belongs to the first frame of input. A channel that is found to be late must be
-    /// waited for, and adds its lateness from then on.
+    /// first frame belongs to the first frame of input. Unless a delay was given, a channel that is
+    /// found to be late is waited for, and adds its lateness from then on.
     pub fn delay_frames(&self) -> u64 {
-        self.repairs.delay_frames(self.stages.former.checker()) + self.stages.delay_frames()
+        match &self.0 {
+            Kind::Buffered(buffered) => buffered.delay_frames(),
+            Kind::Delayed(delayed) => delayed.beam.delay_frames(),
+        }
     }
 
-    /// The estimates of the tracking windows so far, after the first `skipped`.
+    /// The estimates of the windows so far, after the first `skipped`.
     pub fn estimates(&self, skipped: usize) -> Vec<Estimate> {
-        let Stages { log, findings, .. } = &self.stages;
-        // A log that cannot be read back fails the end of the run.
-        let mut estimates = log.to_vec(skipped).unwrap_or_default();
-        estimates
-            .extend(findings.estimates.iter().skip(skipped.saturating_sub(log.len())).cloned());
-        estimates
+        match &self.0 {
+            Kind::Buffered(buffered) => buffered.journal.estimates(skipped),
+            Kind::Delayed(delayed) => delayed.beam.estimates(skipped),
+        }
+    }
+
+    /// Moves the sector, from the next chunk on.
+    ///
+    /// # Errors
+    /// If the beamformer has no [delay](crate::Builder::delay), or the region is impossible.
+    pub fn steer(&mut self, region: Region) -> Result<(), Error> {
+        let Kind::Delayed(delayed) = &mut self.0 else { return Err(Conflict::FixedSector.into()) };
+        delayed.beam.steer(region)?;
+        if delayed.waits { delayed.beam.wait() } else { Ok(()) }
+    }
+
+    /// Whether a push waits for filters that are due, as by default it does. Input that comes in real time cannot.
+    #[doc(hidden)]
+    pub fn set_waiting(&mut self, waits: bool) {
+        if let Kind::Delayed(delayed) = &mut self.0 {
+            delayed.waits = waits;
+        }
     }
 
     /// As [`Self::push`], of the samples' parts and into a sink.
@@ -165,9 +199,10 @@ impl<T> Live<T> {
         parts: &[R],
         sink: &mut SourceSink<'_>,
     ) -> Result<(), Error> {
-        let former = self.stages.former.clone();
-        let take = &mut |clean: &dyn Recording, frames| self.stages.take(clean, frames, sink);
-        self.input.feed(parts, |input| self.repairs.advance(former.checker(), input, take))
+        match &mut self.0 {
+            Kind::Buffered(buffered) => buffered.push(parts, sink),
+            Kind::Delayed(delayed) => delayed.push(parts, &mut |parts| sink(parts, 1)),
+        }
     }
 
     /// As [`Self::finish`], into a sink. The estimates are in the log and not in the report, so
@@ -182,105 +217,9 @@ impl<T> Live<T> {
     /// The same, for the input of a [`Separator`](crate::Separator).
     #[doc(hidden)]
     pub fn finish_sources(self, sink: &mut SourceSink<'_>) -> Result<(Report, EstimateLog), Error> {
-        let Self { mut input, mut repairs, mut stages, .. } = self;
-        let former = stages.former.clone();
-        input.end()?;
-        if input.frames() == 0 {
-            return Err(Error::Empty);
+        match self.0 {
+            Kind::Buffered(buffered) => buffered.finish(sink),
+            Kind::Delayed(delayed) => delayed.finish(&mut |parts| sink(parts, 1)),
         }
-        repairs.advance(former.checker(), &input, &mut |clean, frames| {
-            stages.take(clean, frames, sink)
-        })?;
-        let unit =
-            if matches!(stages.beam, Beam::Census(_)) { Unit::Sources } else { Unit::Windows };
-        let (mut findings, mut log) = stages.finish(sink)?;
-        repairs.finish(former.checker(), &mut findings)?;
-        let mut report = findings.into_report(former.settings(), unit, Form::Stft);
-        log.hold(std::mem::take(&mut report.estimates));
-        Ok((report, log))
     }
-}
-
-impl Stages {
-    fn delay_frames(&self) -> u64 {
-        let beam = match &self.beam {
-            Beam::Spectral(beam) => beam.delay_frames(),
-            Beam::Sum(sum) => sum.delay_frames(),
-            Beam::Census(_) => LiveCensus::delay_frames(&self.former),
-            Beam::Talker(_) => {
-                talker(&self.former, &self.clean).map_or(0, LiveTalker::delay_frames)
-            }
-        };
-        beam + self.dereverberation.as_ref().map_or(0, slepbeam_dereverb::Live::delay_frames)
-    }
-
-    /// Takes the next frames of the repaired input.
-    fn take(
-        &mut self,
-        repaired: &dyn Recording,
-        frames: Range<u64>,
-        sink: &mut SourceSink<'_>,
-    ) -> Result<(), Error> {
-        match &mut self.dereverberation {
-            None => self.clean.copy_from(repaired, frames)?,
-            Some(stage) => {
-                let mut wet = vec![0.0; (frames.end - frames.start) as usize * repaired.channels()];
-                let mut dry = Vec::new();
-                repaired.read_f64(frames.start, &mut wet)?;
-                stage.push(&wet, &mut dry)?;
-                self.clean.feed(&dry, |_| Ok::<_, Error>(0))?;
-            }
-        }
-        self.advance(sink)
-    }
-
-    /// Lets the beam catch up with the clean input.
-    fn advance(&mut self, sink: &mut SourceSink<'_>) -> Result<(), Error> {
-        let Self { former, clean, findings, .. } = self;
-        let one = &mut |parts: &[f64]| sink(parts, 1);
-        let needed = match &mut self.beam {
-            Beam::Census(census) => census.advance(former, clean, sink)?,
-            Beam::Spectral(beam) => {
-                let needed = beam.advance(clean, one)?;
-                findings.add_windows(former.settings(), &beam.take_estimates());
-                needed
-            }
-            Beam::Sum(sum) => sum.advance(former.settings(), clean, one)?,
-            Beam::Talker(live) => match talker(former, clean) {
-                Some(talker) => live.advance(talker, clean, findings, one)?,
-                None => u64::MAX,
-            },
-        };
-        clean.release(needed);
-        // The latest estimate stays, since a pause takes its place from it.
-        while findings.estimates.len() > LOGGED_AT_ONCE {
-            let earlier = Vec::from_iter(findings.estimates.drain(..LOGGED_AT_ONCE));
-            findings.logged = std::mem::take(&mut findings.logged).with(&earlier);
-            self.log.write(earlier);
-        }
-        Ok(())
-    }
-
-    fn finish(mut self, sink: &mut SourceSink<'_>) -> Result<(Findings, EstimateLog), Error> {
-        let mut dry = Vec::new();
-        self.dereverberation.take().map(|stage| stage.finish(&mut dry)).transpose()?;
-        self.clean.feed(&dry, |_| Ok::<_, Error>(0))?;
-        self.clean.end()?;
-        self.advance(sink)?;
-        let outcome = match self.beam {
-            Beam::Spectral(beam) => Some(beam.finish(&self.clean)?),
-            Beam::Sum(sum) => Some(sum.finish(&self.clean)?),
-            Beam::Talker(_) => None,
-            Beam::Census(census) => {
-                return Ok((census.findings(&self.former, self.clean.frames()), self.log));
-            }
-        };
-        outcome.inspect(|outcome| self.findings.conclude(self.former.settings(), outcome));
-        Ok((self.findings, self.log))
-    }
-}
-
-/// The adaptive method over all of the input.
-fn talker<'a>(former: &'a Beamformer, input: &Backlog) -> Option<Talker<'a>> {
-    former.talker().map(|plans| Talker::new(former, plans, 0..input.frames()))
 }

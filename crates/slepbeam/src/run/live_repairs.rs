@@ -26,8 +26,8 @@ const PERIOD_S: f64 = 2.0;
 type Take<'a> = dyn FnMut(&dyn Recording, Range<u64>) -> Result<(), Error> + 'a;
 
 #[derive(Debug)]
-pub(super) struct LiveRepairs {
-    repairs: Repairs,
+pub(crate) struct LiveRepairs {
+    pub(super) repairs: Repairs,
     meter: Meter,
     clicks: u64,
     /// The frames that have been handed on.
@@ -103,11 +103,16 @@ impl LiveRepairs {
         Ok(self.done.saturating_sub(2 * chain.look_frames + earliest + chain.screening_frames()))
     }
 
-    /// Adds what was wrong with the input to its findings.
-    pub(super) fn finish(self, checker: &Checker, findings: &mut Findings) -> Result<(), Error> {
+    /// Adds what was wrong with the samples to their findings.
+    pub(crate) fn tell(&self, findings: &mut Findings) {
         findings.damage = self.meter.damage();
         findings.damage.clicks = self.clicks;
         self.repairs.tell(findings);
+    }
+
+    /// The same, and the cause of a poor fit.
+    pub(super) fn finish(self, checker: &Checker, findings: &mut Findings) -> Result<(), Error> {
+        self.tell(findings);
         if let Some((_, loudest)) = &self.loudest {
             let mut symptoms = Symptoms::of(findings);
             symptoms.is_suspect = self.repairs.is_suspect;

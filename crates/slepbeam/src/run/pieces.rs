@@ -53,7 +53,12 @@ impl Router for Beamformer {
     fn route_of(&self, shape: &Shape, state: Option<&State>) -> Result<Route<'_>, Error> {
         match state {
             Some(_) => Ok(self.spectral_route(shape.span.clone())),
-            None => self.route(shape, Task::Extract),
+            None => {
+                let (route, settings) = (self.route(shape, Task::Extract)?, self.settings());
+                let is_filtered =
+                    settings.delay_s.is_some() || settings.designs_taps_for(&route, shape);
+                if is_filtered { Err(Conflict::FilterInPieces.into()) } else { Ok(route) }
+            }
         }
     }
 

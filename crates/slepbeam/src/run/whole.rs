@@ -6,12 +6,10 @@ use slepbeam_signal::{Recording, Sample, Samples};
 use crate::beamformer::Beamformer;
 use crate::error::{Conflict, Error};
 use crate::estimators::blocks::Task;
-use crate::estimators::census::SourceSink;
-use crate::estimators::spectral::Spectral;
 use crate::job::Job;
-use crate::report::findings::Findings;
+use crate::method::Form;
 use crate::report::whole::Report;
-use crate::route::{Estimator, Route, Shape};
+use crate::route::Shape;
 
 /// A signal, and what is known of its source.
 #[derive(Debug, Clone, PartialEq)]
@@ -66,6 +64,9 @@ impl Beamformer {
         self.check(recording)?;
         let shape =
             Shape::of(recording, job.frames(recording.frames(), self.sampling().rate_hz())?);
+        if self.settings().delay_s.is_some() {
+            return self.run_delayed(recording, &shape, job, sink);
+        }
         let chain = &self.checker().chain;
         let is_room =
             self.may_adapt()
@@ -76,40 +77,15 @@ impl Beamformer {
                 ))?;
         let former = is_room.then(|| self.for_rooms()).flatten().unwrap_or(self);
         let route = former.route(&shape, Task::Extract)?;
+        if job.needs_taps || self.settings().designs_taps_for(&route, &shape) {
+            let route = if route.form == Form::Block {
+                former.spectral_route(shape.span.clone())
+            } else {
+                route
+            };
+            return self.run_filtered(&route, recording, job, sink);
+        }
         let findings = route.run(recording, &mut job, &mut |parts, _| sink(parts))?;
         Ok(findings.into_report(self.settings(), route.unit, route.form))
-    }
-}
-
-impl Route<'_> {
-    /// Measures the repairs, and runs the estimator on the repaired recording. Only a census tells the sink its sources.
-    pub(crate) fn run(
-        &self,
-        recording: &dyn Recording,
-        job: &mut Job<'_>,
-        sink: &mut SourceSink<'_>,
-    ) -> Result<Findings, Error> {
-        let (chain, span) = (&self.checker.chain, self.span.clone());
-        let screened = chain.screened(recording, span.clone());
-        let repairs = self.checker.screen(
-            &chain.digest(&chain.calibrated(&screened), span.clone()),
-            self.cannot_restart,
-        )?;
-        let mut findings = chain.repaired(&screened, &repairs, |clean| match &self.estimator {
-            Estimator::Spectral(spectral) => {
-                Spectral { is_suspect: repairs.is_suspect, ..spectral.clone() }.run(
-                    clean.dry,
-                    job,
-                    &mut |parts| sink(parts, 1),
-                )
-            }
-            Estimator::Census(census) => census.run(clean, job, sink),
-            Estimator::Blockwise(blockwise) => {
-                blockwise.solve(clean.dry, span, job, &mut |parts| sink(parts, 1))
-            }
-        })?;
-        findings.damage = screened.damage()?;
-        repairs.tell(&mut findings);
-        Ok(findings)
     }
 }

@@ -49,6 +49,11 @@ impl Beam {
         }
     }
 
+    /// Whether it has no nulls and no adaptive weights.
+    pub(crate) fn is_matched(&self) -> bool {
+        self.nulls.is_empty() && self.shape.is_empty()
+    }
+
     /// Turns a beam that was designed for a `rival`, and now points elsewhere, against it. Any other null in
     /// the sector may lie on the source that is now wanted. All that the rival's fit left counts as noise.
     pub(crate) fn shun(&mut self, plan: &Planned, rival: &Fit) {

@@ -111,7 +111,8 @@ impl<T: Float> Blocks<T> {
         let needed = frames.start as i64 + reach.start..frames.end as i64 + reach.end;
         let count = (needed.end - needed.start) as usize;
         let mut stretch = reader.read(recording, needed)?;
-        ends::extend(&self.plan, &mut stretch, count, filters);
+        let is_matched = filters.iter().all(|filter| filter.is_matched);
+        ends::extend(&self.plan, &mut stretch, count, &filters[0].steering, is_matched);
 
         let (step, scale) = (packing.strands(), T::from_f64(power_of_two(-stretch.exponent)));
         let starts: Vec<usize> = (0..step).collect();

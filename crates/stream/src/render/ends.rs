@@ -9,19 +9,21 @@
 //! - As a wave of any band. The beam supplies what the wave had already brought to other channels.
 //! - By linear prediction of each channel.
 
+use std::ops::Range;
+
 use num_complex::Complex64;
 use rustfft::FftPlanner;
+use slepbeam_signal::{ReadError, Recording};
 
 use crate::dsp::frames::Frames;
 use crate::dsp::packing::Packing;
 use crate::dsp::predict::Predictor;
-use crate::dsp::reader::Stretch;
+use crate::dsp::reader::{Reader, Stretch};
 use crate::dsp::simd::Float;
 use crate::dsp::split;
 use crate::dsp::stats::power_of_two;
 use crate::dsp::steering::SteeringVectors;
 use crate::plan::planned::Planned;
-use crate::render::filter::Filter;
 use crate::render::wave_fit::WaveFit;
 
 /// The frames that a wave is fitted to. Over random arrays at an SNR of 40 dB, an end then adds as
@@ -50,18 +52,40 @@ struct End<'a> {
     way: f64,
 }
 
+/// The frames at an end that those beyond it are made from.
+pub(crate) fn known_frames(plan: &Planned) -> usize {
+    FITTED_FRAMES.max(2 * (plan.sizes.delays.span() + MARGIN))
+}
+
+/// The parts of some frames that reach beyond the recording, for the matched beam on a wavefront.
+pub(crate) fn carried_on(
+    plan: &Planned,
+    recording: &dyn Recording,
+    frames: Range<i64>,
+    steering: &SteeringVectors,
+) -> Result<Vec<f64>, ReadError> {
+    let (sensors, length) = (plan.sensors(), (frames.end - frames.start) as usize);
+    let packing = Packing::new::<f64>(sensors, plan.sampling().is_complex());
+    let mut reader = Reader::<f64>::new(packing, length);
+    let mut stretch = reader.read(recording, frames)?;
+    extend(plan, &mut stretch, length, steering, true);
+    let (parts, values) = (plan.parts(), stretch.values().chunks_exact(packing.width).take(length));
+    Ok(values
+        .flat_map(|frame| (0..frame.len()).map(move |at| frame[at % parts * sensors + at / parts]))
+        .collect())
+}
+
 /// Fills the frames of a stretch of `length` that lie outside the recording.
 pub(crate) fn extend<T: Float>(
     plan: &Planned,
     stretch: &mut Stretch<T>,
     length: usize,
-    filters: &[Filter<T>],
+    steering: &SteeringVectors,
+    is_matched: bool,
 ) {
-    let (steering, is_matched) =
-        (&filters[0].steering, filters.iter().all(|filter| filter.is_matched));
     let packing = Packing::new::<T>(plan.sensors(), plan.sampling().is_complex());
     let recorded = stretch.recorded.clone();
-    let known = recorded.len().min(FITTED_FRAMES.max(2 * (plan.sizes.delays.span() + MARGIN)));
+    let known = recorded.len().min(known_frames(plan));
     if recorded.end < length {
         let order: Vec<usize> = (recorded.end - known..length).collect();
         End { plan, packing, steering, is_matched, way: 1.0 }.fill(stretch, &order, known);

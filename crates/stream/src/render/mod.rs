@@ -5,3 +5,4 @@ pub(crate) mod ends;
 pub(crate) mod filter;
 pub(crate) mod renderer;
 pub(crate) mod wave_fit;
+pub(crate) mod weights;

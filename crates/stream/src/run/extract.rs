@@ -41,7 +41,7 @@ impl Plan {
         let (plan, span) = (&self.0, self.0.span(recording, &job.frames)?);
         if let Some(length) = plan.sizes.window {
             let windows = Windows { span: span.clone(), length };
-            return self.deliver(recording, &span, job, sink, &mut |output| {
+            return self.deliver(recording, &span, false, job, sink, &mut |output| {
                 let mut tracker = Tracker::new(Renderer::new(plan, recording.precision()));
                 tracker.advance(plan, recording, &windows, windows.count(), output)?;
                 Ok(tracker.follower.outcome())
@@ -105,22 +105,25 @@ impl Plan {
         }
         let frames = job.frames.start.max(span.start)..job.frames.end.min(span.end);
         let mut renderer = Renderer::new(steering.renderer(&self.0), recording.precision());
-        self.deliver(recording, &frames, job, sink, &mut |output| {
+        let looks_around = steering.findings.iter().any(|finding| !finding.beam.is_matched());
+        self.deliver(recording, &frames, looks_around, job, sink, &mut |output| {
             renderer.render(recording, &steering.crossfades(&self.0), &frames, output)?;
             Ok(steering.outcome())
         })
     }
 
-    /// Runs some rendering of `frames` into the sink, with the job's progress and inspection.
+    /// Runs some rendering of `frames` into the sink, with the job's progress and inspection. That takes
+    /// the longer segments if it `looks_around`.
     fn deliver(
         &self,
         recording: &dyn Recording,
         frames: &Range<u64>,
+        looks_around: bool,
         mut job: Job,
         sink: &mut Sink<'_>,
         render: &mut dyn FnMut(&mut Output) -> Result<Outcome, Error>,
     ) -> Result<Outcome, Error> {
-        let (plan, attempt) = (&*self.0, Attempt::first(&self.0));
+        let (plan, attempt) = (&*self.0, Attempt { looks_around, ..Attempt::first(&self.0) });
         let reached = if job.inspects { INSPECTION_SHARE } else { 0.0 };
         let summed = job.inspects.then(|| {
             let tick = &mut |share| job.tick((0.0, reached), share);

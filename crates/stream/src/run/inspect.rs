@@ -5,8 +5,10 @@ use std::sync::Arc;
 use slepbeam_geometry::Point;
 use slepbeam_spectra::Welch;
 
+use crate::doa::dominant::dominant_modes;
 use crate::doa::residual::Residual;
 use crate::doa::scan::{Effort, Scan};
+use crate::doa::sources::search_loud;
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::weights::blind_weights;
 use crate::dsp::stats::{power_of_two, ratio};
@@ -78,19 +80,49 @@ impl Inspection {
     /// to 1, with the bins weighted as the search weights them. Noise alone gives one over the
     /// number of sensors.
     pub fn fit_at(&self, points: &[Point]) -> Vec<f64> {
+        self.fit(points, |spectra| Residual::project_out(spectra, &[]))
+    }
+
+    /// The same, in what is left beside the interferers of a source at `own`: those at some `others`, or
+    /// for a Capon method, which lists none, those that are clear at a glance.
+    pub fn fit_beside(&self, own: &Point, others: &[Point], points: &[Point]) -> Vec<f64> {
+        let (plan, mut others) = (&*self.plan.0, others.to_vec());
+        let around = plan.grids.surroundings.as_ref().filter(|_| plan.settings.method.is_capon());
+        self.fit(points, |spectra| {
+            while let Some(around) =
+                around.filter(|_| others.len() + 1 < plan.settings.most_sources())
+            {
+                let rest = Residual::project_out(spectra, &[&others[..], &[*own]].concat());
+                let Some(peak) = search_loud(&rest, around, &blind_weights(&rest)) else { break };
+                // Within its half-power beam, a peak is what the source's own steering vector has missed.
+                if spectra.overlap(&peak.point, own) > 0.5 {
+                    break;
+                }
+                others.push(peak.point);
+            }
+            let modes =
+                if others.is_empty() { Vec::new() } else { dominant_modes(spectra, own, &others) };
+            Residual::beside(spectra, &modes, &others)
+        })
+    }
+
+    fn fit(
+        &self,
+        points: &[Point],
+        rest: impl for<'s> FnOnce(&'s CorrectedSpectra<'s>) -> Residual<'s>,
+    ) -> Vec<f64> {
         let spectra = CorrectedSpectra::new(
             &self.plan.0,
             &self.cross_spectra,
             self.alignment,
             self.corrections.clone(),
         );
-        let (everything, middle) =
-            (Residual::project_out(&spectra, &[]), self.plan.0.settings.sector.midpoint());
+        let (everything, middle) = (rest(&spectra), self.plan.0.settings.sector.midpoint());
         let weights =
             Scan::new(&everything, &blind_weights(&everything), points.len(), Effort::Thorough)
                 .into_weights();
         let total: f64 =
-            weights.iter().zip(&spectra.energy).map(|(weight, energy)| weight * energy).sum();
+            weights.iter().zip(&everything.bins).map(|(weight, bin)| weight * bin.energy).sum();
         let point =
             |index: usize| middle.map(|axis, x| points[index].get(axis).copied().unwrap_or(x));
         let scores = everything.scan(&weights, points.len(), point);

@@ -11,8 +11,8 @@ use crate::error::Error;
 use crate::plan::planned::{Plan, Planned};
 use crate::render::renderer::{Crossfade, Output, Renderer};
 use crate::run::estimate::Estimate;
+use crate::run::fixed::Fixed;
 use crate::run::outcome::Outcome;
-use crate::run::running::ChannelWatch;
 use crate::run::survey::Steering;
 use crate::run::track::{Tracker, Windows};
 
@@ -25,8 +25,7 @@ pub struct LiveBeam {
 #[allow(clippy::large_enum_variant, reason = "there is one for a whole run")]
 enum Kind {
     Tracking(Tracker),
-    /// Towards the sector's midpoint, with the channels that are healthy now.
-    Fixed(Steady, ChannelWatch),
+    Fixed(Fixed),
     /// As an earlier survey of the same input steered it.
     Steered(Steady, Outcome),
 }
@@ -50,13 +49,9 @@ impl LiveBeam {
     /// # Errors
     /// If the plan needs two passes.
     pub fn new(plan: &Plan, precision: Precision) -> Result<Self, Error> {
-        let renderer = Renderer::new(&plan.0, precision);
         let kind = match plan.0.sizes.window {
-            Some(_) => Kind::Tracking(Tracker::new(renderer)),
-            None if plan.0.is_steered() => {
-                let (beam, span) = (Beam::to_midpoint(&plan.0), 0..u64::MAX);
-                Kind::Fixed(Steady { renderer, beam, span, rendered: 0 }, ChannelWatch::new(plan))
-            }
+            Some(_) => Kind::Tracking(Tracker::new(Renderer::new(&plan.0, precision))),
+            None if plan.0.is_steered() => Kind::Fixed(Fixed::new(plan, precision)),
             None => return Err(Error::NeedsTwoPasses),
         };
         Ok(Self { plan: plan.clone(), kind })
@@ -73,9 +68,10 @@ impl LiveBeam {
     /// The most frames by which the output trails the input.
     pub fn delay_frames(&self) -> u64 {
         let plan = &self.plan.0;
-        match plan.sizes.window {
-            Some(window) => window + window.div_ceil(2) + lookahead(plan, window),
-            None => plan.sizes.hop() + plan.sizes.filter_reach().end as u64,
+        match (&self.kind, plan.sizes.window) {
+            (Kind::Fixed(fixed), _) => fixed.delay_frames(plan),
+            (_, Some(window)) => window + window.div_ceil(2) + lookahead(plan, window),
+            (_, None) => plan.sizes.hop() + plan.sizes.filter_reach().end as u64,
         }
     }
 
@@ -100,8 +96,7 @@ impl LiveBeam {
     /// # Errors
     /// If the sink fails, or the input has ended and is empty or too short for the array.
     pub fn advance(&mut self, input: &Backlog, sink: &mut Sink<'_>) -> Result<u64, Error> {
-        let (plan, output) =
-            (&*self.plan.0, &mut |parts: &[f64], _| sink(parts).map_err(Error::Sink));
+        let plan = &*self.plan.0;
         let history = (plan.sizes.segment as i64 - plan.sizes.filter_reach().start) as u64;
         match &mut self.kind {
             Kind::Tracking(tracker) => {
@@ -109,29 +104,15 @@ impl LiveBeam {
                 let windows = Windows { span: plan.span(input, &(0..u64::MAX))?, length };
                 let ready = input.settled(lookahead(plan, length)) / length;
                 let end = if input.has_ended() { windows.count() } else { ready };
-                tracker.advance(plan, input, &windows, end, output)?;
+                tracker.advance(plan, input, &windows, end, &mut |parts, _| {
+                    sink(parts).map_err(Error::Sink)
+                })?;
                 Ok((end.saturating_sub(1) * length).saturating_sub(history))
             }
-            Kind::Fixed(steady, watch) => {
-                let (hop, ahead) = (plan.sizes.hop(), plan.sizes.filter_reach().end as u64);
-                let end = steady.settled(plan, input)?;
-                while steady.rendered < end {
-                    let block = steady.rendered..steady.rendered + hop;
-                    let until = watch.judge(input, block.clone(), ahead)?;
-                    if *watch.faults_by_channel() != steady.beam.faults {
-                        let beam = Beam {
-                            faults: watch.faults_by_channel().clone(),
-                            ..steady.beam.clone()
-                        };
-                        steady.change_to(beam, input, block.start..block.end.min(end), output)?;
-                    }
-                    steady.render(input, until.min(end), output)?;
-                }
-                Ok(watch.advance(input)?.min(end.saturating_sub(history)))
-            }
+            Kind::Fixed(fixed) => fixed.advance(plan, input, sink),
             Kind::Steered(steady, _) => {
                 let end = steady.settled(plan, input)?;
-                steady.render(input, end, output)?;
+                steady.render(input, end, &mut |parts, _| sink(parts).map_err(Error::Sink))?;
                 Ok(if end == steady.span.end {
                     input.arrived()
                 } else {
@@ -148,7 +129,7 @@ impl LiveBeam {
     pub fn finish(self, input: &Backlog) -> Result<Outcome, Error> {
         match self.kind {
             Kind::Tracking(tracker) => Ok(tracker.follower.outcome()),
-            Kind::Fixed(_, watch) => watch.finish(input),
+            Kind::Fixed(fixed) => fixed.watch.finish(input),
             Kind::Steered(_, outcome) => Ok(outcome),
         }
     }
@@ -169,24 +150,6 @@ impl Steady {
             Crossfade::steady(self.span.start..self.span.end.min(input.frames()), &self.beam);
         self.renderer.render(input, &[whole], &(self.rendered..end), output)?;
         self.rendered = self.rendered.max(end);
-        Ok(())
-    }
-
-    /// Fades to another beam over the next block. At the start there is nothing to fade from.
-    fn change_to(
-        &mut self,
-        beam: Beam,
-        input: &Backlog,
-        block: Range<u64>,
-        output: &mut Output,
-    ) -> Result<(), Error> {
-        if block.start > 0 {
-            let fade =
-                Crossfade { frames: block.clone(), from: &self.beam, to: &beam, is_onset: false };
-            self.renderer.render(input, &[fade], &block, output)?;
-            self.rendered = block.end;
-        }
-        self.beam = beam;
         Ok(())
     }
 }

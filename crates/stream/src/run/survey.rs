@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use slepbeam_flow::{ENDLESS, within};
-use slepbeam_signal::Recording;
+use slepbeam_signal::{Recording, Taps};
 
 use crate::dsp::simd::in_precision;
 use crate::error::Error;
 use crate::limits::MAX_CHANNELS;
 use crate::plan::planned::{Plan, Planned};
 use crate::render::renderer::Crossfade;
+use crate::render::weights::Weights;
 use crate::run::estimate::{Estimate, FaultyChannel, faulty_channels};
 use crate::run::finding::{Attempt, Finding, MAX_ROUNDS, estimate_span};
 use crate::run::follower::Follower;
@@ -175,8 +176,8 @@ impl Steering {
 
     /// The plan whose filters it needs. Those of a beam with no nulls are shorter.
     pub(crate) fn renderer<'p>(&self, plan: &'p Arc<Planned>) -> &'p Arc<Planned> {
-        let is_matched = |x: &Finding| x.beam.nulls.is_empty() && x.beam.shape.is_empty();
-        let is_plain = plan.sizes.window.is_none() && self.findings.iter().all(is_matched);
+        let is_plain =
+            plan.sizes.window.is_none() && self.findings.iter().all(|x| x.beam.is_matched());
         plan.plain.as_ref().filter(|_| is_plain).unwrap_or(plan)
     }
 
@@ -288,6 +289,16 @@ impl Plan {
             cross_spectra,
             windows: findings,
         })
+    }
+
+    /// The filters that [`Self::render`] runs, or `None` if the plan tracks and so has no one beam.
+    ///
+    /// # Errors
+    /// If the steering is another plan's.
+    pub fn taps(&self, steering: &Steering) -> Result<Option<Taps>, Error> {
+        steering.check(&self.0)?;
+        let taps = || Weights::new(steering.renderer(&self.0), &steering.findings[0].beam).taps();
+        Ok(self.0.sizes.window.is_none().then(taps))
     }
 
     /// Estimates the source from the merged surveys of a round.

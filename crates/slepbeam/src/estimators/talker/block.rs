@@ -8,7 +8,7 @@ use std::ops::Range;
 use slepbeam_dereverb::Dereverberator;
 use slepbeam_diagnose::{Diagnosis, Repaired};
 use slepbeam_flow::{Backlog, append};
-use slepbeam_signal::Recording;
+use slepbeam_signal::{Complex64, Recording};
 use slepbeam_spectra::Block;
 use slepbeam_talker::{Filter, Separation};
 
@@ -30,7 +30,7 @@ const PAUSE_DB: f64 = 15.0;
 pub(super) struct Separated {
     /// The frames that the block plays, faded at its ends.
     pub(super) signal: Vec<f64>,
-    /// With one estimate.
+    /// With one estimate, and the taps unless the source was followed.
     pub(super) findings: Findings,
 }
 
@@ -93,6 +93,7 @@ impl Beamformer {
                     estimate.doubts.push(WarningCode::Ambiguous);
                 }
                 (findings.estimates, findings.method) = (vec![estimate], Some(Method::Adaptive));
+                findings.taps = Some(found.taps.with_repairs(|_| Complex64::ONE, &findings.slips));
                 // A rival outside the sector, echoes and small array errors are what this method is for.
                 let outside =
                     findings.outside.take().filter(|_| found.filter == Filter::Unattended);
@@ -108,7 +109,7 @@ impl Beamformer {
                 let (signal, present) =
                     plans.fallback.whole(heard, within(&block.played), false)?;
                 let usual_db = findings.estimates.first().map_or(f64::MIN, |x| x.level_db);
-                findings.estimates = present.estimates;
+                (findings.estimates, findings.taps) = (present.estimates, present.taps);
                 for estimate in
                     findings.estimates.iter_mut().filter(|x| x.level_db < usual_db - PAUSE_DB)
                 {
@@ -142,6 +143,7 @@ impl Beamformer {
         inspects: bool,
     ) -> Result<(Vec<f64>, Findings), Error> {
         let (mut signal, mut job) = (Vec::new(), Job::new().inspect(inspects));
+        job.keeps_taps = true;
         let findings =
             Spectral::new(self, frames).run(recording, &mut job, &mut append(&mut signal))?;
         Ok((signal, findings))

@@ -9,7 +9,7 @@ use slepbeam_signal::Recording;
 use slepbeam_spectra::{Block, Blocks};
 
 use crate::beamformer::{Beamformer, TalkerPlans};
-use crate::error::Error;
+use crate::error::{Error, NoFilter};
 use crate::estimators::Blockwise;
 use crate::job::Job;
 use crate::report::estimate::Estimate;
@@ -61,6 +61,11 @@ impl Blockwise for Talker<'_> {
         job: &mut Job<'_>,
         sink: &mut Sink<'_>,
     ) -> Result<Findings, Error> {
+        if job.needs_taps && self.blocks.count() > 1 {
+            let stft = self.plans.talker.stft();
+            let longest_s = Blocks::longest(stft, self.former.sensors()) as f64 / stft.rate_hz();
+            return Err(NoFilter::Blocks { longest_s }.into());
+        }
         let (mut findings, mut fading) = (Findings::default(), Vec::new());
         let indices = self.blocks.playing(&frames);
         for index in indices.clone() {
@@ -99,22 +104,27 @@ impl Blockwise for Talker<'_> {
                 ..later
             });
         }
-        let has_place = |x: &&Estimate| is_heard(x) || x.has(WarningCode::Held);
-        for mut window in std::mem::take(&mut later.estimates) {
-            if !is_heard(&window) {
-                hold(&mut window, findings.estimates.last().filter(has_place));
-            }
-            findings.estimates.push(window);
-        }
-        findings.append(later);
-        // While the talker pauses, a rival outside the sector is no sign of a wrong sector.
-        if findings.estimates.last().filter(has_place).is_some() {
-            findings.outside = None;
-        }
+        join_window(findings, later);
     }
 }
 
-fn is_heard(estimate: &Estimate) -> bool {
+/// Adds the findings of the next window.
+pub(crate) fn join_window(findings: &mut Findings, mut later: Findings) {
+    let has_place = |x: &&Estimate| is_heard(x) || x.has(WarningCode::Held);
+    for mut window in std::mem::take(&mut later.estimates) {
+        if !is_heard(&window) {
+            hold(&mut window, findings.estimates.last().filter(has_place));
+        }
+        findings.estimates.push(window);
+    }
+    findings.append(later);
+    // While the talker pauses, a rival outside the sector is no sign of a wrong sector.
+    if findings.estimates.last().filter(has_place).is_some() {
+        findings.outside = None;
+    }
+}
+
+pub(crate) fn is_heard(estimate: &Estimate) -> bool {
     !estimate.has(WarningCode::NoSource)
 }
 
@@ -157,5 +167,24 @@ impl LiveTalker {
             sink(&signal).map_err(Error::Sink)?;
         }
         Ok(needed)
+    }
+}
+
+impl TalkerPlans {
+    /// The windows of so many frames that end at a frame, each of which learns from its past alone.
+    pub(crate) fn windows(&self, window: u64, end: u64) -> Blocks {
+        Blocks::windows(self.talker.stft(), window, 0..end).causal()
+    }
+
+    /// The findings of the last of some windows.
+    pub(crate) fn latest(
+        &self,
+        former: &Beamformer,
+        recording: &dyn Recording,
+        windows: &Blocks,
+    ) -> Result<Findings, Error> {
+        Ok(former
+            .separate_block(self, recording, &windows.get(windows.count() - 1), false)?
+            .findings)
     }
 }

@@ -1,0 +1,249 @@
+//! Learning short filters from the past of live input.
+//!
+//! At fixed frames the method finds its full beam on the latest input. That beam looks far ahead, so taps are
+//! then fitted to it that look no further ahead than the delay allows.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use slepbeam_fir::{CrossSpectra, Kernel, Layout, fit};
+use slepbeam_geometry::Region;
+use slepbeam_signal::{Precision, Taps};
+use slepbeam_stream::Pursuit;
+
+use crate::beamformer::Beamformer;
+use crate::error::Error;
+use crate::estimators::talker::{is_heard, join_window};
+use crate::method::Method;
+use crate::report::journal::Journal;
+use crate::report::whole::TapsCost;
+use crate::run::live_input::LiveInput;
+use crate::solvers::block::lock;
+
+/// Without tracking, the beam is found again after this many seconds and segments. A new interferer is heard for
+/// about that long. The adaptive method takes twice the time, since it needs a syllable.
+const HOP: (f64, u64) = (0.25, 4);
+
+/// It is found on eight hops, but on no fewer and no more segments than these. With 32 that overlap by half,
+/// a learned null of eight sensors loses 0.5 dB.
+const WINDOW_SEGMENTS: (u64, u64) = (32, 128);
+
+/// A fade takes this long, and so spreads a change of the taps over under 100 Hz; or half a hop.
+const FADE_S: f64 = 0.016;
+
+/// The cross-spectra that weigh an error of the taps remember at least so many of their own segments.
+const REMEMBERED_SEGMENTS: u64 = 16;
+
+/// The most steps of a design.
+const MOST_STEPS: usize = 60;
+
+/// The most that whole blocks are waited for, where the delay leaves room. They take a third of the work.
+const SLACK_S: f64 = 1e-3;
+
+/// The frames at which filters are learned. The first ones come ever more rarely, until they are a hop apart.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Schedule {
+    /// The clean frames that the next lesson rests on.
+    next: u64,
+    hop: u64,
+    /// The frames by which the clean input trails the raw.
+    trail: u64,
+}
+
+impl Schedule {
+    /// The raw frame at which the next lesson is due.
+    pub(super) fn due(&self) -> u64 {
+        self.next + self.trail
+    }
+
+    pub(super) fn later(self) -> Self {
+        Self { next: self.next + self.next.min(self.hop), ..self }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Learner {
+    former: Beamformer,
+    input: LiveInput,
+    pursuit: Pursuit,
+    pub(super) schedule: Schedule,
+    /// The frames that a beam is found on.
+    window: u64,
+    pub(super) fade_frames: usize,
+    lags: Range<i64>,
+    layout: Layout,
+    spectra: CrossSpectra,
+    /// The adaptive method's last filter for a talker who spoke.
+    spoken: Option<Taps>,
+    cost: Option<TapsCost>,
+    has_learned: bool,
+}
+
+impl Learner {
+    pub(super) fn new(former: &Beamformer, precision: Precision) -> Result<Self, Error> {
+        let (settings, sensors, pursuit) =
+            (former.settings(), former.sensors(), Pursuit::new(former.stream()));
+        let (is_complex, frames) = (settings.sampling.is_complex(), |seconds: f64| {
+            (seconds * settings.sampling.rate_hz()).round() as u64
+        });
+        let segment = former
+            .talker()
+            .map_or(pursuit.segment_frames(), |plans| plans.talker.stft().size() as u64);
+        let (first, hop, window) = match (settings.track_s.map(frames), former.talker()) {
+            (Some(window), _) => (window, window, window),
+            (None, Some(_)) => [frames(2.0 * HOP.0); 3].into(),
+            (None, None) => {
+                let hop = frames(HOP.0).max(HOP.1 * segment);
+                (
+                    pursuit.reach_frames().min(hop),
+                    hop,
+                    (8 * hop).clamp(WINDOW_SEGMENTS.0 * segment, WINDOW_SEGMENTS.1 * segment),
+                )
+            }
+        };
+
+        // Weights that change from bin to bin ring for half a segment, and a band's edges for longer.
+        let (ringing, full) =
+            (pursuit.reach_frames().max(segment) / 2, pursuit.taps().delay() as u64);
+        let allowed = settings.delay_frames()?.unwrap_or(ringing);
+        let most = CrossSpectra::most_taps(sensors).max(1) as u64;
+        let ahead = allowed
+            .min(full.max(ringing))
+            .min((settings.taps.map_or(most, |taps| taps as u64).max(1) - 1) / 2);
+        let length = settings.taps.unwrap_or((ahead + ahead.max(ringing) + 1).min(most) as usize);
+        let (spectra, lags) = (
+            CrossSpectra::new(sensors, is_complex, length)?,
+            -(ahead as i64)..length as i64 - ahead as i64,
+        );
+        let layout = Layout::new(
+            sensors,
+            is_complex,
+            precision,
+            lags.clone(),
+            (allowed - ahead).min(frames(SLACK_S)) as usize,
+        );
+
+        let mut input = LiveInput::new(settings, former.checker(), precision, first)?;
+        input.kept_frames = window.max(spectra.length() as u64);
+        let schedule = Schedule { next: first, hop, trail: input.delay_frames(former.checker()) };
+        let fade_frames = frames(FADE_S).max(segment / 4).min(first / 2) as usize;
+        Ok(Self {
+            former: former.clone(),
+            input,
+            pursuit,
+            schedule,
+            window,
+            fade_frames,
+            lags,
+            layout,
+            spectra,
+            spoken: None,
+            cost: None,
+            has_learned: false,
+        })
+    }
+
+    /// The filters to start with: the matched beam at the sector's midpoint.
+    pub(super) fn first_kernel(&self) -> Kernel {
+        self.layout.kernel(&self.pursuit.taps(), &[])
+    }
+
+    /// The raw frames that it has had.
+    pub(super) fn frames(&self) -> u64 {
+        self.input.raw.arrived()
+    }
+
+    pub(super) fn push(&mut self, parts: &[f64]) -> Result<(), Error> {
+        let heard = match self.former.talker() {
+            Some(plans) => plans.windows(self.window, 0).reach_frames(),
+            None => self.window + self.pursuit.reach_frames(),
+        };
+        let past = heard + self.schedule.trail;
+        self.input.push(self.former.checker(), parts, &mut |clean| {
+            Ok(clean.arrived().saturating_sub(past))
+        })
+    }
+
+    /// Forgets the source, and looks in another sector from now on.
+    pub(super) fn steer(&mut self, region: Region) -> Result<(), Error> {
+        self.former = self.former.settings().moved_to(region).build()?;
+        (self.pursuit, self.spoken) = (Pursuit::new(self.former.stream()), None);
+        Ok(())
+    }
+
+    /// The filters that follow from the latest input.
+    pub(super) fn learn(&mut self, journal: &Mutex<Journal>) -> Result<Kernel, Error> {
+        let end = self.schedule.next.min(self.input.clean.frames.arrived());
+        if end < self.window.min(self.pursuit.reach_frames()) {
+            return Ok(self.first_kernel());
+        }
+        let beam = self.find_beam(end, journal)?;
+        let (chain, repairs) = (&self.former.checker().chain, &self.input.repairs.repairs);
+        let (now, segment) = (self.frames(), self.spectra.length() as u64);
+        let new = self.schedule.hop.min(self.window);
+        self.spectra
+            .forget(1.0 - new as f64 / self.window.max(REMEMBERED_SEGMENTS * segment) as f64);
+        self.spectra.add(&self.input.raw, now.saturating_sub(new.max(segment))..now)?;
+        let fitted =
+            fit(&chain.folded_into(&beam, repairs), self.lags.clone(), &self.spectra, MOST_STEPS)?;
+        let latest = lock(journal)
+            .findings
+            .estimates
+            .last()
+            .filter(|x| is_heard(x))
+            .map(|x| TapsCost::of(&fitted, x));
+        self.cost = latest.or(self.cost);
+        let parts = 1 + usize::from(self.former.sampling().is_complex());
+        let offsets = Vec::from_iter(
+            chain.raw_offsets(repairs).iter().flat_map(|x| [x.re, x.im].into_iter().take(parts)),
+        );
+        Ok(self.layout.kernel(&fitted.taps, &offsets))
+    }
+
+    /// The full beam of the window that ends at a clean frame. Its estimate goes to the journal.
+    fn find_beam(&mut self, end: u64, journal: &Mutex<Journal>) -> Result<Taps, Error> {
+        let (settings, clean) = (self.former.settings(), &self.input.clean.frames);
+        self.has_learned = true;
+        if let Some(plans) = self.former.talker() {
+            let mut found = plans.latest(&self.former, clean, &plans.windows(self.window, end))?;
+            // A pause teaches nothing of where the talker will speak again.
+            let taps = found
+                .taps
+                .take()
+                .filter(|_| self.spoken.is_none() || found.estimates.iter().all(is_heard));
+            self.spoken = taps.or(self.spoken.take());
+            let journal = &mut lock(journal);
+            join_window(&mut journal.findings, found);
+            journal.spill();
+            return Ok(self.spoken.clone().unwrap_or_else(|| self.pursuit.taps()));
+        }
+        let estimates = self.pursuit.learn(clean, end.saturating_sub(self.window)..end)?;
+        {
+            let journal = &mut lock(journal);
+            journal.findings.add_windows(settings, &estimates);
+            journal.spill();
+        }
+        Ok(if settings.method == Method::Das {
+            settings.sum_around(&self.pursuit.faults())?.taps()
+        } else {
+            self.pursuit.taps()
+        })
+    }
+
+    /// Ends the input, and completes the journal. Input that was too short for a lesson still gets an estimate.
+    pub(super) fn finish(
+        mut self,
+        journal: &Mutex<Journal>,
+    ) -> Result<(Beamformer, Option<TapsCost>), Error> {
+        self.input.end(self.former.checker(), &mut |_| Ok(0))?;
+        if !self.has_learned {
+            self.find_beam(self.frames(), journal)?;
+        }
+        let findings = &mut lock(journal).findings;
+        if self.former.talker().is_none() {
+            findings.conclude(self.former.settings(), &self.pursuit.finish());
+        }
+        self.input.repairs.finish(self.former.checker(), findings)?;
+        Ok((self.former, self.cost))
+    }
+}
