@@ -6,6 +6,7 @@ mod growth;
 mod kernels;
 mod machine;
 mod planning;
+mod real_time;
 mod streaming;
 
 use std::time::Duration;
@@ -20,6 +21,7 @@ criterion_group! {
         .measurement_time(Duration::from_secs(1));
     targets = machine::peak, planning::basis, planning::plans, blocks::solvers, blocks::latency,
         blocks::interferers, blocks::baselines, streaming::methods, streaming::scenes,
+        real_time::apply, real_time::worst_chunk,
         growth::sensors, growth::snapshots, growth::width, kernels::cholesky,
         kernels::block_diagonal, kernels::fft
 }

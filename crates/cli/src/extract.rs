@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use anyhow::Result;
-use slepbeam::{Beamformer, Builder, Form, Live, Method, NoFilter, Report};
+use slepbeam::{Beamformer, Builder, EstimateLog, Form, Live, Method, NoFilter, Report};
 use slepbeam_io::StagedFile;
 
 use crate::args::{Estimator, Extract};
 use crate::failure::wrong_call;
-use crate::input::is_standard;
+use crate::input::{self, is_standard};
 use crate::json::{self, Estimates, Found};
 use crate::lines::Lines;
 use crate::opened::{Opened, blame, write_options};
@@ -49,7 +49,7 @@ pub(crate) fn run(arguments: &Extract, terminal: Terminal) -> Result<()> {
     let tell = || {
         terminal.estimates(&log, region, bearings.is_geographic)?;
         report.taps_cost.into_iter().for_each(|cost| terminal.taps_cost(cost));
-        keep_beam(arguments, &report, weights, picture, &mut outputs, terminal)?;
+        keep_beam(arguments, (&report, &log), weights, picture, &mut outputs, terminal)?;
         if let Some(mut lines) = lines {
             log.read(lines.count, |estimate| lines.add(&json::Estimate::new(estimate, bearings)))?;
             lines.finish()?;
@@ -71,7 +71,7 @@ fn weights_file(path: &Path) -> Result<StagedFile> {
 /// Writes the weights and draws the pattern, where those were asked for.
 fn keep_beam(
     arguments: &Extract,
-    report: &Report,
+    (report, log): (&Report, &EstimateLog),
     file: Option<StagedFile>,
     picture: Option<Picture>,
     outputs: &mut Outputs,
@@ -85,13 +85,10 @@ fn keep_beam(
         file.write_weights(weights)?;
         outputs.add(file);
     }
-    let (name, carrier_hz) =
-        (crate::input::name(&arguments.scene.recordings), weights.sampling().carrier_hz());
-    outputs.keep(
-        picture
-            .map(|picture| picture.draw(&pattern::of_beam(&name, report, pattern, carrier_hz)))
-            .transpose()?,
-    );
+    if let Some(picture) = picture {
+        let (name, estimates) = (input::name(&arguments.scene.recordings), log.to_vec(0)?);
+        outputs.add(picture.draw(&pattern::of_beam(&name, report, estimates.first(), pattern))?);
+    }
     Ok(())
 }
 

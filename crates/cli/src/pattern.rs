@@ -6,12 +6,18 @@ use slepbeam_plot::{Axis, Color, Dash, Figure, Guide, HeatMap, Marker, Panel, Se
 use crate::plots::{map_axis, reading};
 use crate::summary::prefix;
 
-/// The least and the most decibels that are shown below unit gain. In between, the deepest null on an interferer decides.
+/// The decibels below unit gain that a map shows, and the most that a curve does to reach its nulls.
 const RANGE_DB: (f64, f64) = (40.0, 80.0);
 
 /// The picture of `--pattern`.
-pub(crate) fn of_beam(name: &str, report: &Report, pattern: &Pattern, carrier_hz: f64) -> Figure {
-    let own = report.estimates.first();
+pub(crate) fn of_beam(
+    name: &str,
+    report: &Report,
+    own: Option<&Estimate>,
+    pattern: &Pattern,
+) -> Figure {
+    let has_carrier =
+        report.weights.as_ref().is_some_and(|weights| weights.sampling().is_complex());
     let marks =
         Vec::from_iter(own.into_iter().chain(own.into_iter().flat_map(|own| &own.interferers)));
     let depth = |mark: &&Estimate| {
@@ -24,9 +30,9 @@ pub(crate) fn of_beam(name: &str, report: &Report, pattern: &Pattern, carrier_hz
     let figure =
         Figure::new().title(format!("The beam of {name}, by {} with {taps} taps", report.method));
     let cut = own.map(|own| {
-        format!("The upper panels are cuts at the source's elevation of {:.1}°.", own.elevation_deg)
+        format!("At the source's elevation of {:.1}°. In a mean, frequencies that are faint in the recording count less.", own.elevation_deg)
     });
-    panels(figure, pattern, &marks, range_db, carrier_hz != 0.0).caption(cut.unwrap_or_default())
+    panels(figure, pattern, &marks, range_db, has_carrier).caption(cut.unwrap_or_default())
 }
 
 /// Adds the array's own response to a figure: that of the matched beam across its longest side. With no rate,
@@ -65,10 +71,7 @@ pub(crate) fn of_array(
         band_hz,
     );
     let title = format!("Response of the plain beam towards azimuth {azimuth_deg}°");
-    figure.row([
-        by_frequency(&pattern, RANGE_DB.0, false).title(title),
-        over_band(&pattern, RANGE_DB.0),
-    ])
+    figure.row([by_frequency(&pattern, false).title(title), over_band(&pattern, RANGE_DB.0)])
 }
 
 fn panels(
@@ -93,14 +96,14 @@ fn panels(
     };
     let figure = figure.row([
         marked(over_band(pattern, range_db), false),
-        marked(by_frequency(pattern, range_db, has_carrier), true),
+        marked(by_frequency(pattern, has_carrier), true),
     ]);
     let Some(across) = &pattern.across else { return figure };
     let cells = HeatMap::new(
         &pattern.azimuths_deg,
         &across.1,
         &pattern.across_gain_db,
-        gain(pattern, range_db),
+        gain(pattern, RANGE_DB.0),
     );
     let panel = Panel::new(azimuth(), map_axis(across)).title("Mean over the band").heat_map(cells);
     let along = (Quantity::Azimuth, vec![0.0]);
@@ -137,7 +140,7 @@ fn over_band(pattern: &Pattern, range_db: f64) -> Panel {
     Panel::new(azimuth(), gain(pattern, range_db)).title("Mean over the band").series(line)
 }
 
-fn by_frequency(pattern: &Pattern, range_db: f64, has_carrier: bool) -> Panel {
+fn by_frequency(pattern: &Pattern, has_carrier: bool) -> Panel {
     let (size, prefix) =
         prefix(pattern.frequencies_hz.iter().fold(1.0_f64, |most, hz| most.max(hz.abs())));
     let frequency = Axis::new(if has_carrier { "Offset from the carrier" } else { "Frequency" })
@@ -146,7 +149,7 @@ fn by_frequency(pattern: &Pattern, range_db: f64, has_carrier: bool) -> Panel {
         &pattern.azimuths_deg,
         pattern.frequencies_hz.iter().map(|hz| hz / size),
         &pattern.gain_db,
-        gain(pattern, range_db),
+        gain(pattern, RANGE_DB.0),
     );
     Panel::new(azimuth(), frequency).title("At each frequency").heat_map(cells)
 }

@@ -23,8 +23,20 @@ use crate::spectrum::Transforms;
 /// The steps end when under this share of the error is left to gain, which is 0.04 dB.
 const TOLERANCE: f64 = 0.01;
 
-/// They also end when the error is this share of the output, 70 dB down.
-const NEGLIGIBLE: f64 = 1e-7;
+/// When a design may end sooner than that.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Effort {
+    /// The most steps.
+    pub steps: usize,
+    /// An error that is small enough, as a share of the output's power.
+    pub enough: f64,
+}
+
+impl Effort {
+    /// For taps that are designed once: to an error 70 dB down. Nine taps on 16 sensors beside a jammer take a
+    /// few hundred steps.
+    pub const FULL: Self = Self { steps: 2000, enough: 1e-7 };
+}
 
 /// Short taps, and what they cost.
 #[derive(Debug, Clone, PartialEq)]
@@ -38,7 +50,7 @@ pub struct Fitted {
     pub power: f64,
 }
 
-/// Designs taps at some lags for input with these cross-spectra, in at most so many steps. The lags are widened
+/// Designs taps at some lags for input with these cross-spectra. The lags are widened
 /// to hold 0. With no input yet, the `target` is only cut off.
 ///
 /// # Errors
@@ -47,7 +59,7 @@ pub fn fit(
     target: &Taps,
     lags: Range<i64>,
     input: &CrossSpectra,
-    most_steps: usize,
+    effort: Effort,
 ) -> Result<Fitted, Error> {
     let (channels, lags) = (target.channels(), lags.start.min(0)..lags.end.max(1));
     let (taps, most) = (lags.end.abs_diff(lags.start) as usize, input.length() / 2);
@@ -75,11 +87,11 @@ pub fn fit(
     };
     let (mut taps, inverses) = (cut.values().to_vec(), inverted(&matrices, channels));
     let (mut direction, mut last_bound) = (vec![Complex64::ZERO; taps.len()], f64::INFINITY);
-    for _ in 0..most_steps {
+    for _ in 0..effort.steps {
         slepbeam_watch::checkpoint();
         let gradient = toeplitz(&inverses, &residual);
         let bound = inner(&residual, &gradient).re;
-        if !(bound > TOLERANCE * error && error > NEGLIGIBLE * power) {
+        if !(bound > TOLERANCE * error && error > effort.enough * power) {
             break;
         }
         direction.iter_mut().zip(&gradient).for_each(|(d, g)| *d = g + *d * (bound / last_bound));
@@ -205,7 +217,7 @@ mod tests {
                 true => input.add(&Samples::new(&x, channels).unwrap(), 0..6000).unwrap(),
                 false => input.add(&Samples::new(&real, channels).unwrap(), 0..6000).unwrap(),
             }
-            let fitted = fit(&target, lags.clone(), &input, 1000).unwrap();
+            let fitted = fit(&target, lags.clone(), &input, Effort::FULL).unwrap();
             let excess = fitted.error / least_error(&target, lags, &input);
             assert!((1.0 - 1e-6..1.0 + 1.1 * TOLERANCE).contains(&excess), "{case}: {excess}");
 

@@ -24,7 +24,7 @@ mod filter;
 
 pub use convolver::Convolver;
 pub use cross_spectra::CrossSpectra;
-pub use design::{Fitted, fit};
+pub use design::{Effort, Fitted, fit};
 pub use error::Error;
 pub use filter::{Filter, apply, apply_taps};
 pub use kernel::{Kernel, Layout};

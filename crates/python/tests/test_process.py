@@ -140,7 +140,7 @@ def test_a_process_that_is_forked_while_a_thread_plans_does_not_hang():
 
 def test_a_beamformer_pickles_as_its_settings():
     former = slepbeam.Beamformer(**EVERY_SETTING)
-    assert former.settings.keys() == EVERY_SETTING.keys() | {"calibration", "trust_array"}
+    assert former.settings.keys() == EVERY_SETTING.keys() | {"calibration", "delay", "trust_array"}
     assert len(pickle.dumps(former)) < 1000
     assert pickle.loads(pickle.dumps(former)) == former == copy.deepcopy(former)
     assert slepbeam.Beamformer(**former.settings) == former

@@ -10,7 +10,7 @@ use std::fmt;
 #[non_exhaustive]
 pub enum Method {
     /// [`Method::Adaptive`] for speech in a room, and otherwise [`Method::Refined`]. The report names the
-    /// one that ran. With tracking, with a count of interferers, with a delay and on live input it is the refined method.
+    /// one that ran. With tracking, with a count of interferers and on live input that has no delay it is the refined method.
     #[default]
     Auto,
     /// Least squares on the wavefront of the sector that fits best.

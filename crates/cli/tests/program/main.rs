@@ -1,6 +1,7 @@
 //! The program, run as a user runs it.
 #![allow(clippy::unwrap_used)]
 
+mod beams;
 #[cfg(unix)]
 mod captures;
 mod sources;

@@ -17,3 +17,4 @@ mod support;
 mod tables;
 mod times;
 mod wav;
+mod weights;

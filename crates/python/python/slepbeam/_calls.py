@@ -94,7 +94,13 @@ def extract(
     )
     start, end = source.seconds("start", start), source.seconds("end", end)
     found = former.extract(
-        source.x, start=start, end=end, threads=threads, progress=progress, inspect=inspect, weights=weights
+        source.x,
+        start=start,
+        end=end,
+        threads=threads,
+        progress=progress,
+        inspect=inspect,
+        weights=weights,
     )
     return replace(
         found,

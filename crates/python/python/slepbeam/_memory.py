@@ -8,7 +8,6 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-
 Samples: TypeAlias = NDArray[Any]
 
 # Past this, an axis that is longer than the other is taken for time.

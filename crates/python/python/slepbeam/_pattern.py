@@ -20,7 +20,8 @@ class Pattern:
         azimuths_deg: From -180 to 180. Those of the source and the interferers are among them.
         frequencies_hz: Rising over the band, as offsets from any carrier.
         gain_db: Frequencies x azimuths, at the source's elevation, range and speed.
-        band_gain_db: For each azimuth, the mean power of that over the band.
+        band_gain_db: For each azimuth, the mean power of that over the band. Frequencies
+            that are faint in the recording count less.
         across: The name and the values of a second quantity, if one is searched.
         across_gain_db: Those values x azimuths, as the mean over the band.
     """

@@ -29,7 +29,7 @@ pub struct Pattern {
     pub frequencies_hz: Vec<f64>,
     /// For each frequency, the gain at each azimuth. Elevation, range and speed are the source's.
     pub gain_db: Vec<f64>,
-    /// For each azimuth, the mean power of that over the band.
+    /// For each azimuth, the mean power of that over the band. Frequencies that are faint in the recording count less.
     pub band_gain_db: Vec<f64>,
     /// A second quantity with its values, if one is searched.
     pub across: Option<(Quantity, Vec<f64>)>,
@@ -44,6 +44,8 @@ pub(crate) struct Steered<'a> {
     frequencies_hz: Vec<f64>,
     /// For each frequency, `conj(w)`.
     gains: Vec<Vec<Complex64>>,
+    /// What each counts for in a mean.
+    shares: Vec<f64>,
 }
 
 impl<'a> Steered<'a> {
@@ -61,7 +63,27 @@ impl<'a> Steered<'a> {
             carrier_hz,
             gains: frequencies_hz.iter().map(|&hz| gains(hz)).collect(),
             frequencies_hz,
+            shares: vec![1.0; FREQUENCIES.0],
         }
+    }
+
+    /// Lets each frequency count by a power density, so that a band with nothing in it hides no null. The loudest
+    /// quarter count alike, so that the bass of speech does not decide alone.
+    pub(crate) fn weighted(self, density: impl Fn(f64) -> f64) -> Self {
+        let powers = Vec::from_iter(self.frequencies_hz.iter().map(|&hz| density(hz)));
+        let full = *powers.clone().select_nth_unstable_by(3 * FREQUENCIES.0 / 4, f64::total_cmp).1;
+        let share = |power: &f64| if full > 0.0 { (power / full).clamp(DEEPEST, 1.0) } else { 1.0 };
+        Self { shares: powers.iter().map(share).collect(), ..self }
+    }
+
+    /// The mean of some [`Self::powers`], in decibels.
+    fn mean_db(&self, powers: &[f64]) -> f64 {
+        let stride = FREQUENCIES.0 / powers.len();
+        let shares = || self.shares.iter().skip(stride / 2).step_by(stride);
+        decibels(
+            powers.iter().zip(shares()).map(|(power, share)| power * share).sum::<f64>()
+                / shares().sum::<f64>(),
+        )
     }
 
     /// The power gain on the wave from a point, at every `stride`-th frequency.
@@ -109,7 +131,7 @@ impl<'a> Steered<'a> {
                     .map(|&azimuth| self.powers(&moved(point, Wave::AZIMUTH, azimuth), stride)),
             )
         };
-        let mean = |powers: &Vec<f64>| decibels(powers.iter().sum::<f64>() / powers.len() as f64);
+        let mean = |powers: &Vec<f64>| self.mean_db(powers);
         let cut = circle(own, 1);
         let rows = across.map(|(axis, span)| {
             (axis, Vec::from_iter((0..ROWS).map(|n| span.at((n as f64 + 0.5) / ROWS as f64))))

@@ -46,10 +46,15 @@ pub struct TapsCost {
 }
 
 impl TapsCost {
+    /// The share of a beam's output that is not its source.
+    pub(crate) fn noise_share(estimate: &Estimate) -> f64 {
+        (1.0 + 10_f64.powf(estimate.snr_db / 10.0)).recip()
+    }
+
     /// For a source that the full beam gives as estimated.
     pub(crate) fn of(fitted: &Fitted, estimate: &Estimate) -> Self {
         let error = (fitted.error / fitted.power).max(1e-30);
-        let noise = (1.0 + 10_f64.powf(estimate.snr_db / 10.0)).recip();
+        let noise = Self::noise_share(estimate);
         Self {
             taps: fitted.taps.length(),
             error_db: 10.0 * error.log10(),

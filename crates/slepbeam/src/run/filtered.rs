@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use slepbeam_diagnose::Repaired;
-use slepbeam_fir::{CrossSpectra, apply_taps, fit};
+use slepbeam_fir::{CrossSpectra, Effort, apply_taps, fit};
 use slepbeam_flow::Sink;
 use slepbeam_geometry::{Span, Wave};
 use slepbeam_signal::{Complex64, Recording, Taps, Weights};
@@ -17,11 +17,11 @@ use crate::report::pattern::{Pattern, Steered};
 use crate::report::whole::{Report, TapsCost};
 use crate::route::{Estimator, Route};
 
-/// The most steps of a design. Nine taps on 16 sensors beside a jammer take a few hundred.
-const MOST_STEPS: usize = 2000;
-
 /// The share of a run that is done once the full beam is known, if its taps are yet to run.
 const BEAM_SHARE: f64 = 0.7;
+
+/// The bins of the spectrum that weighs a pattern's mean over the band.
+const DENSITY_BINS: u64 = 1024;
 
 impl Beamformer {
     /// Runs a route whose beam must be one filter.
@@ -60,7 +60,7 @@ impl Beamformer {
         let mut taps_cost = None;
         if let Some((mut input, length)) = input.zip(settings.taps) {
             input.add(&level, span.clone())?;
-            let fitted = fit(&taps, about_centre(&taps, length), &input, MOST_STEPS)?;
+            let fitted = fit(&taps, about_centre(&taps, length), &input, Effort::FULL)?;
             for estimate in findings.estimates.iter_mut().take(1) {
                 estimate.snr_db -= taps_cost.insert(TapsCost::of(&fitted, estimate)).loss_db;
             }
@@ -69,7 +69,10 @@ impl Beamformer {
         if !is_rendered {
             self.render(&taps, &level, span, &mut findings, &mut job, sink)?;
         }
-        let pattern = job.needs_taps.then(|| self.pattern(&taps, &findings));
+        let pattern = job
+            .needs_taps
+            .then(|| self.pattern(&taps, &findings, &chain.digest(&level, route.span.clone())))
+            .transpose()?;
         let weights = job
             .needs_taps
             .then(|| Weights::new(taps, settings.sampling, settings.array.positions_m().to_vec()));
@@ -116,7 +119,12 @@ impl Beamformer {
     }
 
     /// The pattern of taps for the channels as they were recorded, with the errors that are known of those.
-    fn pattern(&self, taps: &Taps, findings: &Findings) -> Pattern {
+    fn pattern(
+        &self,
+        taps: &Taps,
+        findings: &Findings,
+        digest: &dyn Recording,
+    ) -> Result<Pattern, Error> {
         let (settings, sampling, sector) = (self.settings(), self.sampling(), self.sector());
         let slips =
             Vec::from_iter(findings.slips.iter().map(|&(channel, frames)| (channel, -frames)));
@@ -130,8 +138,26 @@ impl Beamformer {
                 _ => (axis, sector.spans()[axis]),
             });
         let gains = |hz| taps.response(hz / sampling.rate_hz());
-        Steered::new(&model, sampling.carrier_hz(), sampling.band_hz().into(), gains)
-            .pattern(&[vec![own], others].concat(), across)
+        let steered = Steered::new(&model, sampling.carrier_hz(), sampling.band_hz().into(), gains);
+        Ok(steered.weighted(self.density(digest)?).pattern(&[vec![own], others].concat(), across))
+    }
+
+    /// The power of a recording's mean channel, for each hertz about an offset from any carrier.
+    fn density(&self, recording: &dyn Recording) -> Result<impl Fn(f64) -> f64, Error> {
+        let (sampling, length) = (self.sampling(), recording.frames().min(DENSITY_BINS) as usize);
+        let (mut welch, mut parts) = (
+            Welch::new(sampling, length, self.sensors()),
+            vec![0.0; length * recording.frame_width()],
+        );
+        for index in 0..recording.frames() / length as u64 {
+            recording.read_f64(index * length as u64, &mut parts)?;
+            welch.add_segments(&parts);
+        }
+        let (density, first) = (welch.density(), Welch::bins(sampling, length).start as f64);
+        Ok(move |hz: f64| {
+            density[((hz / sampling.rate_hz() * length as f64 - first).round() as usize)
+                .min(density.len() - 1)]
+        })
     }
 }
 

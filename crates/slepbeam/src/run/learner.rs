@@ -6,7 +6,8 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use slepbeam_fir::{CrossSpectra, Kernel, Layout, fit};
+use slepbeam_fir::{CrossSpectra, Effort, Kernel, Layout, fit};
+use slepbeam_flow::Stretches;
 use slepbeam_geometry::Region;
 use slepbeam_signal::{Precision, Taps};
 use slepbeam_stream::Pursuit;
@@ -36,6 +37,9 @@ const REMEMBERED_SEGMENTS: u64 = 16;
 
 /// The most steps of a design.
 const MOST_STEPS: usize = 60;
+
+/// It ends sooner if its error is this share of the beam's noise, which costs 0.04 dB.
+const ENOUGH: f64 = 0.01;
 
 /// The most that whole blocks are waited for, where the delay leaves room. They take a third of the work.
 const SLACK_S: f64 = 1e-3;
@@ -73,6 +77,8 @@ pub(super) struct Learner {
     lags: Range<i64>,
     layout: Layout,
     spectra: CrossSpectra,
+    /// Whether the default method has heard speech in a room, and is the adaptive one from then on.
+    is_in_room: bool,
     /// The adaptive method's last filter for a talker who spoke.
     spoken: Option<Taps>,
     cost: Option<TapsCost>,
@@ -137,6 +143,7 @@ impl Learner {
             lags,
             layout,
             spectra,
+            is_in_room: false,
             spoken: None,
             cost: None,
             has_learned: false,
@@ -154,10 +161,12 @@ impl Learner {
     }
 
     pub(super) fn push(&mut self, parts: &[f64]) -> Result<(), Error> {
-        let heard = match self.former.talker() {
-            Some(plans) => plans.windows(self.window, 0).reach_frames(),
-            None => self.window + self.pursuit.reach_frames(),
-        };
+        let listener =
+            if self.former.may_adapt() { self.former.for_rooms() } else { Some(&self.former) };
+        let talker = listener
+            .and_then(Beamformer::talker)
+            .map(|plans| plans.windows(self.schedule.hop, 0).reach_frames());
+        let heard = talker.unwrap_or(0).max(self.window + self.pursuit.reach_frames());
         let past = heard + self.schedule.trail;
         self.input.push(self.former.checker(), parts, &mut |clean| {
             Ok(clean.arrived().saturating_sub(past))
@@ -184,15 +193,13 @@ impl Learner {
         self.spectra
             .forget(1.0 - new as f64 / self.window.max(REMEMBERED_SEGMENTS * segment) as f64);
         self.spectra.add(&self.input.raw, now.saturating_sub(new.max(segment))..now)?;
+        let heard = lock(journal).findings.estimates.last().filter(|x| is_heard(x)).cloned();
+        let noise = heard.as_ref().map_or(0.0, TapsCost::noise_share);
+        let effort =
+            Effort { steps: MOST_STEPS, enough: (ENOUGH * noise).max(Effort::FULL.enough) };
         let fitted =
-            fit(&chain.folded_into(&beam, repairs), self.lags.clone(), &self.spectra, MOST_STEPS)?;
-        let latest = lock(journal)
-            .findings
-            .estimates
-            .last()
-            .filter(|x| is_heard(x))
-            .map(|x| TapsCost::of(&fitted, x));
-        self.cost = latest.or(self.cost);
+            fit(&chain.folded_into(&beam, repairs), self.lags.clone(), &self.spectra, effort)?;
+        self.cost = heard.map(|estimate| TapsCost::of(&fitted, &estimate)).or(self.cost);
         let parts = 1 + usize::from(self.former.sampling().is_complex());
         let offsets = Vec::from_iter(
             chain.raw_offsets(repairs).iter().flat_map(|x| [x.re, x.im].into_iter().take(parts)),
@@ -204,8 +211,15 @@ impl Learner {
     fn find_beam(&mut self, end: u64, journal: &Mutex<Journal>) -> Result<Taps, Error> {
         let (settings, clean) = (self.former.settings(), &self.input.clean.frames);
         self.has_learned = true;
-        if let Some(plans) = self.former.talker() {
-            let mut found = plans.latest(&self.former, clean, &plans.windows(self.window, end))?;
+        if !self.is_in_room && self.former.may_adapt() {
+            self.is_in_room = self
+                .former
+                .hears_room(&Stretches::one(clean, end.saturating_sub(self.window)..end))?;
+        }
+        let former =
+            self.is_in_room.then(|| self.former.for_rooms()).flatten().unwrap_or(&self.former);
+        if let Some(plans) = former.talker() {
+            let mut found = plans.latest(former, clean, &plans.windows(self.schedule.hop, end))?;
             // A pause teaches nothing of where the talker will speak again.
             let taps = found
                 .taps

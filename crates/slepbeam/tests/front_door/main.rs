@@ -1,7 +1,9 @@
 //! Every method and every route, through the one interface.
 #![allow(clippy::unwrap_used)]
 
+mod beams;
 mod calibration;
+mod delay;
 mod doubt;
 mod meetings;
 mod modes;

@@ -89,8 +89,8 @@ impl Plan {
     /// Starts one pass over live input, whose output is that of [`Self::extract`].
     ///
     /// The plan must track, or its direction must be fixed: by [`Method::Slepian`](crate::Method),
-    /// or by a sector of one point. A fixed beam judges its channels on the latest input, and fades
-    /// to another beam when one fails.
+    /// or by a sector of one point. A fixed beam gives that output to about five digits. It judges its
+    /// channels on the latest input, and fades to another beam when one fails.
     ///
     /// # Errors
     /// If the plan needs two passes, or `T` is real and the plan complex or the other way round.

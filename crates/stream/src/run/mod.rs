@@ -8,6 +8,7 @@ pub(crate) mod fixed;
 pub(crate) mod follower;
 pub(crate) mod inspect;
 pub(crate) mod job;
+mod known;
 pub(crate) mod live;
 pub(crate) mod live_beam;
 pub(crate) mod locate;

@@ -11,6 +11,7 @@ use crate::plan::planned::Plan;
 use crate::render::weights::Weights;
 use crate::run::estimate::{Estimate, FaultyChannel, faulty_channels};
 use crate::run::follower::Follower;
+use crate::run::known::Known;
 use crate::run::outcome::Outcome;
 use crate::run::track::Windows;
 
@@ -20,12 +21,18 @@ pub struct Pursuit {
     plan: Plan,
     follower: Follower,
     beam: Beam,
+    known: Option<Known>,
 }
 
 impl Pursuit {
     /// Starts with the matched beam at the sector's midpoint.
     pub fn new(plan: &Plan) -> Self {
-        Self { plan: plan.clone(), follower: Follower::default(), beam: Beam::to_midpoint(&plan.0) }
+        Self {
+            plan: plan.clone(),
+            follower: Follower::default(),
+            beam: Beam::to_midpoint(&plan.0),
+            known: None,
+        }
     }
 
     /// The frames of the segments that its nulls are learned on.
@@ -49,10 +56,21 @@ impl Pursuit {
     ) -> Result<Vec<Estimate>, Error> {
         let (plan, past) = (&*self.plan.0, Stretches::one(recording, 0..frames.end));
         let span = plan.span(&past, &frames)?;
+        let window = Windows { length: span.end - span.start, span };
+        let followed = match &mut self.known {
+            Some(known) => {
+                known.follow(plan, &window.survey(plan, &past, &known.attempt())?, &window.span)
+            }
+            None => None,
+        };
+        let is_new = followed.is_none();
         for mut finding in
-            (Windows { length: span.end - span.start, span }).find(plan, &past, 0..1)?
+            followed.map_or_else(|| window.find(plan, &past, 0..1), |finding| Ok(vec![finding]))?
         {
             self.follower.follow(plan, &mut finding);
+            if is_new || finding.estimate.held {
+                self.known = Known::of(plan, &finding);
+            }
             self.beam = finding.beam;
         }
         Ok(std::mem::take(&mut self.follower.estimates))

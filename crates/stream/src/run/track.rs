@@ -12,6 +12,7 @@ use slepbeam_signal::Recording;
 use crate::dsp::simd::{Float, in_precision};
 use crate::error::Error;
 use crate::plan::planned::Planned;
+use crate::plan::sizes::Bins;
 use crate::render::renderer::{Crossfade, Output, Renderer};
 use crate::run::finding::{Attempt, Finding, estimate_span};
 use crate::run::follower::Follower;
@@ -70,24 +71,19 @@ impl Windows {
         indices: Range<u64>,
     ) -> Result<Vec<Finding>, Error> {
         // All windows have one length, and their first attempts one alignment.
-        let window = self.length.min(self.span.end - self.span.start);
-        let bins =
-            |plan: &Planned| plan.bins(plan.sizes.delays.shortened(plan.sizes.segment, window, 2));
-        let gatherer = |x: &Attempt| {
-            let plan = plan.surveying(x.looks_around);
-            Gatherer::<T>::new(plan, recording, bins(plan), &x.alignment)
-        };
-        let first = gatherer(&Attempt::first(plan));
+        let first = self.gatherer::<T>(plan, recording, &Attempt::first(plan));
         let find = |index: u64| {
             let (frames, mut attempt) = (self.frames(index), Attempt::first(plan));
             loop {
+                let realigned =
+                    (attempt.number > 0).then(|| self.gatherer(plan, recording, &attempt));
                 let surveying = plan.surveying(attempt.looks_around);
-                let (bins, total) = (bins(surveying), recording.frames());
-                let starts = Starts::centred(surveying, bins.length, &frames, &self.span, total);
-                let mut cross_spectra = CrossSpectra::new(bins, plan.sensors());
-                let realigned = (attempt.number > 0).then(|| gatherer(&attempt));
-                let (gatherer, segments) = (realigned.as_ref().unwrap_or(&first), 0..starts.count);
-                gatherer.gather(&starts, segments, &mut cross_spectra, &mut |_| Ok(()))?;
+                let cross_spectra = self.gather(
+                    surveying,
+                    realigned.as_ref().unwrap_or(&first),
+                    &frames,
+                    recording.frames(),
+                )?;
                 match estimate_span(plan, &cross_spectra, &frames, &attempt) {
                     Ok(finding) => return Ok(finding),
                     Err(next) => attempt = *next,
@@ -96,6 +92,50 @@ impl Windows {
         };
         let findings: Vec<Result<Finding, Error>> = indices.into_par_iter().map(find).collect();
         findings.into_iter().collect()
+    }
+
+    /// The cross-spectra of the first window, in one attempt.
+    pub(crate) fn survey(
+        &self,
+        plan: &Planned,
+        recording: &dyn Recording,
+        attempt: &Attempt,
+    ) -> Result<CrossSpectra, Error> {
+        let (surveying, frames) = (plan.surveying(attempt.looks_around), self.frames(0));
+        in_precision!(recording, |T| self.gather(
+            surveying,
+            &self.gatherer::<T>(plan, recording, attempt),
+            &frames,
+            recording.frames()
+        ))
+    }
+
+    fn bins(&self, plan: &Planned) -> Bins {
+        let window = self.length.min(self.span.end - self.span.start);
+        plan.bins(plan.sizes.delays.shortened(plan.sizes.segment, window, 2))
+    }
+
+    fn gatherer<'a, T: Float>(
+        &self,
+        plan: &'a Planned,
+        recording: &'a dyn Recording,
+        attempt: &Attempt,
+    ) -> Gatherer<'a, T> {
+        let plan = plan.surveying(attempt.looks_around);
+        Gatherer::new(plan, recording, self.bins(plan), &attempt.alignment)
+    }
+
+    fn gather<T: Float>(
+        &self,
+        plan: &Planned,
+        gatherer: &Gatherer<'_, T>,
+        frames: &Range<u64>,
+        total: u64,
+    ) -> Result<CrossSpectra, Error> {
+        let mut cross_spectra = CrossSpectra::new(self.bins(plan), plan.sensors());
+        let starts = Starts::centred(plan, cross_spectra.bins.length, frames, &self.span, total);
+        gatherer.gather(&starts, 0..starts.count, &mut cross_spectra, &mut |_| Ok(()))?;
+        Ok(cross_spectra)
     }
 }
 

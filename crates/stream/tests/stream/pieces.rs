@@ -135,7 +135,9 @@ fn a_fixed_direction_needs_one_pass() {
     let samples = room.scene(0.6, -10.0).build().unwrap().samples().unwrap();
     let (pushed, outcome) = push(plan.live().unwrap(), &samples, &[1000]);
     let (whole, read) = run(&plan, &samples, CHANNELS);
-    assert!(pushed == single(&whole) && outcome.estimates == read.estimates);
+    // Its filters are cut where they have died away, and those of a block wrap round there.
+    assert!(snr_db(&single(&whole), &pushed) > 100.0 && outcome.estimates == read.estimates);
+    assert_eq!(pushed, push(plan.live().unwrap(), &samples, &[1, 37, 5000]).0);
 }
 
 #[test]
