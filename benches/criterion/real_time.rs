@@ -76,7 +76,7 @@ fn beside_das<T: Sample>(criterion: &mut Criterion, kind: &str, sampling: Sampli
 
 pub(crate) fn apply(criterion: &mut Criterion) {
     beside_das::<f32>(criterion, "real", Sampling::real(16e3).unwrap());
-    beside_das::<Complex32>(criterion, "complex", Sampling::complex(4e3, 3e3).unwrap());
+    beside_das::<Complex32>(criterion, "complex", Sampling::complex(16e3, 9e3).unwrap());
 }
 
 /// Each sample is the slowest chunk of four seconds that come in real time, while the learner works.

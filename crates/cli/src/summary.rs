@@ -155,7 +155,7 @@ impl Terminal {
 
     pub(crate) fn taps_cost(self, TapsCost { taps, error_db, loss_db, .. }: TapsCost) {
         let taps = counted(taps as u64, "tap");
-        self.row("filters", format_args!("with {taps} the output is {:.0} dB from the full beam's, which costs up to {loss_db:.1} dB of SNR", -error_db));
+        self.row("filters", format_args!("with {taps} the output is {:.0} dB from the full beam's, which costs about {loss_db:.1} dB of SNR", -error_db));
     }
 
     pub(crate) fn array(self, sensors: &Sensors) {

@@ -10,7 +10,7 @@ use slepbeam_signal::{Precision, ReadError, Real, ShapeError, Taps, first_non_fi
 use crate::error::Error;
 use crate::kernel::{Either, Forward, Kernel, Laid, Layout, Output};
 
-/// The frames that share each load of the head.
+/// The sums that are made at once, which share their loads.
 const ABREAST: usize = 8;
 
 /// Filters chunks of any size. The way that they are cut changes no bit, and once it is made it never allocates.
@@ -235,28 +235,49 @@ impl<F: Float + FftNum> Typed<F> {
 impl<F: Float + FftNum> Past<F> {
     /// A kernel's output from the first frame after those that were `filled`.
     fn filter(&self, Laid { layout, outputs }: &Laid<F>, output: &mut [f64]) {
-        let (Layout { width, parts, block, .. }, length) = (layout.clone(), layout.head_values());
+        let (Layout { width, block, .. }, length) = (layout.clone(), layout.head_values());
         let frames = &self.frames[MOST_LANES + (block + self.filled + 1) * width - length..];
-        for (part, Output { head, tail, bias, .. }) in outputs.iter().enumerate() {
-            let groups =
-                output.chunks_mut(ABREAST * parts).zip(tail[self.filled..].chunks(ABREAST));
-            dispatch!(|simd| for (group, (output, tail)) in groups.enumerate() {
-                let mut sums = [Lanes::<_, F>::near(simd, 0.0); ABREAST];
-                let mut rows = [&frames[..length]; ABREAST];
-                for (n, row) in rows.iter_mut().enumerate() {
-                    *row = &frames[(group * ABREAST + n) * width..][..length];
-                }
-                for at in F::steps(simd, length) {
-                    let taps = Lanes::load(simd, &head[..length], at);
-                    for (sum, row) in sums.iter_mut().zip(rows) {
-                        *sum = sum.plus(taps, Lanes::load(simd, row, at));
+        match &outputs[..] {
+            [real] => self.add_heads::<1, ABREAST>([real], frames, width, output),
+            [re, im, ..] => self.add_heads::<2, { ABREAST / 2 }>([re, im], frames, width, output),
+            [] => {}
+        }
+    }
+
+    /// The inner product of each head with the frames up to each output's own, and the tail.
+    fn add_heads<const PARTS: usize, const FRAMES: usize>(
+        &self,
+        outputs: [&Output<F>; PARTS],
+        frames: &[F],
+        width: usize,
+        output: &mut [f64],
+    ) {
+        let length = outputs[0].head.len();
+        let heads = outputs.map(|output| &output.head[..length]);
+        dispatch!(|simd| for (group, output) in output.chunks_mut(FRAMES * PARTS).enumerate() {
+            let (mut sums, mut rows) =
+                ([[Lanes::<_, F>::near(simd, 0.0); PARTS]; FRAMES], [&frames[..length]; FRAMES]);
+            for (n, row) in rows.iter_mut().enumerate() {
+                *row = &frames[(group * FRAMES + n) * width..][..length];
+            }
+            for at in F::steps(simd, length) {
+                for (sums, row) in sums.iter_mut().zip(rows) {
+                    let values = Lanes::load(simd, row, at);
+                    for (sum, head) in sums.iter_mut().zip(heads) {
+                        *sum = sum.plus(Lanes::load(simd, head, at), values);
                     }
                 }
-                for ((sample, sum), &tail) in output.chunks_exact_mut(parts).zip(sums).zip(tail) {
-                    sample[part] = (sum.sum() + tail).into() + bias;
+            }
+            for ((sample, sums), n) in
+                output.chunks_exact_mut(PARTS).zip(sums).zip(self.filled + group * FRAMES..)
+            {
+                for ((part, sum), Output { tail, bias, .. }) in
+                    sample.iter_mut().zip(sums).zip(outputs)
+                {
+                    *part = (sum.sum() + tail[n]).into() + bias;
                 }
-            });
-        }
+            }
+        });
     }
 
     /// Transforms the last two blocks, and begins another.

@@ -123,7 +123,8 @@ fn times(matrices: &[Complex64], vectors: &[Complex64]) -> Vec<Complex64> {
 /// The mean of `gᴴ S g` over all bins, mirror images included.
 fn mean_form(matrices: &[Complex64], gains: &[Complex64], input: &CrossSpectra) -> f64 {
     let (images, size, length) = (times(matrices, gains), input.channels, input.length());
-    let share = |k: usize| if input.is_complex || 2 * k % length == 0 { 1.0 } else { 2.0 };
+    let share =
+        |k: usize| if input.is_complex || (2 * k).is_multiple_of(length) { 1.0 } else { 2.0 };
     let bins = gains.chunks_exact(size).zip(images.chunks_exact(size)).enumerate();
     bins.map(|(k, (gain, image))| share(k) * inner(gain, image).re).sum::<f64>() / length as f64
 }

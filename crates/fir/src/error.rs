@@ -20,7 +20,9 @@ pub enum Error {
     #[error(transparent)]
     Sink(SinkError),
     /// A filter of this length cannot be designed.
-    #[error("{taps} taps cannot be designed for {channels} channels; give 1 to {most}")]
+    #[error(
+        "filters of {taps} taps cannot be designed for {channels} channels; give 1 to {most} taps, or pick fewer channels"
+    )]
     Length {
         /// The taps asked for.
         taps: usize,

@@ -59,6 +59,7 @@ enum Stage<'py> {
 
 /// What a pass ends in.
 #[derive(IntoPyObject)]
+#[expect(clippy::large_enum_variant, reason = "there is one for a whole pass")]
 enum End {
     Survey(Vec<u8>),
     Report(Fields<Report>),

@@ -66,6 +66,7 @@ enum Stage {
 }
 
 #[derive(Debug, IntoPyObject)]
+#[expect(clippy::large_enum_variant, reason = "there is one for a whole recording")]
 enum Found {
     Report(Fields<Report>),
     Bulletin(Fields<Bulletin>),

@@ -143,7 +143,7 @@ pub enum NoFilter {
     Delayed,
     /// The source was found to move.
     #[error(
-        "the source moves, and is followed; give a start and an end between which it stays put"
+        "the source moves, and is followed; give a start and an end between which it stays put, or 0 interferers for a beam that stands still"
     )]
     Motion,
     /// The adaptive method cuts the recording into blocks.

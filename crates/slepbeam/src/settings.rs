@@ -205,10 +205,15 @@ impl Builder {
         Self { region, surroundings: region.surroundings(&self.array), ..self.clone() }
     }
 
+    /// The most by which a wave from the sector reaches a sensor after the centroid.
+    pub(crate) fn least_delay_s(&self) -> Result<f64, Error> {
+        Ok(delay_range_s(&*self.model, &self.region.sector()?)?.1.max(0.0))
+    }
+
     /// The delay, in frames.
     pub(crate) fn delay_frames(&self) -> Result<Option<u64>, Error> {
         let Some(delay_s) = self.delay_s else { return Ok(None) };
-        let least_s = delay_range_s(&*self.model, &self.region.sector()?)?.1.max(0.0);
+        let least_s = self.least_delay_s()?;
         match delay_s {
             _ if self.dereverberates => Err(Conflict::Delay.into()),
             // A product such as 0.29 s times 100 Hz falls short of its whole number.

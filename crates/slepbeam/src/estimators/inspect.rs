@@ -19,15 +19,17 @@ use crate::solvers::stack::Stack;
 const AVERAGED_BLOCKS: usize = 32;
 
 impl Beamformer {
+    /// The map is of what the interferers leave, if it is `beside` those of a source.
     pub(crate) fn inspect_long(
         &self,
         seen: &slepbeam_stream::Inspection,
         findings: &Findings,
+        beside: Option<(Point, Vec<Point>)>,
     ) -> Inspection {
         let ((axes, points), spectrum) = (self.map(findings), seen.spectrum());
         Inspection {
             axes,
-            explained: match findings.beside() {
+            explained: match beside {
                 Some((own, others)) => seen.fit_beside(&own, &others, &points),
                 None => seen.fit_at(&points),
             },

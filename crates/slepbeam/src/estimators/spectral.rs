@@ -253,8 +253,15 @@ impl<'a> Spectral<'a> {
         findings
             .note(state.diagnosis.clone(), self.former.settings().track_s.is_none().then_some(0));
         findings.add_slips(&state.slips);
-        findings.inspection =
-            outcome.inspection.map(|seen| self.former.inspect_long(&seen, &findings));
+        findings.inspection = outcome.inspection.map(|seen| {
+            // At another time, a source that is followed may be where a rival was.
+            let is_apart =
+                |other: &_| !(self.tracks(state) && self.former.sector().contains(other));
+            let beside = findings
+                .beside()
+                .map(|(own, others)| (own, others.into_iter().filter(is_apart).collect()));
+            self.former.inspect_long(&seen, &findings, beside)
+        });
         findings
     }
 

@@ -66,6 +66,9 @@ pub(crate) struct Findings {
     pub(crate) has_offsets: bool,
     /// Whether those were left in, though faults are repaired.
     pub(crate) keeps_offsets: bool,
+    /// The share of the estimates that a doubt must exceed to be a warning.
+    #[serde(skip)]
+    pub(crate) least_share: f64,
 }
 
 impl Findings {
@@ -140,17 +143,22 @@ impl Findings {
 
     /// The place of an extraction's source and those of its interferers, in the first estimate that has the most.
     pub(crate) fn beside(&self) -> Option<(Point, Vec<Point>)> {
-        let own = self
-            .estimates
-            .iter()
-            .rev()
-            .max_by_key(|x| x.interferers.len())
-            .filter(|x| x.id.is_none())?;
+        let own = self.estimates.iter().rev().max_by_key(|x| x.interferers.len())?;
         Some((own.point(), own.interferers.iter().map(Estimate::point).collect()))
     }
 
     pub(crate) fn tally(&self) -> Tally {
         self.logged.clone().with(&self.estimates)
+    }
+
+    /// Keeps only the faults and the doubts of over a share of the windows.
+    pub(crate) fn keep_lasting(&mut self, share: f64) {
+        let (tally, blocks) = (self.tally(), self.blocks as f64);
+        let lasts = |code| tally.count(code) as f64 > share * tally.estimates as f64;
+        self.faults.retain(|_, count| *count as f64 > share * blocks);
+        self.cause.take_if(|_| !lasts(WarningCode::PoorFit));
+        self.outside.take_if(|_| !lasts(WarningCode::OutsideSector));
+        self.least_share = share;
     }
 
     /// Takes in a diagnosis, and gives its doubt to the estimate at this index, if there is one.
@@ -251,7 +259,7 @@ impl Findings {
             // A talker pauses.
             (Unit::Windows, WarningCode::NoSource) => count == total,
             (Unit::Sources, WarningCode::NoSource) => count > 0 || total == 0,
-            _ => count > 0 || diagnosed.is_some(),
+            _ => count as f64 > self.least_share * total as f64 || diagnosed.is_some(),
         };
         let extent = match unit {
             _ if total <= 1 || count == 0 => String::new(),

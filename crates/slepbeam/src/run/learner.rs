@@ -41,6 +41,10 @@ const MOST_STEPS: usize = 60;
 /// It ends sooner if its error is this share of the beam's noise, which costs 0.04 dB.
 const ENOUGH: f64 = 0.01;
 
+/// Windows that overlap show the same fault eight times or more, and the first ones are short. So what no more
+/// than this share of them shows is no warning.
+const LASTING_SHARE: f64 = 0.25;
+
 /// The most that whole blocks are waited for, where the delay leaves room. They take a third of the work.
 const SLACK_S: f64 = 1e-3;
 
@@ -112,11 +116,16 @@ impl Learner {
         let (ringing, full) =
             (pursuit.reach_frames().max(segment) / 2, pursuit.taps().delay() as u64);
         let allowed = settings.delay_frames()?.unwrap_or(ringing);
-        let most = CrossSpectra::most_taps(sensors).max(1) as u64;
+        // Under twice a wave's crossing of the array, filters lose several decibels. Too many of those are refused.
+        let (most, least) = (
+            CrossSpectra::most_taps(sensors).max(1) as u64,
+            4 * frames(settings.least_delay_s()?) + 1,
+        );
         let ahead = allowed
             .min(full.max(ringing))
             .min((settings.taps.map_or(most, |taps| taps as u64).max(1) - 1) / 2);
-        let length = settings.taps.unwrap_or((ahead + ahead.max(ringing) + 1).min(most) as usize);
+        let length =
+            settings.taps.unwrap_or((ahead + ahead.max(ringing) + 1).min(most).max(least) as usize);
         let (spectra, lags) = (
             CrossSpectra::new(sensors, is_complex, length)?,
             -(ahead as i64)..length as i64 - ahead as i64,
@@ -254,7 +263,10 @@ impl Learner {
             self.find_beam(self.frames(), journal)?;
         }
         let findings = &mut lock(journal).findings;
-        if self.former.talker().is_none() {
+        if !self.former.tracks() {
+            findings.keep_lasting(LASTING_SHARE);
+        }
+        if self.former.talker().is_none() && !self.is_in_room {
             findings.conclude(self.former.settings(), &self.pursuit.finish());
         }
         self.input.repairs.finish(self.former.checker(), findings)?;

@@ -48,6 +48,25 @@ fn the_taps_of_every_method_give_its_output_with_the_repairs_folded_in() {
 }
 
 #[test]
+fn a_calibration_is_folded_into_the_taps_and_left_out_of_the_pattern() {
+    let (mut samples, truth) = record(&jammed(12_000, 6));
+    let mut errors = vec![slepbeam::SensorErrors::default(); SENSORS];
+    (errors[2].gain_db, errors[5].phase_deg) = (20.0, 180.0);
+    samples
+        .chunks_exact_mut(SENSORS)
+        .for_each(|frame| (frame[2], frame[5]) = (10.0 * frame[2], -frame[5]));
+    let calibrated = builder()
+        .calibration(slepbeam::Calibration::new(array(), errors, None, (400.0, 3400.0)).unwrap());
+    for builder in [calibrated.clone(), calibrated.clone().taps(128)] {
+        let report = with_weights(builder, &samples).unwrap().1;
+        assert!(snr_db(middle(&truth), middle(&applied(&report, &samples))) > 28.0);
+        assert!(report.pattern.unwrap().band_gain_db.iter().any(|&gain| gain < -45.0));
+    }
+    let live = calibrated.delay(0.01).build().unwrap().extract(&samples).unwrap().signal;
+    assert!(snr_db(middle(&truth), middle(&live)) > 28.0);
+}
+
+#[test]
 fn weights_keep_their_null_on_other_data_and_in_chunks() {
     let (first, (second, truth)) = (record(&jammed(12_000, 1)).0, record(&jammed(40_000, 2)));
     let (signal, report) = with_weights(builder(), &first).unwrap();
@@ -101,7 +120,10 @@ fn short_taps_are_designed_and_cost_no_more_than_is_told() {
 
 #[test]
 fn a_beam_that_is_no_one_filter_says_why() {
-    let (samples, moving) = (record(&scene(4000, 30.0)).0, source(27.5).moving_to(Place::new(Direction::from_degrees(32.5, 0.0), 343.0).point()));
+    let (samples, moving) = (
+        record(&scene(4000, 30.0)).0,
+        source(27.5).moving_to(Place::new(Direction::from_degrees(32.5, 0.0), 343.0).point()),
+    );
     let cause = |builder, samples: &[f64]| match with_weights(builder, samples) {
         Err(Error::NoFilter(cause)) => cause,
         other => panic!("{:?}", other.map(|found| found.1)),

@@ -66,6 +66,35 @@ fn a_long_talk_beside_a_rival_is_the_same_in_pieces() {
 }
 
 #[test]
+fn a_room_gets_learned_taps_whole_and_within_a_delay() {
+    let talker = voice(5.0, 120.0);
+    let samples = heard(&[(&talker, 33.0), (&voice(5.0, 200.0), -80.0)], 0.3);
+    let late_db = |signal: &[f64]| sdr_db(&talker[20_000..], &signal[20_000..], RATE_HZ);
+    let [refined, adaptive] =
+        [Method::Refined, Method::Adaptive].map(|method| builder().method(method).build().unwrap());
+    let [plain_db, learned_db] =
+        [&refined, &adaptive].map(|former| late_db(&former.extract(&samples).unwrap().signal));
+    let kept = adaptive.extract_from::<f64>(
+        &Samples::new(&samples, SENSORS).unwrap(),
+        slepbeam::Job::new().weights(true),
+    );
+    assert!(late_db(&kept.unwrap().signal) > learned_db - 0.3);
+    for method in [Method::Adaptive, Method::Auto] {
+        let live = builder().method(method).delay(0.01).build().unwrap().extract(&samples).unwrap();
+        let (db, report) = (late_db(&live.signal), live.report);
+        assert!(
+            db > plain_db + 2.0 && db > learned_db - 5.0,
+            "{method}: {plain_db}, {db} and {learned_db} dB"
+        );
+        assert!(
+            report.method == Method::Adaptive && report.warnings.is_empty(),
+            "{method}: {:?}",
+            report.warnings
+        );
+    }
+}
+
+#[test]
 fn dry_speech_and_steady_sound_come_out_as_well_as_refined_gives_them() {
     let mut trial = Trial::new(2, 0);
     let noise: Vec<f64> = (0..24_000).map(|_| trial.normal()).collect();

@@ -1,5 +1,5 @@
-//! The beam of live input. Each window or block is run by the same code as for a file, once all its
-//! frames have come.
+//! The beam of live input. A tracking window or a replayed block is run by the same code as for a file, once all
+//! its frames have come.
 
 use std::ops::Range;
 

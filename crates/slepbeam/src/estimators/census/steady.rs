@@ -61,7 +61,8 @@ impl Steady {
             Some(Misfit::Poor) => findings.note(Diagnosis::PoorFit(Cause::Unknown), Some(0)),
             _ => {}
         }
-        findings.inspection = located.inspection.map(|seen| former.inspect_long(&seen, &findings));
+        findings.inspection =
+            located.inspection.map(|seen| former.inspect_long(&seen, &findings, None));
         let powers = located
             .sources
             .iter()
