@@ -93,6 +93,11 @@ impl Layout {
         }
     }
 
+    /// A slack for live input: one millisecond, in which a radio fills whole blocks. Those take a third of the work.
+    pub fn unnoticed_frames(rate_hz: f64) -> usize {
+        (1e-3 * rate_hz) as usize
+    }
+
     /// The frames by which the output is late.
     pub fn delay_frames(&self) -> u64 {
         self.lags.start.unsigned_abs() + if self.head == 0 { self.block as u64 } else { 0 }

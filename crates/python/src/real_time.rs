@@ -52,7 +52,7 @@ impl RealTime {
 
     fn steer(&mut self, sector: Spans) -> PyResult<()> {
         sector.region().sector().map_err(refusal)?;
-        self.beam()?.steer(sector.region()).map_err(refusal)
+        self.beam().map(|beam| beam.steer(sector.region()))
     }
 
     fn wait(&mut self, py: Python<'_>) -> PyResult<()> {

@@ -207,9 +207,6 @@ pub enum Conflict {
         "the sector can be moved only where the filters are learned from the past; give a delay"
     )]
     FixedSector,
-    /// The sector was moved more often than it could be planned for.
-    #[error("earlier moves of the sector still wait for their plans; move it again a little later")]
-    Busy,
     /// Sources were to be separated from live input with no tracking window.
     #[error(
         "the sources of live input are found in each window; set tracking, with a window of 1 s or so"

@@ -14,7 +14,8 @@ use crate::job::Job;
 use crate::report::whole::Report;
 use crate::route::{Estimator, Route, Shape};
 use crate::run::live::Live;
-use crate::run::pieces::{Pieces, Router};
+use crate::run::pieces::Pieces;
+use crate::run::router::Router;
 use crate::settings::Builder;
 
 /// Finds the sources of a beamformer's region, and gives the signal of each.

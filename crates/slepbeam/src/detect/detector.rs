@@ -19,7 +19,8 @@ use crate::method::Form;
 use crate::report::findings::Unit;
 use crate::route::{Estimator, Route, Shape};
 use crate::run::messages::{Part, Steering};
-use crate::run::pieces::{Pieces, Router};
+use crate::run::pieces::Pieces;
+use crate::run::router::Router;
 use crate::settings::Builder;
 
 /// How a [`Detector`] cuts a recording, and what it calls a detection.

@@ -11,7 +11,8 @@ use crate::error::{Conflict, Error};
 use crate::report::whole::Report;
 use crate::route::{LONGEST_BLOCK, Shape};
 use crate::run::messages::{Observed, Part, Round, Steering, Survey};
-use crate::run::pieces::{Pieces, Router};
+use crate::run::pieces::Pieces;
+use crate::run::router::Router;
 
 /// A piece holds at least this many samples, over all channels.
 const PIECE_SAMPLES: u64 = 1 << 21;

@@ -19,18 +19,8 @@ use crate::method::Method;
 use crate::report::journal::Journal;
 use crate::report::whole::TapsCost;
 use crate::run::live_input::LiveInput;
+use crate::run::schedule::{Schedule, lags};
 use crate::solvers::block::lock;
-
-/// Without tracking, the beam is found again after this many seconds and segments. A new interferer is heard for
-/// about that long. The adaptive method takes twice the time, since it needs a syllable.
-const HOP: (f64, u64) = (0.25, 4);
-
-/// It is found on eight hops, but on no fewer and no more segments than these. With 32 that overlap by half,
-/// a learned null of eight sensors loses 0.5 dB.
-const WINDOW_SEGMENTS: (u64, u64) = (32, 128);
-
-/// A fade takes this long, and so spreads a change of the taps over under 100 Hz; or half a hop.
-const FADE_S: f64 = 0.016;
 
 /// The cross-spectra that weigh an error of the taps remember at least so many of their own segments.
 const REMEMBERED_SEGMENTS: u64 = 16;
@@ -45,39 +35,13 @@ const ENOUGH: f64 = 0.01;
 /// than this share of them shows is no warning.
 const LASTING_SHARE: f64 = 0.25;
 
-/// The most that whole blocks are waited for, where the delay leaves room. They take a third of the work.
-const SLACK_S: f64 = 1e-3;
-
-/// The frames at which filters are learned. The first ones come ever more rarely, until they are a hop apart.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Schedule {
-    /// The clean frames that the next lesson rests on.
-    next: u64,
-    hop: u64,
-    /// The frames by which the clean input trails the raw.
-    trail: u64,
-}
-
-impl Schedule {
-    /// The raw frame at which the next lesson is due.
-    pub(super) fn due(&self) -> u64 {
-        self.next + self.trail
-    }
-
-    pub(super) fn later(self) -> Self {
-        Self { next: self.next + self.next.min(self.hop), ..self }
-    }
-}
-
 #[derive(Debug)]
 pub(super) struct Learner {
     former: Beamformer,
     input: LiveInput,
     pursuit: Pursuit,
     pub(super) schedule: Schedule,
-    /// The frames that a beam is found on.
-    window: u64,
-    pub(super) fade_frames: usize,
+
     lags: Range<i64>,
     layout: Layout,
     spectra: CrossSpectra,
@@ -91,64 +55,27 @@ pub(super) struct Learner {
 
 impl Learner {
     pub(super) fn new(former: &Beamformer, precision: Precision) -> Result<Self, Error> {
-        let (settings, sensors, pursuit) =
-            (former.settings(), former.sensors(), Pursuit::new(former.stream()));
-        let (is_complex, frames) = (settings.sampling.is_complex(), |seconds: f64| {
-            (seconds * settings.sampling.rate_hz()).round() as u64
-        });
-        let segment = former
-            .talker()
-            .map_or(pursuit.segment_frames(), |plans| plans.talker.stft().size() as u64);
-        let (first, hop, window) = match (settings.track_s.map(frames), former.talker()) {
-            (Some(window), _) => (window, window, window),
-            (None, Some(_)) => [frames(2.0 * HOP.0); 3].into(),
-            (None, None) => {
-                let hop = frames(HOP.0).max(HOP.1 * segment);
-                (
-                    pursuit.reach_frames().min(hop),
-                    hop,
-                    (8 * hop).clamp(WINDOW_SEGMENTS.0 * segment, WINDOW_SEGMENTS.1 * segment),
-                )
-            }
-        };
-
-        // Weights that change from bin to bin ring for half a segment, and a band's edges for longer.
-        let (ringing, full) =
-            (pursuit.reach_frames().max(segment) / 2, pursuit.taps().delay() as u64);
-        let allowed = settings.delay_frames()?.unwrap_or(ringing);
-        // Under twice a wave's crossing of the array, filters lose several decibels. Too many of those are refused.
-        let (most, least) = (
-            CrossSpectra::most_taps(sensors).max(1) as u64,
-            4 * frames(settings.least_delay_s()?) + 1,
-        );
-        let ahead = allowed
-            .min(full.max(ringing))
-            .min((settings.taps.map_or(most, |taps| taps as u64).max(1) - 1) / 2);
-        let length =
-            settings.taps.unwrap_or((ahead + ahead.max(ringing) + 1).min(most).max(least) as usize);
-        let (spectra, lags) = (
-            CrossSpectra::new(sensors, is_complex, length)?,
-            -(ahead as i64)..length as i64 - ahead as i64,
-        );
-        let layout = Layout::new(
+        let (sampling, sensors, pursuit) =
+            (former.sampling(), former.sensors(), Pursuit::new(former.stream()));
+        let (mut schedule, (lags, spare)) =
+            (Schedule::new(former, &pursuit), lags(former, &pursuit)?);
+        let spectra = CrossSpectra::new(
             sensors,
-            is_complex,
-            precision,
-            lags.clone(),
-            (allowed - ahead).min(frames(SLACK_S)) as usize,
-        );
-
-        let mut input = LiveInput::new(settings, former.checker(), precision, first)?;
-        input.kept_frames = window.max(spectra.length() as u64);
-        let schedule = Schedule { next: first, hop, trail: input.delay_frames(former.checker()) };
-        let fade_frames = frames(FADE_S).max(segment / 4).min(first / 2) as usize;
+            sampling.is_complex(),
+            lags.end.abs_diff(lags.start) as usize,
+        )?;
+        let slack = spare.min(Layout::unnoticed_frames(sampling.rate_hz()));
+        let layout = Layout::new(sensors, sampling.is_complex(), precision, lags.clone(), slack);
+        let mut input =
+            LiveInput::new(former.settings(), former.checker(), precision, schedule.next)?;
+        input.kept_frames = schedule.hop.min(schedule.window).max(spectra.length() as u64);
+        schedule.trail = input.delay_frames(former.checker());
         Ok(Self {
             former: former.clone(),
             input,
             pursuit,
             schedule,
-            window,
-            fade_frames,
+
             lags,
             layout,
             spectra,
@@ -175,7 +102,7 @@ impl Learner {
         let talker = listener
             .and_then(Beamformer::talker)
             .map(|plans| plans.windows(self.schedule.hop, 0).reach_frames());
-        let heard = talker.unwrap_or(0).max(self.window + self.pursuit.reach_frames());
+        let heard = talker.unwrap_or(0).max(self.schedule.window + self.pursuit.reach_frames());
         let past = heard + self.schedule.trail;
         self.input.push(self.former.checker(), parts, &mut |clean| {
             Ok(clean.arrived().saturating_sub(past))
@@ -192,15 +119,16 @@ impl Learner {
     /// The filters that follow from the latest input.
     pub(super) fn learn(&mut self, journal: &Mutex<Journal>) -> Result<Kernel, Error> {
         let end = self.schedule.next.min(self.input.clean.frames.arrived());
-        if end < self.window.min(self.pursuit.reach_frames()) {
+        if end < self.schedule.window.min(self.pursuit.reach_frames()) {
             return Ok(self.first_kernel());
         }
         let beam = self.find_beam(end, journal)?;
         let (chain, repairs) = (&self.former.checker().chain, &self.input.repairs.repairs);
         let (now, segment) = (self.frames(), self.spectra.length() as u64);
-        let new = self.schedule.hop.min(self.window);
-        self.spectra
-            .forget(1.0 - new as f64 / self.window.max(REMEMBERED_SEGMENTS * segment) as f64);
+        let new = self.schedule.hop.min(self.schedule.window);
+        self.spectra.forget(
+            1.0 - new as f64 / self.schedule.window.max(REMEMBERED_SEGMENTS * segment) as f64,
+        );
         self.spectra.add(&self.input.raw, now.saturating_sub(new.max(segment))..now)?;
         let heard = lock(journal).findings.estimates.last().filter(|x| is_heard(x)).cloned();
         let noise = heard.as_ref().map_or(0.0, TapsCost::noise_share);
@@ -221,9 +149,10 @@ impl Learner {
         let (settings, clean) = (self.former.settings(), &self.input.clean.frames);
         self.has_learned = true;
         if !self.is_in_room && self.former.may_adapt() {
-            self.is_in_room = self
-                .former
-                .hears_room(&Stretches::one(clean, end.saturating_sub(self.window)..end))?;
+            self.is_in_room = self.former.hears_room(&Stretches::one(
+                clean,
+                end.saturating_sub(self.schedule.window)..end,
+            ))?;
         }
         let former =
             self.is_in_room.then(|| self.former.for_rooms()).flatten().unwrap_or(&self.former);
@@ -240,7 +169,7 @@ impl Learner {
             journal.spill();
             return Ok(self.spoken.clone().unwrap_or_else(|| self.pursuit.taps()));
         }
-        let estimates = self.pursuit.learn(clean, end.saturating_sub(self.window)..end)?;
+        let estimates = self.pursuit.learn(clean, end.saturating_sub(self.schedule.window)..end)?;
         {
             let journal = &mut lock(journal);
             journal.findings.add_windows(settings, &estimates);

@@ -174,7 +174,8 @@ impl<T> Live<T> {
     /// If the beamformer has no [delay](crate::Builder::delay), or the region is impossible.
     pub fn steer(&mut self, region: Region) -> Result<(), Error> {
         let Kind::Delayed(delayed) = &mut self.0 else { return Err(Conflict::FixedSector.into()) };
-        delayed.beam.steer(region)?;
+        region.sector()?;
+        delayed.beam.steer(region);
         if delayed.waits { delayed.beam.wait() } else { Ok(()) }
     }
 

@@ -8,6 +8,8 @@ pub(crate) mod live_input;
 
 mod buffered;
 
+mod schedule;
+
 mod learner;
 
 mod teacher;
@@ -27,6 +29,8 @@ pub(crate) mod whole;
 
 // A recording in pieces: on many machines, or in chunks that can be gone through again.
 pub(crate) mod messages;
+
+pub(crate) mod router;
 
 pub(crate) mod pieces;
 

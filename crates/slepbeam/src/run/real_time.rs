@@ -17,7 +17,8 @@ use crate::error::{Conflict, Error};
 use crate::report::estimate::Estimate;
 use crate::report::log::EstimateLog;
 use crate::report::whole::Report;
-use crate::run::learner::{Learner, Schedule};
+use crate::run::learner::Learner;
+use crate::run::schedule::Schedule;
 use crate::run::teacher::{Queues, Teacher};
 
 /// The frames that are filtered at once.
@@ -28,13 +29,14 @@ const STEP_FRAMES: usize = 1024;
 #[derive(Debug)]
 pub struct RealTime<T = ()> {
     convolver: Convolver,
-    fade_frames: usize,
     /// The values of a frame of input, and of output.
     pub(super) widths: (usize, usize),
     output: Vec<f64>,
     schedule: Schedule,
     /// The values that the queue had no room for.
     owed: usize,
+    /// The latest sector, while the queue has no room for it, and the number of those that were sent.
+    unsent: Option<Region>,
     moves: u64,
     teacher: Teacher,
     sample: PhantomData<T>,
@@ -60,16 +62,17 @@ impl Beamformer {
         let (learner, parts) =
             (Learner::new(self, precision)?, 1 + usize::from(self.sampling().is_complex()));
         let (convolver, width) = (Convolver::new(learner.first_kernel()), parts * self.sensors());
-        let (schedule, fade_frames) = (learner.schedule, learner.fade_frames);
+
         Ok(RealTime {
+            schedule: learner.schedule,
             teacher: Teacher::start(learner, width, 4 * STEP_FRAMES)?,
             output: vec![0.0; STEP_FRAMES * parts],
             widths: (width, parts),
             owed: 0,
+            unsent: None,
             moves: 0,
             convolver,
-            fade_frames,
-            schedule,
+
             sample: PhantomData,
         })
     }
@@ -105,6 +108,7 @@ impl<T> RealTime<T> {
         for (parts, output) in
             parts.chunks(STEP_FRAMES * width).zip(output.chunks_mut(STEP_FRAMES * stride))
         {
+            self.send_region();
             self.take_kernel();
             self.convolver.process(parts, &mut self.output[..output.len()])?;
             output
@@ -118,14 +122,9 @@ impl<T> RealTime<T> {
 
     /// Moves the sector. The filters follow once the learner has planned for it and looked at the latest input.
     /// It neither allocates nor waits, so an impossible region is told by [`Self::wait`] or at the end.
-    ///
-    /// # Errors
-    /// If 16 earlier moves still wait.
-    pub fn steer(&mut self, region: Region) -> Result<(), Error> {
-        self.teacher.queues().regions.push(region).map_err(|_| Conflict::Busy)?;
-        self.moves += 1;
-        self.teacher.wake();
-        Ok(())
+    pub fn steer(&mut self, region: Region) {
+        self.unsent = Some(region);
+        self.send_region();
     }
 
     /// Waits until all the input so far has been learned from. It is not for the real-time thread.
@@ -133,7 +132,10 @@ impl<T> RealTime<T> {
     /// # Errors
     /// With the learner's first failure since the last call. It goes on with the filters and the sector that it had.
     pub fn wait(&mut self) -> Result<(), Error> {
-        self.teacher.wait(self.frames() - (self.owed / self.widths.0) as u64, self.moves)
+        let frames = self.frames() - (self.owed / self.widths.0) as u64;
+        self.teacher.wait(frames, self.moves)?;
+        self.send_region();
+        self.teacher.wait(frames, self.moves)
     }
 
     /// The estimates so far, after the first `skipped`. It is not for the real-time thread.
@@ -183,6 +185,17 @@ impl<T> RealTime<T> {
         Ok(output)
     }
 
+    fn send_region(&mut self) {
+        if self
+            .unsent
+            .take_if(|region| self.teacher.queues().regions.push(*region).is_ok())
+            .is_some()
+        {
+            self.moves += 1;
+            self.teacher.wake();
+        }
+    }
+
     /// Fades to the latest kernel, unless a fade is under way.
     fn take_kernel(&mut self) {
         let Queues { kernels, spent, .. } = self.teacher.queues();
@@ -190,7 +203,7 @@ impl<T> RealTime<T> {
             && let Ok(kernel) = kernels.pop()
         {
             let unused = if kernels.is_empty() {
-                self.convolver.fade_to(kernel, self.fade_frames)
+                self.convolver.fade_to(kernel, self.schedule.fade)
             } else {
                 Some(kernel)
             };

@@ -94,7 +94,7 @@ fn a_real_time_loop_allocates_nothing_and_fades_to_another_sector() {
         samples.chunks(100 * SENSORS).zip(output.chunks_mut(100)).enumerate()
     {
         let counted = allocation_counter::measure(|| {
-            (index == 80).then(|| beam.steer(Region::new((100.0, 140.0), 343.0)).unwrap());
+            (index == 80).then(|| beam.steer(Region::new((100.0, 140.0), 343.0)));
             beam.process(chunk, output).unwrap();
         });
         assert_eq!((counted.count_total, counted.count_current), (0, 0), "{index}");
@@ -115,7 +115,7 @@ fn a_real_time_loop_allocates_nothing_and_fades_to_another_sector() {
     };
     assert!(signal[2000..15_000].windows(128).all(|frames| ripple(frames) < 0.1));
 
-    beam.steer(Region::new((0.0, 10.0), -1.0)).unwrap();
+    beam.steer(Region::new((0.0, 10.0), -1.0));
     assert!(matches!(beam.wait(), Err(Error::Geometry(_))));
     assert!(beam.process(&samples[..SENSORS], &mut [0.0; 2]).is_err());
     assert!((beam.finish().unwrap().estimates.last().unwrap().azimuth_deg - 120.0).abs() < 0.3);
@@ -126,6 +126,15 @@ fn a_loop_that_outruns_its_learner_goes_on() {
     let (samples, mut output) = (record(&jammed(8000, 5)).0, vec![0.0; 8000]);
     let mut beam = wide().delay(0.01).build().unwrap().real_time().unwrap();
     (0..60).for_each(|_| beam.process(&samples, &mut output).unwrap());
+    (0..100).for_each(|turn| {
+        beam.steer(Region::new((f64::from(turn) - 179.0, f64::from(turn) - 159.0), 343.0))
+    });
+    beam.wait().unwrap();
+    beam.process(&samples, &mut output).unwrap();
+    beam.wait().unwrap();
+    assert!(
+        beam.estimates(0).last().is_some_and(|last| (-80.0..=-60.0).contains(&last.azimuth_deg))
+    );
     assert!(output.iter().all(|x| x.abs() < 100.0) && !beam.finish().unwrap().estimates.is_empty());
 }
 

@@ -13,9 +13,6 @@ use crate::render::ends::{carried_on, known_frames};
 use crate::render::weights::{Weights, towards};
 use crate::run::running::ChannelWatch;
 
-/// Whole blocks take a third of the work, and are waited for if they last no longer than this, as a radio's do.
-const SLACK_S: f64 = 1e-3;
-
 /// The values that are read at once.
 const PIECE_VALUES: usize = 1 << 15;
 
@@ -34,7 +31,7 @@ impl Fixed {
     pub(crate) fn new(plan: &Plan, precision: Precision) -> Self {
         let (beam, sampling) = (Beam::to_midpoint(&plan.0), plan.0.sampling());
         let (taps, slack) =
-            (Weights::new(&plan.0, &beam).taps(), (SLACK_S * sampling.rate_hz()) as usize);
+            (Weights::new(&plan.0, &beam).taps(), Layout::unnoticed_frames(sampling.rate_hz()));
         let convolver = Convolver::of(&taps, sampling.is_complex(), precision, slack);
         Self {
             beam,
