@@ -16,7 +16,10 @@ impl Equalizer {
     pub fn new(calibration: &Calibration) -> Self {
         let factors: Vec<c64> = calibration
             .channel_factors()
-            .map(|(size, angle)| c64::from_polar(size, angle))
+            // The sine of a half turn is not quite 0, and the factors of real samples must be real.
+            .map(|(size, angle)| {
+                size * if angle.sin().abs() < 1e-12 { angle.cos().into() } else { c64::cis(angle) }
+            })
             .collect();
         Self {
             factors: if factors.iter().all(|&factor| factor == c64::ONE) {

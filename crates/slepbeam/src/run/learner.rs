@@ -45,7 +45,7 @@ pub(super) struct Learner {
     lags: Range<i64>,
     layout: Layout,
     spectra: CrossSpectra,
-    /// Whether the default method has heard speech in a room, and is the adaptive one from then on.
+    /// Whether the default method has heard speech in a room, and tries the adaptive one from then on.
     is_in_room: bool,
     /// The adaptive method's last filter for a talker who spoke.
     spoken: Option<Taps>,
@@ -156,18 +156,21 @@ impl Learner {
         }
         let former =
             self.is_in_room.then(|| self.former.for_rooms()).flatten().unwrap_or(&self.former);
-        if let Some(plans) = former.talker() {
-            let mut found = plans.latest(former, clean, &plans.windows(self.schedule.hop, end))?;
+        let heard = former
+            .talker()
+            .map(|plans| plans.latest(former, clean, &plans.windows(self.schedule.hop, end)));
+        if let Some(mut found) = heard.transpose()? {
             // A pause teaches nothing of where the talker will speak again.
-            let taps = found
-                .taps
-                .take()
-                .filter(|_| self.spoken.is_none() || found.estimates.iter().all(is_heard));
-            self.spoken = taps.or(self.spoken.take());
-            let journal = &mut lock(journal);
-            join_window(&mut journal.findings, found);
-            journal.spill();
-            return Ok(self.spoken.clone().unwrap_or_else(|| self.pursuit.taps()));
+            let is_held = self.spoken.is_some() && !found.estimates.iter().all(is_heard);
+            // The default stays the refined method unless a learned filter beats that.
+            if is_held || !self.is_in_room || found.method.is_some() {
+                self.spoken = found.taps.take().filter(|_| !is_held).or(self.spoken.take());
+                let journal = &mut lock(journal);
+                join_window(&mut journal.findings, found);
+                journal.spill();
+                return Ok(self.spoken.clone().unwrap_or_else(|| self.pursuit.taps()));
+            }
+            self.spoken = None;
         }
         let estimates = self.pursuit.learn(clean, end.saturating_sub(self.schedule.window)..end)?;
         {
@@ -195,7 +198,7 @@ impl Learner {
         if !self.former.tracks() {
             findings.keep_lasting(LASTING_SHARE);
         }
-        if self.former.talker().is_none() && !self.is_in_room {
+        if self.former.talker().is_none() && findings.method.is_none() {
             findings.conclude(self.former.settings(), &self.pursuit.finish());
         }
         self.input.repairs.finish(self.former.checker(), findings)?;

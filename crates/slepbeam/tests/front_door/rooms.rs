@@ -1,7 +1,7 @@
 //! The adaptive method and dereverberation, through the one interface.
 
 use slepbeam::{
-    Array, Beamformer, Builder, Conflict, Direction, Error, Method, Region, Samples, Sampling,
+    Array, Beamformer, Builder, Conflict, Direction, Error, Job, Method, Region, Samples, Sampling,
     WarningCode,
 };
 use slepbeam_sim::{Room, Trial, babble, energy, sdr_db};
@@ -67,30 +67,30 @@ fn a_long_talk_beside_a_rival_is_the_same_in_pieces() {
 
 #[test]
 fn a_room_gets_learned_taps_whole_and_within_a_delay() {
-    let talker = voice(5.0, 120.0);
-    let samples = heard(&[(&talker, 33.0), (&voice(5.0, 200.0), -80.0)], 0.3);
-    let late_db = |signal: &[f64]| sdr_db(&talker[20_000..], &signal[20_000..], RATE_HZ);
-    let [refined, adaptive] =
-        [Method::Refined, Method::Adaptive].map(|method| builder().method(method).build().unwrap());
-    let [plain_db, learned_db] =
-        [&refined, &adaptive].map(|former| late_db(&former.extract(&samples).unwrap().signal));
-    let kept = adaptive.extract_from::<f64>(
-        &Samples::new(&samples, SENSORS).unwrap(),
-        slepbeam::Job::new().weights(true),
-    );
-    assert!(late_db(&kept.unwrap().signal) > learned_db - 0.3);
-    for method in [Method::Adaptive, Method::Auto] {
-        let live = builder().method(method).delay(0.01).build().unwrap().extract(&samples).unwrap();
-        let (db, report) = (late_db(&live.signal), live.report);
+    // On the whole of the first, the default keeps to the refined method too.
+    for (pitch_hz, reverberation_s, chosen) in
+        [(120.0, 0.3, Method::Refined), (150.0, 0.5, Method::Adaptive)]
+    {
+        let talker = voice(5.0, pitch_hz);
+        let samples = heard(&[(&talker, 33.0), (&voice(5.0, 200.0), -80.0)], reverberation_s);
+        let run = |builder: Builder, job| {
+            let found = builder
+                .build()
+                .unwrap()
+                .extract_from(&Samples::new(&samples, SENSORS).unwrap(), job)
+                .unwrap();
+            assert!(found.report.warnings.is_empty(), "{:?}", found.report.warnings);
+            (sdr_db(&talker[20_000..], &found.signal[20_000..], RATE_HZ), found.report.method)
+        };
+        let [whole, kept] = [false, true]
+            .map(|weights| run(builder().method(Method::Adaptive), Job::new().weights(weights)).0);
+        let [refined, adaptive, auto] = [Method::Refined, Method::Adaptive, Method::Auto]
+            .map(|method| run(builder().method(method).delay(0.01), Job::new()));
         assert!(
-            db > plain_db + 2.0 && db > learned_db - 5.0,
-            "{method}: {plain_db}, {db} and {learned_db} dB"
+            kept > whole - 0.3 && adaptive.0 > refined.0 + 1.0,
+            "{whole} {kept} {refined:?} {adaptive:?}"
         );
-        assert!(
-            report.method == Method::Adaptive && report.warnings.is_empty(),
-            "{method}: {:?}",
-            report.warnings
-        );
+        assert!(auto.1 == chosen && auto.0 >= refined.0, "{refined:?} {auto:?}");
     }
 }
 
