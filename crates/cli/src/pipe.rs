@@ -15,7 +15,6 @@ use crate::json::{self, Bearings};
 use crate::lines::Lines;
 use crate::opened::blame;
 use crate::outputs::Destination;
-use crate::summary::seconds;
 use crate::terminal::Terminal;
 
 /// The most frames that are taken at once.
@@ -171,13 +170,6 @@ impl Pipe {
         let finished = live.finish_sources(&mut |parts, sources| Ok(output.take(parts, sources)?));
         let (report, log) = finished.map_err(|error| blame(&self.feed.name, error))?;
         Ok(Extracted { report, log, bearings: self.bearings, notes })
-    }
-}
-
-impl Terminal {
-    pub(crate) fn live(self, what: &str, frames: u64, sampling: Sampling) {
-        let delay = seconds(frames as f64 / sampling.rate_hz());
-        self.row("live", format_args!("{what} follows within {frames} samples ({delay})"));
     }
 }
 

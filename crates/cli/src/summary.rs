@@ -139,6 +139,11 @@ impl Terminal {
         }
     }
 
+    pub(crate) fn live(self, what: &str, frames: u64, sampling: Sampling) {
+        let delay = seconds(frames as f64 / sampling.rate_hz());
+        self.row("live", format_args!("{what} follows within {frames} samples ({delay})"));
+    }
+
     pub(crate) fn weights(self, weights: &Weights) {
         let (taps, rate_hz) = (weights.taps(), weights.sampling().rate_hz());
         let (length, channels) =

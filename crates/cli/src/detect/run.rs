@@ -43,11 +43,12 @@ pub(crate) fn run(arguments: &Detect, terminal: Terminal) -> Result<()> {
     let Detect { bearing, scene, estimates, .. } = arguments;
     let (mut outputs, [windows_text, events_text, report_text]) = create_outputs(arguments)?;
     let texts = (windows_text, report_text, estimates.as_deref().map(Lines::new).transpose()?);
-    let (scan, bulletin, notes) =
-        match Pipe::of(scene, bearing)?.filter(|_| estimates.is_some() && !scene.needs_all()) {
-            Some(pipe) => follow(arguments, &pipe, texts, terminal)?,
-            None => scan_whole(arguments, texts, terminal)?,
-        };
+    let pipe =
+        if estimates.is_some() && !scene.needs_all() { Pipe::of(scene, bearing)? } else { None };
+    let (scan, bulletin, notes) = match pipe {
+        Some(pipe) => follow(arguments, &pipe, texts, terminal)?,
+        None => scan_whole(arguments, texts, terminal)?,
+    };
     let Scan { detector, bearings, table, report, lines, picture, count } = scan;
     let (warnings, clock) = (json::Warning::list(&bulletin.warnings, &notes), bearings.clock);
     let records =

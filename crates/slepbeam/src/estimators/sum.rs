@@ -80,8 +80,7 @@ impl LiveSum {
     ) -> Result<u64, Error> {
         let end = input.settled(self.delay_frames());
         while self.rendered < end {
-            let next = self.rendered..self.rendered + 1;
-            let until = self.watch.judge(input, next, self.delay_frames())?.min(end);
+            let until = self.watch.judge(input, self.rendered, self.delay_frames())?.min(end);
             if self.watch.faults() != self.faults {
                 self.faults = self.watch.faults();
                 self.beam = settings.sum_around(&self.faults)?;

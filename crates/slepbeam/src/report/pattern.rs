@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use slepbeam_baselines::steering_vector;
 use slepbeam_geometry::{Array, DelayModel, Place, Point, Span, Wave, Wavefront};
 use slepbeam_signal::{Complex64, Weights};
 
@@ -89,7 +90,7 @@ impl<'a> Steered<'a> {
     /// The power gain on the wave from a point, at every `stride`-th frequency.
     fn powers(&self, point: &Point, stride: usize) -> Vec<f64> {
         let (wavefront, first) = (Wavefront::of(self.model, point), stride / 2);
-        let mut wave = steering(&wavefront, self.carrier_hz + self.frequencies_hz[first]);
+        let mut wave = steering_vector(&wavefront, self.carrier_hz + self.frequencies_hz[first]);
         let step_hz = self.frequencies_hz[stride] - self.frequencies_hz[0];
         let turns = Vec::from_iter(
             wavefront.delays_s().iter().map(|delay| Complex64::cis(-TAU * step_hz * delay)),
@@ -154,11 +155,6 @@ impl<'a> Steered<'a> {
     }
 }
 
-fn steering(wavefront: &Wavefront, hz: f64) -> Vec<Complex64> {
-    let sensors = wavefront.gains().iter().zip(wavefront.delays_s());
-    sensors.map(|(&gain, delay)| Complex64::from_polar(gain, -TAU * hz * delay)).collect()
-}
-
 fn decibels(power: f64) -> f64 {
     10.0 * power.max(DEEPEST).log10()
 }
@@ -170,7 +166,10 @@ impl Pattern {
         let (model, point) = (Wave::new(array), towards.point());
         let wavefront = Wavefront::of(&model, &point);
         let matched = |hz| {
-            steering(&wavefront, hz).iter().map(|a| a.conj() / wavefront.array_gain()).collect()
+            steering_vector(&wavefront, hz)
+                .iter()
+                .map(|a| a.conj() / wavefront.array_gain())
+                .collect()
         };
         Steered::new(&model, 0.0, band_hz.into(), matched)
             .pattern(&[point], Some((Wave::ELEVATION, Span::new(-90.0, 90.0))))
@@ -193,7 +192,10 @@ pub fn beam_gains(
     let gains = |place: &Place| {
         let wavefront = Wavefront::of(&model, &place.point());
         each.iter().map(move |(hz, w)| {
-            w.iter().zip(steering(&wavefront, *hz)).map(|(w, a)| w.conj() * a).sum::<Complex64>()
+            w.iter()
+                .zip(steering_vector(&wavefront, *hz))
+                .map(|(w, a)| w.conj() * a)
+                .sum::<Complex64>()
         })
     };
     Ok(places.iter().flat_map(gains).collect())

@@ -33,12 +33,13 @@ impl Beamformer {
         sink: &mut Sink<'_>,
     ) -> Result<Report, Error> {
         let (settings, chain, span) = (self.settings(), &route.checker.chain, route.span.clone());
-        match () {
-            () if recording.block_length().is_some() => Err(NoFilter::Stack),
-            () if self.tracks() => Err(NoFilter::Tracking),
-            () if settings.dereverberates => Err(NoFilter::Dereverberation),
-            () => Ok(()),
-        }?;
+        if recording.block_length().is_some() {
+            return Err(NoFilter::Stack.into());
+        } else if self.tracks() {
+            return Err(NoFilter::Tracking.into());
+        } else if settings.dereverberates {
+            return Err(NoFilter::Dereverberation.into());
+        }
         let input = settings
             .taps
             .map(|taps| CrossSpectra::new(self.sensors(), recording.is_complex(), taps))

@@ -50,7 +50,6 @@ pub(super) struct Learner {
     /// The adaptive method's last filter for a talker who spoke.
     spoken: Option<Taps>,
     cost: Option<TapsCost>,
-    has_learned: bool,
 }
 
 impl Learner {
@@ -82,7 +81,6 @@ impl Learner {
             is_in_room: false,
             spoken: None,
             cost: None,
-            has_learned: false,
         })
     }
 
@@ -147,7 +145,7 @@ impl Learner {
     /// The full beam of the window that ends at a clean frame. Its estimate goes to the journal.
     fn find_beam(&mut self, end: u64, journal: &Mutex<Journal>) -> Result<Taps, Error> {
         let (settings, clean) = (self.former.settings(), &self.input.clean.frames);
-        self.has_learned = true;
+
         if !self.is_in_room && self.former.may_adapt() {
             self.is_in_room = self.former.hears_room(&Stretches::one(
                 clean,
@@ -191,7 +189,7 @@ impl Learner {
         journal: &Mutex<Journal>,
     ) -> Result<(Beamformer, Option<TapsCost>), Error> {
         self.input.end(self.former.checker(), &mut |_| Ok(0))?;
-        if !self.has_learned {
+        if lock(journal).findings.estimates.is_empty() {
             self.find_beam(self.frames(), journal)?;
         }
         let findings = &mut lock(journal).findings;

@@ -57,7 +57,7 @@ impl Fixed {
         let (ahead, layout) = (self.delay_frames(plan), self.convolver.layout().clone());
         let end = input.settled(ahead);
         while self.rendered < end {
-            let until = self.watch.judge(input, self.rendered..self.rendered + 1, ahead)?.min(end);
+            let until = self.watch.judge(input, self.rendered, ahead)?.min(end);
             if *self.watch.faults_by_channel() != self.beam.faults {
                 self.beam.faults.clone_from(self.watch.faults_by_channel());
                 // At the start there is nothing to fade from.

@@ -1,4 +1,4 @@
-//! Climbing from the sources of an earlier window, which costs a hundredth of finding the scene again.
+//! Climbing from the sources of an earlier window, which is far quicker than finding the scene again.
 
 use std::ops::Range;
 

@@ -1,7 +1,5 @@
 //! What is learned from live input as it passes: its survey, and its faulty channels.
 
-use std::ops::Range;
-
 use slepbeam_flow::Backlog;
 use slepbeam_signal::Recording;
 
@@ -96,18 +94,17 @@ impl ChannelWatch {
         Self { survey, follower: Follower::default(), faults: vec![None; plan.0.sensors()], due: 0 }
     }
 
-    /// Judges the channels if that is due at the first of some output frames, for which the input
-    /// is known `ahead` frames further. Returns the frame up to which the verdict holds, which is a
-    /// whole number of such runs later.
+    /// Judges the channels if that is due at an output frame, for which the input is known `ahead` frames
+    /// further. Returns the frame up to which the verdict holds.
     ///
     /// # Errors
     /// If the input no longer holds the frames that [`Self::advance`] asked for.
-    pub fn judge(&mut self, input: &Backlog, run: Range<u64>, ahead: u64) -> Result<u64, Error> {
+    pub fn judge(&mut self, input: &Backlog, frame: u64, ahead: u64) -> Result<u64, Error> {
         let (plan, longest) = (&*self.survey.plan.0, self.judged_frames());
-        if run.start < self.due {
+        if frame < self.due {
             return Ok(self.due);
         }
-        let end = (run.end + ahead).saturating_sub(plan.sizes.delays.reach.end as u64);
+        let end = (frame + 1 + ahead).saturating_sub(plan.sizes.delays.reach.end as u64);
         let span = end.min(input.frames()).saturating_sub(longest)..end.min(input.frames());
         let length = span.end - span.start;
         if plan.settings.mends_channels && length >= longest / JUDGED_SEGMENTS {
@@ -118,7 +115,7 @@ impl ChannelWatch {
             self.follower.estimates.clear();
         }
         // At first each verdict rests on twice the frames of the last.
-        self.due = run.start + length.max(1).next_multiple_of(run.end - run.start);
+        self.due = frame + length.max(1);
         Ok(self.due)
     }
 
