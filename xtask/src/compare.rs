@@ -8,12 +8,12 @@ use crate::python::{Environment, run, target};
 use crate::test::cargo;
 use crate::workspace;
 
-/// Builds the program, sets up the peers, and prints tables of speeds and of scores in rooms.
+/// Builds the program, sets up the peers, and prints tables of speeds, and of scores in rooms and on maps.
 pub(crate) fn compare() -> Result<()> {
     let folder = workspace().join("benches").join("compare");
     let environment = Environment::prepare("compare", &folder.join("requirements.txt"))?;
     run(&mut cargo("build --release"))?;
-    for script in ["compare.py", "rooms.py", "meetings.py"] {
+    for script in ["compare.py", "rooms.py", "meetings.py", "maps.py"] {
         let mut python = environment.python();
         python.arg(folder.join(script));
         python.arg(target().join("release").join(format!("slepbeam{EXE_SUFFIX}")));

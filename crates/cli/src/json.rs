@@ -66,6 +66,12 @@ pub(crate) struct Estimate {
     #[serde(skip_serializing_if = "Option::is_none")]
     back_azimuth_deg: Option<f64>,
     range_m: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    position_m: Option<[f64; 3]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    extent_deg: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    extent_m: Option<f64>,
     speed_m_s: f64,
     slowness_s_km: f64,
     azimuth_std_deg: f64,
@@ -99,6 +105,9 @@ impl Estimate {
             elevation_deg: from.elevation_deg,
             back_azimuth_deg: bearings.is_geographic.then(|| back_azimuth_deg(from)),
             range_m: from.range_m,
+            position_m: from.position_m,
+            extent_deg: from.extent_deg,
+            extent_m: from.extent_m,
             speed_m_s: from.speed_m_s,
             slowness_s_km: 1e3 / from.speed_m_s,
             azimuth_std_deg: from.azimuth_std_deg,

@@ -5,6 +5,7 @@ mod args;
 mod calibrate;
 mod capture;
 mod clock;
+mod covariance;
 mod demo;
 mod demo_folder;
 mod demo_room;
@@ -15,6 +16,7 @@ mod info;
 mod input;
 mod json;
 mod lines;
+mod map;
 mod opened;
 mod outputs;
 mod pattern;
@@ -56,6 +58,7 @@ fn run(Arguments { command, threads, quiet }: Arguments) -> anyhow::Result<()> {
         Command::Apply(arguments) => apply::run(&arguments, terminal),
         Command::Locate(arguments) => sources::locate(&arguments, terminal),
         Command::Separate(arguments) => sources::separate(&arguments, terminal),
+        Command::Map(arguments) => map::run(&arguments, terminal),
         Command::Detect(arguments) => detect::run(&arguments, terminal),
         Command::Calibrate(arguments) => calibrate::run(&arguments, terminal),
         Command::Info(arguments) => info::run(&arguments, terminal),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow};
 use slepbeam::{Beamformer, Builder, Calibration, Job, Recording, Sampling, Span};
 use slepbeam_io::{
-    OpenOptions, OutputFormat, RecordingFile, Utc, WriteOptions, calibration_from_json,
+    OpenOptions, OutputFormat, RecordingFile, Utc, Wiring, WriteOptions, calibration_from_bytes,
 };
 
 use crate::args::{Reading, Scene};
@@ -35,6 +35,7 @@ impl Opened {
         let options =
             band.iter().fold(options, |options, band| options.band(band.low(), band.high()));
         let (name, file) = (input::name(files), reading.open(options, files, given.as_ref())?);
+        slepbeam::refuse_covariance(&file).map_err(|error| blame(&name, error))?;
         let sensors = Sensors::of(&file, given)?.ok_or_else(|| input::no_array(&name))?;
         let sensors = sensors.pair(&name, file.selection(), file.stored_channels())?;
         let sampling = input::narrowed(reading.sampling_of(&name, &file)?, band)?;
@@ -91,15 +92,51 @@ impl Scene {
         sensors: &Sensors,
         sampling: Sampling,
     ) -> Result<Builder> {
-        let read = |path| read_calibration(path, sensors, sampling);
-        let calibration = self.calibration.as_deref().map(read).transpose()?;
-        let picked = self.reading.channels.iter().flat_map(|list| &list.0);
+        let calibration = self.calibration(sensors, Some(sampling))?;
         let region = self.whereabouts.region(azimuth, self.speed);
         Ok(Beamformer::builder(&sensors.array, region, sampling)
             .mend_channels(!self.keep_faulty)
-            .channel_numbers(picked.map(|channel| channel + 1))
+            .channel_numbers(self.channel_numbers())
             .calibration(calibration)
             .trust_array(self.trust_array))
+    }
+
+    /// The number that warnings call each channel by, if some were picked.
+    pub(crate) fn channel_numbers(&self) -> impl Iterator<Item = usize> {
+        self.reading.channels.iter().flat_map(|list| &list.0).map(|channel| channel + 1)
+    }
+
+    /// Reads any calibration, and checks that it is for these sensors and this sampling.
+    pub(crate) fn calibration(
+        &self,
+        sensors: &Sensors,
+        sampling: Option<Sampling>,
+    ) -> Result<Option<Calibration>> {
+        // Far more than the largest array takes, so that a recording given by mistake is not read whole.
+        const LONGEST: u64 = 1 << 26;
+        let carrier_hz =
+            sampling.filter(Sampling::is_complex).map(|sampling| sampling.carrier_hz());
+        let channels = self.reading.channels.as_ref().map(|list| &list.0[..]);
+        let read = |path: &Path| -> Result<_> {
+            let mut bytes = Vec::new();
+            let file = std::fs::File::open(path)
+                .and_then(|file| file.take(LONGEST).read_to_end(&mut bytes));
+            file.map_err(|error| {
+                anyhow!("{error}; give the file that `slepbeam calibrate` wrote")
+            })?;
+            let calibration = calibration_from_bytes(
+                &bytes,
+                Wiring { array: &sensors.array, channels, carrier_hz },
+            )?;
+            let picked = calibration.for_array(&sensors.array)?;
+            sampling
+                .iter()
+                .try_for_each(|sampling| picked.check_band(carrier_hz, sampling.band_hz()))?;
+            Ok(calibration)
+        };
+        let named =
+            |path: &Path| read(path).map_err(|error| anyhow!("{}: {error}", path.display()));
+        self.calibration.as_deref().map(named).transpose()
     }
 
     pub(crate) fn job<'a>(&self, Opened { file, sampling, .. }: &Opened) -> Result<Job<'a>> {
@@ -109,29 +146,19 @@ impl Scene {
     }
 }
 
-/// Reads a calibration, and checks that it is for these sensors and this band.
-fn read_calibration(path: &Path, sensors: &Sensors, sampling: Sampling) -> Result<Calibration> {
-    // Far more than the largest array takes, so that a recording given by mistake is not read whole.
-    const LONGEST: u64 = 1 << 26;
-    let read = || -> Result<_> {
-        let mut bytes = Vec::new();
-        let file =
-            std::fs::File::open(path).and_then(|file| file.take(LONGEST).read_to_end(&mut bytes));
-        file.map_err(|error| anyhow!("{error}; give the file that `slepbeam calibrate` wrote"))?;
-        let calibration = calibration_from_json(&String::from_utf8_lossy(&bytes))?;
-        let picked = calibration.for_array(&sensors.array)?;
-        picked
-            .check_band(sampling.is_complex().then(|| sampling.carrier_hz()), sampling.band_hz())?;
-        Ok(calibration)
-    };
-    read().map_err(|error| anyhow!("{}: {error}", path.display()))
-}
-
 /// Names the recording in an error that does not name a file of its own.
 pub(crate) fn blame(name: &str, error: slepbeam::Error) -> anyhow::Error {
-    use slepbeam::Error::{Conflict, Dereverberation, Filter, NoFilter, Read, Sink, Window};
+    use slepbeam::Error::{
+        Band, Conflict, CovarianceAsSamples, Dereverberation, Filter, Geometry, Map, NoFilter,
+        Read, Sink, Window,
+    };
     match error {
         Read(_) | Sink(_) => error.into(),
+        CovarianceAsSamples(size) => wrong_call(format_args!(
+            "{name} is a Hermitian matrix of {size} x {size}, as a covariance is; give it to locate or map with \
+             --covariance N, where N is its number of snapshots"
+        )),
+        Band { .. } | Map(_) | Geometry(_) => wrong_call(error),
         Conflict(_) | Dereverberation(_) | Filter(_) | NoFilter(_) | Window { .. } => {
             wrong_call(format_args!("{name}: {error}"))
         }

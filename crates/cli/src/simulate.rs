@@ -159,7 +159,12 @@ impl Stage<'_> {
             let given = |index: usize, default| numbers.0.get(index).copied().unwrap_or(default);
             let direction =
                 Direction::from_degrees(numbers.0[0], given(1, wanted[Wave::ELEVATION]));
-            (Place::new(direction, place.speed_m_s()).point(), LEVEL_DB + given(2, 0.0))
+            (
+                Place::new(direction, place.speed_m_s())
+                    .with_range(given(3, f64::INFINITY))
+                    .point(),
+                LEVEL_DB + given(2, 0.0),
+            )
         });
         [(wanted, LEVEL_DB)].into_iter().chain(others).collect()
     }

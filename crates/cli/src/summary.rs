@@ -68,6 +68,20 @@ pub(crate) fn in_sector(azimuth_deg: f64, sector: Span) -> f64 {
     if is_inside(turned) && !is_inside(azimuth_deg) { turned } else { azimuth_deg }
 }
 
+/// A position, to about three digits of its largest coordinate.
+pub(crate) fn position(metres: [f64; 3]) -> String {
+    let largest = metres.iter().fold(1e-6, |most: f64, x| most.max(x.abs()));
+    let digits = (2.5 - largest.log10()).ceil().max(0.0) as usize;
+    format!("at ({}) m", metres.map(|x| format!("{x:.digits$}")).join(", "))
+}
+
+/// The size of a source, if it is wider than the beam.
+pub(crate) fn extent(degrees: Option<f64>, metres: Option<f64>) -> Option<String> {
+    let (size, unit) = metres.map(|size| (size, " m")).or(degrees.map(|size| (size, "°")))?;
+    let size: f64 = format!("{size:.1e}").parse().unwrap_or(size);
+    Some(format!("extended over about {size}{unit}, which is wider than the beam"))
+}
+
 pub(crate) fn place(estimate: &Estimate, region: Region, is_geographic: bool) -> String {
     let azimuth_deg = in_sector(estimate.azimuth_deg, region.azimuth_deg());
     let mut words =
@@ -84,6 +98,8 @@ pub(crate) fn place(estimate: &Estimate, region: Region, is_geographic: bool) ->
     if let Some((range, error)) = estimate.range_m.zip(estimate.range_std_m) {
         words.push(format!("range {}", measured(range, error, " m")));
     }
+    words.extend(estimate.position_m.map(position));
+    words.extend(extent(estimate.extent_deg, estimate.extent_m));
     if estimate.speed_std_m_s != 0.0 {
         words.push(format!(
             "speed {}",

@@ -1,9 +1,11 @@
-//! A calibration as JSON text.
+//! A calibration as our JSON, or as Acoular's XML.
 
 use serde::{Deserialize, Serialize};
 use slepbeam_geometry::{Array, Calibration, CalibrationError, SensorErrors};
 
 use crate::json::Whole;
+use crate::positions::xml;
+use crate::text::{decode, tidy};
 
 /// What the file calls itself, and the version that is written. Fields may be added within one.
 const KIND: &str = "slepbeam-calibration";
@@ -14,7 +16,9 @@ const FORMAT: u64 = 1;
 #[non_exhaustive]
 pub enum CalibrationFileError {
     /// It is not JSON, or is some other JSON.
-    #[error("this is not a calibration; give the file that `slepbeam calibrate` wrote")]
+    #[error(
+        "this is not a calibration; give the file that `slepbeam calibrate` wrote, or Acoular's XML"
+    )]
     Kind,
     /// It is of a format that this release does not know.
     #[error(
@@ -24,6 +28,20 @@ pub enum CalibrationFileError {
     /// A field is missing or of the wrong type, or the text is cut short.
     #[error("the calibration is damaged: {0}; mend it, or calibrate again")]
     Damaged(String),
+    /// It is XML, and no calibration of Acoular's.
+    #[error("{0}")]
+    Xml(String),
+    /// Acoular's file does not have a factor for each channel.
+    #[error(
+        "the calibration has {factors} factors, and the array has {sensors} sensors; \
+         give a factor for each channel"
+    )]
+    Factors {
+        /// The number in the file.
+        factors: usize,
+        /// The number in use.
+        sensors: usize,
+    },
     /// A position is impossible.
     #[error(transparent)]
     Array(#[from] slepbeam_geometry::Error),
@@ -111,6 +129,55 @@ pub fn calibration_from_json(text: &str) -> Result<Calibration, CalibrationFileE
     Ok(Calibration::new(array, sensors.iter().map(errors).collect(), carrier_hz, band_hz)?)
 }
 
+/// What Acoular's calibration does not say of itself.
+#[derive(Debug, Clone, Copy)]
+pub struct Wiring<'a> {
+    /// The sensors in use.
+    pub array: &'a Array,
+    /// The recorder's channel, from 0, that each is on, if they were picked.
+    pub channels: Option<&'a [usize]>,
+    /// The carrier of complex samples.
+    pub carrier_hz: Option<f64>,
+}
+
+/// Reads the bytes of a calibration file: ours, or Acoular's XML. That has the factor which turns each channel into
+/// pascals, either for the recorder's channels or for just those in use.
+///
+/// # Errors
+/// As [`calibration_from_json`], or if the factors are too few, or one that is used is 0.
+pub fn calibration_from_bytes(
+    bytes: &[u8],
+    wiring: Wiring<'_>,
+) -> Result<Calibration, CalibrationFileError> {
+    let text = decode(bytes);
+    let text = tidy(&text);
+    if !text.trim_start().starts_with('<') {
+        return calibration_from_json(&text);
+    }
+    let factors = xml::factors(&text).map_err(|fault| CalibrationFileError::Xml(fault.message))?;
+    let (Wiring { array, channels, carrier_hz }, sensors) = (wiring, wiring.array.sensors());
+    let picked =
+        channels.and_then(|channels| channels.iter().map(|&m| factors.get(m).copied()).collect());
+    let factors = match picked {
+        Some(picked) => picked,
+        None if factors.len() == sensors => factors,
+        None => return Err(CalibrationFileError::Factors { factors: factors.len(), sensors }),
+    };
+    let errors = |factor: f64| {
+        let mut errors = SensorErrors::default();
+        (errors.gain_db, errors.phase_deg) =
+            (-20.0 * factor.abs().log10(), if factor < 0.0 { 180.0 } else { 0.0 });
+        errors
+    };
+    // Gains hold at every frequency.
+    Ok(Calibration::new(
+        array.clone(),
+        factors.into_iter().map(errors).collect(),
+        carrier_hz,
+        (-1e18, 1e18),
+    )?)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -130,6 +197,22 @@ mod tests {
         assert_eq!(calibration_to_json(&calibration), FORMAT_1);
         let resaved = FORMAT_1.replace(r#""format": 1"#, r#""format": 1.0"#);
         assert_eq!(calibration_to_json(&calibration_from_json(&resaved).unwrap()), FORMAT_1);
+    }
+
+    #[test]
+    fn acoular_s_factors_follow_the_channels_that_are_picked() {
+        let text = "\u{feff}<?xml version='1.1'?>\r\n<Calib><pos factor='0.1'/><pos factor=' -10 '/><pos factor='0'/></Calib>";
+        let array = &Array::line(2, 0.1).unwrap();
+        let read = |channels| {
+            calibration_from_bytes(text.as_bytes(), Wiring { array, channels, carrier_hz: None })
+        };
+        let errors = read(Some(&[1, 0])).unwrap().sensors().to_vec();
+        assert_eq!(
+            [errors[0].gain_db, errors[0].phase_deg, errors[1].gain_db],
+            [-20.0, 180.0, 20.0]
+        );
+        assert!(read(None).unwrap_err().to_string().contains("3 factors"));
+        assert!(read(Some(&[0, 2])).unwrap_err().to_string().contains("gain of sensor 2"));
     }
 
     #[test]

@@ -57,7 +57,7 @@ impl From<Error> for ReadError {
 #[derive(Debug)]
 pub(crate) struct Fault {
     kind: ErrorKind,
-    message: String,
+    pub(crate) message: String,
 }
 
 pub(crate) type Parsed<T> = Result<T, Fault>;

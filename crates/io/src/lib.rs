@@ -8,6 +8,8 @@
 //! | read and write positions | [`Positions`], [`stage_positions`] |
 //! | write WAV, `.npy`, SigMF or miniSEED | [`WriteOptions`], [`SignalWriter`] |
 //! | read and write a beam's weights | [`read_weights`], [`StagedFile::write_weights`] |
+//! | write a map | [`StagedFile::write_map`] |
+//! | read a calibration, ours or Acoular's | [`calibration_from_bytes`] |
 //! | write anything whole or not at all | [`StagedFile`], [`check_outputs`] |
 //!
 //! A file gives the same samples however it was saved, or an [`Error`] that names the cause.
@@ -39,6 +41,7 @@ mod error;
 mod interpolate;
 mod json;
 pub mod limits;
+mod map;
 mod note;
 mod positions;
 mod raw;
@@ -51,8 +54,12 @@ mod text;
 mod weights;
 mod write;
 
-pub use calibration::{CalibrationFileError, calibration_from_json, calibration_to_json};
+pub use calibration::{
+    CalibrationFileError, Wiring, calibration_from_bytes, calibration_from_json,
+    calibration_to_json,
+};
 pub use error::{Error, ErrorKind};
+pub use map::MapArrays;
 pub use note::Note;
 pub use positions::stage_positions;
 pub use raw::{RawFormat, RawFormatError, RawReader, RawWriter};

@@ -2,9 +2,9 @@
 
 use pyo3::prelude::*;
 use slepbeam::{Place, Reference};
-use slepbeam_io::{calibration_from_json, calibration_to_json};
+use slepbeam_io::{Wiring, calibration_from_bytes, calibration_from_json, calibration_to_json};
 
-use crate::engine::{Engine, Spans};
+use crate::engine::{Engine, Spans, picked_array};
 use crate::error::refusal;
 use crate::fields::Fields;
 use crate::samples::Memory;
@@ -25,6 +25,21 @@ pub(crate) struct Measurement {
 #[pyfunction]
 pub(crate) fn checked_calibration(text: &str) -> PyResult<String> {
     Ok(calibration_to_json(&calibration_from_json(text).map_err(refusal)?))
+}
+
+/// The same of a file's bytes, which may be Acoular's for these positions and channels.
+#[pyfunction]
+pub(crate) fn read_calibration(
+    bytes: &[u8],
+    positions: Vec<[f64; 3]>,
+    channels: Option<Vec<usize>>,
+    carrier_hz: Option<f64>,
+) -> PyResult<String> {
+    let array = &picked_array(&positions, channels.as_deref()).map_err(refusal)?;
+    let channels =
+        channels.map(|numbers| Vec::from_iter(numbers.iter().map(|n| n.saturating_sub(1))));
+    let wiring = Wiring { array, channels: channels.as_deref(), carrier_hz };
+    Ok(calibration_to_json(&calibration_from_bytes(bytes, wiring).map_err(refusal)?))
 }
 
 /// Calibrates the engine's array, from a recording for each place.

@@ -14,7 +14,7 @@ use crate::samples::Memory;
 use crate::weights::Weights;
 use crate::work::run;
 
-type Pair = (f64, f64);
+pub(crate) type Pair = (f64, f64);
 
 /// The Python class `Spans`.
 #[derive(Debug, FromPyObject)]
@@ -34,9 +34,9 @@ impl Spans {
 
 /// The Python class `Calibration`.
 #[derive(Debug, FromPyObject)]
-struct Calibration {
+pub(crate) struct Calibration {
     #[pyo3(attribute("text"), from_py_with = parsed)]
-    measured: slepbeam::Calibration,
+    pub(crate) measured: slepbeam::Calibration,
 }
 
 fn parsed(text: &Bound<'_, PyAny>) -> PyResult<slepbeam::Calibration> {
@@ -74,26 +74,33 @@ enum Count {
     Auto(#[allow(dead_code, reason = "Python has checked the word")] String),
 }
 
+/// The sensors of the channels that are used, which count from 1.
+pub(crate) fn picked_array(
+    positions: &[[f64; 3]],
+    channels: Option<&[usize]>,
+) -> Result<Array, Error> {
+    let array = Array::new(positions)?;
+    Ok(match channels.filter(|picked| picked.len() != array.sensors()) {
+        Some(picked) => {
+            array.select(&picked.iter().map(|n| n.saturating_sub(1)).collect::<Vec<_>>())?
+        }
+        None => array,
+    })
+}
+
+pub(crate) fn sampling_of(
+    rate: f64,
+    carrier: Option<f64>,
+    band: Option<Pair>,
+) -> Result<Sampling, slepbeam_signal::SamplingError> {
+    let sampling = match carrier {
+        Some(carrier) => Sampling::complex(rate, carrier)?,
+        None => Sampling::real(rate)?,
+    };
+    band.map_or(Ok(sampling), |(low, high)| sampling.with_band(low, high))
+}
+
 impl Settings {
-    /// The sensors of the channels that are used.
-    fn array(&self) -> Result<Array, Error> {
-        let array = Array::new(self.positions.clone())?;
-        Ok(match self.channels.as_ref().filter(|picked| picked.len() != array.sensors()) {
-            Some(picked) => {
-                array.select(&picked.iter().map(|n| n.saturating_sub(1)).collect::<Vec<_>>())?
-            }
-            None => array,
-        })
-    }
-
-    fn sampling(&self) -> Result<Sampling, slepbeam_signal::SamplingError> {
-        let sampling = match self.carrier {
-            Some(carrier) => Sampling::complex(self.rate, carrier)?,
-            None => Sampling::real(self.rate)?,
-        };
-        self.band.map_or(Ok(sampling), |(low, high)| sampling.with_band(low, high))
-    }
-
     fn builder(&self, array: &Array, sampling: Sampling) -> Result<Builder, Error> {
         let interferers = self.interferers.as_ref().map(|count| match count {
             Count::Exactly(0) => Interferers::None,
@@ -161,8 +168,10 @@ pub(crate) struct Engine {
 impl Engine {
     #[new]
     fn new(py: Python<'_>, settings: Settings) -> PyResult<Self> {
-        let array = settings.array().map_err(refusal)?;
-        let sampling = settings.sampling().map_err(refusal)?;
+        let array =
+            picked_array(&settings.positions, settings.channels.as_deref()).map_err(refusal)?;
+        let sampling =
+            sampling_of(settings.rate, settings.carrier, settings.band).map_err(refusal)?;
         let builder = settings.builder(&array, sampling).map_err(refusal)?;
         Ok(Self {
             former: run(py, None, None, |_| builder.clone().build())?,

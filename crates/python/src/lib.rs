@@ -9,6 +9,7 @@ mod chunks;
 mod engine;
 mod error;
 mod fields;
+mod map;
 mod model;
 mod pieces;
 mod real_time;
@@ -27,11 +28,13 @@ mod _native {
         circular, line, parse_positions, planar, read_positions, speed_in, spiral,
     };
     #[pymodule_export]
-    use crate::calibration::{calibrate, checked_calibration};
+    use crate::calibration::{calibrate, checked_calibration, read_calibration};
     #[pymodule_export]
     use crate::chunks::Pass;
     #[pymodule_export]
     use crate::engine::{Engine, rttm};
+    #[pymodule_export]
+    use crate::map::{locate_covariances, map_covariances, map_samples, save_map};
     #[pymodule_export]
     use crate::model::{Embedding, Forward, dpss};
     #[pymodule_export]

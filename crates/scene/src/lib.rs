@@ -88,6 +88,7 @@ mod explain;
 mod occupied;
 
 mod block;
+mod levels;
 mod onsets;
 
 pub use block::{BlockPlan, Separation};

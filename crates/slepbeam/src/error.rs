@@ -44,6 +44,45 @@ pub enum Error {
     /// Taps could not be designed or run.
     #[error(transparent)]
     Filter(slepbeam_fir::Error),
+    /// A map's surface or its covariances are impossible.
+    #[error(transparent)]
+    Map(slepbeam_map::Error),
+    /// A covariance was given as samples.
+    #[error(
+        "the samples are a Hermitian matrix of {0} x {0}, as a covariance is; give it to locate or map as a \
+         covariance, with its number of snapshots"
+    )]
+    CovarianceAsSamples(usize),
+    /// A band of a map lies beyond the samples' frequencies.
+    #[error(
+        "the third octave at {centre_hz} Hz is not within the {}:{} Hz that the input holds; give centres within \
+         that", held_hz[0], held_hz[1]
+    )]
+    Band {
+        /// The band's centre.
+        centre_hz: f64,
+        /// The lowest and the highest frequency of the input.
+        held_hz: [f64; 2],
+    },
+    /// A recording is too short for a band of a map.
+    #[error(
+        "{frames} samples are too few to resolve {}:{} Hz; give a longer recording or a higher band, or the \
+         covariance of narrowband snapshots", band_hz[0] as f32, band_hz[1] as f32
+    )]
+    TooShort {
+        /// The frames of the recording.
+        frames: u64,
+        /// The band's edges.
+        band_hz: [f64; 2],
+    },
+    /// The covariances of a map would not fit into memory.
+    #[error("the covariances of {sensors} sensors up to {:.0} Hz would take over 1 GiB; map fewer bands at a time", band_hz[1])]
+    TooWide {
+        /// The sensors of the array.
+        sensors: usize,
+        /// The edges of the first band that does not fit.
+        band_hz: [f64; 2],
+    },
     /// A beam's taps are too many to keep.
     #[error(transparent)]
     Taps(#[from] slepbeam_signal::TapsError),
@@ -223,6 +262,11 @@ pub enum Conflict {
          the start, the end and tracking, or give samples x channels"
     )]
     PartOfStack,
+    /// A stack was to be mapped.
+    #[error(
+        "the recording is a stack of independent blocks, and a map is of one; give samples x channels"
+    )]
+    MapOfStack,
     /// The type of the output is not of the input's kind.
     #[error("the output is complex just when the input is; ask for that")]
     OutputKind,
@@ -256,6 +300,15 @@ impl From<slepbeam_talker::Error> for Error {
         match error {
             slepbeam_talker::Error::Read(error) => Self::Read(error),
             other => Self::Talker(other),
+        }
+    }
+}
+
+impl From<slepbeam_map::Error> for Error {
+    fn from(error: slepbeam_map::Error) -> Self {
+        match error {
+            slepbeam_map::Error::Cancelled => Self::Cancelled,
+            other => Self::Map(other),
         }
     }
 }

@@ -34,6 +34,7 @@
 //! | correct an array whose errors are large | [`calibrate`], then [`Builder::calibration`] |
 //! | find every source | [`Beamformer::locate`] |
 //! | get the signal of each | [`Beamformer::separate`], [`Beamformer::separator`] |
+//! | draw where the power comes from, or start from covariances | [`Mapper`] |
 //! | find arrivals in hours of data | [`Builder::detector`] |
 //! | solve many short blocks | [`Samples::in_blocks`] and [`Beamformer::extract_from`] |
 //! | read a file in pieces | `slepbeam-io` and [`Beamformer::run`] |
@@ -55,6 +56,8 @@ mod settings;
 
 mod report;
 
+mod covariances;
+
 mod repairs;
 
 mod checker;
@@ -75,16 +78,21 @@ mod detect;
 
 mod separator;
 
+mod mapper;
+
 pub use beamformer::Beamformer;
+pub use covariances::refuse_covariance;
 pub use detect::{Bulletin, Detector, Event, LiveDetector, Window, Windows};
 pub use error::{Conflict, Error, NoFilter};
 pub use estimators::census::SourceSink;
 pub use job::Job;
+pub use mapper::Mapper;
 pub use method::{Form, Method};
 pub use report::calibration::calibration_warnings;
 pub use report::estimate::Estimate;
 pub use report::inspection::{Inspection, Quantity};
 pub use report::log::EstimateLog;
+pub use report::map::{Map, MapBand, MapSource};
 pub use report::pattern::{Pattern, beam_gains};
 pub use report::warning::{Warning, WarningCode};
 pub use report::whole::{Report, TapsCost};
@@ -101,6 +109,7 @@ pub use slepbeam_fir::{Error as FilterError, Filter, apply};
 pub use slepbeam_flow::{Excerpt, Sink, SinkError};
 pub use slepbeam_geometry::{Array, Direction, Region, Span, speed_in};
 pub use slepbeam_geometry::{ArrayErrors, Calibration, CalibrationError, Place, SensorErrors};
+pub use slepbeam_map::{Coordinate, Covariances, Error as MapError, Sheet, Surface};
 pub use slepbeam_search::Interferers;
 pub use slepbeam_signal::{
     Complex32, Complex64, Mismatch, Precision, ReadError, Recording, Sample, Samples, Sampling,

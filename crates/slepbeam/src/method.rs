@@ -103,6 +103,8 @@ pub enum Form {
     Block,
     /// Bin by bin, on short-time spectra. [`Method::Bilinear`] is a ridge fit over plane waves.
     Stft,
+    /// On covariances that were given.
+    Covariance,
 }
 
 impl Form {
@@ -111,6 +113,7 @@ impl Form {
         match self {
             Self::Block => "block",
             Self::Stft => "stft",
+            Self::Covariance => "covariance",
         }
     }
 }

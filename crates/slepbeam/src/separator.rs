@@ -6,6 +6,7 @@ use slepbeam_flow::SinkError;
 use slepbeam_signal::{Precision, Real, Recording, Sample, Samples};
 
 use crate::beamformer::Beamformer;
+use crate::covariances::refuse_covariance;
 use crate::error::{Conflict, Error};
 use crate::estimators::blocks::Task;
 use crate::estimators::census::SourceSink;
@@ -127,6 +128,7 @@ impl Separator {
         mut job: Job<'_>,
         sink: &mut SourceSink<'_>,
     ) -> Result<Report, Error> {
+        refuse_covariance(recording)?;
         self.former.check(recording)?;
         let shape =
             Shape::of(recording, job.frames(recording.frames(), self.former.sampling().rate_hz())?);

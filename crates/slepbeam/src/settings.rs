@@ -195,6 +195,14 @@ impl Builder {
         is_air && !self.sampling.is_complex() && SPEECH_RATES_HZ.contains(&self.sampling.rate_hz())
     }
 
+    /// Whether the region holds mirror images that the array cannot tell apart.
+    pub(crate) fn holds_mirrors(&self) -> bool {
+        let has_both_sides =
+            |x: Region| x.elevation_deg().low() < 0.0 && x.elevation_deg().high() > 0.0;
+        self.region.azimuth_deg().width() > self.surroundings.azimuth_deg().width()
+            || has_both_sides(self.region) && !has_both_sides(self.surroundings)
+    }
+
     /// An empty backlog for this array's samples.
     pub(crate) fn backlog(&self, precision: Precision) -> Backlog {
         Backlog::new(self.model.sensors(), self.sampling.is_complex(), precision)

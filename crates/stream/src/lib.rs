@@ -168,8 +168,8 @@ pub use run::outcome::{Located, Outcome};
 pub use run::survey::{Conclusion, Round, Steering, Survey};
 #[doc(hidden)]
 pub use run::{
-    bank::Bank, live_beam::LiveBeam, motion::Motion, pursuit::Pursuit, running::ChannelWatch,
-    stored,
+    bank::Bank, live_beam::LiveBeam, matrices::Matrices, motion::Motion, pursuit::Pursuit,
+    running::ChannelWatch, stored,
 };
 pub use slepbeam_flow::{Excerpt, SinkError};
 pub use slepbeam_geometry::{

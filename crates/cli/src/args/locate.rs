@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use slepbeam::Interferers;
 
-use super::shared::{Bearing, Scene};
+use super::shared::{Averaged, Bearing, Scene};
 use crate::values;
 
 pub(super) const EXAMPLE: &str = "\
@@ -20,14 +20,16 @@ pub(crate) struct Locate {
     #[arg(long, value_name = "auto|N", default_value = "auto", value_parser = values::count)]
     pub(crate) sources: Interferers,
     /// Follow sources that move, appear and cross, in windows of this length
-    #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_hyphen_values = true)]
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_hyphen_values = true, conflicts_with = "covariance")]
     pub(crate) track: Option<f64>,
     /// Remove a room's late echoes first
-    #[arg(long)]
+    #[arg(long, conflicts_with = "covariance")]
     pub(crate) dereverberate: bool,
     /// Write who was active when, as RTTM; - is standard output
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "covariance")]
     pub(crate) rttm: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) averaged: Averaged,
     #[command(flatten)]
     pub(crate) scene: Scene,
 }

@@ -7,6 +7,7 @@ mod detect;
 mod extract;
 mod info;
 mod locate;
+mod map;
 mod shared;
 mod simulate;
 mod words;
@@ -20,6 +21,7 @@ pub(crate) use self::detect::Detect;
 pub(crate) use self::extract::{Estimator, Extract};
 pub(crate) use self::info::Info;
 pub(crate) use self::locate::{Locate, Separate};
+pub(crate) use self::map::Map;
 pub(crate) use self::shared::{Bearing, Papers, Reading, Scene};
 pub(crate) use self::simulate::{Continuous, SensorErrors, Simulate};
 use crate::terminal::{Terminal, harmless};
@@ -60,6 +62,9 @@ pub(crate) enum Command {
     /// The same, and the signal of each source
     #[command(after_help = locate::EXAMPLE)]
     Separate(Separate),
+    /// Where the power comes from, over a plane or over directions
+    #[command(after_help = map::EXAMPLE)]
+    Map(Map),
     /// Arrivals in sliding windows: the direction, speed and significance of each
     #[command(after_help = detect::EXAMPLE)]
     Detect(Detect),

@@ -63,6 +63,10 @@ impl Bearing {
         self.azimuth.or(turned).unwrap_or(Span::new(-180.0, 180.0))
     }
 
+    pub(crate) fn is_given(&self) -> bool {
+        self.azimuth.or(self.back_azimuth).is_some()
+    }
+
     pub(crate) fn is_compass(&self) -> bool {
         self.back_azimuth.is_some()
     }
@@ -71,9 +75,9 @@ impl Bearing {
 /// The quantities of a region but for its azimuth and its speed, whose defaults differ.
 #[derive(Debug, Args)]
 pub(crate) struct Whereabouts {
-    /// Degrees from the xy plane towards +z
-    #[arg(long, value_name = "SPAN", default_value = "0", value_parser = values::elevation, allow_hyphen_values = true)]
-    pub(crate) elevation: Span,
+    /// Degrees from the xy plane towards +z [default: 0, and for a map all]
+    #[arg(long, value_name = "SPAN", value_parser = values::elevation, allow_hyphen_values = true)]
+    pub(crate) elevation: Option<Span>,
     /// Metres from the array's centroid to a point source [default: a plane wave]
     #[arg(long, value_name = "SPAN", value_parser = values::range, allow_hyphen_values = true)]
     pub(crate) range: Option<Span>,
@@ -84,12 +88,13 @@ pub(crate) struct Whereabouts {
 
 impl Whereabouts {
     pub(crate) fn region(&self, azimuth: Span, speed: Span) -> Region {
-        let region = Region::new(azimuth, speed).with_elevation(self.elevation);
+        let region =
+            Region::new(azimuth, speed).with_elevation(self.elevation.unwrap_or(0.0.into()));
         self.range.map_or(region, |range| region.with_range(range))
     }
 }
 
-/// What `extract`, `locate` and `detect` share.
+/// What `extract`, `locate`, `map` and `detect` share.
 #[derive(Debug, Args)]
 pub(crate) struct Scene {
     /// One file, one for each sensor, or - for standard input
@@ -111,7 +116,7 @@ pub(crate) struct Scene {
     /// Repair nothing: use every channel and sample as it is
     #[arg(long)]
     pub(crate) keep_faulty: bool,
-    /// Correct the array by what `slepbeam calibrate` measured
+    /// Correct the array by what `slepbeam calibrate` measured, or by Acoular's XML
     #[arg(long, value_name = "FILE")]
     pub(crate) calibration: Option<PathBuf>,
     /// Learn no errors of gain, phase, delay or position from the recording
@@ -121,6 +126,14 @@ pub(crate) struct Scene {
     pub(crate) papers: Papers,
     #[command(flatten)]
     pub(crate) reading: Reading,
+}
+
+/// Input that is a covariance.
+#[derive(Debug, Args)]
+pub(crate) struct Averaged {
+    /// The file is the covariance E[x xᴴ] of this many snapshots at --carrier
+    #[arg(long, value_name = "N", value_parser = values::number, conflicts_with_all = ["start", "end", "band"])]
+    pub(crate) covariance: Option<f64>,
 }
 
 /// The outputs besides a signal.

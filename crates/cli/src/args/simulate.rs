@@ -38,8 +38,8 @@ pub(crate) struct Simulate {
     /// The source's power over the white noise's, in each channel
     #[arg(long, value_name = "DB", default_value = "10", value_parser = values::decibels, allow_hyphen_values = true)]
     pub(crate) snr: f64,
-    /// Add a source, by default level with the first and as loud; may be repeated
-    #[arg(long, value_name = "AZ[,EL[,DB]]", value_parser = values::numbers, allow_hyphen_values = true)]
+    /// Add a source, by default level with the first, as loud and far away; may be repeated
+    #[arg(long, value_name = "AZ[,EL[,DB[,RANGE]]]", value_parser = values::numbers, allow_hyphen_values = true)]
     pub(crate) interferer: Vec<Numbers>,
     /// The same seed gives the same samples
     #[arg(long, value_name = "N", default_value = "0")]

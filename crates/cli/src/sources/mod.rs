@@ -7,27 +7,64 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Result, anyhow};
-use slepbeam::{Builder, Estimate, Interferers, Separator};
+use slepbeam::{Builder, Estimate, Interferers, Separator, Surface};
 use slepbeam_io::StagedFile;
 
 use self::files::Files;
 use crate::args::{Locate, Separate};
+use crate::covariance::Covariance;
 use crate::failure::wrong_call;
 use crate::input::{self, is_standard};
-use crate::json::{self, Estimates, Found};
+use crate::json::{self, Bearings, Estimates, Found};
+use crate::map;
 use crate::opened::{Opened, blame, write_options};
 use crate::outputs::{Destination, Outputs};
 use crate::pipe::{Extracted, Pipe};
 use crate::terminal::Terminal;
 
 pub(crate) fn locate(arguments: &Locate, terminal: Terminal) -> Result<()> {
-    run(arguments, None, 0.0, terminal)
+    match arguments.averaged.covariance {
+        Some(snapshots) => of_covariance(arguments, snapshots, terminal),
+        None => run(arguments, None, 0.0, terminal),
+    }
+}
+
+fn of_covariance(arguments: &Locate, snapshots: f64, terminal: Terminal) -> Result<()> {
+    let Locate { bearing, scene, .. } = arguments;
+    let mut outputs = Outputs::new(&scene.papers, &[], &scene.inputs())?;
+    let Covariance { name, sensors, matrix, notes } = scene.open_covariance(snapshots, terminal)?;
+    let region = scene.whereabouts.region(bearing.azimuth(), scene.speed);
+    let mapper = scene.mapper(&sensors, Surface::Directions(region), None)?;
+    let mut report =
+        mapper.locate(&matrix, arguments.count()).map_err(|error| blame(&name, error))?;
+    let bearings = Bearings {
+        is_geographic: bearing.is_compass() || sensors.is_geographic,
+        ..Bearings::default()
+    };
+    terminal.search(report.method, region);
+    terminal.sources(&report.estimates, region, bearings.is_geographic);
+    if scene.papers.plot.is_some() {
+        let map = mapper
+            .deconvolve(false)
+            .map_covariances(&matrix)
+            .map_err(|error| wrong_call(format_args!("--plot: {error}")))?;
+        outputs.draw(|| {
+            map::picture::of_sources(&name, &map, &report.estimates, bearings.is_geographic)
+        })?;
+    }
+    let log = std::mem::take(&mut report.estimates).into();
+    outputs.conclude(&report, Found::Sources(Estimates(&log, bearings)), &notes, terminal)
 }
 
 pub(crate) fn separate(
     Separate { output, gain, locate }: &Separate,
     terminal: Terminal,
 ) -> Result<()> {
+    if locate.averaged.covariance.is_some() {
+        return Err(wrong_call(
+            "a covariance holds no signal to separate; give samples, or use locate or map",
+        ));
+    }
     run(locate, output.as_deref(), *gain, terminal)
 }
 

@@ -47,15 +47,46 @@ pub(crate) fn count(text: &str) -> Result<Interferers, String> {
     }
 }
 
-/// An azimuth, and perhaps an elevation and a level, between commas.
+/// Some numbers between commas.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Numbers(pub(crate) Vec<f64>);
 
+/// `2kHz,4kHz`. Spaces or semicolons may part them too. A unit on the last alone covers the others, as in
+/// `2,4,8kHz`, unless they would then lie above it.
+pub(crate) fn frequencies(text: &str) -> Result<Numbers, String> {
+    let mut words: Vec<String> = Vec::new();
+    for word in text.split([',', ';', ' ']).filter(|word| !word.is_empty()) {
+        match words.last_mut().filter(|_| word.starts_with(char::is_alphabetic)) {
+            Some(number) => number.push_str(word),
+            None => words.push(word.to_owned()),
+        }
+    }
+    let last = words.last().ok_or("no frequency is listed; write them as in 2kHz,4kHz")?;
+    let (unit, highest) = (
+        &last[last.trim_end_matches(char::is_alphabetic).len()..],
+        Quantity::Frequency.parse(last)?,
+    );
+    let is_shared = words.iter().filter(|word| word.ends_with(char::is_alphabetic)).count() == 1;
+    let hertz = |word: &String| match Quantity::Frequency.parse(&format!("{word}{unit}")) {
+        Ok(hz) if is_shared && hz <= highest => Ok(hz),
+        _ => Quantity::Frequency.parse(word),
+    };
+    words.iter().map(hertz).collect::<Result<_, _>>().map(Numbers)
+}
+
+/// An azimuth, and perhaps an elevation, a level and a range.
 pub(crate) fn numbers(text: &str) -> Result<Numbers, String> {
-    let quantity = |place| if place < 2 { Quantity::Angle } else { Quantity::Level };
+    let quantity = |place: usize| {
+        [Quantity::Angle, Quantity::Angle, Quantity::Level, Quantity::Length][place.min(3)]
+    };
     let numbers = text.split(',').enumerate().map(|(place, word)| quantity(place).parse(word));
     match numbers.collect::<Result<Vec<_>, _>>()? {
-        numbers if numbers.len() <= 3 => Ok(Numbers(numbers)),
-        numbers => Err(format!("{} numbers were given; give at most 3", numbers.len())),
+        numbers if numbers.len() > 4 => {
+            Err(format!("{} numbers were given; give at most 4", numbers.len()))
+        }
+        numbers if numbers.get(3).is_some_and(|range| *range <= 0.0) => {
+            Err("the range must be over 0".into())
+        }
+        numbers => Ok(Numbers(numbers)),
     }
 }

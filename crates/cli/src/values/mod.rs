@@ -12,7 +12,7 @@ use slepbeam::Span;
 use slepbeam_io::Utc;
 
 pub(crate) use self::layout::{Layout, is_built_in_array, layout};
-pub(crate) use self::lists::{Channels, Numbers, channels, count, numbers};
+pub(crate) use self::lists::{Channels, Numbers, channels, count, frequencies, numbers};
 use self::quantity::Quantity;
 use self::span::Ends;
 
@@ -157,6 +157,14 @@ mod tests {
         assert!(["kHz", "3 parsecs", "1e308GHz", "5é"].iter().all(|text| frequency(text).is_err()));
         assert!(["5m", "0:75", "1.5:30", "inf", "-1:30"].iter().all(|text| seconds(text).is_err()));
         assert!(seconds("0,5").unwrap_err().contains("point"));
+    }
+
+    #[test]
+    fn a_unit_on_the_last_frequency_covers_the_lower_ones() {
+        for text in ["500,2,4kHz", "500Hz; 2 kHz; 4 kHz", "0.5k 2000 4k"] {
+            assert_eq!(frequencies(text), Ok(Numbers(vec![500.0, 2e3, 4e3])), "{text}");
+        }
+        assert!(frequencies(",").is_err() && frequencies("2,x").is_err());
     }
 
     #[test]

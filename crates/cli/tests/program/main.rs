@@ -4,6 +4,7 @@
 mod beams;
 #[cfg(unix)]
 mod captures;
+mod maps;
 mod sources;
 
 use std::io::{Read, Write};

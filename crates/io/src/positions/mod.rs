@@ -14,6 +14,6 @@ mod stage;
 mod stations;
 mod table;
 mod values;
-mod xml;
+pub(crate) mod xml;
 
 pub use stage::stage_positions;

@@ -7,7 +7,8 @@ use crate::limits::{MAX_CHANNELS, within};
 use crate::sensors::Positions;
 use crate::table::number::Figure;
 
-pub(super) fn read(text: &str) -> Parsed<Positions> {
+/// Parses the text, and takes what is wanted from its `<pos>` elements.
+fn with_sensors<T>(text: &str, take: impl FnOnce(&[Node]) -> Parsed<T>) -> Parsed<T> {
     let text = without_declaration(text);
     // The parser recurses into each element.
     within(parents(&text), 200, "XML elements that hold others")?;
@@ -15,7 +16,30 @@ pub(super) fn read(text: &str) -> Parsed<Positions> {
     let document = Document::parse_with_options(&text, options)
         .map_err(|error| fault!(Damaged, "its XML is not valid: {error}; mend that place"))?;
     let is_sensor = |node: &Node| node.tag_name().name().eq_ignore_ascii_case("pos");
-    let sensors: Vec<_> = document.descendants().filter(is_sensor).collect();
+    take(&Vec::from_iter(document.descendants().filter(is_sensor)))
+}
+
+/// The factors of a calibration, `<Calib><pos Name="Point 1" factor="0.01"/>...</Calib>`.
+pub(crate) fn factors(text: &str) -> Parsed<Vec<f64>> {
+    let factor = |node: &Node| {
+        let (line, text) =
+            (node.document().text_pos_at(node.range().start).row, attribute(node, "factor"));
+        text.and_then(|text| Figure::parse(text)?.plain()).ok_or_else(|| {
+            fault!(
+                Damaged,
+                "line {line}: this <pos> has no number as its factor; give Acoular's \
+             calibration, not its positions"
+            )
+        })
+    };
+    with_sensors(text, |sensors| sensors.iter().map(factor).collect())
+}
+
+pub(super) fn read(text: &str) -> Parsed<Positions> {
+    with_sensors(text, positions)
+}
+
+fn positions(sensors: &[Node]) -> Parsed<Positions> {
     if sensors.is_empty() {
         refuse!(
             Unsupported,

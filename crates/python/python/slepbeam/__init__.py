@@ -32,6 +32,9 @@ from ._calibrate import Measurement, calibrate
 from ._calibration import Calibration
 from ._calls import detect, extract, locate, separate
 from ._chunks import Live, LiveSeparation
+from ._covariance import Covariance
+from ._map import Map, MapSource
+from ._map import map as map
 from ._model import Embedding, Forward, dpss
 from ._pattern import Pattern, array_response
 from ._real_time import LiveDetector, RealTime
@@ -52,11 +55,13 @@ from ._weights import Filter, Weights
 
 __version__: str = _native.VERSION
 
+# `map` is left out, so that `import *` does not hide the built-in one.
 __all__ = [
     "ArrayErrors",
     "Beamformer",
     "Bulletin",
     "Calibration",
+    "Covariance",
     "Embedding",
     "Estimate",
     "Event",
@@ -68,6 +73,8 @@ __all__ = [
     "LiveDetector",
     "LiveSeparation",
     "Located",
+    "Map",
+    "MapSource",
     "Measurement",
     "Pattern",
     "RealTime",
@@ -95,7 +102,7 @@ __all__ = [
 ]
 
 # Pickles then name the public module, and outlive any change to the private ones.
-for _name in __all__:
+for _name in [*__all__, "map"]:
     globals()[_name].__module__ = __name__
 
 if _typing.TYPE_CHECKING:

@@ -80,7 +80,7 @@ class Beamformer:
             order, and one with a position for every channel is thinned alike. By default they are
             all, or those of an ODAS file's map.
         keep_faulty: Repair nothing: use every channel and sample as it is.
-        calibration: The errors that `calibrate` measured, or the file that they were saved in.
+        calibration: The errors that `calibrate` measured, or their file; or Acoular's XML.
         trust_array: Learn no errors of gain, phase, delay or position from the recording.
         delay: The most seconds by which live output may trail the input. The filters are then
             learned from the past, and `extract` gives the output that it would have given live.
@@ -140,7 +140,9 @@ class Beamformer:
             track=optional_number("track", track),
             channels=picked,
             keep_faulty=bool(keep_faulty),
-            calibration=calibration_of(calibration),
+            calibration=calibration_of(
+                calibration, positions, picked, optional_number("carrier", carrier)
+            ),
             trust_array=bool(trust_array),
             delay=optional_number("delay", delay),
             taps=optional_whole("taps", taps),

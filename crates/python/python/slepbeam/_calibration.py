@@ -33,7 +33,7 @@ class Calibration:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Calibration":
-        """Reads a file."""
+        """Reads a file of ours. Give Acoular's XML by its name, as `calibration`."""
         try:
             return cls(Path(path).read_text(encoding="utf-8", errors="replace"))
         except ValueError as error:
@@ -78,11 +78,23 @@ class Calibration:
 CalibrationSpec: TypeAlias = Calibration | str | os.PathLike[str]
 
 
-def calibration_of(given: Any) -> Calibration | None:
+def calibration_of(
+    given: Any,
+    positions: NDArray[np.float64],
+    channels: tuple[int, ...] | None,
+    carrier: float | None,
+) -> Calibration | None:
+    """The calibration, or that of a file. Acoular's XML needs the array and the channels in use."""
     if given is None or isinstance(given, Calibration):
         return given
     if isinstance(given, str | os.PathLike):
-        return Calibration.load(given)
+        try:
+            data = Path(given).read_bytes()
+            return Calibration(
+                _native.read_calibration(data, positions.tolist(), channels, carrier)
+            )
+        except ValueError as error:
+            raise ValueError(f"{os.fspath(given)}: {error}") from None
     raise ValueError(
         f"calibration is a {type(given).__name__}; give a file, or the `calibration` of what "
         "slepbeam.calibrate returned"

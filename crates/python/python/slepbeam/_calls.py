@@ -6,15 +6,18 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from . import _native
 from ._arrays import ArraySpec
 from ._beamformer import Beamformer
 from ._bulletin import Bulletin
 from ._calibration import CalibrationSpec
+from ._covariance import Covariance, flattened, refuse_beside_covariance
 from ._job import Progress
-from ._results import Extraction, Located, Separation
+from ._map import mapping_of
+from ._results import Extraction, Located, Separation, located_from
 from ._settings import Region
 from ._streams import Choices, Time, given
-from ._values import Span, Speed
+from ._values import Span, Speed, count_or_auto, thread_count
 from ._warnings import tell
 
 ALL_ROUND = (-180, 180)
@@ -111,7 +114,7 @@ def extract(
 
 
 def locate(
-    x: ArrayLike,
+    x: ArrayLike | Covariance,
     array: ArraySpec | None = None,
     *,
     rate: float | None = None,
@@ -140,8 +143,27 @@ def locate(
     """Every source, strongest first, and when it is active. It needs no sector.
 
     `sources` is their number, or "auto" for as many as stand out from the noise. `extract`
-    describes the other arguments.
+    describes the other arguments. `x` may also be a `Covariance`, which needs no rate.
     """
+    if isinstance(x, Covariance):
+        refuse_beside_covariance(rate=rate, carrier=carrier, band=band, start=start, end=end)
+        refuse_beside_covariance(dereverberate=dereverberate, track=track, inspect=inspect)
+        mapping = mapping_of(
+            array,
+            channels,
+            calibration,
+            carrier=None,
+            keep_faulty=keep_faulty,
+            speed=speed,
+            azimuth=ALL_ROUND if azimuth is None and back_azimuth is None else azimuth,
+            back_azimuth=back_azimuth,
+            elevation=elevation,
+            range=range,
+        )._replace(trust_array=bool(trust_array))
+        wanted = count_or_auto("sources", sources), thread_count(threads)
+        found = located_from(_native.locate_covariances(mapping, flattened(x, mapping), *wanted))
+        tell(found.warnings)
+        return found
     whole = None if keep_faulty or track is not None else (start, end)
     source = given(x, array, rate, Choices(traces, units, band, whole))
     tell(source.warnings)

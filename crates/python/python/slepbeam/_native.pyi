@@ -6,12 +6,14 @@ from numpy.typing import NDArray
 
 from ._bulletin import Windows
 from ._job import Call, Piece, Sources
+from ._map import Mapping
 from ._memory import Memory, Samples
 from ._settings import Settings, Spans
 
 _Fields: TypeAlias = dict[str, Any]
 _Parts: TypeAlias = NDArray[np.float64]
 _Runs: TypeAlias = list[tuple[_Parts, int]]
+_Matrices: TypeAlias = tuple[NDArray[np.complex128], list[float], float]
 _Metres: TypeAlias = list[list[float]]
 
 VERSION: str
@@ -32,6 +34,20 @@ def assemble(
     span_s: Callable[[int], tuple[float | None, ...]] | None,
 ) -> _Fields: ...
 def checked_calibration(text: str) -> str: ...
+def read_calibration(
+    data: bytes, positions: _Metres, channels: tuple[int, ...] | None, carrier_hz: float | None, /
+) -> str: ...
+def map_samples(
+    mapping: Mapping,
+    memory: Memory,
+    sampling: tuple[float, float | None, tuple[float, float] | None],
+    call: Call,
+) -> _Fields: ...
+def map_covariances(mapping: Mapping, matrices: _Matrices, threads: int | None) -> _Fields: ...
+def locate_covariances(
+    mapping: Mapping, matrices: _Matrices, count: int | None, threads: int | None
+) -> _Fields: ...
+def save_map(path: str, map: _Fields) -> None: ...
 def calibrate(
     engine: Engine, recordings: list[tuple[Memory, Spans]], channels: list[int]
 ) -> _Fields: ...

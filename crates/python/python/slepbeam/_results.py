@@ -47,12 +47,16 @@ class Estimate:
         azimuth_deg: From +x towards +y, in (-180, 180].
         elevation_deg: From the xy plane towards +z.
         range_m: From the array's centroid; None for a plane wave.
+        position_m: Its place in the array's coordinates, if it has a range.
+        extent_deg: For a source that is wider than the beam, its length as the centroid sees it.
+            Its place is then its centre of power, and the standard errors are its RMS spread.
+        extent_m: The same in metres, if it also has a range.
         back_azimuth_deg: The compass bearing in [0, 360), if x is east and y is north.
         level_db: The source's mean square at the centroid, over 1.
         snr_db: The signal-to-noise ratio of the beam, within the band.
         explained: The share of the in-band energy that the model accounts for.
-        doubts: The codes of the warnings that apply to it, and "held" if it was carried over from
-            an earlier window and not measured.
+        doubts: The codes of the warnings that apply to it; "held" if it was carried over from an
+            earlier window and not measured; and "extended".
         interferers: The other sources that were removed.
         array_errors: The errors of the array that were learned, if any were.
         track: Where the source was tracked or found to move, the windows in which it was followed.
@@ -65,6 +69,9 @@ class Estimate:
     azimuth_deg: float
     elevation_deg: float
     range_m: float | None
+    position_m: tuple[float, float, float] | None = field(default=None, kw_only=True)
+    extent_deg: float | None = field(default=None, kw_only=True)
+    extent_m: float | None = field(default=None, kw_only=True)
     speed_m_s: float
     azimuth_std_deg: float
     elevation_std_deg: float

@@ -13,6 +13,7 @@ import numpy as np
 from . import _native
 from ._arrays import is_file
 from ._bulletin import Event
+from ._covariance import Covariance
 from ._obspy import listed, stations_of
 from ._results import Estimate, ReportWarning
 from ._values import Span, optional_number, span
@@ -86,6 +87,8 @@ def given(x: Any, array: Any, rate: float | None, choices: Choices) -> Given:
     traces, units, band, whole = choices
     if units not in (None, "counts", "physical"):
         raise ValueError(f'units is {units!r}; give "counts" or "physical"')
+    if isinstance(x, Covariance):
+        raise ValueError("a Covariance holds no signal and no time; give it to locate or map")
     if not hasattr(x, "traces"):
         if traces is not None or units is not None or hasattr(array, "networks"):
             raise ValueError(
@@ -95,7 +98,9 @@ def given(x: Any, array: Any, rate: float | None, choices: Choices) -> Given:
         if array is None:
             raise ValueError("array is None; give the sensors' positions")
         if rate is None:
-            raise ValueError("rate is None; give a number of samples a second")
+            is_square = isinstance(x, np.ndarray) and x.ndim > 1 and x.shape[-1] == x.shape[-2]
+            other = ", or give a covariance as slepbeam.Covariance" if is_square else ""
+            raise ValueError(f"rate is None; give a number of samples a second{other}")
         return Given(x, _unwired(array, x), rate)
     is_physical = None if units is None else units == "physical"
     band_hz = None if band is None else span("band", band)

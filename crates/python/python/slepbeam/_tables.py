@@ -19,6 +19,6 @@ def data_frame(kind: Any, rows: Sequence[Any]) -> Any:
     for name in names:
         if name.endswith("_utc"):
             frame[name] = pandas.to_datetime(frame[name], utc=True)
-        elif name.startswith("range_"):
+        elif name.startswith(("range_", "extent_")):
             frame[name] = frame[name].astype(float)
     return frame.astype({"detected": bool}) if "detected" in names else frame

@@ -10,8 +10,8 @@ const WINDOW_SLOPE: f64 = 4.0 * PI * PI / 3.0;
 /// The cross-spectral matrices of some frequency bins of a recording.
 #[derive(Debug, Clone)]
 pub struct Spectra {
-    pub(super) hz: Vec<f64>,
-    pub(super) matrices: Vec<Mat<c64>>,
+    pub(crate) hz: Vec<f64>,
+    pub(crate) matrices: Vec<Mat<c64>>,
     /// Each bin's RMS offset from its frequency, over that of a flat spectrum.
     pub(super) widths: Vec<f64>,
     pub(super) snapshots: f64,

@@ -11,6 +11,7 @@ use slepbeam_signal::{Recording, Sample, Samples};
 use super::bulletin::Gatherer;
 use super::results::{Bulletin, Window};
 use crate::checker::Checker;
+use crate::covariances::refuse_covariance;
 use crate::error::Error;
 use crate::estimators::arrivals::{Arrivals, Take};
 use crate::estimators::spectral::State;
@@ -145,6 +146,7 @@ impl Detector {
         mut job: Job<'_>,
         take: &mut dyn FnMut(Window) -> Result<(), SinkError>,
     ) -> Result<Bulletin, Error> {
+        refuse_covariance(recording)?;
         self.settings.check(recording)?;
         let span = job.frames(recording.frames(), self.settings.sampling.rate_hz())?;
         let mut gatherer = Gatherer::new(&self.settings, &self.plan);

@@ -15,6 +15,10 @@ pub(crate) mod talker;
 
 pub(crate) mod arrivals;
 
+pub(crate) mod drawing;
+
+pub(crate) mod visibilities;
+
 use std::ops::Range;
 
 use slepbeam_flow::Sink;

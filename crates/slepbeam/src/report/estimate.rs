@@ -1,6 +1,7 @@
 //! What a call found, in everyday units.
 
-use slepbeam_geometry::{ArrayErrors, Direction, Place, Point, Span, Wave};
+use slepbeam_geometry::{Array, ArrayErrors, Direction, Place, Point, Span, Wave};
+use slepbeam_map::Source;
 use slepbeam_search::Fit;
 use slepbeam_stream::Misfit;
 
@@ -23,6 +24,13 @@ pub struct Estimate {
     pub elevation_deg: f64,
     /// From the array's centroid; `None` for a plane wave.
     pub range_m: Option<f64>,
+    /// Its place in the array's coordinates, if it has a range.
+    pub position_m: Option<[f64; 3]>,
+    /// For a source that is wider than the beam, its length as the centroid sees it. Its place is then its centre
+    /// of power, and the standard errors are its RMS spread.
+    pub extent_deg: Option<f64>,
+    /// The same in metres, if it also has a range.
+    pub extent_m: Option<f64>,
     /// The speed of the wave.
     pub speed_m_s: f64,
     /// The standard error of the azimuth.
@@ -54,6 +62,18 @@ pub struct Estimate {
     pub active_s: Vec<[f64; 2]>,
 }
 
+/// A power over 1, which is finite for silence too.
+pub(crate) fn decibels(power: f64) -> f64 {
+    if power > 0.0 { 10.0 * power.log10() } else { -DYNAMIC_RANGE_DB }
+}
+
+/// Where a source with a range lies, in the array's coordinates.
+pub(crate) fn position_m(array: &Array, place: Place) -> Option<[f64; 3]> {
+    let (range_m, towards) = (place.range_m()?, place.direction().unit_vector());
+    let centroid = array.centroid_m();
+    Some([0, 1, 2].map(|axis| centroid[axis] + range_m * towards[axis]))
+}
+
 impl Builder {
     /// A line or a wall that is searched all round has two equal answers. This is the one in front.
     fn unmirrored(&self, azimuth_deg: f64, is_ambiguous: bool) -> f64 {
@@ -76,8 +96,11 @@ impl Builder {
         };
         let range_m = place.range_m().map(|r| self.region.range_m().map_or(r, |at| given(at, r)));
         let speed_m_s = given(self.region.speed_m_s(), place.speed_m_s());
-        let decibels =
-            |x: f64| (10.0 * x.max(0.0).log10()).clamp(-DYNAMIC_RANGE_DB, DYNAMIC_RANGE_DB);
+        let azimuth_deg = self.unmirrored(place.direction().azimuth_deg(), fit.ambiguous);
+        let seen = Place::new(
+            Direction::from_degrees(azimuth_deg, place.direction().elevation_deg()),
+            speed_m_s,
+        );
         let doubts = [
             (fit.on_edge, WarningCode::EdgeOfSector),
             (fit.no_source, WarningCode::NoSource),
@@ -86,20 +109,19 @@ impl Builder {
         ];
         Estimate {
             time_s,
-            azimuth_deg: self.unmirrored(place.direction().azimuth_deg(), fit.ambiguous),
+            azimuth_deg,
             elevation_deg: place.direction().elevation_deg(),
             range_m,
+            position_m: range_m.and_then(|range| position_m(&self.array, seen.with_range(range))),
+            extent_deg: None,
+            extent_m: None,
             speed_m_s,
             azimuth_std_deg: errors[Wave::AZIMUTH],
             elevation_std_deg: errors[Wave::ELEVATION],
             range_std_m: range_m.map(|range| errors[Wave::CURVATURE] * range * range),
             speed_std_m_s: errors[Wave::SLOWNESS] * speed_m_s * speed_m_s,
-            level_db: if fit.signal_power > 0.0 {
-                10.0 * fit.signal_power.log10()
-            } else {
-                -DYNAMIC_RANGE_DB
-            },
-            snr_db: decibels(fit.snr),
+            level_db: decibels(fit.signal_power),
+            snr_db: decibels(fit.snr).clamp(-DYNAMIC_RANGE_DB, DYNAMIC_RANGE_DB),
             explained: fit.explained,
             array_errors: fit.array_errors,
             doubts: doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1).collect(),
@@ -108,6 +130,17 @@ impl Builder {
             id: None,
             active_s: Vec::new(),
         }
+    }
+
+    /// Words a fit whose place is that of a source which `slepbeam-map` found, and which may be extended.
+    pub(crate) fn imaged(&self, time_s: f64, mut fit: Fit, source: &Source) -> Estimate {
+        (fit.point, fit.standard_error) = (source.place.point(), source.standard_error);
+        let mut estimate = self.estimate(time_s, &fit, &[]);
+        if let Some(extent) = source.extent {
+            (estimate.extent_deg, estimate.extent_m) = (Some(extent.degrees), extent.metres);
+            estimate.doubts.push(WarningCode::Extended);
+        }
+        estimate
     }
 
     /// Words the estimate of a long recording, or of one window of it.

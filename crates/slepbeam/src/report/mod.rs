@@ -11,6 +11,8 @@ pub(crate) mod calibration;
 
 pub(crate) mod estimate;
 
+pub(crate) mod map;
+
 pub(crate) mod log;
 
 pub(crate) mod tally;

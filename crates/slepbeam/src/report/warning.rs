@@ -43,6 +43,8 @@ pub enum WarningCode {
     Held,
     /// The sector holds a second source that is nearly as strong as the one that was taken.
     SeveralSources,
+    /// The source is wider than the beam. This too is a doubt, and never a warning.
+    Extended,
 }
 
 impl WarningCode {
@@ -61,6 +63,7 @@ impl WarningCode {
             Self::Positions => "positions",
             Self::Held => "held",
             Self::SeveralSources => "several-sources",
+            Self::Extended => "extended",
         }
     }
 }

@@ -4,6 +4,7 @@ use slepbeam_flow::{Sink, append};
 use slepbeam_signal::{Recording, Sample, Samples};
 
 use crate::beamformer::Beamformer;
+use crate::covariances::refuse_covariance;
 use crate::error::{Conflict, Error};
 use crate::estimators::blocks::Task;
 use crate::job::Job;
@@ -61,6 +62,7 @@ impl Beamformer {
         mut job: Job<'_>,
         sink: &mut Sink<'_>,
     ) -> Result<Report, Error> {
+        refuse_covariance(recording)?;
         self.check(recording)?;
         let shape =
             Shape::of(recording, job.frames(recording.frames(), self.sampling().rate_hz())?);

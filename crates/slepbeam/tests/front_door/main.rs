@@ -5,6 +5,7 @@ mod beams;
 mod calibration;
 mod delay;
 mod doubt;
+mod maps;
 mod meetings;
 mod modes;
 mod rooms;

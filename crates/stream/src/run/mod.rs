@@ -13,6 +13,7 @@ pub(crate) mod live;
 pub(crate) mod live_beam;
 pub(crate) mod locate;
 mod loyalty;
+pub(crate) mod matrices;
 pub(crate) mod motion;
 pub(crate) mod outcome;
 pub(crate) mod pursuit;

@@ -10,6 +10,7 @@
 //! As in `spectral.rs`, each step takes a [`State`] to the next, on a recording that is all at hand or in
 //! pieces. Each module imports only those before it.
 
+mod extent;
 mod look;
 
 mod roster;
@@ -271,7 +272,11 @@ impl Census<'_> {
                 match self.former.locator().conclude_sources(&sums, self.count, inspects, true)? {
                     ControlFlow::Continue(round) => Step::Sum(round),
                     ControlFlow::Break((located, bank)) => {
-                        Step::Examine(Steady::new(self.former, located, bank))
+                        let extended = self.count.map_or_else(
+                            || self.former.extended_sources(&sums, &located),
+                            |_| Vec::new(),
+                        );
+                        Step::Examine(Steady::new(self.former, located, bank, &extended))
                     }
                 }
             }

@@ -1,10 +1,13 @@
 //! The sources of a whole span's cross-spectra, each with one beam throughout.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use slepbeam_diagnose::{Cause, Diagnosis};
 use slepbeam_flow::Sink;
+use slepbeam_map::Source;
+use slepbeam_search::Fit;
 use slepbeam_signal::Recording;
 use slepbeam_stream::{Bank, Located, Misfit};
 
@@ -29,6 +32,8 @@ pub(crate) struct Steady {
     pub(super) findings: Findings,
     pub(super) misfit: Option<Misfit>,
     bank: Bank,
+    /// The beams that each source is the sum of. An extended one has several.
+    beams: Vec<Vec<usize>>,
     /// The mean square of each source, and of all else in its beam.
     powers: Vec<(f64, f64)>,
 }
@@ -49,11 +54,42 @@ impl Beamformer {
     }
 }
 
+/// The mean square of all else in a source's beam.
+fn noise_in_beam(fit: &Fit) -> f64 {
+    fit.signal_power / (fit.snr + f64::MIN_POSITIVE)
+}
+
 impl Steady {
-    pub(super) fn new(former: &Beamformer, located: Located, bank: Bank) -> Self {
+    /// The points that lie on one of some `extended` sources become one source.
+    pub(super) fn new(
+        former: &Beamformer,
+        located: Located,
+        bank: Bank,
+        extended: &[Source],
+    ) -> Self {
+        let settings = former.settings();
+        let mut sources: Vec<(Option<usize>, Fit, Vec<usize>)> = Vec::new();
+        for (beam, fit) in located.sources.iter().enumerate() {
+            let whole =
+                extended.iter().position(|source| source.covers(&*settings.model, &fit.point));
+            match sources.iter_mut().find(|known| whole.is_some() && known.0 == whole) {
+                Some((_, sum, beams)) => {
+                    let noise = noise_in_beam(sum) + noise_in_beam(fit);
+                    sum.signal_power += fit.signal_power;
+                    sum.snr = sum.signal_power / noise;
+                    beams.push(beam);
+                }
+                None => sources.push((whole, *fit, vec![beam])),
+            }
+        }
+        sources.sort_by(|a, b| b.1.signal_power.total_cmp(&a.1.signal_power));
+        let worded = |(whole, fit, _): &(Option<usize>, Fit, _)| match whole {
+            Some(index) => settings.imaged(located.time_s, *fit, &extended[*index]),
+            None => settings.estimate(located.time_s, fit, &[]),
+        };
         let mut findings = Findings::default();
         findings.add(
-            located.sources.iter().map(|fit| former.settings().estimate(located.time_s, fit, &[])),
+            sources.iter().map(worded),
             located.faults.iter().map(|faulty| (faulty.channel, faulty.fault)),
         );
         match located.misfit {
@@ -63,11 +99,26 @@ impl Steady {
         }
         findings.inspection =
             located.inspection.map(|seen| former.inspect_long(&seen, &findings, None));
-        let powers = located
-            .sources
-            .iter()
-            .map(|fit| (fit.signal_power, fit.signal_power / (fit.snr + f64::MIN_POSITIVE)));
-        Self { findings, misfit: located.misfit, bank, powers: powers.collect() }
+        let powers =
+            sources.iter().map(|(_, fit, _)| (fit.signal_power, noise_in_beam(fit))).collect();
+        let beams = sources.into_iter().map(|(_, _, beams)| beams).collect();
+        Self { findings, misfit: located.misfit, bank, beams, powers }
+    }
+
+    /// The frames of each source, from those of the bank's beams. A sample has `width` values.
+    fn summed<'p>(&self, parts: &'p [f64], width: usize) -> Cow<'p, [f64]> {
+        let count = self.beams.iter().map(Vec::len).sum::<usize>();
+        if count == self.sources() {
+            return parts.into();
+        }
+        let source = |frame: &'p [f64]| {
+            self.beams.iter().flat_map(move |beams| {
+                (0..width).map(move |part| {
+                    beams.iter().filter_map(|beam| frame.get(beam * width + part)).sum::<f64>()
+                })
+            })
+        };
+        parts.chunks_exact(count * width).flat_map(source).collect()
     }
 
     pub(super) fn sources(&self) -> usize {
@@ -93,6 +144,7 @@ impl Steady {
         let (mut own, mut is_cancelled) = (frames.start..frames.start, false);
         let rendered =
             former.locator().render_bank(&self.bank, recording, frames.clone(), &mut |parts| {
+                let parts = &*self.summed(parts, width);
                 for frame in parts.chunks_exact(width * self.sources()) {
                     (energies.iter_mut().zip(frame.chunks_exact(width)))
                         .for_each(|(sum, y)| *sum += y.iter().map(|y| y * y).sum::<f64>());

@@ -131,8 +131,16 @@ pub(crate) fn is_heard(estimate: &Estimate) -> bool {
 /// Gives a pause the place that the talker last had, if any.
 fn hold(pause: &mut Estimate, last: Option<&Estimate>) {
     pause.doubts = vec![WarningCode::NoSource];
-    if let Some(&Estimate { azimuth_deg, elevation_deg, range_m, speed_m_s, .. }) = last {
-        *pause = Estimate { azimuth_deg, elevation_deg, range_m, speed_m_s, ..pause.clone() };
+    if let Some(&Estimate { azimuth_deg, elevation_deg, range_m, position_m, speed_m_s, .. }) = last
+    {
+        *pause = Estimate {
+            azimuth_deg,
+            elevation_deg,
+            range_m,
+            position_m,
+            speed_m_s,
+            ..pause.clone()
+        };
         pause.doubts.push(WarningCode::Held);
     }
 }
