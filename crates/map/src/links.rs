@@ -27,8 +27,8 @@ const MIDWAY_SHARE: f64 = 0.5;
 /// The log-likelihood by which a gap must beat that. A row of points costs more parameters than a line does.
 const GAP_LOG_ODDS: f64 = 1.0;
 
-/// A node that has this many times the power of each neighbour is a point on a fainter background. The middle one of
-/// three on a uniform line has 1.6 times.
+/// A node that has this many times the power of all within two links is a point on a fainter background. The
+/// middle one of three on a uniform line has 1.6 times.
 const POINT_CONTRAST: f64 = 2.0;
 
 /// The pairs of nodes that are near and comparable, with no such node between them (Gabriel's graph).
@@ -52,10 +52,11 @@ fn neighbours(fit: &Fit<'_>) -> Vec<[usize; 2]> {
     };
     let pairs =
         Vec::from_iter((0..count).flat_map(|j| (0..j).map(move |i| [i, j])).filter(are_neighbours));
+    let beside =
+        |i: usize| pairs.iter().filter(move |pair| pair.contains(&i)).map(move |[a, b]| a + b - i);
     let is_point = |i: usize| {
-        let mut others =
-            pairs.iter().filter(|pair| pair.contains(&i)).map(|[a, b]| powers[a + b - i]);
-        others.all(|other| powers[i] > POINT_CONTRAST * other)
+        let mut near = beside(i).flat_map(|j| beside(j).chain([j])).filter(|&j| j != i);
+        near.all(|j| powers[i] > POINT_CONTRAST * powers[j])
     };
     pairs.iter().copied().filter(|pair| !pair.iter().any(|&i| is_point(i))).collect()
 }

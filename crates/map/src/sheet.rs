@@ -5,7 +5,7 @@ use slepbeam_geometry::{Point, Span};
 use crate::error::{Error, positive};
 use crate::sources::Part;
 use crate::space::{Space, cell_width};
-use crate::surface::{Plane, Vector, direction_of, vector_of};
+use crate::surface::{Plane, Vector, direction_of, length, vector_of};
 
 /// The most cells of a map.
 pub const MAX_CELLS: usize = 1 << 22;
@@ -13,8 +13,8 @@ pub const MAX_CELLS: usize = 1 << 22;
 /// With no step given, the longer axis has about so many cells at least and at most.
 const USUAL_CELLS: (f64, f64) = (40.0, 400.0);
 
-/// The samples in which a part of an extended source is laid down.
-const SAMPLES: usize = 2048;
+/// A part of an extended source is laid down in so many samples for each cell that it covers, and at most in so many.
+const SAMPLES: (f64, f64) = (48.0, 131_072.0);
 
 /// What an axis of a map measures.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -161,10 +161,20 @@ impl Sheet {
 
     /// Adds a part's power to the cells that it lies in.
     pub(crate) fn draw(&self, part: &Part, power: &mut [f64]) {
-        let (centre, count) =
-            (vector_of(&part.wave), if part.spans.is_empty() { 1 } else { SAMPLES });
+        let (centre, reach) = (
+            vector_of(&part.wave),
+            part.spans.iter().map(|&span| length(span).powi(2)).sum::<f64>().sqrt(),
+        );
+        let cells =
+            self.plane.map_or((reach / length(centre)).to_degrees(), |_| reach) / self.steps[1];
+        let count = if reach > 0.0 {
+            (SAMPLES.0 * (cells + 2.0).powi(2)).min(SAMPLES.1) as usize
+        } else {
+            1
+        };
         // The multiples of the roots of primes fill a cube evenly.
-        let rates = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0].map(f64::sqrt);
+        let rates =
+            [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0, 23.0, 29.0, 31.0, 37.0].map(f64::sqrt);
         for sample in 0..count {
             let shifted = |at: Vector, (span, rate): (&Vector, &f64)| {
                 let share = (sample as f64 * rate).fract() - 0.5;

@@ -14,6 +14,10 @@ const LINE_RATIO: f64 = 3.464_101_615_137_754;
 /// Nodes within these RMS radians are one point, as the frequencies of a bin may spread it over 0.42.
 const SAME_PLACE: f64 = 0.5;
 
+/// A linked node is also spread all round, twice by this share of its longest link. That is about a tenth of a beam,
+/// RMS, and the data could not show a line to be thinner.
+const BLUR: f64 = 0.33;
+
 /// The radians by which a node is moved, to measure the beam there.
 const PROBE: f64 = 1e-3;
 
@@ -135,6 +139,17 @@ impl Source {
     }
 }
 
+/// Two unit vectors along the surface at a node. For directions they are at right angles to the line of sight.
+fn tangents(node: &Node<'_>) -> [Vector; 2] {
+    let wave = node.wave();
+    let ((sin, cos), (up, level)) =
+        (wave[0].to_radians().sin_cos(), wave[1].to_radians().sin_cos());
+    match node.ground.space.plane {
+        Some(plane) => [0, 1].map(|i| [0, 1, 2].map(|axis| f64::from(axis == plane.axes[i]))),
+        None => [[-sin, cos, 0.0], [-up * cos, -up * sin, level]],
+    }
+}
+
 /// The sources of a fit. Three or more linked nodes are one, and a faint node within a beam of a strong one is
 /// part of that one's source.
 pub(crate) fn sources(fit: &Fit<'_>) -> Vec<Source> {
@@ -171,7 +186,10 @@ pub(crate) fn sources(fit: &Fit<'_>) -> Vec<Source> {
             // A faint neighbour blurs a node less.
             [0, 1, 2].map(|axis| (b[axis] - a[axis]) * (2.0 * powers[other] / powers[i]).min(1.0))
         };
-        Part { wave, power: powers[i], spans: others.map(span).collect() }
+        let spans = Vec::from_iter(others.map(span));
+        let blur = BLUR * spans.iter().copied().map(length).fold(0.0, f64::max);
+        let across = tangents(&fit.nodes[i]).map(|tangent| tangent.map(|x| blur * x));
+        Part { wave, power: powers[i], spans: [&across[..], &across, &spans].concat() }
     };
     let is_first = |(rank, &i): (usize, &usize)| {
         order[..rank].iter().all(|&j| labels[j] != labels[i]).then_some(i)
@@ -179,11 +197,15 @@ pub(crate) fn sources(fit: &Fit<'_>) -> Vec<Source> {
     let source = |first: usize| {
         let parts = order.iter().filter(|&&i| labels[i] == labels[first]).map(part).collect();
         let mut source = Source::of(fit, parts, errors[first], is_in_row[first]);
-        source
-            .parts
-            .iter_mut()
-            .filter(|_| source.extent.is_none())
-            .for_each(|part| part.spans.clear());
+        // The faint nodes beside an extended source are blurred as its strongest is.
+        let blur = Vec::from_iter(source.parts[0].spans.iter().take(4).copied());
+        for part in &mut source.parts {
+            match source.extent {
+                None => part.spans.clear(),
+                Some(_) if part.spans.len() == blur.len() => part.spans.clone_from(&blur),
+                Some(_) => {}
+            }
+        }
         source
     };
     order.iter().enumerate().filter_map(is_first).map(source).collect()
@@ -194,15 +216,6 @@ pub(crate) fn blurred(fit: &Fit<'_>) -> Vec<Part> {
     let part = |(node, power): (&Node<'_>, f64)| {
         let (wave, space) = (node.wave(), node.ground.space);
         let at = vector_of(&wave);
-        // Along the surface; for directions, at right angles to the line of sight and to each other.
-        let tangents = space.plane.map_or_else(
-            || {
-                let ((sin, cos), (up, level)) =
-                    (wave[0].to_radians().sin_cos(), wave[1].to_radians().sin_cos());
-                [[-sin, cos, 0.0], [-up * cos, -up * sin, level]]
-            },
-            |plane| [0, 1].map(|i| [0, 1, 2].map(|axis| f64::from(axis == plane.axes[i]))),
-        );
         let span = |tangent: Vector| {
             let step = PROBE * length(at);
             let moved = wave_like([0, 1, 2].map(|axis| at[axis] + step * tangent[axis]), &wave);
@@ -213,7 +226,7 @@ pub(crate) fn blurred(fit: &Fit<'_>) -> Vec<Part> {
             );
             tangent.map(|x| x * (2.0 * BEAM * step / phase).min(length(at) / 2.0))
         };
-        Part { wave, power, spans: tangents.map(span).repeat(2) }
+        Part { wave, power, spans: tangents(node).map(span).repeat(2) }
     };
     fit.nodes.iter().zip(fit.powers()).map(part).collect()
 }
