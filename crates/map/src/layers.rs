@@ -8,7 +8,7 @@ use slepbeam_kernels::ratio;
 
 use crate::broad::{rest, short_baselines, shorter_half};
 use crate::coherent::without_cross_terms;
-use crate::fit::{Fit, Ground};
+use crate::fit::{Fit, Ground, Node};
 use crate::pursuit::{pursue, with_foreign};
 use crate::sources::{Part, Source, blurred, sources};
 use crate::subband::Subband;
@@ -67,6 +67,15 @@ pub(crate) struct Layers<'a> {
     whole: Option<(&'a Subband, f64)>,
 }
 
+/// The fit of the sub-band less its cross terms, if it had any.
+fn refitted<'a>(
+    fit: Fit<'a>,
+    incoherent: Option<&'a (Subband, Vec<Node<'a>>)>,
+    ground: Ground<'a>,
+) -> Fit<'a> {
+    incoherent.map_or(fit, |(subband, nodes)| pursue(subband, nodes.clone(), ground))
+}
+
 /// Fits the compact sources of a sub-band, and looks at the fit.
 pub(crate) fn fit<T>(
     subband: &Subband,
@@ -76,13 +85,10 @@ pub(crate) fn fit<T>(
 ) -> T {
     let fit = pursue(subband, Vec::new(), ground);
     let incoherent = without_cross_terms(&fit);
-    let fit =
-        incoherent.iter().fold(fit, |_, (subband, nodes)| pursue(subband, nodes.clone(), ground));
+    let fit = refitted(fit, incoherent.as_ref(), ground);
     let foreign = surroundings.and_then(|around| with_foreign(&fit, ground, around));
     let incoherent = foreign.as_ref().and_then(without_cross_terms);
-    let fit = incoherent
-        .iter()
-        .fold(foreign.unwrap_or(fit), |_, (subband, nodes)| pursue(subband, nodes.clone(), ground));
+    let fit = refitted(foreign.unwrap_or(fit), incoherent.as_ref(), ground);
     match short_baselines(&fit, &*ground.space.model) {
         None => look(Layers { compact: &fit, ground, whole: None }),
         Some((omitted, noise_share)) => {

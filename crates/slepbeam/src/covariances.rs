@@ -51,8 +51,8 @@ pub fn refuse_covariance(recording: &dyn Recording) -> Result<(), Error> {
     }
 }
 
-/// How many neighbouring bins of this width may be summed, for an RMS spread of frequencies. Hann's window spreads each by a third of
-/// its squared width.
+/// How many neighbouring bins of this width may be summed, for an RMS spread of frequencies. Hann's window
+/// spreads each by a third of its squared width.
 fn pool_size(spread_hz: f64, spacing_hz: f64, bins: usize) -> usize {
     let most = (12.0 * (spread_hz / spacing_hz).powi(2) - 3.0).max(1.0).sqrt();
     (most as usize).clamp(1, (bins / LEAST_POOLS).max(1))

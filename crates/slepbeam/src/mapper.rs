@@ -1,7 +1,7 @@
 //! Maps of a recording or of covariances, and the sources of covariances.
 
 use slepbeam_geometry::{Array, Calibration};
-use slepbeam_map::{Covariances, Imager, Sheet, Surface};
+use slepbeam_map::{Covariances, Imager, Surface};
 use slepbeam_signal::{Recording, Sampling};
 
 use crate::covariances::{Edges, refuse_covariance};
@@ -148,14 +148,19 @@ impl Mapper {
         }
     }
 
-    fn sheet(&self, imager: &Imager, bands: &[Band]) -> Result<Sheet, Error> {
+    fn drawing<'a>(
+        &self,
+        settings: &'a Builder,
+        imager: &'a Imager,
+        bands: Vec<Band>,
+    ) -> Result<Drawing<'a>, Error> {
         let highest_hz = bands.iter().flat_map(|band| band.1).map(f64::abs).fold(0.0, f64::max);
         let sheet = imager.sheet(self.step, highest_hz)?;
         match sheet.cells().saturating_mul(bands.len()) {
             cells if cells > 16 * slepbeam_map::MAX_CELLS => {
                 Err(slepbeam_map::Error::Cells(cells as f64).into())
             }
-            _ => Ok(sheet),
+            _ => Ok(Drawing { settings, imager, sheet, bands, deconvolves: self.deconvolves }),
         }
     }
 
@@ -175,20 +180,12 @@ impl Mapper {
         let ((low, high), carrier) = (sampling.band_hz(), sampling.carrier_hz());
         let bands = self.bands([carrier + low, carrier + high], true)?;
         let (settings, imager) = self.planned(sampling)?;
-        let (sheet, span) =
-            (self.sheet(&imager, &bands)?, job.frames(recording.frames(), sampling.rate_hz())?);
+        let drawing = self.drawing(&settings, &imager, bands)?;
+        let span = job.frames(recording.frames(), sampling.rate_hz())?;
         settings.check(recording)?;
         if recording.block_length().is_some() {
             return Err(Conflict::MapOfStack.into());
         }
-
-        let drawing = Drawing {
-            settings: &settings,
-            imager: &imager,
-            sheet,
-            bands,
-            deconvolves: self.deconvolves,
-        };
         drawing.of_recording(recording, span, &mut job)
     }
 
@@ -199,15 +196,7 @@ impl Mapper {
     pub fn map_covariances(&self, covariances: &Covariances) -> Result<Map, Error> {
         let (settings, imager, covariances) = self.planned_for(covariances)?;
         let bands = self.bands(held_hz(&covariances), false)?;
-        let sheet = self.sheet(&imager, &bands)?;
-        Drawing {
-            settings: &settings,
-            imager: &imager,
-            sheet,
-            bands,
-            deconvolves: self.deconvolves,
-        }
-        .of_covariances(&covariances)
+        self.drawing(&settings, &imager, bands)?.of_covariances(&covariances)
     }
 
     /// The sources of some covariances, within the surface's region: `count` of them, or all that stand out. The
