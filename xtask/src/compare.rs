@@ -4,9 +4,8 @@ use std::env::consts::EXE_SUFFIX;
 
 use anyhow::Result;
 
-use crate::python::{Environment, run, target};
-use crate::test::cargo;
-use crate::workspace;
+use crate::python::Environment;
+use crate::shell::{cargo, run, target, workspace};
 
 /// Builds the program, sets up the peers, and prints tables of speeds, and of scores in rooms and on maps.
 pub(crate) fn compare() -> Result<()> {

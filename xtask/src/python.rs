@@ -1,30 +1,20 @@
-//! Python environments under the target directory, and running other programs.
+//! Python environments under the target directory.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
-use crate::workspace;
+use crate::shell::{run, target, workspace};
 
-/// Cargo's target directory.
-pub(crate) fn target() -> PathBuf {
-    workspace().join(env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into()))
+/// The folder of the Python package.
+pub(crate) fn package() -> PathBuf {
+    workspace().join("crates").join("python")
 }
 
-/// Shows a command, runs it, and fails if it does.
-pub(crate) fn run(command: &mut Command) -> Result<()> {
-    let words = [command.get_program()].into_iter().chain(command.get_args());
-    let line = words.map(|word| word.to_string_lossy()).collect::<Vec<_>>().join(" ");
-    eprintln!("$ {line}");
-    let status = command.status().with_context(|| format!("could not start `{line}`"))?;
-    ensure!(status.success(), "`{line}` failed, with {status}");
-    Ok(())
-}
-
-/// A virtual environment that holds what one file of requirements names.
+/// A virtual environment.
 #[derive(Debug)]
 pub(crate) struct Environment {
     interpreter: PathBuf,
@@ -35,24 +25,43 @@ impl Environment {
     /// requirements have changed. The variable `PYTHON` picks the interpreter that it starts from.
     pub(crate) fn prepare(name: &str, requirements: &Path) -> Result<Self> {
         let folder = target().join("python").join(name);
-        let interpreter =
-            folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-        let (environment, installed) = (Self { interpreter }, folder.join("installed.txt"));
+        let (environment, installed) = (Self::at(&folder), folder.join("installed.txt"));
         let wanted = fs::read(requirements)
             .with_context(|| format!("could not read {}", requirements.display()))?;
         if environment.interpreter.exists() && fs::read(&installed).is_ok_and(|had| had == wanted) {
             return Ok(environment);
         }
 
-        let usual = if cfg!(windows) { "python" } else { "python3" };
-        let python = env::var_os("PYTHON").unwrap_or_else(|| OsString::from(usual));
-        run(Command::new(python).args(["-m", "venv", "--clear"]).arg(&folder)).context(
-            "this needs Python 3.10 or later with its venv module; install it, or name it in PYTHON",
-        )?;
-        let install = ["install", "--quiet", "--disable-pip-version-check", "--no-compile", "-r"];
-        run(environment.module("pip").args(install).arg(requirements))?;
+        run(Self::create(&folder)?.install().arg("-r").arg(requirements))?;
         fs::write(installed, wanted)?;
         Ok(environment)
+    }
+
+    fn at(folder: &Path) -> Self {
+        Self {
+            interpreter: folder.join(if cfg!(windows) {
+                "Scripts/python.exe"
+            } else {
+                "bin/python"
+            }),
+        }
+    }
+
+    /// An empty environment in this folder.
+    pub(crate) fn create(folder: &Path) -> Result<Self> {
+        let usual = if cfg!(windows) { "python" } else { "python3" };
+        let python = env::var_os("PYTHON").unwrap_or_else(|| OsString::from(usual));
+        run(Command::new(python).args(["-m", "venv", "--clear"]).arg(folder)).context(
+            "this needs Python 3.10 or later with its venv module; install it, or name it in PYTHON",
+        )?;
+        Ok(Self::at(folder))
+    }
+
+    /// `pip install`.
+    pub(crate) fn install(&self) -> Command {
+        let mut command = self.module("pip");
+        command.args(["install", "--quiet", "--disable-pip-version-check", "--no-compile"]);
+        command
     }
 
     /// The environment's interpreter, started at the top of the checkout.

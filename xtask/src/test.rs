@@ -1,14 +1,14 @@
 //! Every test and every lint, in Rust and in Python, with all that they need set up.
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::{env, fs};
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::{fs, panic, thread};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
-use crate::python::{Environment, run, target};
-use crate::workspace;
+use crate::python::{Environment, package};
+use crate::shell::{cargo, copy, empty_folder, run, target};
 
 /// Which half to run; by default both.
 #[derive(Debug, clap::Args)]
@@ -30,18 +30,36 @@ pub(crate) struct Options {
     pytest: Vec<String>,
 }
 
-/// Runs the workspace's tests and doctests, and then the Python package's.
+/// Runs the workspace's tests and doctests, and the Python package's.
 pub(crate) fn test(options: &Options) -> Result<()> {
-    if !options.halves.python {
-        run(&mut cargo("test --workspace --no-fail-fast"))?;
+    let test_rust = || run(&mut cargo("test --workspace --no-fail-fast"));
+    if options.halves.rust {
+        return test_rust();
     }
-    if !options.halves.rust {
-        let environment = Environment::prepare("test", &package().join("requirements-test.txt"))?;
-        let site = stage_package()?;
-        let mut pytest = environment.module("pytest");
-        run(pytest.current_dir(package()).env("PYTHONPATH", site).args(&options.pytest))?;
+    // Python's packages arrive while Rust compiles.
+    let requirements = package().join("requirements-test.txt");
+    let (environment, site) = beside(|| Environment::prepare("test", &requirements), stage_package);
+    let mut pytest = environment?.module("pytest");
+    pytest.current_dir(package()).env("PYTHONPATH", site?).args(&options.pytest);
+    if options.halves.python {
+        return run(&mut pytest);
     }
+    // Neither half keeps every core busy. What pytest prints is held back until the end.
+    let (python, rust) = beside(|| pytest.output(), test_rust);
+    let python = python.context("could not start pytest")?;
+    io::stdout().write_all(&python.stdout)?;
+    io::stderr().write_all(&python.stderr)?;
+    rust?;
+    ensure!(python.status.success(), "pytest failed, with {}", python.status);
     Ok(())
+}
+
+/// Does two things at once.
+fn beside<A: Send, B>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B) -> (A, B) {
+    thread::scope(|scope| {
+        let (first, second) = (scope.spawn(first), second());
+        (first.join().unwrap_or_else(|cause| panic::resume_unwind(cause)), second)
+    })
 }
 
 /// Checks formatting, lints, documentation and types.
@@ -60,28 +78,13 @@ pub(crate) fn lint(halves: &Halves) -> Result<()> {
     Ok(())
 }
 
-fn package() -> PathBuf {
-    workspace().join("crates").join("python")
-}
-
-pub(crate) fn cargo(arguments: &str) -> Command {
-    let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    // The extension takes its symbols from the interpreter that loads it, so none is linked.
-    command.env("PYO3_BUILD_EXTENSION_MODULE", "1");
-    command.current_dir(workspace()).args(arguments.split(' '));
-    command
-}
-
 /// Builds the extension, and puts it with the package's source in a folder to import from.
 fn stage_package() -> Result<PathBuf> {
     // This selection has the features of `cargo test --workspace`, and so shares its dependencies.
     run(&mut cargo("build --workspace --lib --examples"))?;
     let site = target().join("python").join("site");
     let staged = site.join("slepbeam");
-    if staged.exists() {
-        fs::remove_dir_all(&staged)?;
-    }
-    fs::create_dir_all(&staged)?;
+    empty_folder(&staged)?;
     for entry in fs::read_dir(package().join("python").join("slepbeam"))? {
         let entry = entry?;
         if entry.path().extension().is_some_and(|extension| extension == "py") {
@@ -91,8 +94,4 @@ fn stage_package() -> Result<PathBuf> {
     let library = target().join("debug").join(format!("{DLL_PREFIX}slepbeam_python{DLL_SUFFIX}"));
     copy(&library, &staged.join(if cfg!(windows) { "_native.pyd" } else { "_native.abi3.so" }))?;
     Ok(site)
-}
-
-fn copy(from: &Path, to: &Path) -> Result<()> {
-    fs::copy(from, to).map(drop).with_context(|| format!("could not copy {}", from.display()))
 }

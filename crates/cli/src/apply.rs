@@ -32,7 +32,7 @@ pub(crate) fn run(arguments: &Apply, terminal: Terminal) -> Result<()> {
     let mut warnings = Warning::list(&[], &notes);
     warnings.append(&mut outputs.warnings);
     terminal.close(&warnings, &outputs.commit(&())?);
-    crate::capture::unless_interrupted(hung_up)
+    crate::interrupt::unless_interrupted(hung_up)
 }
 
 impl Apply {

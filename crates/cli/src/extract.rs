@@ -58,7 +58,7 @@ pub(crate) fn run(arguments: &Extract, terminal: Terminal) -> Result<()> {
     };
     tell().map_err(|error| outputs.rescue(None, error))?;
     outputs.conclude(&report, Found::Estimates(Estimates(&log, bearings)), &notes, terminal)?;
-    crate::capture::unless_interrupted(hung_up)
+    crate::interrupt::unless_interrupted(hung_up)
 }
 
 fn weights_file(path: &Path) -> Result<StagedFile> {

@@ -9,6 +9,7 @@ use slepbeam_io::{OpenOptions, Positions, RecordingFile};
 use crate::args::Reading;
 use crate::capture::{self, Capture};
 use crate::failure::wrong_call;
+use crate::interrupt;
 use crate::terminal::Terminal;
 use crate::values::Layout;
 
@@ -186,7 +187,7 @@ impl Reading {
         options = options.iq_pairs(self.iq);
         Ok(match paths {
             [only] if is_standard(only) => match Capture::standard_input()? {
-                pipe if capture::is_capturing() => options.open_capture(STANDARD_INPUT, pipe)?,
+                pipe if interrupt::is_capturing() => options.open_capture(STANDARD_INPUT, pipe)?,
                 file => options.open_reader(STANDARD_INPUT, file)?,
             },
             [only] if capture::is_pipe(only) => {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
 use serde::Serialize;
-use slepbeam_io::StagedFile;
+use slepbeam_io::{FileKind, StagedFile};
 
 use crate::input::is_standard;
 use crate::json;
@@ -53,7 +53,14 @@ impl Lines {
         let mut write = || {
             let writer = match &mut self.writer {
                 Some(writer) => writer,
-                none => none.insert(Box::new(File::create(&self.path)?)),
+                none => {
+                    // A pipe on Windows can only be opened as it is.
+                    let is_file = !FileKind::of(&self.path).is_some_and(FileKind::is_stream);
+                    let mut options = File::options();
+                    none.insert(Box::new(
+                        options.write(true).create(is_file).truncate(is_file).open(&self.path)?,
+                    ))
+                }
             };
             writer.write_all(bytes).and_then(|()| writer.flush())
         };

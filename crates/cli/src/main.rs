@@ -14,6 +14,7 @@ mod extract;
 mod failure;
 mod info;
 mod input;
+mod interrupt;
 mod json;
 mod lines;
 mod map;
@@ -36,6 +37,7 @@ use crate::terminal::Terminal;
 
 /// The system's allocator hands large buffers back after each use, and their pages must then be
 /// faulted in again. Tracking and self-calibration lose about a seventh of their time to that.
+#[cfg(feature = "mimalloc")]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
@@ -46,6 +48,7 @@ fn main() -> ExitCode {
 }
 
 fn run(Arguments { command, threads, quiet }: Arguments) -> anyhow::Result<()> {
+    interrupt::listen()?;
     let threads = threads.map_or(0, usize::from);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
     pool.start_handler(|_| terminal::watch_this_thread()).build_global()?;
@@ -63,5 +66,6 @@ fn run(Arguments { command, threads, quiet }: Arguments) -> anyhow::Result<()> {
         Command::Calibrate(arguments) => calibrate::run(&arguments, terminal),
         Command::Info(arguments) => info::run(&arguments, terminal),
         Command::Simulate(arguments) => simulate::run(&arguments, terminal),
+        Command::Completions { shell } => Arguments::print_completions(shell),
     }
 }

@@ -12,9 +12,9 @@ use slepbeam_io::{
 use slepbeam_plot::{Figure, Format};
 
 use crate::args::Papers;
-use crate::capture;
 use crate::failure::wrong_call;
 use crate::input::is_standard;
+use crate::interrupt;
 use crate::json::{self, Found, Warning};
 use crate::summary::rounded;
 use crate::terminal::Terminal;
@@ -79,7 +79,7 @@ impl Signal {
             // The report of a capture is still due once nobody listens.
             Sink::Pipe(writer) => writer.write(parts).or_else(|error| {
                 if error.kind() != ErrorKind::Io(std::io::ErrorKind::BrokenPipe)
-                    || !capture::is_capturing()
+                    || !interrupt::is_capturing()
                 {
                     return Err(error);
                 }
@@ -189,7 +189,7 @@ impl Outputs {
         signals: impl IntoIterator<Item = Signal>,
         error: anyhow::Error,
     ) -> anyhow::Error {
-        if !capture::is_capturing() {
+        if !interrupt::is_capturing() {
             return error;
         }
         let mut files = std::mem::take(&mut self.signals);

@@ -11,6 +11,7 @@ use slepbeam_signal::Real;
 use crate::args::{Bearing, Reading, Scene};
 use crate::capture::{self, Capture};
 use crate::input::{self, Sensors, is_standard};
+use crate::interrupt;
 use crate::json::{self, Bearings};
 use crate::lines::Lines;
 use crate::opened::blame;
@@ -73,7 +74,7 @@ impl Feed {
     pub(crate) fn pump(&self, rate_hz: f64, listener: &mut impl Listener) -> Result<Vec<Note>> {
         let reader = RawReader::new(&self.name, open(&self.path)?, self.format)
             .select(self.picked.clone())?;
-        let mut reader = if capture::is_capturing() { reader.capture() } else { reader };
+        let mut reader = if interrupt::is_capturing() { reader.capture() } else { reader };
         match self.format.precision() {
             Precision::Single => pump::<f32>(&mut reader, rate_hz, listener)?,
             Precision::Double => pump::<f64>(&mut reader, rate_hz, listener)?,

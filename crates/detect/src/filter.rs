@@ -78,7 +78,7 @@ impl BandPass {
     /// Filters frames in place. The stride is a multiple of [`LANES`], and `first` counts the frames
     /// that this state has seen.
     pub(crate) fn run(&self, state: &mut [f64], first: u64, frames: &mut [f64], stride: usize) {
-        debug_assert!(stride.is_multiple_of(LANES));
+        assert!(stride.is_multiple_of(LANES));
         self.shift(-self.centre, first, frames, stride);
         dispatch!(|simd| {
             for frame in frames.chunks_exact_mut(stride) {

@@ -5,6 +5,7 @@
 
 use slepbeam_geometry::{DelayModel, Point, Sector};
 use slepbeam_kernels::LANES;
+use slepbeam_signal::SortByValue;
 
 use crate::error::PlanError;
 use crate::metric::{centred_delays, rms, tangent_s};
@@ -83,7 +84,7 @@ impl Grid {
     pub(crate) fn peaks(&self, scores: &[f32], floor: f64) -> Vec<Point> {
         let mut best: Vec<usize> =
             (0..self.size()).filter(|&index| f64::from(scores[index]) >= floor).collect();
-        best.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+        best.sort_by_value(|&at| -f64::from(scores[at]));
         best.truncate(SHORTLIST);
         let is_peak = |rank: &usize| !best[..*rank].iter().any(|&i| self.touch(i, best[*rank]));
         (0..best.len()).filter(is_peak).map(|rank| self.point(best[rank])).collect()

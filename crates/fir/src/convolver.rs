@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use realfft::num_complex::Complex;
-use realfft::{ComplexToReal, FftNum, RealFftPlanner};
+use slepbeam_fft::{Complex, ComplexToReal, Transformable};
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, MOST_LANES, dispatch, zeros};
 use slepbeam_signal::{Precision, ReadError, Real, ShapeError, Taps, first_non_finite};
 
@@ -162,11 +161,11 @@ struct Past<F> {
     scratch: Vec<Complex<F>>,
 }
 
-impl<F: Float + FftNum> Typed<F> {
+impl<F: Float + Transformable> Typed<F> {
     fn new(kernel: Laid<F>) -> Self {
         let (Layout { width, parts, block, partitions, .. }, bins) =
             (kernel.layout.clone(), kernel.layout.bins());
-        let inverse = RealFftPlanner::new().plan_fft_inverse(2 * block);
+        let inverse = slepbeam_fft::real_inverse(2 * block);
         let past = Past {
             frames: zeros(MOST_LANES + (2 * block + ABREAST) * width),
             filled: 0,
@@ -232,7 +231,7 @@ impl<F: Float + FftNum> Typed<F> {
     }
 }
 
-impl<F: Float + FftNum> Past<F> {
+impl<F: Float + Transformable> Past<F> {
     /// A kernel's output from the first frame after those that were `filled`.
     fn filter(&self, Laid { layout, outputs }: &Laid<F>, output: &mut [f64]) {
         let (Layout { width, block, .. }, length) = (layout.clone(), layout.head_values());

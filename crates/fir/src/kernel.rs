@@ -11,8 +11,7 @@
 
 use std::sync::Arc;
 
-use realfft::num_complex::Complex;
-use realfft::{FftNum, RealFftPlanner, RealToComplex};
+use slepbeam_fft::{Complex, RealToComplex, Transformable};
 use slepbeam_kernels::{Buffer, Float, MOST_LANES, zeros};
 use slepbeam_signal::{Precision, Taps};
 
@@ -122,7 +121,7 @@ impl Layout {
         })
     }
 
-    fn laid<F: Float + FftNum>(&self, taps: &Taps, offsets: &[f64]) -> Laid<F> {
+    fn laid<F: Float + Transformable>(&self, taps: &Taps, offsets: &[f64]) -> Laid<F> {
         let (Self { width, parts, block, head, partitions, .. }, bins) =
             (self.clone(), self.bins());
         let mut transform = Forward::<F>::new(block);
@@ -164,9 +163,9 @@ pub(crate) struct Forward<F> {
     scratch: Vec<Complex<F>>,
 }
 
-impl<F: FftNum> Forward<F> {
+impl<F: Transformable> Forward<F> {
     pub(crate) fn new(block: usize) -> Self {
-        let fft = RealFftPlanner::new().plan_fft_forward(2 * block);
+        let fft = slepbeam_fft::real_forward(2 * block);
         Self {
             input: fft.make_input_vec(),
             bins: fft.make_output_vec(),

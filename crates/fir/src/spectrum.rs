@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use slepbeam_fft::Fft;
 use slepbeam_signal::{Complex64, Taps};
 
 /// The transforms of one length. Gains run bin after bin, with the channel fastest. Real taps have
@@ -24,9 +24,7 @@ pub(crate) fn bins(length: usize, is_complex: bool) -> usize {
 
 impl Transforms {
     pub(crate) fn new(length: usize, channels: usize, is_complex: bool) -> Self {
-        let mut planner = FftPlanner::new();
-        let (forward, inverse) =
-            (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+        let (forward, inverse) = (slepbeam_fft::forward(length), slepbeam_fft::inverse(length));
         let room = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
         let (row, scratch) = (vec![Complex64::ZERO; length], vec![Complex64::ZERO; room]);
         Self { forward, inverse, channels, is_complex, row, scratch }

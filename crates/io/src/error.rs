@@ -76,6 +76,7 @@ impl Fault {
         let way_out = match error.kind() {
             io::ErrorKind::NotFound => "; make its folder first",
             io::ErrorKind::StorageFull => "; free some space or write elsewhere",
+            io::ErrorKind::ResourceBusy => "; close it in the program that has it open",
             io::ErrorKind::BrokenPipe => "",
             _ => "; write elsewhere",
         };

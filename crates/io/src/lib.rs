@@ -49,6 +49,7 @@ mod read;
 mod region;
 mod seismic;
 mod sensors;
+mod system;
 mod table;
 mod text;
 mod weights;
@@ -70,6 +71,7 @@ pub use slepbeam_geometry::Calibration;
 pub use slepbeam_signal::{
     Complex32, Complex64, Precision, ReadError, Recording, Sample, Sampling, Weights,
 };
+pub use system::FileKind;
 pub use weights::read_weights;
 pub use write::rttm::rttm;
 pub use write::{OutputFormat, SignalWriter, StagedFile, WriteOptions, check_outputs};

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use crate::ErrorKind;
 use crate::error::{Fault, Parsed, refuse};
+use crate::system::{FileKind, TEMPORARY_FOLDER, read_exact_at, write_all_at};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Region {
@@ -34,15 +35,15 @@ impl Region {
 
     /// A whole file, which is not empty. A pipe is read to its end first.
     pub(crate) fn open(path: &Path) -> Parsed<Self> {
-        let file = File::open(path)?;
-        let metadata = file.metadata()?;
-        if metadata.is_file() {
-            Self::whole(file, metadata.len()).not_empty()
-        } else if is_pipe(&metadata) {
-            Self::spool(file)?.not_empty()
-        } else {
-            let what = if metadata.is_dir() { "a folder" } else { "a device" };
-            refuse!(Unsupported, "this is {what}; give a file")
+        match FileKind::try_of(path)? {
+            FileKind::File => {
+                let file = File::open(path)?;
+                let len = file.metadata()?.len();
+                Self::whole(file, len).not_empty()
+            }
+            FileKind::Pipe => Self::spool(File::open(path)?)?.not_empty(),
+            FileKind::Folder => refuse!(Unsupported, "this is a folder; give a file"),
+            FileKind::Device => refuse!(Unsupported, "this is a device; give a file"),
         }
     }
 
@@ -195,48 +196,9 @@ impl Spool {
 
     fn fault(error: io::Error) -> Fault {
         let message = format!(
-            "cannot be unpacked into {}: {error}; set TMPDIR to a folder with room",
+            "cannot be unpacked into {}: {error}; set {TEMPORARY_FOLDER} to a folder with room",
             std::env::temp_dir().display()
         );
         Fault::new(ErrorKind::Io(error.kind()), message)
-    }
-}
-
-cfg_select! {
-    unix => {
-        use std::os::unix::fs::{FileExt, FileTypeExt};
-
-        fn is_pipe(metadata: &std::fs::Metadata) -> bool {
-            metadata.file_type().is_fifo()
-        }
-
-        fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-            file.read_exact_at(buffer, offset)
-        }
-
-        fn write_all_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
-            file.write_all_at(bytes, offset)
-        }
-    }
-    _ => {
-        use std::io::{Seek, SeekFrom, Write};
-
-        /// Without positional reads, a seek and its read must not be parted.
-        static CURSOR: std::sync::Mutex<()> = std::sync::Mutex::new(());
-
-        fn is_pipe(_: &std::fs::Metadata) -> bool {
-            false
-        }
-
-        fn read_exact_at(mut file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-            let _turn = CURSOR.lock();
-            file.seek(SeekFrom::Start(offset))?;
-            file.read_exact(buffer)
-        }
-
-        fn write_all_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
-            file.seek(SeekFrom::Start(offset))?;
-            file.write_all(bytes)
-        }
     }
 }

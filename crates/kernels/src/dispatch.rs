@@ -110,3 +110,10 @@ pub fn forced<T: Float>() -> (Option<usize>, Arch) {
         None => (None, arch::<T>()),
     }
 }
+
+#[cfg(all(test, target_arch = "aarch64"))]
+#[test]
+fn every_arm_processor_takes_the_neon_path() {
+    let set = crate::dispatch!(|simd| std::any::type_name_of_val(&simd));
+    assert!(set.contains("Neon"), "{set}");
+}

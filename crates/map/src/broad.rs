@@ -6,6 +6,7 @@
 
 use slepbeam_geometry::DelayModel;
 use slepbeam_search::policy::FEW_SENSORS;
+use slepbeam_signal::SortByValue;
 
 use crate::fit::{Fit, Levels};
 use crate::normal::Columns;
@@ -32,7 +33,7 @@ fn baselines(subband: &Subband, model: &dyn DelayModel) -> Vec<[usize; 2]> {
             .filter(|&[m, n]| subband.weights[m] * subband.weights[n] > 0.0)
             .map(|pair| (apart(pair), pair)),
     );
-    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    pairs.sort_by_value(|x| x.0);
     pairs.into_iter().map(|(_, pair)| pair).collect()
 }
 

@@ -5,6 +5,7 @@
 
 use faer::{Mat, c64};
 use slepbeam_kernels::{inner, norm_sqr};
+use slepbeam_signal::SortByValue;
 
 use crate::fit::{Fit, Node};
 use crate::normal::adjoint_times;
@@ -59,7 +60,7 @@ fn duals(steering: &Mat<c64>, columns: &[usize]) -> [Mat<c64>; 2] {
 pub(crate) fn without_cross_terms<'a>(fit: &Fit<'a>) -> Option<(Subband, Vec<Node<'a>>)> {
     let (powers, mut loudest) = (fit.powers(), Vec::<usize>::new());
     let mut order = Vec::from_iter(0..powers.len());
-    order.sort_by(|&a, &b| powers[b].total_cmp(&powers[a]));
+    order.sort_by_value(|&at| -powers[at]);
     for i in order {
         let is_apart = loudest.iter().all(|&j| fit.distance(i, j) > LEAST_DISTANCE);
         loudest.extend(

@@ -4,6 +4,8 @@ use std::f64::consts::TAU;
 
 use faer::{Mat, c64};
 
+use slepbeam_signal::SortByValue;
+
 use crate::error::{Error, positive};
 
 /// The share of the largest entry by which a matrix may miss being Hermitian, as one does that was
@@ -109,7 +111,7 @@ impl Covariances {
 impl FromIterator<Bin> for Covariances {
     fn from_iter<I: IntoIterator<Item = Bin>>(bins: I) -> Self {
         let mut bins = Vec::from_iter(bins);
-        bins.sort_by(|a, b| a.hz.total_cmp(&b.hz));
+        bins.sort_by_value(|x| x.hz);
         Self { bins }
     }
 }

@@ -8,6 +8,7 @@ use slepbeam_flow::{in_order, tasks_ahead};
 use slepbeam_geometry::{Array, DelayModel, Point, Region, Sector, Span, Wave, Wavefront};
 use slepbeam_search::ChannelFault;
 use slepbeam_search::policy::most_gain;
+use slepbeam_signal::SortByValue;
 
 use crate::covariances::{Bin, Covariances};
 use crate::error::Error;
@@ -261,7 +262,7 @@ impl Imager {
         let mut subbands = Vec::from_iter(bands.iter().enumerate().flat_map(|(band, own)| {
             cut(own.bins()).into_iter().map(move |bins| (information(bins), band, bins))
         }));
-        subbands.sort_by(|a, b| b.0.total_cmp(&a.0));
+        subbands.sort_by_value(|x| -x.0);
         let (mut faults, mut has_stray_channel, mut found) = (Vec::new(), false, Vec::new());
         if let Some(&(_, _, bins)) = subbands.first() {
             let first;

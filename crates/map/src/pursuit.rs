@@ -5,6 +5,7 @@ use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{inner, norm_sqr};
 use slepbeam_search::policy::MAX_FOUND_SOURCES;
 use slepbeam_search::{Grid, noise_ceiling};
+use slepbeam_signal::SortByValue;
 
 use crate::fit::{Fit, Ground, Node};
 use crate::normal::adjoint_times;
@@ -50,7 +51,7 @@ fn residuals(fit: &Fit<'_>, grid: &Grid, work: usize) -> Vec<(f64, Mat<c64>)> {
     let excess = |k: usize| {
         fit.levels[k].residual / subband.chance(&subband.bins[k]).max(fit.levels[k].variance)
     };
-    order.sort_by(|&a, &b| excess(b).total_cmp(&excess(a)));
+    order.sort_by_value(|&at| -excess(at));
     order.truncate((work / (2 * grid.size() * subband.weights.len().pow(2))).max(2));
     // A scan takes a source's norm over all pairs of channels.
     let share = subband.values() / (subband.values() + 2.0 * subband.omitted.len() as f64);
@@ -72,7 +73,7 @@ fn peaks<'a>(
     let best = scores.iter().copied().fold(0.0, f64::max);
     let least = (OFF_GRID * threshold(residuals.len(), grid)).max(PEAK_SHARE * best);
     let mut order = Vec::from_iter((0..scores.len()).filter(|&i| scores[i] > least));
-    order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+    order.sort_by_value(|&at| -scores[at]);
     let mut found: Vec<(Node, Wavefront)> = Vec::new();
     for point in order.into_iter().map(|index| grid.point(index)) {
         let node = Node { ground, point };
@@ -108,7 +109,7 @@ fn pruned<'a>(mut fit: Fit<'a>, grid: &Grid) -> Fit<'a> {
             fit.significance().into_iter().map(|x| (x[0] / least[0]).min(x[1] / least[1])),
         );
         let mut weak = Vec::from_iter((0..fit.nodes.len()).filter(|&i| significance[i] < 1.0));
-        weak.sort_by(|&a, &b| significance[a].total_cmp(&significance[b]));
+        weak.sort_by_value(|&at| significance[at]);
         let mut dropped: Vec<usize> = Vec::new();
         for i in weak {
             if dropped.iter().all(|&j| significance[j] == 0.0 || fit.distance(i, j) > BEAM) {

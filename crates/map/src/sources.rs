@@ -2,6 +2,7 @@
 
 use slepbeam_geometry::{DelayModel, Place, Point, Wave, Wavefront};
 use slepbeam_kernels::along;
+use slepbeam_signal::SortByValue;
 
 use crate::fit::{Fit, Node};
 use crate::links::{COMPARABLE, links};
@@ -156,7 +157,7 @@ pub(crate) fn sources(fit: &Fit<'_>) -> Vec<Source> {
     let (count, powers, links, errors) =
         (fit.nodes.len(), fit.powers(), links(fit), fit.standard_errors());
     let mut order = Vec::from_iter(0..count);
-    order.sort_by(|&a, &b| powers[b].total_cmp(&powers[a]));
+    order.sort_by_value(|&at| -powers[at]);
     let mut labels = Vec::from_iter(0..count);
     let join = |labels: &mut [usize], i: usize, j: usize| {
         let (from, to) = (labels[i], labels[j]);
@@ -254,6 +255,6 @@ pub(crate) fn merged<'a>(
             }
         }
     }
-    all.sort_by(|a, b| b.peak_power().total_cmp(&a.peak_power()));
+    all.sort_by_value(|x| -x.peak_power());
     all
 }

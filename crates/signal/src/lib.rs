@@ -22,6 +22,7 @@ mod recording;
 mod sample;
 mod samples;
 mod sampling;
+mod sort;
 mod taps;
 mod weights;
 
@@ -30,5 +31,6 @@ pub use recording::{Precision, ReadError, Recording};
 pub use sample::{Real, Sample, first_non_finite};
 pub use samples::{Samples, ShapeError};
 pub use sampling::{Sampling, SamplingError};
+pub use sort::SortByValue;
 pub use taps::{Taps, TapsError};
 pub use weights::{Mismatch, Weights};

@@ -1,7 +1,6 @@
 //! How close an estimate is to the truth. No gain, phase or delay is ever fitted.
 
 use num_complex::Complex64;
-use rustfft::FftPlanner;
 use slepbeam_signal::{Sample, Sampling};
 
 /// The normal deviate of a two-sided 95% interval.
@@ -50,7 +49,7 @@ pub fn band_snr_db<T: Sample>(
 ) -> Option<f64> {
     let trim = (trim_s * sampling.rate_hz()).round() as usize;
     let count = truth.len().min(estimate.len()).checked_sub(trim.saturating_mul(2))?;
-    let fft = FftPlanner::new().plan_fft_forward(count.max(1));
+    let fft = slepbeam_fft::forward(count.max(1));
     let (low, high) = sampling.band_hz();
     let is_in_band = |bin: usize| {
         let signed = if 2 * bin > count { bin as f64 - count as f64 } else { bin as f64 };

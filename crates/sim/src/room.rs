@@ -3,7 +3,6 @@
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
-use rustfft::FftPlanner;
 use slepbeam_geometry::{Array, Direction};
 
 use crate::error::{Error, require};
@@ -85,9 +84,7 @@ impl Room {
         let (responses, width) = (self.responses(source, range_m), self.microphones.len());
         let lead = HALF_TAPS + (range_m / SPEED_M_S * self.rate_hz).ceil() as usize;
         let length = (signal.len() + responses[0].len()).next_power_of_two();
-        let mut planner = FftPlanner::new();
-        let (forward, inverse) =
-            (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+        let (forward, inverse) = (slepbeam_fft::forward(length), slepbeam_fft::inverse(length));
         let spectrum = |samples: &[f64]| {
             let mut values: Vec<Complex64> = samples.iter().map(Into::into).collect();
             values.resize(length, Complex64::ZERO);

@@ -162,7 +162,9 @@ pub enum Error {
     #[error(transparent)]
     Conflict(#[from] Conflict),
     /// The estimates of a long live run could not be read back.
-    #[error("the temporary file of earlier estimates cannot be read: {0}; check TMPDIR")]
+    #[error(
+        "the temporary file of earlier estimates cannot be read: {0}; check TMPDIR, or TMP on Windows"
+    )]
     Log(std::io::Error),
 }
 

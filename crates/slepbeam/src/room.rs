@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use slepbeam_dereverb::Dereverberator;
 use slepbeam_flow::Stretches;
-use slepbeam_signal::Recording;
+use slepbeam_signal::{Recording, SortByValue};
 use slepbeam_talker::Source;
 use slepbeam_track::Beams;
 
@@ -81,7 +81,7 @@ impl Beamformer {
             let steps = samples.iter().zip(&samples[channels..]).map(|(a, b)| (a - b).powi(2));
             levels.push((steps.sum::<f64>(), first));
         }
-        levels.sort_by(|a, b| a.0.total_cmp(&b.0));
+        levels.sort_by_value(|x| x.0);
         let ((loudest, at), (quiet, _)) = (levels[levels.len() - 1], levels[levels.len() / 4]);
         let length = (EXCERPT_S * self.sampling().rate_hz()) as u64;
         let start = at.saturating_sub(length / 2).min(total.saturating_sub(length));

@@ -10,8 +10,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use realfft::{RealFftPlanner, RealToComplex};
-use rustfft::{Fft, FftPlanner};
+use slepbeam_fft::{Fft, RealToComplex};
 use slepbeam_signal::Complex64;
 
 /// Hann's window in its periodic form, whose shifts by half its length add up to 1.
@@ -119,8 +118,8 @@ impl Dft {
     /// For real or complex samples, and `length` bins.
     pub fn new(length: usize, is_complex: bool) -> Self {
         let kind = match is_complex {
-            true => Kind::Complex(FftPlanner::new().plan_fft_forward(length)),
-            false => Kind::Real(RealFftPlanner::new().plan_fft_forward(length)),
+            true => Kind::Complex(slepbeam_fft::forward(length)),
+            false => Kind::Real(slepbeam_fft::real_forward(length)),
         };
         Self { length, kind }
     }

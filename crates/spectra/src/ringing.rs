@@ -10,8 +10,8 @@
 //!
 //! A room's echoes differ from microphone to microphone, and give that filter little to work with.
 
-use realfft::num_complex::Complex64;
 use slepbeam_kernels::{ComplexLanes, Float, LANES, dispatch, dot};
+use slepbeam_signal::Complex64;
 
 use crate::cells::Bin;
 use crate::speech::OVERLAP;

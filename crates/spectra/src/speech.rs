@@ -5,11 +5,11 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use realfft::num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use crate::cells::{Bin, Spectra};
 use crate::dft::hann;
+use slepbeam_fft::{ComplexToReal, RealToComplex};
+use slepbeam_signal::Complex32;
 
 /// The number of segments that hold each frame.
 pub const OVERLAP: usize = 4;
@@ -58,8 +58,8 @@ impl Stft {
         let is_smooth = |hop: &usize| (2_u64.pow(13) * 81 * 25).is_multiple_of(*hop as u64);
         let size = OVERLAP * ((hop_s * rate_hz).round() as usize..).find(is_smooth)?;
         let window = hann(size).into_iter().map(|weight| weight as f32);
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let (forward, inverse) =
+            (slepbeam_fft::real_forward(size), slepbeam_fft::real_inverse(size));
         Some(Self { rate_hz, window: window.collect(), forward, inverse })
     }
 
@@ -142,7 +142,7 @@ impl Stft {
                     input[within].iter_mut().zip(windowed).for_each(|(y, (x, w))| *y = x * w);
                     let done =
                         self.forward.process_with_scratch(&mut input, spectrum, &mut scratch);
-                    debug_assert!(done.is_ok());
+                    assert!(done.is_ok());
                 }
                 for (row, number) in rows.iter_mut().zip(numbers.clone()) {
                     let (re, im) = row.split_at_mut(row.len() / 2);
@@ -182,7 +182,7 @@ impl Stft {
                     (spectrum[0].im, spectrum[self.size() / 2].im) = (0.0, 0.0);
                     let done =
                         self.inverse.process_with_scratch(spectrum, &mut output, &mut scratch);
-                    debug_assert!(done.is_ok());
+                    assert!(done.is_ok());
                     let (within, own) = self.meeting(segment, frames);
                     let windowed = output[within.clone()].iter().zip(&self.window[within]);
                     samples[own].iter_mut().zip(windowed).for_each(|(y, (x, w))| *y += x * w);

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 use proptest::prelude::*;
-use rustfft::FftPlanner;
 use slepbeam_geometry::{Array, Region, Wave, Wavefront};
 use slepbeam_signal::{Recording, Sample, Samples, Sampling};
 use slepbeam_spectra::{Dft, Segment, Workspace};
@@ -98,7 +97,7 @@ impl Case {
     /// The matched beam over the block that starts at a frame.
     fn beam(&self, start: i64) -> Vec<Complex64> {
         let (length, sampling) = (self.plan.sizes.block, self.plan.sampling());
-        let (mut planner, mut beam) = (FftPlanner::new(), vec![Complex64::ZERO; length]);
+        let mut beam = vec![Complex64::ZERO; length];
         let wavefront = self.steering();
         let turn = |cycles: f64, delay_s: f64| Complex64::cis(-2.0 * PI * 8e3 * cycles * delay_s);
         // At a fold, the least weights with unit gain on two wavefronts are a mixture of them.
@@ -117,7 +116,7 @@ impl Case {
         for (channel, delay_s) in wavefront.delays_s().iter().enumerate() {
             let mut spectrum: Vec<_> =
                 (start..).take(length).map(|n| self.at(n, channel)).collect();
-            planner.plan_fft_forward(length).process(&mut spectrum);
+            slepbeam_fft::forward(length).process(&mut spectrum);
             for &(bin, gain) in &self.plan.taps {
                 let hz = sampling.carrier_hz() + 8e3 * bin as f64 / length as f64;
                 let copies = if sampling.is_complex() || bin == 0 { 1.0 } else { 2.0 };
@@ -127,7 +126,7 @@ impl Case {
                 beam[at] += spectrum[at] * weight * folded(bin, *delay_s);
             }
         }
-        planner.plan_fft_inverse(length).process(&mut beam);
+        slepbeam_fft::inverse(length).process(&mut beam);
         beam
     }
 }

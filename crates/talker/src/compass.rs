@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use slepbeam_geometry::{DelayModel, Place, Point, Region, Wave, Wavefront};
 use slepbeam_search::Grid;
+use slepbeam_signal::SortByValue;
 
 use crate::error::Error;
 
@@ -64,7 +65,7 @@ impl Compass {
             _ => cells(around.spans()[axis].width(), 12.0) | 1,
         })?;
         let mut rest: Vec<Point> = rest.points().collect();
-        rest.sort_by(|a, b| a[Wave::ELEVATION].abs().total_cmp(&b[Wave::ELEVATION].abs()));
+        rest.sort_by_value(|x| x[Wave::ELEVATION].abs());
 
         let all: Vec<(Point, Wavefront)> =
             own.points().chain(rest).map(|point| (point, Wavefront::of(model, &point))).collect();

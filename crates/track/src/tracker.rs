@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use slepbeam_geometry::Point;
 use slepbeam_search::Fit;
+use slepbeam_signal::SortByValue;
 
 use crate::beams::{Beams, distance};
 use crate::course::Course;
@@ -227,7 +228,7 @@ impl Tracker {
                 }
             }
         }
-        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        pairs.sort_by_value(|x| x.0);
         let mut tracks = vec![None; places.len()];
         for (_, number, index) in pairs {
             if tracks[index].is_none() && !tracks.contains(&Some(number)) {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
+use slepbeam_fft::Fft;
 use slepbeam_geometry::Wavefront;
 use slepbeam_signal::{Sample, Sampling};
 use slepbeam_spectra::{Dft, Segment, Workspace};
@@ -47,8 +47,7 @@ impl Spectrum {
     /// For blocks whose delays are up to `longest` samples.
     pub(super) fn new(sampling: Sampling, snapshots: usize, longest: f64) -> Self {
         let length = snapshots + longest.ceil() as usize;
-        let (forward, inverse) =
-            (Dft::new(length, true), FftPlanner::new().plan_fft_inverse(length));
+        let (forward, inverse) = (Dft::new(length, true), slepbeam_fft::inverse(length));
         Self { sampling, snapshots, forward, inverse }
     }
 

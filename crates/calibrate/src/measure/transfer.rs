@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use faer::c64;
 use slepbeam_geometry::{DelayModel, Wave};
-use slepbeam_signal::Sampling;
+use slepbeam_signal::{Sampling, SortByValue};
 
 use super::cross::{Cross, Segments};
 use super::{MeasureError, Reference};
@@ -70,7 +70,7 @@ impl Transfer {
         let sums = segments.cross(&nominal)?;
         let power = |m: usize| sums.iter().map(|bin| bin[m].own).sum::<f64>();
         let mut order: Vec<usize> = (0..channels).collect();
-        order.sort_by(|&a, &b| power(a).total_cmp(&power(b)));
+        order.sort_by_value(|&at| power(at));
         let pilot = order[channels / 2];
         for pass in 0..3 {
             let errors = transfer.errors.gains().iter().zip(transfer.errors.delays_s());
@@ -223,7 +223,7 @@ fn coarse_delay_s(segments: &Segments<'_>, phasors: &[c64], complex: bool) -> f6
         .iter()
         .zip(phasors)
         .for_each(|(bin, &z)| correlation[bin.rem_euclid(size as i64) as usize] = z);
-    rustfft::FftPlanner::new().plan_fft_inverse(size).process(&mut correlation);
+    slepbeam_fft::inverse(size).process(&mut correlation);
     let height = |lag: i64| {
         let value = correlation[lag.rem_euclid(size as i64) as usize];
         if complex { value.norm() } else { value.re.abs() }

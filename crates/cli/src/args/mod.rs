@@ -10,9 +10,14 @@ mod locate;
 mod map;
 mod shared;
 mod simulate;
+mod wildcards;
 mod words;
 
+use std::io::Write;
+use std::path::PathBuf;
+
 use clap::{CommandFactory, Parser, Subcommand, value_parser};
+use clap_complete::Shell;
 
 pub(crate) use self::apply::Apply;
 pub(crate) use self::calibrate::Calibrate;
@@ -75,6 +80,27 @@ pub(crate) enum Command {
     Info(Info),
     /// Write a test recording and its truth
     Simulate(Simulate),
+    /// Print the script by which a shell completes these commands and options
+    Completions {
+        /// The shell that will read it
+        shell: Shell,
+    },
+}
+
+impl Command {
+    fn recordings(&mut self) -> Option<&mut Vec<PathBuf>> {
+        match self {
+            Self::Extract(Extract { scene, .. })
+            | Self::Locate(Locate { scene, .. })
+            | Self::Separate(Separate { locate: Locate { scene, .. }, .. })
+            | Self::Map(Map { scene, .. })
+            | Self::Detect(Detect { scene, .. }) => Some(&mut scene.recordings),
+            Self::Apply(Apply { recordings, .. })
+            | Self::Calibrate(Calibrate { recordings, .. })
+            | Self::Info(Info { recordings, .. }) => Some(recordings),
+            Self::Demo(_) | Self::Simulate(_) | Self::Completions { .. } => None,
+        }
+    }
 }
 
 impl Arguments {
@@ -85,14 +111,27 @@ impl Arguments {
             let word = word.to_string_lossy();
             harmless(&word) != word
         });
-        Self::try_parse_from(words).unwrap_or_else(|error| {
+        let mut arguments = Self::try_parse_from(words).unwrap_or_else(|error| {
             // `clap` would quote the word as it is.
             if has_escapes && error.use_stderr() {
                 Terminal::new(false).say(error.to_string().trim_end());
                 std::process::exit(error.exit_code());
             }
             error.exit()
-        })
+        });
+        if let Some(recordings) = arguments.command.recordings() {
+            *recordings = recordings.iter().flat_map(|word| wildcards::expand(word)).collect();
+        }
+        arguments
+    }
+
+    pub(crate) fn print_completions(shell: Shell) -> anyhow::Result<()> {
+        // The generator would panic if standard output were closed.
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Self::command(), "slepbeam", &mut script);
+        std::io::stdout()
+            .write_all(&script)
+            .map_err(|error| anyhow::anyhow!("standard output: {error}"))
     }
 }
 

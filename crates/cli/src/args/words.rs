@@ -7,6 +7,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::Command;
+use slepbeam_io::FileKind;
 
 use crate::values;
 
@@ -57,9 +58,11 @@ fn takes_numbers(program: &Command, name: &str, value: &str) -> bool {
 fn count_pieces(words: &[OsString]) -> usize {
     let is_piece = |word: &&OsString| {
         let path = Path::new(word);
-        let is_file = path.exists() && !path.is_dir();
-        word.to_str().is_some_and(values::is_piece_of_a_value)
-            && !(is_file || path.with_added_extension("sigmf-meta").is_file())
+        let is_file = || {
+            FileKind::of(path).is_some_and(|kind| kind != FileKind::Folder)
+                || path.with_added_extension("sigmf-meta").is_file()
+        };
+        word.to_str().is_some_and(values::is_piece_of_a_value) && !is_file()
     };
     let count = words.iter().take_while(is_piece).count();
     // A dash with no number after it is standard input.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf, is_separator};
 
 use anyhow::{Result, anyhow};
 use slepbeam::{Estimate, Sampling};
-use slepbeam_io::{OutputFormat, WriteOptions, check_outputs};
+use slepbeam_io::{FileKind, OutputFormat, WriteOptions, check_outputs};
 
 use crate::failure::wrong_call;
 use crate::input::is_standard;
@@ -31,8 +31,10 @@ pub(super) struct Files {
 
 impl Files {
     pub(super) fn new(path: Option<&Path>, gain_db: f64, inputs: &[&Path]) -> Result<Self> {
-        let is_folder = path
-            .is_some_and(|path| path.is_dir() || path.to_string_lossy().ends_with(is_separator));
+        let is_folder = path.is_some_and(|path| {
+            FileKind::of(path) == Some(FileKind::Folder)
+                || path.to_string_lossy().ends_with(is_separator)
+        });
         if let Some(path) = path.filter(|path| !is_folder && !is_standard(path)) {
             OutputFormat::from_path(path)
                 .map_err(|error| wrong_call(format_args!("{error}, or in / for a folder")))?;

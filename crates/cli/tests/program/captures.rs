@@ -13,15 +13,11 @@ fn recorded(folder: &Folder, seconds: f64) -> Vec<f32> {
     folder.samples("in.wav")
 }
 
-fn bytes_of(samples: &[f32]) -> Vec<u8> {
-    samples.iter().flat_map(|x| x.to_le_bytes()).collect()
-}
-
 /// Pipes the samples into the program, after some commands of the shell.
 fn piped(folder: &Folder, first: &str, words: &str, samples: &[f32]) -> (bool, String) {
     let mut shell = Command::new("sh");
     let script = format!("{first} exec \"$0\" {PIPE} {words}");
-    shell.args(["-c", &script, env!("CARGO_BIN_EXE_slepbeam")]).current_dir(&folder.0);
+    shell.args(["-c", &script, program()]).current_dir(&folder.0);
     let mut child = shell.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     // A run that fails stops reading.
     let _ = child.stdin.take().unwrap().write_all(&bytes_of(samples));

@@ -4,11 +4,15 @@
 mod beams;
 #[cfg(unix)]
 mod captures;
+#[cfg(unix)]
+mod manual;
 mod maps;
+mod shells;
 mod sources;
 
 use std::io::{Read, Write};
 use std::process::{Command, Stdio};
+use std::sync::LazyLock;
 
 use serde_json::Value;
 use slepbeam::Recording;
@@ -18,6 +22,13 @@ use tempfile::TempDir;
 
 const RING: &str = "--array uca:8:0.1 --speed air";
 
+/// The variable names a script that starts it in an emulator.
+fn program() -> &'static str {
+    static GIVEN: LazyLock<Option<String>> =
+        LazyLock::new(|| std::env::var("SLEPBEAM_PROGRAM").ok());
+    GIVEN.as_deref().unwrap_or(env!("CARGO_BIN_EXE_slepbeam"))
+}
+
 struct Folder(TempDir);
 
 impl Folder {
@@ -26,7 +37,7 @@ impl Folder {
     }
 
     fn command(&self, words: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_slepbeam"));
+        let mut command = Command::new(program());
         command.args(words.split_whitespace()).current_dir(&self.0);
         command
     }
@@ -62,6 +73,10 @@ impl Folder {
         file.read_f32(0, &mut parts).unwrap();
         parts
     }
+}
+
+fn bytes_of(samples: &[f32]) -> Vec<u8> {
+    samples.iter().flat_map(|x| x.to_le_bytes()).collect()
 }
 
 fn near(value: &Value, expected: f64, slack: f64) -> bool {
@@ -267,7 +282,7 @@ fn files_may_differ_in_length_and_outnumber_the_soft_limit() {
     }
     let script = "ulimit -S -n 20 && exec \"$0\" info *.raw --raw ri8 --report -";
     let mut shell = Command::new("sh");
-    shell.args(["-c", script, env!("CARGO_BIN_EXE_slepbeam")]).current_dir(&folder.0);
+    shell.args(["-c", script, program()]).current_dir(&folder.0);
     let report: Value = serde_json::from_slice(&shell.output().unwrap().stdout).unwrap();
     assert_eq!(report["recording"]["channels"], 40);
     assert_eq!(report["recording"]["samples"], 100);

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use slepbeam_fft::Fft;
 use slepbeam_signal::{Complex64, ReadError, Recording, Sampling};
 use slepbeam_spectra::{Dft, Segment, Workspace, tukey};
 
@@ -34,7 +34,7 @@ impl Transforms {
         } else {
             vec![1.0; frames]
         };
-        let inverse = FftPlanner::new().plan_fft_inverse(length);
+        let inverse = slepbeam_fft::inverse(length);
         Self { forward: Dft::new(length, is_complex), inverse, window: window.into() }
     }
 }

@@ -61,6 +61,7 @@ impl Tones {
     /// `DᴴD` is kept from the last call if no tone's phase, without the carrier's, has moved by
     /// more than `slack` radians.
     #[must_use]
+    #[inline(never)]
     pub fn factor<T: Float>(
         &self,
         steering: &Steering<T>,
@@ -129,6 +130,7 @@ impl Tones {
     }
 
     /// Solves `(AᴴA + ridge) amplitudes = beam` under the last factor.
+    #[inline(never)]
     pub fn substitute<T: Float>(&self, beam: &[T], amplitudes: &mut [T], normal: &mut Normal<T>) {
         let ends = self.ends.as_ref().filter(|_| normal.is_reduced);
         if let Some((ends, (reduced, right))) = ends.zip(normal.reduced.as_mut()) {

@@ -53,6 +53,7 @@ impl Overlap {
 
     /// `out = EᴴE folded`. Both hold, for each `2 half` numbers, the sums and then the
     /// differences of opposite tones.
+    #[inline(never)]
     pub(super) fn apply<T: Float>(&self, half: usize, folded: &[T], out: &mut [T]) {
         if let Some(small) = &self.small {
             return small.times_columns(folded, out);

@@ -43,6 +43,7 @@ impl Tones {
     ///
     /// It is [`Self::propagate`], [`Self::observe`] and [`Self::correlate`] in two passes over
     /// memory.
+    #[inline(never)]
     pub fn misfit<T: Float>(
         &self,
         transfer: &[T],

@@ -58,6 +58,7 @@ impl<T: Float> Steering<T> {
 
 impl Tones {
     /// Makes `D` for a wavefront.
+    #[inline(never)]
     pub fn steer<T: Float>(&self, wavefront: &Wavefront, steering: &mut Steering<T>) {
         let (delays, pairs) = (wavefront.delays_s(), self.symmetric_pairs::<T>(wavefront));
         steering.pairs = pairs;
@@ -119,6 +120,7 @@ impl Tones {
     }
 
     /// [`Self::steer`] and then [`Self::beamform`].
+    #[inline(never)]
     pub fn steer_and_beamform<T: Float>(
         &self,
         wavefront: &Wavefront,
@@ -153,11 +155,13 @@ impl Tones {
     }
 
     /// `out[m, f] = transfer[m, f] · amplitudes[f]`: what each sensor receives.
+    #[inline(never)]
     pub fn propagate<T: Float>(&self, transfer: &[T], amplitudes: &[T], out: &mut [T]) {
         self.receive::<T, false>(transfer, amplitudes, out);
     }
 
     /// As [`Self::propagate`], adding to `out`.
+    #[inline(never)]
     pub fn superpose<T: Float>(&self, transfer: &[T], amplitudes: &[T], out: &mut [T]) {
         self.receive::<T, true>(transfer, amplitudes, out);
     }
@@ -183,6 +187,7 @@ impl Tones {
     }
 
     /// `beam[f] = Σ_m conj(transfer[m, f]) · spectra[m, f]`: delay and sum.
+    #[inline(never)]
     pub fn beamform<T: Float>(&self, transfer: &[T], spectra: &[T], beam: &mut [T]) {
         over_all_tones!(self.count(), |simd, count| {
             let beam = &mut beam[..2 * count];
@@ -213,6 +218,7 @@ impl Tones {
     /// Compares what each sensor should receive, `r_m = transfer[m] · amplitudes`, with
     /// `spectra[m]`. Writes `Re <r_m, spectra[m]>`, and twice its derivative by that sensor's
     /// delay.
+    #[inline(never)]
     pub fn correlate<T: Float>(
         &self,
         transfer: &[T],

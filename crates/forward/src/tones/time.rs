@@ -66,6 +66,7 @@ impl<T: Float> Spectrum<T> {
 
 impl Tones {
     /// `Z = Eᴴ Y`. This is the only pass over the samples.
+    #[inline(never)]
     pub fn analyze<Y: Sample, T: Float>(&self, block: &[Y], spectrum: &mut Spectrum<T>) {
         match &mut spectrum.gridding {
             Some(gridding) => {
@@ -187,6 +188,7 @@ impl Tones {
     /// `out = base + scale · EᴴE received`, with no base counting as zero. `received` is spoiled.
     ///
     /// With the data as base and a scale of -1, this is the spectrum of the residual.
+    #[inline(never)]
     pub fn observe<T: Float>(
         &self,
         received: &mut [T],

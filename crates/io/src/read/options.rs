@@ -16,6 +16,7 @@ use crate::limits::MAX_CHANNELS;
 use crate::region::{Region, Spool};
 use crate::seismic::{Catalogue, Choices, Trace, TraceUnits};
 use crate::sensors::Positions;
+use crate::system;
 use crate::{Error, Note, RawFormat};
 
 /// What a file cannot say about itself.
@@ -136,7 +137,8 @@ impl OpenOptions {
     fn open_in_order(&self, paths: &[&Path]) -> Result<RecordingFile, Error> {
         // A pipe can be opened only once, so it is not looked into here.
         let is_seismic = |path: &Path| {
-            path.is_file() && Region::open(path).is_ok_and(|region| traces::holds_traces(&region))
+            system::is_file(path)
+                && Region::open(path).is_ok_and(|region| traces::holds_traces(&region))
         };
         if self.raw.is_none() && paths.iter().any(|path| is_seismic(path)) {
             let open = |path| Ok((path, Region::open(path).map_err(|fault| fault.in_file(path))?));

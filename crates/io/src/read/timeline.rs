@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use slepbeam_signal::Complex64;
+use slepbeam_signal::{Complex64, SortByValue};
 
 use super::splice::Splice;
 use crate::error::fault;
@@ -197,7 +197,7 @@ fn offsets(
 /// Takes out the time after `first` that no file has, if there is too much of it.
 fn close_long_gaps(all: &mut [Vec<Stretch>], first: f64) -> bool {
     let mut stretches: Vec<&mut Stretch> = all.iter_mut().flatten().collect();
-    stretches.sort_by(|a, b| a.at.total_cmp(&b.at));
+    stretches.sort_by_value(|x| x.at);
     let (mut reached, mut empty) = (first, 0.0);
     let mut empty_before = |stretch: &&mut Stretch| {
         empty += (stretch.at - reached).max(0.0).floor();

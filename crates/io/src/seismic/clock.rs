@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use slepbeam_signal::SortByValue;
+
 use super::catalogue::{Channel, is_same_rate};
 use super::code::listed;
 use super::utc::Utc;
@@ -109,7 +111,7 @@ impl Clock {
 /// asked for. Those are trimmed to the earliest. An end further back is a station that stopped.
 fn last_to_count(ends: impl Iterator<Item = f64>, length: f64) -> usize {
     let mut ends: Vec<(usize, f64)> = ends.enumerate().collect();
-    ends.sort_by(|a, b| b.1.total_cmp(&a.1));
+    ends.sort_by_value(|x| -x.1);
     let quorum = ends[QUORUM.min(ends.len()) - 1];
     let mut spacings: Vec<f64> = ends.array_windows().map(|[a, b]| a.1 - b.1).collect();
     spacings.sort_by(f64::total_cmp);

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeSet;
 
-use slepbeam_signal::Complex64;
+use slepbeam_signal::{Complex64, SortByValue};
 
 use super::catalogue::{Channel, File, TraceUnits};
 use super::code::listed;
@@ -132,7 +132,7 @@ fn unlike_responses(channels: &[&Channel], (low_hz, high_hz): (f64, f64)) -> Opt
     };
     let curves: Vec<_> = channels.iter().map(curve).collect::<Option<_>>()?;
     let mut by_tilt: Vec<_> = curves.iter().collect();
-    by_tilt.sort_by(|a, b| (a[0] / a[STEPS]).arg().total_cmp(&(b[0] / b[STEPS]).arg()));
+    by_tilt.sort_by_value(|x| (x[0] / x[STEPS]).arg());
     let usual = by_tilt[by_tilt.len() / 2];
     let differs = |own: &[Complex64; STEPS + 1]| {
         // The sign is the sensitivity's to give.

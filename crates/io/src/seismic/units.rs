@@ -1,5 +1,7 @@
 //! Whether traces are still in counts, or have been divided by their sensitivities.
 
+use slepbeam_signal::SortByValue;
+
 use super::catalogue::{Channel, File, TraceUnits};
 use super::samples::Samples;
 use crate::error::fault;
@@ -28,7 +30,7 @@ pub(super) fn units_of(
         let sensitivity = channel.response.sensitivity.as_ref().map(|own| own.counts.abs());
         levels.extend(sensitivity.map(|counts| (deviation(&probe), counts)));
     }
-    levels.sort_by(|a, b| a.0.total_cmp(&b.0));
+    levels.sort_by_value(|x| x.0);
     let (level, sensitivity) = levels.get(levels.len() / 2).copied().unwrap_or((1.0, 1.0));
     let stated = channels[0]
         .header

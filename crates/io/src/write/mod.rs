@@ -1,5 +1,6 @@
 //! Writing a signal in pieces, as WAV, `.npy`, SigMF or miniSEED.
 
+mod draft;
 mod header;
 pub(crate) mod npz;
 mod overlap;

@@ -2,15 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
+use same_file::Handle;
+
 use super::staged::resolve;
 use crate::Error;
 use crate::error::fault;
 use crate::read::sigmf::{Collection, Pair};
+use crate::system::{FileKind, is_file};
 
 /// Checks that no output is an input, or is named twice.
 ///
 /// Files are compared by identity, so links and other spellings are seen through. Either file of
-/// a SigMF recording stands for both. Pipes and devices never clash.
+/// a SigMF recording stands for both. Pipes and devices never clash. On every system, `/dev/stdin`
+/// stands for a file that is redirected to standard input.
 ///
 /// # Errors
 /// Of kind [`Overwrite`](crate::ErrorKind::Overwrite), for the first output that clashes.
@@ -60,10 +64,25 @@ fn recording_files(path: &Path) -> Vec<PathBuf> {
 }
 
 fn same_file(a: &Path, b: &Path) -> bool {
-    // Comparing opens both, which a pipe would not survive.
-    a.is_file() && b.is_file() && same_file::is_same_file(a, b).unwrap_or(false)
+    identity(a).is_some_and(|a| Some(a) == identity(b))
+}
+
+/// That of a regular file. To take it is to open the file, which a pipe would not survive.
+fn identity(path: &Path) -> Option<Handle> {
+    if path == Path::new("/dev/stdin") {
+        (FileKind::of_standard_input()? == FileKind::File).then(Handle::stdin)?.ok()
+    } else {
+        is_file(path).then(|| Handle::from_path(path))?.ok()
+    }
 }
 
 fn same_new_file(a: &Path, b: &Path) -> bool {
-    !a.exists() && resolve(a).is_some_and(|a| Some(a) == resolve(b))
+    // As they come, the disks of Windows and macOS ignore case.
+    let spelled = |path| match resolve(path)? {
+        path if cfg!(any(windows, target_os = "macos")) => {
+            Some(path.to_string_lossy().to_lowercase().into())
+        }
+        path => Some(path),
+    };
+    FileKind::of(a).is_none() && spelled(a).is_some_and(|a| Some(a) == spelled(b))
 }

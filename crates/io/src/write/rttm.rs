@@ -1,12 +1,14 @@
 //! Who was active when, in NIST's Rich Transcription Time Marked format.
 
+use slepbeam_signal::SortByValue;
+
 /// The RTTM text of a recording's turns, each a source's identity, a start and an end in seconds. It has a line
 /// for each, in order of time, with the speaker `source-ID`.
 pub fn rttm(recording: &str, mut turns: Vec<(usize, f64, f64)>) -> String {
     // Fields are parted by white space, and a semicolon starts a comment.
     let name = recording.replace(|c: char| c.is_whitespace() || c.is_control() || c == ';', "_");
     let name = if matches!(&*name, "" | "-") { "input" } else { &name };
-    turns.sort_by(|a, b| a.1.total_cmp(&b.1));
+    turns.sort_by_value(|x| x.1);
     // Milliseconds suit speech, and a radio burst needs more digits.
     let shortest = turns.iter().map(|(_, start, end)| end - start).fold(1.0, f64::min);
     let digits = (2.0 - shortest.log10()).ceil().clamp(3.0, 15.0) as usize;

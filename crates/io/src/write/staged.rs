@@ -8,10 +8,10 @@ use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
+use super::draft::{self, Draft};
 use crate::Error;
 use crate::error::Fault;
+use crate::system::{self, FileKind};
 
 /// A file that takes the place of its target on [`commit`](Self::commit), and vanishes if dropped.
 ///
@@ -40,7 +40,7 @@ pub struct StagedFile {
 #[derive(Debug)]
 enum Destination {
     /// A regular file, with links resolved, and the staged file's name if it has one.
-    Replace(PathBuf, Option<TempPath>),
+    Replace(PathBuf, Option<Draft>),
     Stream,
 }
 
@@ -48,7 +48,8 @@ impl StagedFile {
     /// An empty file for `path`, which stays as it is for now.
     ///
     /// # Errors
-    /// If `path` is a folder or read-only, or its folder is missing or cannot be written.
+    /// If `path` is a folder or read-only, its folder is missing or cannot be written, or on Windows
+    /// another program has it open.
     pub fn create(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let (file, destination) =
@@ -82,7 +83,8 @@ impl StagedFile {
     /// Puts the file in the place of its target.
     ///
     /// # Errors
-    /// If that fails, in which case a regular target is as it was.
+    /// If that fails, in which case a regular target is as it was. Where only the replacing failed, the
+    /// file is kept beside it, with `.new` before its extension.
     pub fn commit(self) -> Result<(), Error> {
         Self::commit_all([self])
     }
@@ -98,14 +100,25 @@ impl StagedFile {
         for staged in &mut files {
             staged.prepare().map_err(|error| staged.failed(error))?;
         }
-        for Self { path, file, destination } in files {
-            drop(file);
-            if let Destination::Replace(target, Some(name)) = destination {
-                name.persist(target)
-                    .map_err(|failure| Fault::writing(failure.error).in_file(path))?;
+        let mut drafts = Vec::new();
+        for Self { path, destination, .. } in files {
+            if let Destination::Replace(target, Some(draft)) = destination {
+                drafts.push((path, target, draft));
             }
         }
-        Ok(())
+        let outcomes: Vec<_> = draft::undisturbed(|| {
+            let place = |(path, target, draft): &(_, PathBuf, Draft)| {
+                put_in_place(draft.path(), target).map_err(|fault| fault.in_file(path))
+            };
+            drafts.iter().map(place).collect()
+        });
+        outcomes.into_iter().collect()
+    }
+
+    /// For a program that is told to stop: removes every staged file of the process, and calls `exit`
+    /// before another is made or committed. On Linux they mostly have no name, and need no removing.
+    pub fn discard_all(exit: impl FnOnce()) {
+        draft::discard_all(exit);
     }
 
     /// Commits the files of a run that failed, and replaces nothing: if any target is taken, each
@@ -114,15 +127,7 @@ impl StagedFile {
     /// # Errors
     /// As [`Self::commit`].
     pub fn commit_beside(mut files: Vec<Self>) -> Result<Vec<PathBuf>, Error> {
-        let renamed = |target: &Path, attempt: usize| {
-            let mut ending = OsString::from(match attempt {
-                0 => return target.to_owned(),
-                1 => "partial.".to_owned(),
-                _ => format!("partial-{attempt}."),
-            });
-            ending.push(target.extension().unwrap_or_default());
-            target.with_extension(ending)
-        };
+        let renamed = |target: &Path, attempt: usize| marked(target, "partial", attempt);
         let is_free = |attempt: &usize| {
             files.iter().all(|staged| match &staged.destination {
                 Destination::Replace(target, _) => {
@@ -159,11 +164,11 @@ impl StagedFile {
                 _ => {}
             },
             Destination::Replace(target, name) => {
-                *name = Some(nameless::link(&self.file, folder(target))?)
+                *name = Some(Draft::link(&self.file, folder(target))?)
             }
             Destination::Stream => {
                 self.file.rewind()?;
-                io::copy(&mut self.file, &mut File::options().append(true).open(&self.path)?)?;
+                io::copy(&mut self.file, &mut system::open_stream(&self.path)?)?;
             }
         }
         Ok(())
@@ -194,38 +199,54 @@ fn cannot_sync(error: &io::Error) -> bool {
     matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput)
 }
 
+/// `target`, and on later attempts `NAME.MARK.EXT`, `NAME.MARK-2.EXT` and so on.
+fn marked(target: &Path, mark: &str, attempt: usize) -> PathBuf {
+    let mut ending = OsString::from(match attempt {
+        0 => return target.to_owned(),
+        1 => format!("{mark}."),
+        _ => format!("{mark}-{attempt}."),
+    });
+    ending.push(target.extension().unwrap_or_default());
+    target.with_extension(ending)
+}
+
+/// A program may have opened the target during the run, whose work is then kept under a free name.
+fn put_in_place(draft: &Path, target: &Path) -> Result<(), Fault> {
+    let Err(error) = system::replace(target, draft) else { return Ok(()) };
+    let mut fault = Fault::writing(error);
+    let free = (1..).map(|n| marked(target, "new", n)).find(|x| x.symlink_metadata().is_err());
+    if let Some(kept) = free.filter(|free| fs::rename(draft, free).is_ok()) {
+        fault.message += &format!(". The new file is {}", kept.display());
+    }
+    Err(fault)
+}
+
 fn stage(path: &Path) -> io::Result<(File, Destination)> {
-    let earlier = match fs::metadata(path) {
-        Ok(metadata) => Some(metadata),
+    let earlier = match FileKind::try_of(path) {
+        Ok(kind) => Some(kind),
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
         Err(error) => return Err(error),
     };
+    let is_stream = earlier.is_some_and(FileKind::is_stream);
     let names_folder =
         path.file_name().is_none() || path.to_string_lossy().ends_with(std::path::is_separator);
-    if names_folder || earlier.as_ref().is_some_and(fs::Metadata::is_dir) {
+    if earlier == Some(FileKind::Folder) || names_folder && !is_stream {
         return Err(io::ErrorKind::IsADirectory.into());
     }
-    let Some(target) = resolve(path).filter(|_| earlier.as_ref().is_none_or(fs::Metadata::is_file))
-    else {
+    let Some(target) = (!is_stream).then(|| resolve(path)).flatten() else {
         return Ok((tempfile::tempfile()?, Destination::Stream));
     };
-    let permissions = earlier.map(|metadata| metadata.permissions());
+    let permissions = target.metadata().ok().map(|metadata| metadata.permissions());
     if permissions.as_ref().is_some_and(fs::Permissions::readonly) {
         return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
     }
-    let (file, name) = match nameless::create(folder(&target)) {
-        Some(file) => (file, None),
-        None => {
-            let (file, name) =
-                namer().make_in(folder(&target), |name| File::create_new(name))?.into_parts();
-            (file, Some(name))
-        }
-    };
+    system::check_replaceable(&target)?;
+    let (file, draft) = draft::create(folder(&target))?;
     if let Some(permissions) = permissions {
         // Some file systems have no permissions to set.
         let _ = file.set_permissions(permissions);
     }
-    Ok((file, Destination::Replace(target, name)))
+    Ok((file, Destination::Replace(target, draft)))
 }
 
 /// Where `path` leads, whether or not a file is there; `None` if it is an open file descriptor.
@@ -233,7 +254,7 @@ pub(super) fn resolve(path: &Path) -> Option<PathBuf> {
     let mut path = path.to_owned();
     // The system gives up on a longer chain of links too.
     for _ in 0..40 {
-        let Ok(folder) = folder(&path).canonicalize() else { break };
+        let Ok(folder) = dunce::canonicalize(folder(&path)) else { break };
         if folder.starts_with("/proc") || folder == Path::new("/dev/fd") {
             return None;
         }
@@ -247,50 +268,4 @@ pub(super) fn resolve(path: &Path) -> Option<PathBuf> {
 
 fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-fn namer() -> tempfile::Builder<'static, 'static> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".slepbeam-").suffix(".part");
-    builder
-}
-
-#[cfg(target_os = "linux")]
-mod nameless {
-    use std::os::fd::AsRawFd;
-
-    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
-
-    use super::{File, Path, TempPath, io, namer};
-
-    /// A file with no name in `folder`, if it can be given one later.
-    pub(super) fn create(folder: &Path) -> Option<File> {
-        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
-        let file = File::from(rustix::fs::open(folder, flags, Mode::from(0o666)).ok()?);
-        Path::new(&handle(&file)).exists().then_some(file)
-    }
-
-    pub(super) fn link(file: &File, folder: &Path) -> io::Result<TempPath> {
-        let link = |name: &Path| {
-            Ok(rustix::fs::linkat(CWD, handle(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
-        };
-        Ok(namer().make_in(folder, link)?.into_temp_path())
-    }
-
-    fn handle(file: &File) -> String {
-        format!("/proc/self/fd/{}", file.as_raw_fd())
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod nameless {
-    use super::{File, Path, TempPath, io};
-
-    pub(super) fn create(_: &Path) -> Option<File> {
-        None
-    }
-
-    pub(super) fn link(_: &File, _: &Path) -> io::Result<TempPath> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
 }

@@ -94,3 +94,37 @@ fn a_link_and_permissions_outlive_the_replacement() {
     assert!(link.is_symlink() && fs::read(&target).unwrap() == b"new");
     assert_eq!(fs::metadata(&target).unwrap().permissions().mode() & 0o777, 0o640);
 }
+
+#[test]
+fn a_file_that_cannot_replace_its_target_is_kept_beside_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let at = |name: &str| folder.path().join(name);
+    let staged = ["a.wav", "b.json"].map(|name| StagedFile::with_content(at(name), name).unwrap());
+    fs::create_dir_all(at("a.wav").join("in the way")).unwrap();
+    fs::write(at("a.new.wav"), "earlier").unwrap();
+    assert!(StagedFile::commit_all(staged).unwrap_err().to_string().ends_with("a.new-2.wav"));
+    let contents =
+        ["a.new.wav", "a.new-2.wav", "b.json"].map(|x| fs::read_to_string(at(x)).unwrap());
+    assert_eq!(contents, ["earlier", "a.wav", "b.json"]);
+}
+
+#[cfg(windows)]
+#[test]
+fn a_target_that_a_player_holds_is_refused_before_the_work_and_spared_after_it() {
+    use std::os::windows::fs::OpenOptionsExt;
+    const SHARE_READING: u32 = 1;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.wav");
+    fs::write(&path, "earlier").unwrap();
+    let staged = StagedFile::with_content(&path, "new").unwrap();
+    let player = fs::File::options().read(true).share_mode(SHARE_READING).open(&path).unwrap();
+    let busy = ErrorKind::Io(std::io::ErrorKind::ResourceBusy);
+    assert_refused(StagedFile::create(&path), busy, &["close it"]);
+    assert_refused(staged.commit(), busy, &["close it", "a.new.wav"]);
+    assert_eq!(fs::read(&path).unwrap(), b"earlier");
+    drop(player);
+    StagedFile::with_content(&path, "newer").unwrap().commit().unwrap();
+    assert_eq!(fs::read(&path).unwrap(), b"newer");
+    let names = [folder.path().join("b.wav"), folder.path().join("B.WAV")];
+    assert_refused(check_outputs(names, [path]), ErrorKind::Overwrite, &["two outputs"]);
+}

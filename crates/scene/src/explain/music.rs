@@ -9,6 +9,7 @@ use slepbeam_geometry::Point;
 use slepbeam_kernels::hermitian_eigen;
 use slepbeam_search::Grid;
 use slepbeam_search::policy::FEW_SENSORS;
+use slepbeam_signal::SortByValue;
 
 use super::Contest;
 use crate::fit::{Placed, State};
@@ -80,7 +81,7 @@ impl<'a> Contest<'a> {
         let grid = Grid::new(self.search.model, sector, finer * self.around.highest_hz()).ok()?;
         let scores: Vec<f64> = grid.points().map(|point| 1.0 - depth(&point)).collect();
         let mut dips: Vec<_> = grid.peaks(&scores).map(|point| (depth(&point), point)).collect();
-        dips.sort_by(|a, b| a.0.total_cmp(&b.0));
+        dips.sort_by_value(|x| x.0);
         let shallowest = 10.0 * dips.get(count - 1)?.0;
         Some(dips.into_iter().filter(|dip| dip.0 <= shallowest).map(|dip| dip.1).collect())
     }

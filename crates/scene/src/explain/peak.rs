@@ -6,6 +6,7 @@
 use faer::{Mat, c64};
 use slepbeam_geometry::Point;
 use slepbeam_search::Grid;
+use slepbeam_signal::SortByValue;
 
 use super::Contest;
 use super::scan::scan;
@@ -40,7 +41,7 @@ impl Contest<'_> {
         };
         let best = |scores: &[f64], point: &dyn Fn(usize) -> Point| {
             let mut order: Vec<usize> = (0..scores.len()).collect();
-            order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+            order.sort_by_value(|&at| -scores[at]);
             order
                 .iter()
                 .map(|&index| point(index))
@@ -83,7 +84,7 @@ impl Contest<'_> {
             .map(|hz| hz.abs())
             .zip(residual.iter().map(|x| x.squared_norm_l2()))
             .collect();
-        tones.sort_by(|a, b| a.0.total_cmp(&b.0));
+        tones.sort_by_value(|x| x.0);
         let mean = tones.iter().map(|tone| tone.1).sum::<f64>() / tones.len() as f64;
         let is_heard = |tone: &&(f64, f64)| tone.1 > mean / 8.0;
         let lowest_hz =

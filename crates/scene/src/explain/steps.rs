@@ -2,6 +2,7 @@
 
 use slepbeam_search::Grid;
 use slepbeam_search::policy::GHOST_POWER;
+use slepbeam_signal::SortByValue;
 
 use super::roles::{COPY_COHERENCE, is_steady_copy};
 use super::score::Explanation;
@@ -96,7 +97,7 @@ impl<'a> Contest<'a> {
                 at.map_or(f64::INFINITY, |at| at.cost)
             };
             let mut weakest: Vec<usize> = (0..shares.len()).collect();
-            weakest.sort_by(|&a, &b| shares[a].total_cmp(&shares[b]));
+            weakest.sort_by_value(|&at| shares[at]);
             let costs = weakest.into_iter().take(3).map(|index| (index, cost(index)));
             let Some((idle, _)) = costs.min_by(|a, b| a.1.total_cmp(&b.1)) else { break };
             // The newest source has just been judged, and no errors could stand for a loud, unrelated one.

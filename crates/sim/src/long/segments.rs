@@ -12,9 +12,9 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
 
 use super::cache::Cache;
+use slepbeam_fft::Fft;
 
 /// The bins left empty inside each edge of the band, for the window to spread into.
 const GUARD_BINS: f64 = 4.0;
@@ -41,7 +41,7 @@ impl Segments {
         let last = middle.max((high - GUARD_BINS).floor() as i64);
         let slope = |n: usize| (PI * (n as f64 + 0.5) / length as f64).sin().powi(2);
         let window = (0..length).map(|n| (FRAC_PI_2 * slope(n)).sin()).collect();
-        let fft = FftPlanner::new().plan_fft_inverse(length);
+        let fft = slepbeam_fft::inverse(length);
         Self { bins: first..=last, channels, window, fft, cache: Cache::default() }
     }
 

@@ -10,7 +10,6 @@
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
-use rustfft::FftPlanner;
 use slepbeam_geometry::{Place, Wavefront};
 
 use super::period::Period;
@@ -51,7 +50,7 @@ fn spline_coefficients(
         let response = droop(hz / (DENSITY as f64 * period.rate_hz()));
         dense[if hz < 0.0 { bin + added } else { bin }] = signal[bin] / response;
     }
-    FftPlanner::new().plan_fft_inverse(dense.len()).process(&mut dense);
+    slepbeam_fft::inverse(dense.len()).process(&mut dense);
     dense
 }
 

@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
+use slepbeam_fft::Fft;
 use slepbeam_signal::Sampling;
 
 use crate::source::observed;
@@ -31,9 +31,7 @@ impl Period {
         // A power of two times a number up to 16 is quick to transform.
         let least = frames + 2 * MARGIN;
         let length = least.next_multiple_of(least.next_power_of_two() / 16);
-        let mut planner = FftPlanner::new();
-        let (forward, inverse) =
-            (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+        let (forward, inverse) = (slepbeam_fft::forward(length), slepbeam_fft::inverse(length));
         Self { sampling, frames, forward, inverse }
     }
 

@@ -11,6 +11,7 @@ use slepbeam_map::{Covariances, Emission, Imager, Source, Survey};
 use slepbeam_scene::{Role, Search, Spectra, Verdict};
 use slepbeam_search::policy::{GHOST_POWER, MAX_FOUND_SOURCES, SIGNIFICANT_ERRORS, most_sources};
 use slepbeam_search::{Fit, Grid, Interferers};
+use slepbeam_signal::SortByValue;
 
 use crate::error::{Conflict, Error};
 use crate::report::findings::Findings;
@@ -97,7 +98,7 @@ fn by_scene(
     let mut fits = spectra(&all).levels(&scene, &fitted);
     fits.truncate(listed.len());
     fits.iter_mut().zip(&listed).for_each(|(fit, &index)| scene.describe(index, fit, &first));
-    fits.sort_by(|a, b| b.signal_power.total_cmp(&a.signal_power));
+    fits.sort_by_value(|x| -x.signal_power);
     findings.estimates.extend(fits.iter().map(|fit| settings.estimate(0.0, fit, &[])));
     findings.outside = scene.source_elsewhere();
     if scene.verdict == Verdict::Miswired {

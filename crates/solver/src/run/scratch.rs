@@ -167,10 +167,10 @@ impl Scratch {
         self.check(setup, block)?;
         let single = self.single.as_mut().filter(|_| T::Part::PRECISION == Precision::Single);
         let outcome = single.map_or(Break(None), |single| {
+            single.analyze(setup, block);
             single.fit(
                 setup,
                 domain,
-                block,
                 &mut self.faults,
                 &mut self.source,
                 (&mut self.fits, &mut self.screened),

@@ -49,19 +49,22 @@ impl SinglePrecision {
         })
     }
 
-    /// Fits `wanted` to a block, lists the block's faults, and says whether it may hold more. It breaks if the block needs double
+    /// Takes the spectrum of a block.
+    pub(crate) fn analyze<Y: Sample>(&mut self, setup: &Setup, block: &[Y]) {
+        setup.forward.tones().analyze(block, &mut self.spectrum);
+    }
+
+    /// Fits `wanted` to that block, lists its faults, and says whether it may hold more. It breaks if the block needs double
     /// precision: with its coarse peaks, unless channels were mended on the way.
-    pub(crate) fn fit<Y: Sample>(
+    pub(crate) fn fit(
         &mut self,
         setup: &Setup,
         domain: SearchDomain<'_>,
-        block: &[Y],
         faults: &mut Faults,
         wanted: &mut Source,
         (fits, screened): (&mut Vec<Fit>, &mut [f32]),
     ) -> ControlFlow<Option<CoarsePeaks>, (Scores, bool)> {
         let Self { spectrum, fitter, source, rest } = self;
-        setup.forward.tones().analyze(block, spectrum);
         if !ENERGIES.contains(&spectrum.energies().iter().sum()) {
             return Break(None);
         }

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use slepbeam_geometry::{Point, Sector};
 use slepbeam_search::Grid;
 use slepbeam_search::policy::{IN_A_ROOM, POOR_FIT, is_sidelobe, phase_variance};
+use slepbeam_signal::SortByValue;
 
 use crate::doa::residual::{Level, Residual};
 use crate::doa::sources::{search, settle, stands_out};
@@ -182,7 +183,7 @@ fn top_share(spectra: &CorrectedSpectra, k: usize) -> (Vec<f64>, f64) {
 /// array is scanned in the lowest of them only.
 fn scan_all_round(everything: &Residual, surroundings: &Sector, bins: &[usize]) -> Option<Point> {
     let (spectra, mut bins) = (everything.spectra, bins.to_vec());
-    bins.sort_by(|&a, &b| spectra.hz[a].abs().total_cmp(&spectra.hz[b].abs()));
+    bins.sort_by_value(|&at| spectra.hz[at].abs());
     let (count, grid) = [bins.len(), bins.len() / 2, 3, 1].into_iter().find_map(|count| {
         let highest_hz = spectra.hz[*bins.get(count.checked_sub(1)?)?].abs();
         let grid = Grid::new(&spectra.model, surroundings, highest_hz).ok()?;

@@ -6,6 +6,7 @@ use num_complex::Complex64;
 use slepbeam_geometry::Point;
 use slepbeam_scene::{Scene, Search, Spectra, Verdict};
 use slepbeam_search::{Interferers, noise_ceiling};
+use slepbeam_signal::SortByValue;
 
 use crate::doa::residual::Residual;
 use crate::doa::spectra::CorrectedSpectra;
@@ -151,7 +152,7 @@ fn left_tones(spectra: &CorrectedSpectra, scene: &Scene) -> Vec<usize> {
             && energy(k) > 2.0 * (chance * median(around.map(energy)) + left.bins[k].floor)
     };
     let mut tones: Vec<usize> = (0..count).filter(is_tone).collect();
-    tones.sort_by(|&a, &b| energy(b).total_cmp(&energy(a)));
+    tones.sort_by_value(|&at| -energy(at));
     tones
 }
 

@@ -5,6 +5,7 @@
 
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_search::{Climber, Fit, Grid, Summit};
+use slepbeam_signal::SortByValue;
 
 use crate::doa::detection::is_source;
 use crate::doa::misfit::{Misfit, score_sensors};
@@ -121,7 +122,7 @@ fn highest<'g>(
 ) -> Source<'g> {
     let climb = |start| climb_peak(residual, grid, &start, weights, RANKING_TOLERANCE);
     let mut summits: Vec<Summit> = starts.into_iter().map(climb).collect();
-    summits.sort_by(|a, b| b.value().total_cmp(&a.value()));
+    summits.sort_by_value(|x| -x.value());
     let (point, value) = (summits[0].point(), summits[0].value());
     let rivals = summits[1..].iter().filter(|rival| rival.value() >= RIVAL_PEAK_SHARE * value);
     Source {

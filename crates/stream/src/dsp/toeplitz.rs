@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
+use slepbeam_fft::Fft;
 
 pub(crate) struct Toeplitz {
     /// The circulant's eigenvalues, over their number.
@@ -16,8 +16,8 @@ pub(crate) struct Toeplitz {
 impl Toeplitz {
     /// The matrix with this first column.
     pub(crate) fn new(column: &[Complex64]) -> Self {
-        let (length, mut planner) = ((2 * column.len()).next_power_of_two(), FftPlanner::new());
-        let transforms = [planner.plan_fft_forward(length), planner.plan_fft_inverse(length)];
+        let length = (2 * column.len()).next_power_of_two();
+        let transforms = [slepbeam_fft::forward(length), slepbeam_fft::inverse(length)];
         let mut padded = vec![Complex64::ZERO; length];
         for (lag, entry) in column.iter().enumerate() {
             (padded[(length - lag) % length], padded[lag]) = (entry.conj(), *entry);

@@ -12,7 +12,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use realfft::{ComplexToReal, RealFftPlanner};
+use slepbeam_fft::ComplexToReal;
 use slepbeam_kernels::{Buffer, Fft, dispatch, zeros};
 use slepbeam_signal::{ReadError, Recording};
 
@@ -44,7 +44,7 @@ struct Tap<T> {
 
 enum Inverse {
     Real(Arc<dyn ComplexToReal<f64>>),
-    Complex(Arc<dyn rustfft::Fft<f64>>),
+    Complex(Arc<dyn slepbeam_fft::Fft<f64>>),
 }
 
 /// One thread's space.
@@ -72,9 +72,9 @@ impl<T: Float> Blocks<T> {
         };
         let taps = plan.taps.iter().map(tap).collect();
         let inverse = if packing.is_complex {
-            Inverse::Complex(rustfft::FftPlanner::new().plan_fft_inverse(length))
+            Inverse::Complex(slepbeam_fft::inverse(length))
         } else {
-            Inverse::Real(RealFftPlanner::new().plan_fft_inverse(length))
+            Inverse::Real(slepbeam_fft::real_inverse(length))
         };
         Self { plan: plan.clone(), packing, masks: packing.masks(), forward, taps, inverse }
     }

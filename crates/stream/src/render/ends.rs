@@ -12,7 +12,6 @@
 use std::ops::Range;
 
 use num_complex::Complex64;
-use rustfft::FftPlanner;
 use slepbeam_signal::{ReadError, Recording};
 
 use crate::dsp::frames::Frames;
@@ -225,9 +224,7 @@ impl End<'_> {
                 self.steering.at(sampling.carrier_hz() + self.way * cycles * sampling.rate_hz());
             (0..self.packing.channels).for_each(|m| vectors[m * length + k] = split::get(&a, m));
         }
-        let mut planner = FftPlanner::new();
-        let (forward, inverse) =
-            (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+        let (forward, inverse) = (slepbeam_fft::forward(length), slepbeam_fft::inverse(length));
         let zeros = |count: usize| vec![Complex64::ZERO; count];
         let (mut beam, mut next, mut wave) = (zeros(length), zeros(length), zeros(length));
         let capacity = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());

@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use slepbeam_scene::{Role, Scene};
 use slepbeam_search::Interferers;
-use slepbeam_signal::Recording;
+use slepbeam_signal::{Recording, SortByValue};
 
 use crate::beam::steer::steer_among;
 use crate::doa::alignment::realignment;
@@ -111,7 +111,7 @@ impl Plan {
         let points = Some(measured.points()).filter(|points| !points.is_empty());
         let misfit = examined.misfit(scene, &points.unwrap_or(vec![examined.alone.fit.point]));
         measured.sources.retain(|source| count.is_some() || !source.fit.no_source);
-        measured.sources.sort_by(|a, b| b.fit.signal_power.total_cmp(&a.fit.signal_power));
+        measured.sources.sort_by_value(|x| -x.fit.signal_power);
 
         let (points, listed, is_bent) =
             (measured.points(), measured.sources.len(), scene.is_some_and(Scene::is_bent));

@@ -7,6 +7,7 @@ use super::spatial::Element;
 use crate::error::{Parsed, refuse};
 use crate::read::stored::Stored;
 use crate::region::Region;
+use crate::system::FileKind;
 
 pub(super) const META: &str = "sigmf-meta";
 pub(super) const DATA: &str = "sigmf-data";
@@ -36,7 +37,7 @@ impl Pair {
     pub(crate) fn for_input(path: &Path) -> Option<Self> {
         Self::of(path).or_else(|| {
             let meta = path.with_added_extension(META);
-            (!path.exists() && meta.is_file()).then(|| Self::of(&meta))?
+            (FileKind::of(path).is_none() && meta.is_file()).then(|| Self::of(&meta))?
         })
     }
 

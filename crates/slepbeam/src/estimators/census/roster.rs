@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use slepbeam_search::Fit;
+use slepbeam_signal::SortByValue;
 use slepbeam_track::Tracker;
 
 use super::look::{Evidence, Look, Seen};
@@ -79,7 +80,7 @@ impl Roster {
         };
         tracks.sort_by(|a, b| worth(b).partial_cmp(&worth(a)).unwrap_or(std::cmp::Ordering::Equal));
         tracks.truncate(count.unwrap_or(tracks.iter().filter(|track| track.1).count()));
-        tracks.sort_by(|a, b| b.2.1.total_cmp(&a.2.1));
+        tracks.sort_by_value(|x| -x.2.1);
         for member in roster.windows.iter_mut().flat_map(|window| &mut window.members) {
             member.seen.fit.no_source =
                 member.track.is_some_and(|track| !tracker.is_confirmed(track));
@@ -182,7 +183,7 @@ impl Roster {
         let doubts = (is_usual(|fit| fit.on_edge), is_usual(|fit| fit.ambiguous));
         // The place of a source that moves is that of its middle window. One that is seated has its best.
         if !former.tracks() {
-            fits.sort_by(|a, b| b.signal_power.total_cmp(&a.signal_power));
+            fits.sort_by_value(|x| -x.signal_power);
             fits.truncate(1);
         }
         let mut fit = *fits.get(fits.len() / 2)?;

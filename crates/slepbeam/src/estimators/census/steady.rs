@@ -8,7 +8,7 @@ use slepbeam_diagnose::{Cause, Diagnosis};
 use slepbeam_flow::Sink;
 use slepbeam_map::Source;
 use slepbeam_search::Fit;
-use slepbeam_signal::Recording;
+use slepbeam_signal::{Recording, SortByValue};
 use slepbeam_stream::{Bank, Located, Misfit};
 
 use crate::beamformer::Beamformer;
@@ -82,7 +82,7 @@ impl Steady {
                 None => sources.push((whole, *fit, vec![beam])),
             }
         }
-        sources.sort_by(|a, b| b.1.signal_power.total_cmp(&a.1.signal_power));
+        sources.sort_by_value(|x| -x.1.signal_power);
         let worded = |(whole, fit, _): &(Option<usize>, Fit, _)| match whole {
             Some(index) => settings.imaged(located.time_s, *fit, &extended[*index]),
             None => settings.estimate(located.time_s, fit, &[]),

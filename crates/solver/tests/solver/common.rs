@@ -1,5 +1,4 @@
 //! Scenes and plans that the solver's tests share.
-#![allow(dead_code, unreachable_pub)]
 
 use std::sync::Arc;
 
@@ -9,46 +8,46 @@ use slepbeam_signal::{Complex64, Sampling};
 use slepbeam_sim::{Block, BlockScene, Setting, Source, Trial};
 use slepbeam_solver::{Builder, Method, Plan};
 
-pub const LIGHT: f64 = 299_792_458.0;
-pub const METHODS: [Method; 3] = [Method::Refined, Method::Bilinear, Method::KnownAngle];
+pub(crate) const LIGHT: f64 = 299_792_458.0;
+pub(crate) const METHODS: [Method; 3] = [Method::Refined, Method::Bilinear, Method::KnownAngle];
 
-pub fn seeded(cases: u32) -> ProptestConfig {
+pub(crate) fn seeded(cases: u32) -> ProptestConfig {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
     ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
 }
 
-pub fn paper(setting: &Setting) -> Builder {
+pub(crate) fn paper(setting: &Setting) -> Builder {
     Plan::builder(setting.model(), setting.sector(), setting.sampling(), setting.snapshots())
 }
 
-pub fn radio(azimuth: f64) -> Point {
+pub(crate) fn radio(azimuth: f64) -> Point {
     Place::new(Direction::from_degrees(azimuth, 0.0), LIGHT).point()
 }
 
-pub fn sound(azimuth: f64, elevation: f64) -> Point {
+pub(crate) fn sound(azimuth: f64, elevation: f64) -> Point {
     Place::new(Direction::from_degrees(azimuth, elevation), 343.0).point()
 }
 
-pub fn real_parts(signal: &[Complex64]) -> Vec<f64> {
+pub(crate) fn real_parts(signal: &[Complex64]) -> Vec<f64> {
     signal.iter().map(|value| value.re).collect()
 }
 
 /// Microphones, sampled at 8 kHz in blocks of 48.
-pub struct Room {
-    pub array: Array,
-    pub sampling: Sampling,
+pub(crate) struct Room {
+    pub(crate) array: Array,
+    pub(crate) sampling: Sampling,
 }
 
 impl Room {
-    pub fn new(array: Array) -> Self {
+    pub(crate) fn new(array: Array) -> Self {
         Self { array, sampling: Sampling::real(8e3).unwrap() }
     }
 
-    pub fn spiral() -> Self {
+    pub(crate) fn spiral() -> Self {
         Self::new(Array::spiral(16, 0.2).unwrap())
     }
 
-    pub fn plan(&self, region: Region) -> Builder {
+    pub(crate) fn plan(&self, region: Region) -> Builder {
         Plan::builder(
             Arc::new(Wave::new(&self.array)),
             &region.sector().unwrap(),
@@ -57,7 +56,7 @@ impl Room {
         )
     }
 
-    pub fn block(&self, index: u64, sources: &[Source]) -> Block {
+    pub(crate) fn block(&self, index: u64, sources: &[Source]) -> Block {
         let scene = BlockScene::new(Arc::new(Wave::new(&self.array)), self.sampling, 48).unwrap();
         scene.draw(&mut Trial::new(1, index), sources).unwrap()
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::{Command, Output};
 
 fn reproduce(words: &str, out: &Path, threads: usize) -> Output {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
+    let mut command = Command::new(env!("CARGO_BIN_EXE_slepbeam-studies"));
     command.arg("reproduce").args(words.split_whitespace()).arg("--out").arg(out);
     command.env("RAYON_NUM_THREADS", threads.to_string()).output().unwrap()
 }

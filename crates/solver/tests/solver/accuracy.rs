@@ -1,10 +1,6 @@
 //! The estimators against the dense form, the known angle and the Cramer-Rao bound.
-#![allow(clippy::unwrap_used)]
 
-mod common;
-mod reference;
-
-use common::{METHODS, Room, paper, real_parts, seeded, sound};
+use crate::common::{METHODS, Room, paper, real_parts, seeded, sound};
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use proptest::prelude::*;

@@ -1,9 +1,6 @@
 //! What must not change the answer, and input that must not break a solve.
-#![allow(clippy::unwrap_used)]
 
-mod common;
-
-use common::{METHODS, Room, paper, radio, seeded, sound};
+use crate::common::{METHODS, Room, paper, radio, seeded, sound};
 use proptest::prelude::*;
 use slepbeam_geometry::{Array, Region};
 use slepbeam_signal::{Complex32, Complex64};

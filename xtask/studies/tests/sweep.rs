@@ -7,7 +7,7 @@ use slepbeam_io::{OpenOptions, Recording};
 use slepbeam_sim::RandomScene;
 
 fn sweep(words: &[&str], threads: usize) -> Output {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
+    let mut command = Command::new(env!("CARGO_BIN_EXE_slepbeam-studies"));
     command.arg("sweep").args(words).env("RAYON_NUM_THREADS", threads.to_string()).output().unwrap()
 }
 

@@ -1,11 +1,8 @@
 //! Single-precision samples against the same values solved in double precision.
-#![allow(clippy::unwrap_used)]
-
-mod common;
 
 use std::sync::Arc;
 
-use common::{METHODS, Room, paper, real_parts, seeded, sound};
+use crate::common::{METHODS, Room, paper, real_parts, seeded, sound};
 use proptest::prelude::*;
 use slepbeam_geometry::{Array, Region, Wave};
 use slepbeam_signal::{Complex32, Complex64};

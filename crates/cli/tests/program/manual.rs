@@ -1,6 +1,4 @@
 //! The manual's commands, run as they are printed.
-#![cfg(unix)]
-#![allow(clippy::unwrap_used)]
 
 use std::path::Path;
 use std::process::Command;
@@ -8,7 +6,7 @@ use std::process::Command;
 #[test]
 fn every_printed_command_works_and_warns_of_nothing() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-    let programs = Path::new(env!("CARGO_BIN_EXE_slepbeam")).parent().unwrap();
+    let programs = Path::new(super::program()).parent().unwrap();
     let search = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
     let folder = tempfile::tempdir().unwrap();
     for page in ["README.md", "docs/cookbook.md"] {

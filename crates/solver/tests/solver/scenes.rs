@@ -1,9 +1,6 @@
 //! Interferers, faulty channels and doubt, in single blocks.
-#![allow(clippy::unwrap_used)]
 
-mod common;
-
-use common::{LIGHT, Room, paper, radio, real_parts, sound};
+use crate::common::{LIGHT, Room, paper, radio, real_parts, sound};
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use slepbeam_forward::Forward;

@@ -1,9 +1,6 @@
 //! A warm solve allocates nothing, by a counting allocator.
-#![allow(clippy::unwrap_used)]
 
-mod common;
-
-use common::{METHODS, paper, radio};
+use crate::common::{METHODS, paper, radio};
 use slepbeam_signal::Complex32;
 use slepbeam_sim::{Setting, Source, Trial};
 use slepbeam_solver::Interferers;
