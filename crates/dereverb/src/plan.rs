@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-use slepbeam_flow::ENDLESS;
+use slepbeam_flow::{ENDLESS, parallel};
 use slepbeam_signal::{ReadError, Real, Recording, Sampling};
 use slepbeam_spectra::{Bin, Block, Blocks, Clip, Spectra, Stft, holds_tone, is_steady};
 
@@ -217,7 +216,7 @@ impl Dereverberator {
         }
         let wpe = self.sized(channels, segments, spectra.sounding(segments));
         let numbers = spectra.numbers();
-        spectra.bins.par_iter_mut().zip(numbers).for_each(|(bin, number)| {
+        parallel::each(spectra.bins.iter_mut().zip(numbers), |(bin, number)| {
             *bin = if holds_tone(bin) {
                 Bin::new(channels, bin.segments())
             } else {

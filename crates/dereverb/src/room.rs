@@ -4,7 +4,7 @@
 //! the other, the past of all channels predicts each. What the first gains in log-likelihood would be
 //! taken from the source, and what the second adds is echoes. Each pays for its unknowns.
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_spectra::{Bin, OVERLAP, RINGING_TAPS, ringing_gain};
 
 use crate::wpe::{Weighting, Wpe};
@@ -45,7 +45,7 @@ pub(crate) fn has_echoes(
         prediction.weights.iter().for_each(|&(t, weight)| weights[t] = weight);
         (prediction.gain, if is_alone { 0.0 } else { ringing_gain(bin, &weights) })
     };
-    let gains: Vec<(f64, f64)> = bins.par_iter().map(gains_of).collect();
+    let gains: Vec<(f64, f64)> = parallel::map(bins.iter(), gains_of);
     let chance = |unknowns: usize| CHANCE * unknowns as f64 / sounding as f64;
     let both = median(gains.iter().map(|gain| gain.0)) - chance(wpe.unknowns());
     let ringing = (median(gains.iter().map(|gain| gain.1)) - chance(RINGING_TAPS)).max(0.0);

@@ -3,6 +3,7 @@
 mod backlog;
 mod excerpt;
 mod order;
+pub mod parallel;
 mod sink;
 mod stretches;
 

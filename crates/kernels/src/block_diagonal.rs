@@ -43,8 +43,8 @@ impl BlockDiagonal {
     /// even number of columns.
     pub fn times_columns<T: Float>(&self, right: &[T], out: &mut [T]) {
         let half = self.half;
-        dispatch!(|simd| unrolled!(half in [16, 24, 32], {
-            self.multiply::<T, _, false>(simd,half, half, [right, &right[half..]], out);
+        dispatch!(|simd| unrolled!(simd, half in [16, 24, 32], {
+            self.multiply::<T, _, false>(simd, half, half, [right, &right[half..]], out);
         }));
     }
 
@@ -52,8 +52,8 @@ impl BlockDiagonal {
     /// one after another.
     pub fn times_rows<T: Float>(&self, right: [&[T]; 2], out: &mut [T]) {
         let half = self.half;
-        dispatch!(|simd| unrolled!(half in [16, 24, 32], {
-            self.multiply::<T, _, true>(simd,half, self.depth, right, out);
+        dispatch!(|simd| unrolled!(simd, half in [16, 24, 32], {
+            self.multiply::<T, _, true>(simd, half, self.depth, right, out);
         }));
     }
 

@@ -81,7 +81,7 @@ impl<T: Float> SymmetricSolver<T> {
     #[must_use]
     pub fn factor(&mut self) -> bool {
         let (size, matrix) = (self.size, &mut self.matrix[..]);
-        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], {
+        dispatch!(T, |simd| unrolled!(simd, size in [32, 48, 64], {
             let mut is_definite = true;
             for panel in 0..size / LANES {
                 is_definite = is_definite && factor_panel(simd, matrix, size, panel * LANES, 0..size);
@@ -95,7 +95,7 @@ impl<T: Float> SymmetricSolver<T> {
     #[must_use]
     pub fn factor_halves(&mut self) -> bool {
         let (size, matrix) = (self.size, &mut self.matrix[..]);
-        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], {
+        dispatch!(T, |simd| unrolled!(simd, size in [32, 48, 64], {
             let (half, mut is_definite) = (size / 2, true);
             // The halves take turns, so that the processor can overlap them.
             for turn in 0..size / LANES {
@@ -109,7 +109,7 @@ impl<T: Float> SymmetricSolver<T> {
     /// Replaces two right sides, one after the other, by their solutions under the last factor.
     pub fn substitute(&self, right: &mut [T]) {
         let (size, matrix) = (self.size, &self.matrix[..]);
-        dispatch!(T, |simd| unrolled!(size in [32, 48, 64], {
+        dispatch!(T, |simd| unrolled!(simd, size in [32, 48, 64], {
             let rights = right[..2 * size].split_at_mut(size);
             substitute(simd, &matrix[..size * size], size, rights.into());
         }));

@@ -1,8 +1,9 @@
 //! Choosing the vector instructions at run time.
 
+use std::any::TypeId;
 use std::cell::Cell;
 
-use pulp::Arch;
+use pulp::{Arch, Scalar128b, Scalar256b, Scalar512b, Simd};
 
 use crate::Float;
 
@@ -54,18 +55,29 @@ macro_rules! dispatch {
 /// Runs a block in which a length is a constant, if it is one of a few short ones.
 ///
 /// A loop over a few registers spends as many instructions on bounds and addresses as on arithmetic.
-/// With a constant length it unrolls, and those fold away. Other lengths run the same block.
+/// With a constant length it unrolls, and those fold away. Other lengths run the same block, and so do
+/// all without vector instructions, where the loops are long and their copies slow to compile.
 #[macro_export]
 macro_rules! unrolled {
-    ($length:ident in [$($short:literal),+], $body:expr) => {
+    ($simd:ident, $length:ident in [$($short:literal),+], $body:expr) => {
         match $length {
-            $($short => {
+            $($short if $crate::has_vectors($simd) => {
                 let $length: usize = $short;
                 $body
             })+
             _ => $body,
         }
     };
+}
+
+#[doc(hidden)]
+#[inline(always)]
+pub fn has_vectors<S: Simd>(_: S) -> bool {
+    let set = TypeId::of::<S>();
+    !S::IS_SCALAR
+        && set != TypeId::of::<Scalar128b>()
+        && set != TypeId::of::<Scalar256b>()
+        && set != TypeId::of::<Scalar512b>()
 }
 
 /// The instruction set that [`dispatch!`] takes for a [`Float`].

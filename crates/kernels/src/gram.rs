@@ -21,7 +21,7 @@ pub fn lower_gram<T: Float>(out: &mut [T], a: &[T], size: usize) {
     }
     out[..size * size].fill(T::default());
     for run in a.chunks(RUN * size) {
-        dispatch!(|simd| unrolled!(size in [32, 48, 64], add_tiles(simd, out, run, size)));
+        dispatch!(|simd| unrolled!(simd, size in [32, 48, 64], add_tiles(simd, out, run, size)));
     }
 }
 

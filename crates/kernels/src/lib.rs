@@ -51,6 +51,6 @@ pub use range::randomized_range;
 pub use small::{Cholesky, along, ratio};
 #[doc(hidden)]
 pub use {
-    dispatch::{arch, forced, once},
+    dispatch::{arch, forced, has_vectors, once},
     pulp,
 };

@@ -4,7 +4,7 @@
 //! half the products of the complex form, and a run of places is one matrix product in single precision.
 
 use faer::{Accum, Mat, MatMut, MatRef, c64};
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_kernels::{Float, Lanes, MOST_LANES, dispatch, product, ratio};
 
@@ -59,32 +59,39 @@ pub(crate) fn scan(
     let (size, mut scores) = (weights.len(), vec![0.0; count]);
     let scratch =
         || (Wavefront::new(size), [1, 1, 2, 2].map(|parts| vec![0.0_f32; parts * RUN * size]));
-    scores.par_chunks_mut(RUN).enumerate().for_each_init(scratch, |scratch, (run, scores)| {
-        let (wavefront, [delays, gains, steering, image]) = scratch;
-        let mut norms = [0.0; RUN];
-        for (lane, norm) in norms.iter_mut().enumerate().take(scores.len()) {
-            wavefront.set(&*space.model, &space.wave(&place(run * RUN + lane)));
-            let (mut squares, mut fourths) = (0.0, 0.0);
-            for (m, weight) in weights.iter().enumerate() {
-                let gain = weight * wavefront.gains()[m];
-                delays[m * RUN + lane] = wavefront.delays_s()[m] as f32;
-                gains[m * RUN + lane] = gain as f32;
-                (squares, fourths) = (squares + gain * gain, fourths + gain.powi(4));
+    parallel::each_with(
+        scores.chunks_mut(RUN).enumerate(),
+        1,
+        scratch,
+        |scratch, (run, scores)| {
+            let (wavefront, [delays, gains, steering, image]) = scratch;
+            let mut norms = [0.0; RUN];
+            for (lane, norm) in norms.iter_mut().enumerate().take(scores.len()) {
+                wavefront.set(&*space.model, &space.wave(&place(run * RUN + lane)));
+                let (mut squares, mut fourths) = (0.0, 0.0);
+                for (m, weight) in weights.iter().enumerate() {
+                    let gain = weight * wavefront.gains()[m];
+                    delays[m * RUN + lane] = wavefront.delays_s()[m] as f32;
+                    gains[m * RUN + lane] = gain as f32;
+                    (squares, fourths) = (squares + gain * gain, fourths + gain.powi(4));
+                }
+                *norm = squares * squares - fourths;
             }
-            *norm = squares * squares - fourths;
-        }
-        for Folded { hz, matrix } in matrices {
-            steer(delays, gains, *hz as f32, steering);
-            let (out, a) = (
-                MatMut::from_column_major_slice_mut(image, 2 * RUN, size),
-                MatRef::from_column_major_slice(steering, 2 * RUN, size),
-            );
-            product(out, Accum::Replace, a, matrix.transpose(), 1.0);
-            for ((sum, power), norm) in scores.iter_mut().zip(powers(steering, image)).zip(norms) {
-                *sum += score(Beam { power: power.into(), norm });
+            for Folded { hz, matrix } in matrices {
+                steer(delays, gains, *hz as f32, steering);
+                let (out, a) = (
+                    MatMut::from_column_major_slice_mut(image, 2 * RUN, size),
+                    MatRef::from_column_major_slice(steering, 2 * RUN, size),
+                );
+                product(out, Accum::Replace, a, matrix.transpose(), 1.0);
+                for ((sum, power), norm) in
+                    scores.iter_mut().zip(powers(steering, image)).zip(norms)
+                {
+                    *sum += score(Beam { power: power.into(), norm });
+                }
             }
-        }
-    });
+        },
+    );
     scores
 }
 

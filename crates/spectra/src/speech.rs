@@ -4,7 +4,7 @@
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 
 use crate::cells::{Bin, Spectra};
 use crate::dft::hann;
@@ -124,12 +124,12 @@ impl Stft {
         let segments = self.segments(channels.first().map_or(0, Vec::len));
         let stride = self.tile_stride();
         let silent = |_| Bin::new(channels.len(), segments);
-        let mut bins: Vec<Bin> = numbers.clone().into_par_iter().map(silent).collect();
+        let mut bins: Vec<Bin> = parallel::map(numbers.clone(), silent);
         let mut rows: Vec<Vec<&mut [f32]>> = channels.iter().map(|_| Vec::new()).collect();
         for bin in &mut bins {
             rows.iter_mut().zip(bin.rows_mut()).for_each(|(own, row)| own.push(row));
         }
-        rows.par_iter_mut().zip(channels).for_each(|(rows, samples)| {
+        parallel::each(rows.iter_mut().zip(channels), |(rows, samples)| {
             let (mut input, mut scratch) = (self.window.clone(), self.forward.make_scratch_vec());
             let mut tile = vec![Complex32::ZERO; TILE * stride];
             for first in (0..segments).step_by(TILE) {
@@ -190,7 +190,7 @@ impl Stft {
             }
             samples
         };
-        (0..spectra.bins.first().map_or(0, Bin::channels)).into_par_iter().map(channel).collect()
+        parallel::map(0..spectra.bins.first().map_or(0, Bin::channels), channel)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_geometry::Wavefront;
 use slepbeam_signal::Recording;
 use slepbeam_spectra::{Bin, Spectra};
@@ -99,7 +99,7 @@ impl Talker {
             Classified::new(&field, bin, hz, &wavefronts, sources.len(), outer)
         };
         let mut guides: Vec<_> =
-            self.guides(&spectra).into_par_iter().map_init(Outer::default, start).collect();
+            parallel::map_with(self.guides(&spectra).into_iter(), 1, Outer::default, start);
         let priors = shared_priors(&mut guides, sources.len() + 1);
         drop(guides);
 
@@ -141,9 +141,11 @@ impl Talker {
             stems
         };
         let numbers = spectra.numbers();
-        let tasks = spectra.bins.into_par_iter().zip(numbers).chunks(TASK_BINS);
+        let mut bins = spectra.bins.into_iter().zip(numbers);
+        let tasks =
+            (0..bins.len().div_ceil(TASK_BINS)).map(|_| bins.by_ref().take(TASK_BINS).collect());
         let mut stems = Vec::from_iter(sources.iter().map(|_| Stem::default()));
-        for later in tasks.map_init(Outer::default, task).collect::<Vec<_>>() {
+        for later in parallel::map_with(tasks, 1, Outer::default, task) {
             stems.iter_mut().zip(later).for_each(|(stem, later)| stem.append(later));
         }
         let part = |(Stem { outputs, powers, entries }, source): (Stem, &Source)| {
@@ -158,7 +160,7 @@ impl Talker {
                 recording.frames(),
             )
         };
-        Ok(stems.into_par_iter().zip(sources).map(part).collect())
+        Ok(parallel::map(stems.into_iter().zip(sources), part))
     }
 
     /// The part with these spectra. With no activity, it never pauses.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::dispatch;
 use slepbeam_scene::{Onsets, Voice};
@@ -57,10 +57,8 @@ impl<'a> Hearing<'a> {
         band_hz: (f64, f64),
     ) -> Self {
         let spectra = stft.analyse(&clip.channels, stft.bins_of(band_hz));
-        let (all, segments) = (
-            spectra.bins.par_iter().map(Rises::of).collect::<Vec<_>>(),
-            spectra.bins[0].segments(),
-        );
+        let (all, segments) =
+            (parallel::map(spectra.bins.iter(), Rises::of), spectra.bins[0].segments());
         let unit = clip.scale * clip.scale / clip.channels.len() as f64;
         let level = |pool: usize| {
             unit * stft.mean_square(all.iter().map(|bin| f64::from(bin.pools[pool])).sum())
@@ -103,7 +101,7 @@ impl<'a> Hearing<'a> {
         let task = |&first: &usize| self.odds(first..segments.end.min(first + TASK_SEGMENTS));
         let mut onsets = Onsets::new(self.wavefronts.len());
         for (segment, (odds, rise)) in
-            segments.clone().zip(firsts.par_iter().flat_map_iter(task).collect::<Vec<_>>())
+            segments.clone().zip(parallel::map(firsts.iter(), task).into_iter().flatten())
         {
             onsets.push(segment, &odds, rise);
         }

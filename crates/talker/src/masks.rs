@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use faer::{Mat, c64};
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::hermitian_eigen;
 use slepbeam_spectra::Bin;
@@ -111,7 +111,7 @@ pub(crate) fn shared_priors(bins: &mut [Classified<'_>], classes: usize) -> ByCl
     let mut priors = vec![vec![1.0; padded]; classes];
     for round in 0..SETTLING_ROUNDS + LEARNING_ROUNDS {
         if round >= SETTLING_ROUNDS {
-            bins.par_iter_mut().for_each_init(Outer::default, |outer, own| {
+            parallel::each_with(bins.iter_mut(), 1, Outer::default, |outer, own| {
                 outer.set(&own.bin);
                 own.mixture.learn(outer, &priors);
             });

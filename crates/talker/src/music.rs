@@ -3,7 +3,7 @@
 //! A note has one onset and then rings with its own echoes. The mixture takes that ringing for a rival,
 //! and the filter cancels it. Tones from elsewhere are rivals indeed, and are removed.
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_spectra::{Bin, holds_tone};
 
 use crate::cells::{SILENCE, covariance, total};
@@ -25,7 +25,8 @@ fn amplitude(bin: &Bin) -> f32 {
 /// Those of some bins that hold a tone, each with its frequency, and their share of the amplitude.
 fn tones<'a>(bins: &[(&'a Bin, f64)]) -> (Vec<(&'a Bin, f64)>, f64) {
     let sum = |bins: &[(&Bin, f64)]| bins.iter().map(|x| f64::from(amplitude(x.0))).sum::<f64>();
-    let tones: Vec<_> = bins.par_iter().copied().filter(|(bin, _)| holds_tone(bin)).collect();
+    let tones = parallel::map(bins.iter(), |&own| holds_tone(own.0).then_some(own));
+    let tones = Vec::from_iter(tones.into_iter().flatten());
     let share = sum(&tones) / sum(bins);
     (tones, share)
 }

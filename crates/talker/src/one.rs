@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_geometry::{DelayModel, Point, Wave, Wavefront};
 use slepbeam_scene::Voice;
 use slepbeam_search::Fit;
@@ -277,17 +277,17 @@ impl Talker {
         let guides = self.guides(spectra);
         let start =
             |outer: &mut Outer, &(bin, hz)| Classified::new(field, bin, hz, &wavefronts, 1, outer);
-        let mut classified: Vec<_> = guides.par_iter().map_init(Outer::default, start).collect();
+        let mut classified: Vec<_> = parallel::map_with(guides.iter(), 1, Outer::default, start);
         let priors = shared_priors(&mut classified, peaks.len() + 1);
 
         let response = |weights: &[f32]| {
-            let bins = guides.par_iter().zip(&classified).map(|(&(bin, hz), own)| {
+            let bins = parallel::map(guides.iter().zip(&classified), |(&(bin, hz), own)| {
                 (
                     hz,
                     scatter(bin, &combined(&own.mixture.shares(&priors)[0], weights, |a, b| a * b)),
                 )
             });
-            Response { field, bins: bins.collect() }
+            Response { field, bins }
         };
         let (segments, evenly) = (spectra.bins[0].segments(), vec![1.0; recency.len()]);
         let (whole, mut recency) = (response(&evenly), recency.to_vec());
@@ -348,6 +348,7 @@ impl Talker {
             );
             (beam.out_of(own.basis.as_deref()), entry)
         };
-        spectra.bins.par_iter().zip(spectra.numbers()).map_init(Outer::default, beam).unzip()
+        let bins = spectra.bins.iter().zip(spectra.numbers());
+        parallel::map_with(bins, 1, Outer::default, beam).into_iter().unzip()
     }
 }

@@ -71,15 +71,20 @@ impl<T: Float> Gridding<T> {
         spectra: &mut [T],
         energies: &mut [f64],
     ) {
+        let (lanes, sensors) = (dispatch!(T, |simd| lanes::<T, _>(simd)), energies.len());
+        let groups =
+            spectra.chunks_mut(2 * self.factors.len() * lanes).zip(energies.chunks_mut(lanes));
+        for (group, (spectra, energies)) in groups.enumerate() {
+            dispatch!(T, |simd| self.load(simd, &block[group * lanes..], sensors, energies));
+            self.transform(spectra);
+        }
+    }
+
+    #[inline(never)]
+    fn transform(&mut self, spectra: &mut [T]) {
         dispatch!(T, |simd| {
-            let (lanes, sensors) = (lanes::<T, _>(simd), energies.len());
-            let groups =
-                spectra.chunks_mut(2 * self.factors.len() * lanes).zip(energies.chunks_mut(lanes));
-            for (group, (spectra, energies)) in groups.enumerate() {
-                self.load(simd, &block[group * lanes..], sensors, energies);
-                self.fft.transform(simd, rows_mut(simd, &mut self.rows));
-                self.interpolate(simd, spectra);
-            }
+            self.fft.transform(simd, rows_mut(simd, &mut self.rows));
+            self.interpolate(simd, spectra);
         });
     }
 

@@ -8,7 +8,7 @@ macro_rules! over_tones {
     ($count:expr, $float:ty, |$simd:ident, $half:ident| $body:expr) => {{
         let $half = $count / 2;
         slepbeam_kernels::dispatch!($float, |$simd| {
-            slepbeam_kernels::unrolled!($half in [16, 24, 32], $body)
+            slepbeam_kernels::unrolled!($simd, $half in [16, 24, 32], $body)
         })
     }};
 }
@@ -18,7 +18,7 @@ pub(super) use over_tones;
 macro_rules! over_all_tones {
     ($count:expr, |$simd:ident, $name:ident| $body:expr) => {{
         let $name = $count;
-        slepbeam_kernels::dispatch!(|$simd| slepbeam_kernels::unrolled!($name in [32, 48, 64], $body))
+        slepbeam_kernels::dispatch!(|$simd| slepbeam_kernels::unrolled!($simd, $name in [32, 48, 64], $body))
     }};
 }
 pub(super) use over_all_tones;

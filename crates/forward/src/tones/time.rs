@@ -72,14 +72,17 @@ impl Tones {
             Some(gridding) => {
                 gridding.analyze(block, &mut spectrum.spectra, &mut spectrum.energies)
             }
-            None => self.multiply(block, spectrum),
+            None => {
+                dispatch!(|_simd| self.fold(block, spectrum));
+                self.multiply(spectrum);
+            }
         }
         spectrum.total = dot(&spectrum.spectra, &spectrum.spectra);
     }
 
-    /// `Eᴴ Y` as a plain product.
-    fn multiply<Y: Sample, T: Float>(&self, block: &[Y], spectrum: &mut Spectrum<T>) {
-        dispatch!(|_simd| self.fold(block, spectrum));
+    /// `Eᴴ Y` as a plain product, from the folded block.
+    #[inline(never)]
+    fn multiply<T: Float>(&self, spectrum: &mut Spectrum<T>) {
         let Spectrum { spectra, folded, energies, squares, .. } = spectrum;
         for (energy, parts) in energies.iter_mut().zip(squares.chunks_exact(2)) {
             *energy = parts[0].into() + parts[1].into();

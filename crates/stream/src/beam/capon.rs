@@ -6,8 +6,8 @@
 //! its true steering vector.
 
 use num_complex::Complex64;
-use rayon::prelude::*;
 use slepbeam_baselines::{Covariance, SectorConstraint};
+use slepbeam_flow::parallel;
 use slepbeam_geometry::Point;
 
 use crate::beam::thresholds::{
@@ -51,7 +51,7 @@ pub(crate) fn adaptive_weights(
         vector
     };
     let load = least_load(spectra, &steering, levels, &weights);
-    (0..spectra.hz.len()).into_par_iter().map(|k| weights(k, load)).collect()
+    parallel::map(0..spectra.hz.len(), |k| weights(k, load))
 }
 
 /// The least of [`LOADS`] whose weights keep the source.
@@ -92,8 +92,7 @@ fn least_load(
         let output = |&(k, weight): &(usize, f64)| {
             weight * steering.array_gain * spectra.matrices.energy(k, &weights(k, load))
         };
-        probes.par_iter().map(output).collect::<Vec<_>>().iter().sum::<f64>()
-            > KEPT_ENERGY_SHARE * source
+        parallel::map(probes.iter(), output).iter().sum::<f64>() > KEPT_ENERGY_SHARE * source
     };
     // Where other sources fill the beam, nothing is known of the wanted one's level.
     if source > beam / 2.0 { LOADS.into_iter().find(keeps).unwrap_or(1.0) } else { 0.0 }

@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_geometry::{Point, Wavefront};
 use slepbeam_search::Score;
 
@@ -235,7 +235,7 @@ impl<'a> Residual<'a> {
     ) -> Vec<f64> {
         let (spectra, mut scores) = (self.spectra, vec![0.0; count]);
         let width = 2 * spectra.mask.len();
-        scores.par_chunks_mut(SCAN_CHUNK).enumerate().for_each(|(chunk, scores)| {
+        parallel::each(scores.chunks_mut(SCAN_CHUNK).enumerate(), |(chunk, scores)| {
             let steering = |offset| spectra.steering(&point(chunk * SCAN_CHUNK + offset));
             let wavefronts: Vec<SteeringVectors> = (0..scores.len()).map(steering).collect();
             let (mut vectors, mut scratch) =

@@ -11,7 +11,7 @@
 //! noise's eigenvalues, which takes an SNR of `sqrt(M / J)` in its beam, for `J` segments.
 
 use num_complex::Complex64;
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_geometry::Wavefront;
 use slepbeam_kernels::{ComplexLanes, Float, Lanes, MOST_LANES, dispatch};
 use slepbeam_search::Grid;
@@ -143,10 +143,10 @@ fn screen(residual: &Residual, weights: &[f64], grid: &Grid) -> Vec<f64> {
         let entries = (0..sensors).map(|m| entry(m).map(|x| [x.re as f32, x.im as f32])).collect();
         Reduced { pitch: (spectra.hz[k] / highest_hz) as f32, entries }
     };
-    let bins: Vec<Reduced> = taken.par_iter().map(reduce).collect();
+    let bins: Vec<Reduced> = parallel::map(taken.iter(), reduce);
 
     let mut scores = vec![0.0; grid.size()];
-    scores.par_chunks_mut(TASK_POINTS).enumerate().for_each(|(task, scores)| {
+    parallel::each(scores.chunks_mut(TASK_POINTS).enumerate(), |(task, scores)| {
         let (mut wavefront, mut waves) =
             (Wavefront::new(sensors), vec![[[0.0; MOST_LANES]; 2]; sensors]);
         for (first, scores) in

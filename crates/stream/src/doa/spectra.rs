@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_geometry::{Corrected, DelayModel, Point, Wavefront};
 use slepbeam_scene::Response;
 
@@ -123,8 +123,15 @@ impl<'a> CorrectedSpectra<'a> {
     /// One result for each bin, in order, whatever the threads do.
     pub(crate) fn per_bin<R: Send>(&self, work: impl Fn(usize) -> R + Send + Sync) -> Vec<R> {
         let least = TASK_WORK / self.matrices.work().max(1) + 1;
-        let bins = (0..self.hz.len()).into_par_iter().with_min_len(least);
-        bins.inspect(|_| slepbeam_watch::checkpoint()).map(work).collect()
+        parallel::map_with(
+            0..self.hz.len(),
+            least,
+            || (),
+            |(), k| {
+                slepbeam_watch::checkpoint();
+                work(k)
+            },
+        )
     }
 
     /// `R b` of one bin, at the sensors in use.

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_kernels::{Buffer, dispatch, zeros};
 
 use crate::beam::design::Beam;
@@ -57,7 +57,7 @@ impl<T: Float> Filter<T> {
                 .zip(group.chunks_mut(RUN * per_bin))
                 .for_each(|(run, part)| run.push(part));
         }
-        runs.into_par_iter().zip(plan.taps.par_chunks(RUN)).for_each(|(mut groups, taps)| {
+        parallel::each(runs.into_iter().zip(plan.taps.chunks(RUN)), |(mut groups, taps)| {
             weights.along(taps, |tap, w| {
                 let (bin, gain) = taps[tap];
                 // A real signal's bins stand for their mirror images too, except at 0; and

@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use slepbeam_flow::parallel;
 use slepbeam_geometry::Point;
 use slepbeam_search::Interferers;
 use slepbeam_signal::Recording;
@@ -238,7 +238,7 @@ fn probe_all<T: Float>(
             CorrectedSpectra::new(plan, &matrices, place, corrections(&steady.beam.faults));
         Ok(probe(&spectra, &place, &others))
     };
-    (0..count).into_par_iter().map(probe).collect::<Vec<_>>().into_iter().collect()
+    parallel::map(0..count as usize, |index| probe(index as u64)).into_iter().collect()
 }
 
 fn probe(spectra: &CorrectedSpectra, place: &Point, others: &[Point]) -> Probe {

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_signal::Recording;
 
 use crate::dsp::simd::{Float, in_precision};
@@ -90,8 +90,7 @@ impl Windows {
                 }
             }
         };
-        let findings: Vec<Result<Finding, Error>> = indices.into_par_iter().map(find).collect();
-        findings.into_iter().collect()
+        parallel::map(Vec::from_iter(indices).into_iter(), find).into_iter().collect()
     }
 
     /// The cross-spectra of the first window, in one attempt.

@@ -3,7 +3,7 @@
 //! One thread fills a batch and, where that makes it smaller, folds it. Batches are then added in
 //! order, so the sums have the same bits with any number of threads.
 
-use rayon::prelude::*;
+use slepbeam_flow::parallel;
 use slepbeam_kernels::{Buffer, dispatch, zeros};
 
 use crate::dsp::gram::Panels;
@@ -139,8 +139,10 @@ impl<T: Float> Batch<T> {
             cross_spectra.sums.iter_mut().zip(bins).for_each(|(sums, x)| self.add(sums, x, factor));
         } else {
             let least = (TASK_WORK / (packing.breadth().pow(2) * depth)).max(4);
-            let bins = self.values.par_chunks_exact(self.values_per_bin());
-            cross_spectra.sums.par_iter_mut().zip(bins).with_min_len(least).for_each_init(
+            let bins = self.values.chunks_exact(self.values_per_bin());
+            parallel::each_with(
+                cross_spectra.sums.iter_mut().zip(bins),
+                least,
                 || Self::square(packing),
                 |square, (sums, values)| {
                     Panels { values, groups: packing.groups, capacity, depth }.gram(square);

@@ -10,8 +10,8 @@
 
 use faer::{Accum, MatMut, MatRef};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use slepbeam_flow::parallel;
 use slepbeam_kernels::{ComplexLanes, Lanes, add_folded_covariance, dispatch, product};
 
 use crate::dsp::split;
@@ -78,13 +78,18 @@ impl CrossSpectra {
         let folds = self.is_folded() && !was_folded;
         if shrink != 1.0 || folds {
             split::scale(&mut self.spectrum, shrink * shrink);
-            self.sums.par_iter_mut().with_min_len(16).for_each(|sums| {
-                split::scale(sums, if was_folded { shrink * shrink } else { shrink });
-                if folds {
-                    let snapshots = std::mem::replace(sums, written_zeros(width * width));
-                    fold(sums, &snapshots, 1.0, width);
-                }
-            });
+            parallel::each_with(
+                self.sums.iter_mut(),
+                16,
+                || (),
+                |(), sums| {
+                    split::scale(sums, if was_folded { shrink * shrink } else { shrink });
+                    if folds {
+                        let snapshots = std::mem::replace(sums, written_zeros(width * width));
+                        fold(sums, &snapshots, 1.0, width);
+                    }
+                },
+            );
         }
     }
 
