@@ -2,6 +2,8 @@
 
 use std::ops::{Deref, Range};
 
+use slepbeam_signal::SortByValue;
+
 use crate::metric::{centred_delays, rms};
 use crate::plan::Plan;
 use crate::window::Window;
@@ -82,7 +84,7 @@ impl<P: Deref<Target = Plan>> Events<P> {
     /// The events, in the order of their starts.
     pub fn finish(mut self) -> Vec<Event> {
         self.closed.extend(self.open.into_iter().map(|open| open.event));
-        self.closed.sort_by_key(|event| event.frames.start);
+        self.closed.sort_by_value(|event| event.frames.start as f64);
         self.closed
     }
 }

@@ -1,6 +1,7 @@
 //! Where a map lies.
 
 use slepbeam_geometry::{Array, Direction, Place, Point, Region, Sector, Span};
+use slepbeam_signal::SortByValue;
 
 use crate::error::{Error, positive};
 
@@ -87,7 +88,7 @@ impl Plane {
     pub(crate) fn new(array: &Array, spans_m: [Span; 3], speed_m_s: f64) -> Result<Self, Error> {
         Sector::new(spans_m)?;
         let mut axes = [0, 1, 2];
-        axes.sort_by_key(|&axis| spans_m[axis].is_fixed());
+        axes.sort_by_value(|&axis| spans_m[axis].is_fixed().into());
         match spans_m.iter().filter(|span| !span.is_fixed()).count() {
             2 => Ok(Self {
                 axes,

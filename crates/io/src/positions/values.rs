@@ -1,5 +1,7 @@
 //! The positions in a table whose columns are known.
 
+use slepbeam_signal::SortByValue;
+
 use super::axis::{Axis, length_unit};
 use super::columns::Columns;
 use super::doubt::check_not_degrees;
@@ -200,7 +202,7 @@ impl Columns {
         sorted: bool,
     ) -> String {
         let mut axes = self.axes.clone();
-        axes.sort_by_key(|axis| axis.column);
+        axes.sort_by_value(|axis| axis.column as f64);
         let mut facts = vec![
             table.form.clone().unwrap_or_else(|| {
                 let decimals = if comma { " and decimal commas" } else { "" };

@@ -8,6 +8,8 @@ use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use slepbeam_signal::SortByValue;
+
 use super::draft::{self, Draft};
 use crate::Error;
 use crate::error::Fault;
@@ -96,7 +98,7 @@ impl StagedFile {
     pub fn commit_all(files: impl IntoIterator<Item = Self>) -> Result<(), Error> {
         let mut files: Vec<_> = files.into_iter().collect();
         // A stream may block for long, so it goes while the others still have no name.
-        files.sort_by_key(|staged| matches!(staged.destination, Destination::Replace(..)));
+        files.sort_by_value(|staged| matches!(staged.destination, Destination::Replace(..)).into());
         for staged in &mut files {
             staged.prepare().map_err(|error| staged.failed(error))?;
         }

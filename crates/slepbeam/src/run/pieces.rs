@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use slepbeam_diagnose::{Damage, Meter};
 use slepbeam_flow::{Backlog, ENDLESS, Sink, within};
-use slepbeam_signal::{Precision, Recording};
+use slepbeam_signal::{Precision, Recording, SortByValue};
 
 use crate::beamformer::Beamformer;
 use crate::error::{Conflict, Error};
@@ -439,7 +439,7 @@ fn in_order(
     span: &Range<u64>,
 ) -> Result<impl Iterator<Item = Findings>, Error> {
     parts.retain(|part| !part.frames.is_empty());
-    parts.sort_by_key(|part| part.frames.start);
+    parts.sort_by_value(|part| part.frames.start as f64);
     let next = |end: u64, part: &Part| (part.frames.start == end).then_some(part.frames.end);
     match parts.iter().try_fold(span.start, next) == Some(span.end) {
         true => Ok(parts.into_iter().map(|part| part.findings)),

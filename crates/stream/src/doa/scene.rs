@@ -76,7 +76,7 @@ pub(crate) fn find_scene(spectra: &CorrectedSpectra, goal: Goal, hints: &[Point]
     if !missed.is_empty() {
         let firsts = missed.iter().map(|k| k - k % width);
         groups.extend(firsts.map(|first| first..spectra.hz.len().min(first + width)));
-        groups.sort_by_key(|group| group.start);
+        groups.sort_by_value(|group| group.start as f64);
         groups.dedup();
         let search = search.hints(scene.sources.iter().map(|source| source.point));
         scene = pooled(spectra, &groups, width).self_calibrate(&search)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use slepbeam_flow::{ENDLESS, within};
-use slepbeam_signal::{Recording, Taps};
+use slepbeam_signal::{Recording, SortByValue, Taps};
 
 use crate::dsp::simd::in_precision;
 use crate::error::Error;
@@ -107,7 +107,7 @@ impl Survey {
             ));
         }
         let mut covered: Vec<Range<u64>> = [&self.covered[..], &other.covered[..]].concat();
-        covered.sort_by_key(|frames| frames.start);
+        covered.sort_by_value(|frames| frames.start as f64);
         if covered.windows(2).any(|pair| pair[1].start < pair[0].end) {
             return Err(Error::Mismatch("the surveys share frames; survey each frame once"));
         }

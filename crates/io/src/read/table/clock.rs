@@ -1,5 +1,7 @@
 //! A table's columns of times or row numbers, and the sample rate that they give.
 
+use slepbeam_signal::SortByValue;
+
 use crate::error::{Parsed, refuse};
 
 /// The fewest rows over which an even rise is no chance.
@@ -30,7 +32,7 @@ impl Clock {
                 places.push(place);
             }
         }
-        places.sort_by_key(|&place| unit_s(place).map_or(2, |unit_s| u8::from(unit_s.is_nan())));
+        places.sort_by_value(|&place| unit_s(place).map_or(2.0, |unit_s| unit_s.is_nan().into()));
         let Some(&place) = places.first() else { return Ok(Self::default()) };
         let step = even_step(&column(place).collect::<Vec<_>>())?;
         Ok(Self {

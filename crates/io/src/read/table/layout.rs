@@ -1,5 +1,7 @@
 //! Where the numbers of a table of samples are.
 
+use slepbeam_signal::SortByValue;
+
 use crate::error::{Parsed, quoted, refuse};
 use crate::table::cells::{Cell, Line, Row, Separator, content, figures, line_of};
 use crate::table::decimals::has_decimal_comma;
@@ -114,7 +116,7 @@ fn is_value(cell: &Cell) -> bool {
 fn usual_shape(rows: impl Iterator<Item = Row>) -> Option<(usize, Vec<usize>)> {
     let shape = |row: Row| (row.len(), (0..row.len()).filter(|&at| is_value(&row[at])).collect());
     let mut shapes: Vec<(_, Vec<_>)> = rows.filter(|row| figures(row) > 0).map(shape).collect();
-    shapes.sort_by_key(|(_, columns)| columns.len());
+    shapes.sort_by_value(|(_, columns)| columns.len() as f64);
     let count = |shape: &&(usize, Vec<usize>)| shapes.iter().filter(|other| other == shape).count();
     shapes.iter().max_by_key(count).cloned()
 }

@@ -25,7 +25,7 @@ use std::ops::{ControlFlow, Range};
 use serde::{Deserialize, Serialize};
 use slepbeam_diagnose::{Diagnosis, Repaired};
 use slepbeam_flow::{Sink, SinkError, Stretches, in_order, tasks_ahead, within};
-use slepbeam_signal::Recording;
+use slepbeam_signal::{Recording, SortByValue};
 use slepbeam_stream::{self as stream, FaultyChannel};
 
 use self::look::{Evidence, Look};
@@ -258,7 +258,7 @@ impl Census<'_> {
     ) -> Result<State, Error> {
         let step = match (&state.step, pass) {
             (&Step::Look(evidence, _), Pass::Looks(mut looks)) => {
-                looks.sort_by_key(|look| look.frames.start);
+                looks.sort_by_value(|look| look.frames.start as f64);
                 let next =
                     |end: u64, look: &Look| (look.frames.start == end).then_some(look.frames.end);
                 if looks.iter().try_fold(self.span.start, next) != Some(self.span.end) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use slepbeam_flow::{Stretches, append, within};
-use slepbeam_signal::Recording;
+use slepbeam_signal::{Recording, SortByValue};
 use slepbeam_spectra::Block;
 use slepbeam_talker::Source;
 
@@ -69,7 +69,7 @@ impl Roster {
     ) -> Result<Vec<Played>, Error> {
         let (window, plan) = (&self.windows[index], former.locator());
         let mut members = Vec::from_iter(window.members.iter().map(|x| (self.rank(x), x.seen.aim)));
-        members.sort_by_key(|(rank, _)| rank.is_none());
+        members.sort_by_value(|(rank, _)| rank.is_none().into());
         let (ranks, places): (Vec<_>, Vec<_>) = members.into_iter().unzip();
         let (ranks, mut all) = (Vec::from_iter(ranks.into_iter().flatten()), Vec::<f64>::new());
         if !ranks.is_empty() {
@@ -109,7 +109,7 @@ impl Roster {
                 .take_while(is_heard)
                 .chain((index + 1..self.windows.len()).take_while(is_heard)),
         );
-        near.sort_by_key(|at| at.abs_diff(index));
+        near.sort_by_value(|at| at.abs_diff(index) as f64);
         // A listed source takes its place from the nearest window that has it. Any other that is sure is kept out.
         let members = [index].into_iter().chain(near).flat_map(|at| &self.windows[at].members);
         let (listed, others): (Vec<&Member>, Vec<_>) =
