@@ -56,7 +56,7 @@ pub(crate) fn require(needs: &[Need<'_>]) -> Result<()> {
     let missing: Vec<_> = needs.iter().filter(|need| !need.is_met()).map(|x| x.advice()).collect();
     if !missing.is_empty() {
         bail!(
-            "these are not installed:\n  {}\nThe packages are Debian's. docs/platforms.md has a way without rustup.",
+            "these are not installed:\n  {}\ndocs/platforms.md has other ways to get them.",
             missing.join("\n  ")
         );
     }

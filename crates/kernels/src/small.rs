@@ -50,7 +50,7 @@ impl Cholesky {
         dispatch!(|_simd| for i in 0..self.size {
             let (done, rest) = x.split_at_mut(i * width);
             let factors = self.rows[i * self.size..].iter().copied();
-            eliminate(&mut rest[..width], done, factors, self.rows[i * self.size + i]);
+            eliminate(&mut rest[..width], (done, width), factors, self.rows[i * self.size + i]);
         });
     }
 
@@ -60,7 +60,7 @@ impl Cholesky {
         dispatch!(|_simd| for i in (0..self.size).rev() {
             let (rest, done) = x.split_at_mut((i + 1) * width);
             let factors = (i + 1..self.size).map(|k| self.rows[k * self.size + i]);
-            eliminate(&mut rest[i * width..], done, factors, self.rows[i * self.size + i]);
+            eliminate(&mut rest[i * width..], (done, width), factors, self.rows[i * self.size + i]);
         });
     }
 
@@ -72,9 +72,18 @@ impl Cholesky {
 
     /// `L⁻¹`, by rows.
     pub fn inverse_factor(&self) -> Vec<f64> {
-        let mut rows = vec![0.0; self.size * self.size];
-        rows.iter_mut().step_by(self.size + 1).for_each(|x| *x = 1.0);
-        self.forward(&mut rows);
+        let (size, mut rows) = (self.size, vec![0.0; self.size * self.size]);
+        dispatch!(|_simd| for i in 0..size {
+            let (done, rest) = rows.split_at_mut(i * size);
+            rest[i] = 1.0;
+            // Both are triangular, so a run of columns needs only the rows from its first on.
+            let (factors, pivot) = (&self.rows[i * size..][..i], self.rows[i * size + i]);
+            for at in (0..=i).step_by(LANES) {
+                let run = &mut rest[at..size.min(at + LANES)];
+                let known = done.get(at * size + at..).unwrap_or_default();
+                eliminate(run, (known, size), factors[at..].iter().copied(), pivot);
+            }
+        });
         rows
     }
 
@@ -85,16 +94,16 @@ impl Cholesky {
     }
 }
 
-/// `row ← (row - Σ_k factors_k known_k) / pivot`, where the known rows lie end to end.
+/// `row ← (row - Σ_k factors_k known_k) / pivot`, where the known rows begin `stride` apart.
 #[inline(always)]
 fn eliminate(
     row: &mut [f64],
-    known: &[f64],
+    (known, stride): (&[f64], usize),
     factors: impl Iterator<Item = f64> + Clone,
     pivot: f64,
 ) {
     let (width, scale) = (row.len(), pivot.recip());
-    let terms = known.chunks_exact(width.max(1)).zip(factors);
+    let terms = known.chunks(stride.max(1)).zip(factors);
     // A few entries at a time stay in a register while the known rows go by.
     let (runs, rest) = row.as_chunks_mut::<LANES>();
     for (run, at) in runs.iter_mut().zip((0..).step_by(LANES)) {
@@ -131,6 +140,18 @@ mod tests {
                     assert!((plain - right).abs() < 1e-13);
                 }
             });
+        }
+    }
+
+    #[test]
+    fn the_inverse_factor_is_a_substitution_into_the_identity() {
+        for size in [0, 1, 8, 21] {
+            let entry = |at: usize| 0.6_f64.powi((at / size).abs_diff(at % size) as i32);
+            let factor = Cholesky::new(size, (0..size * size).map(entry).collect()).unwrap();
+            let mut plain =
+                Vec::from_iter((0..size * size).map(|at| f64::from(at % (size + 1) == 0)));
+            factor.forward(&mut plain);
+            assert_eq!(factor.inverse_factor(), plain);
         }
     }
 }

@@ -8,6 +8,11 @@ use std::path::Path;
 
 use clap::Parser;
 
+/// The search for a scene would spend a sixth of its time in glibc's.
+#[cfg(target_os = "linux")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[derive(Debug, Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Study {

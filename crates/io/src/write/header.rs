@@ -94,7 +94,7 @@ pub(super) fn sigmf(format: RawFormat, sampling: &Sampling, start: Option<Utc>) 
     Ok(format!("{:#}\n", json!({ "global": global, "captures": [capture], "annotations": [] })))
 }
 
-#[cfg(test)]
+#[cfg(all(test, unix))]
 mod tests {
     use std::io::{Seek, SeekFrom, Write};
 
@@ -103,7 +103,6 @@ mod tests {
     use crate::RecordingFile;
 
     /// The file is sparse, so it takes no room.
-    #[cfg(unix)]
     #[test]
     fn past_4_gib_a_wav_is_rf64_and_reads_back() {
         let frames = (1 << 29) + 7;

@@ -12,6 +12,7 @@ mod rooms;
 mod scenes;
 mod slope;
 mod sources;
+mod spiral;
 mod stored;
 
 use std::ops::ControlFlow;
@@ -25,30 +26,12 @@ use slepbeam_baselines::{Covariance, steering_vector};
 use slepbeam_geometry::{Place, Wave, Wavefront};
 use slepbeam_sim::{BlockScene, Fault, Scene, Setting, Source, snr_db};
 
-const SENSORS: usize = 12;
+use crate::spiral::*;
 
-fn array() -> Array {
-    Array::spiral(SENSORS, 0.15).unwrap()
-}
-
-fn sampling() -> Sampling {
-    Sampling::real(8e3).unwrap().with_band(400.0, 3400.0).unwrap()
-}
-
-fn source(azimuth: f64) -> Source {
-    Source::at(Place::new(Direction::from_degrees(azimuth, 0.0), 343.0).point())
-}
-
-fn scene(frames: usize, azimuth: f64) -> Scene {
-    let scene = Scene::new(Arc::new(Wave::new(&array())), sampling(), frames as f64 / 8e3);
-    scene.with_source(source(azimuth)).with_noise_db(-20.0)
-}
-
-/// The samples and the truth.
-fn record(scene: &Scene) -> (Vec<f64>, Vec<f64>) {
-    let simulation = scene.build().unwrap();
-    (simulation.samples().unwrap(), simulation.truth().samples().unwrap())
-}
+/// The search for a scene would spend a sixth of its time in glibc's.
+#[cfg(target_os = "linux")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn builder() -> Builder {
     Beamformer::builder(&array(), Region::new((27.0, 33.0), 343.0), sampling())
