@@ -34,7 +34,7 @@ impl Platform {
 pub(crate) struct Options {
     /// Only these [default: all]
     platforms: Vec<Platform>,
-    /// On ARM, run the tests of every crate
+    /// On ARM, run the tests of every crate, which takes hours
     #[arg(long)]
     workspace: bool,
 }
@@ -62,13 +62,18 @@ fn check(triple: &str) -> Result<()> {
 fn test_on_arm(is_whole: bool) -> Result<()> {
     let mut test = cargo("test --no-fail-fast --target");
     test.arg(ARM_LINUX);
-    match is_whole {
-        true => test.args(
-            "--workspace --exclude slepbeam-python --exclude xtask --exclude slepbeam-studies"
-                .split(' '),
-        ),
-        false => test.args(TESTED.map(|name| format!("--package=slepbeam-{name}"))),
-    };
+    if is_whole {
+        test.args([
+            "--workspace",
+            "--exclude=slepbeam-python",
+            "--exclude=slepbeam-studies",
+            "--exclude=xtask",
+        ]);
+    } else {
+        // The manual's examples would take longer than all the rest.
+        test.args(TESTED.map(|name| format!("--package=slepbeam-{name}")))
+            .args(["--", "--skip", "manual::"]);
+    }
     run(link_for_arm(&mut test)
         .env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER", ARM_EMULATOR)
         .env("QEMU_LD_PREFIX", platform::arm_root()?)

@@ -75,6 +75,7 @@ impl Fault {
     pub(crate) fn writing(error: io::Error) -> Self {
         let way_out = match error.kind() {
             io::ErrorKind::NotFound => "; make its folder first",
+            io::ErrorKind::InvalidFilename => "; choose another name",
             io::ErrorKind::StorageFull => "; free some space or write elsewhere",
             io::ErrorKind::ResourceBusy => "; close it in the program that has it open",
             io::ErrorKind::BrokenPipe => "",
@@ -95,7 +96,9 @@ impl From<io::Error> for Fault {
             io::ErrorKind::InvalidData | io::ErrorKind::InvalidInput => {
                 return Self::damaged(error);
             }
-            io::ErrorKind::NotFound => "; check the name and the folder",
+            io::ErrorKind::NotFound | io::ErrorKind::InvalidFilename => {
+                "; check the name and the folder"
+            }
             io::ErrorKind::PermissionDenied => "; check its permissions",
             // `EMFILE`, which has this number on every Unix.
             _ if cfg!(unix) && error.raw_os_error() == Some(24) => {

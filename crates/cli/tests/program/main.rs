@@ -108,8 +108,8 @@ fn the_demo_shows_a_gain_and_leaves_a_recording_to_try() {
 #[test]
 fn a_simulated_scene_is_extracted_located_and_drawn() {
     let folder = Folder::new();
-    folder.succeed("simulate -o a<b.wav --azimuth -40 --interferer 100,0,10 --band 1k:6k --snr 20");
-    let scene = format!("a<b.wav {RING} --band 900:6200");
+    folder.succeed("simulate -o a&b.wav --azimuth -40 --interferer 100,0,10 --band 1k:6k --snr 20");
+    let scene = format!("a&b.wav {RING} --band 900:6200");
     let report = folder.report(&format!(
         "extract {scene} --azimuth -45+-10 --interferers auto -o out.npy --plot fit.svg"
     ));
@@ -118,8 +118,8 @@ fn a_simulated_scene_is_extracted_located_and_drawn() {
     assert!(near(&estimate["azimuth_deg"], -40.0, 0.05) && near(&estimate["time_s"], 1.0, 1e-3));
     assert!(estimate["range_m"].is_null() && estimate["speed_m_s"] == 343.0);
     assert!(near(&estimate["interferers"][0]["azimuth_deg"], 100.0, 0.05));
-    assert!(snr_db(&folder.samples("a<b.truth.wav"), &folder.samples("out.npy")) > 25.0);
-    assert!(String::from_utf8(folder.read("fit.svg")).unwrap().contains("a&lt;b.wav"));
+    assert!(snr_db(&folder.samples("a&b.truth.wav"), &folder.samples("out.npy")) > 25.0);
+    assert!(String::from_utf8(folder.read("fit.svg")).unwrap().contains("a&amp;b.wav"));
 
     let report = folder.report(&format!("locate {scene} --elevation 0:60 --plot map.png"));
     assert!(

@@ -84,16 +84,18 @@ pub(crate) fn check_replaceable(target: &Path) -> io::Result<()> {
     }
 }
 
-/// `ReplaceFileW` hands the earlier file's access list and encryption on, which a rename does not. It
-/// fails if there is none, and every failure leaves `new` under its name.
+/// `ReplaceFileW` hands the earlier file's access list and encryption on, which a rename does not. Every
+/// failure of it leaves `new` under its name.
 #[allow(unsafe_code)]
 pub(crate) fn replace(target: &Path, new: &Path) -> io::Result<()> {
     let [replaced, replacement] =
         [target, new].map(|path| Vec::from_iter(path.as_os_str().encode_wide().chain([0])));
     let flags = REPLACEFILE_IGNORE_MERGE_ERRORS;
     // SAFETY: both names end in a zero and outlive the call, and the other pointers may be null.
-    let is_done = unsafe {
-        ReplaceFileW(replaced.as_ptr(), replacement.as_ptr(), null(), flags, null(), null()) != 0
-    };
+    let is_done = target.is_file()
+        && unsafe {
+            ReplaceFileW(replaced.as_ptr(), replacement.as_ptr(), null(), flags, null(), null())
+                != 0
+        };
     if is_done { Ok(()) } else { check_replaceable(target).and_then(|()| fs::rename(new, target)) }
 }

@@ -107,10 +107,14 @@ mod tests {
     #[test]
     fn a_draft_is_gone_before_the_program_exits() {
         let folder = tempfile::tempdir().unwrap();
-        let (_open, draft) = Draft::make(folder.path(), |name| File::create_new(name)).unwrap();
+        let (file, draft) = Draft::make(folder.path(), |name| File::create_new(name)).unwrap();
         assert!(draft.path().exists());
         let mut is_left = true;
-        discard_all(|| is_left = draft.path().exists());
+        discard_all(|| {
+            // An exit closes it, and some disks of Windows keep its name until then.
+            drop(file);
+            is_left = draft.path().exists();
+        });
         assert!(!is_left);
         drop(draft);
         assert!(drafts().iter().all(|name| !name.starts_with(folder.path())));
