@@ -3,7 +3,7 @@
 use faer::{Accum, MatMut, MatRef};
 use pulp::Simd;
 
-use crate::{Float, Lanes, dispatch, product, unrolled};
+use crate::{Float, Lanes, dispatch, steady_product, unrolled};
 
 /// Past this size the factor leaves the nearest caches, and faer's blocking wins.
 const MOST_SMALL_SIZE: usize = 128;
@@ -17,7 +17,7 @@ pub fn lower_gram<T: Float>(out: &mut [T], a: &[T], size: usize) {
     if size > MOST_SMALL_SIZE {
         let a = MatRef::from_column_major_slice(a, size, a.len() / size);
         let out = MatMut::from_column_major_slice_mut(out, size, size);
-        return product(out, Accum::Replace, a, a.transpose(), 1.0);
+        return steady_product(out, Accum::Replace, a, a.transpose(), 1.0);
     }
     out[..size * size].fill(T::default());
     for run in a.chunks(RUN * size) {

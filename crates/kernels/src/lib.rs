@@ -33,6 +33,7 @@ mod lanes;
 mod pair;
 mod range;
 mod small;
+mod steady;
 
 pub use block_diagonal::BlockDiagonal;
 pub use buffer::{Buffer, zeros};
@@ -49,6 +50,7 @@ pub use lanes::{Lanes, dot};
 pub use pair::{Pair, Row, rows, rows_mut};
 pub use range::randomized_range;
 pub use small::{Cholesky, along, ratio};
+pub use steady::steady_product;
 #[doc(hidden)]
 pub use {
     dispatch::{arch, forced, has_vectors, once},

@@ -3,7 +3,7 @@
 use faer::{Accum, Mat, MatMut, MatRef, c64};
 use slepbeam_forward::tones::{Tones, entries, set_entries};
 use slepbeam_kernels::pulp::Simd;
-use slepbeam_kernels::{Buffer, dispatch, dot, product, zeros};
+use slepbeam_kernels::{Buffer, dispatch, dot, product, steady_product, zeros};
 
 use crate::compression::Compression;
 
@@ -97,7 +97,7 @@ impl Modes {
         });
         let count = self.functions.nrows();
         let coefficients = columns(scratch, self.functions.ncols());
-        product(
+        steady_product(
             columns_mut(expanded, count),
             Accum::Replace,
             self.functions.as_ref(),
@@ -136,7 +136,7 @@ impl Modes {
             }
         });
         let coefficients = columns_mut(scratch, self.functions.ncols());
-        product(
+        steady_product(
             coefficients,
             Accum::Replace,
             self.functions.transpose(),

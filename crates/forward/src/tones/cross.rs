@@ -1,7 +1,7 @@
 //! `A_aᴴ A_b = (EᴴE) ⊙ (D_aᴴ D_b)`: the normal matrix of any two transfers, entry by entry.
 
 use faer::{Accum, MatMut, MatRef, c64};
-use slepbeam_kernels::{Buffer, lower_gram, product, zeros};
+use slepbeam_kernels::{Buffer, lower_gram, steady_product, zeros};
 
 use super::tables::Tones;
 
@@ -34,15 +34,15 @@ impl Tones {
         };
         let ((a_re, a_im), (b_re, b_im), is_own) = (apart(a), apart(b), std::ptr::eq(a, b));
         let mut mixed = MatMut::from_column_major_slice_mut(im, count, count);
-        product(mixed.as_mut(), Accum::Replace, a_re, b_im.transpose(), 1.0);
+        steady_product(mixed.as_mut(), Accum::Replace, a_re, b_im.transpose(), 1.0);
         if is_own {
             lower_gram(re, a, count);
             for j in 0..count {
                 (j..count).for_each(|i| im[j * count + i] -= im[i * count + j]);
             }
         } else {
-            product(mixed, Accum::Add, a_im, b_re.transpose(), -1.0);
-            product(
+            steady_product(mixed, Accum::Add, a_im, b_re.transpose(), -1.0);
+            steady_product(
                 MatMut::from_column_major_slice_mut(re, count, count),
                 Accum::Replace,
                 stacked(a),

@@ -18,7 +18,8 @@ use std::f64::consts::{PI, TAU};
 
 use faer::{Accum, Mat, MatMut, MatRef};
 use slepbeam_kernels::{
-    Buffer, LANES, Lanes, SymmetricSolver, dispatch, product, randomized_range, times, zeros,
+    Buffer, LANES, Lanes, SymmetricSolver, dispatch, product, randomized_range, steady_product,
+    times, zeros,
 };
 
 use super::overlap::{LowRank, TOLERANCE};
@@ -147,7 +148,7 @@ impl Ends {
         let (rank, matrix) = (self.bases[0].ncols(), solver.matrix());
         for (index, (row, column)) in corners(rank).into_iter().enumerate() {
             let out = MatMut::from_column_major_slice_mut(block, rank * rank, 1);
-            product(
+            steady_product(
                 out,
                 Accum::Replace,
                 self.series[index].as_ref(),
@@ -172,7 +173,7 @@ impl Ends {
                 let out =
                     MatMut::from_column_major_slice_mut(&mut given[side * rank..][..rank], rank, 1);
                 let right = MatRef::from_column_major_slice(&right[side * half..][..half], half, 1);
-                product(out, Accum::Replace, basis.transpose(), right, 1.0);
+                steady_product(out, Accum::Replace, basis.transpose(), right, 1.0);
             }
         }
         solved.copy_from_slice(given);
@@ -183,7 +184,7 @@ impl Ends {
         let parts = right.chunks_exact_mut(half).zip(solved.chunks_exact(rank));
         for ((right, solved), basis) in parts.zip(self.bases.iter().cycle()) {
             let out = MatMut::from_column_major_slice_mut(right, half, 1);
-            product(
+            steady_product(
                 out,
                 Accum::Add,
                 basis.as_ref(),

@@ -6,7 +6,7 @@
 //! a product with it costs `F` times that rank, in place of `F²`.
 
 use faer::{Accum, Mat, MatMut, MatRef};
-use slepbeam_kernels::{BlockDiagonal, Float, Table, product, randomized_range, times};
+use slepbeam_kernels::{BlockDiagonal, Float, Table, randomized_range, steady_product, times};
 
 use super::layout::table_of;
 
@@ -74,7 +74,7 @@ impl Overlap {
             );
             let Some(low_rank) = &self.low_rank else {
                 let dense = MatRef::from_column_major_slice(T::of(&self.dense[parity]), half, half);
-                product(out, accum, dense, folded, 1.0);
+                steady_product(out, accum, dense, folded, 1.0);
                 continue;
             };
             let ([left, right], rank) = (&low_rank.factors[parity], low_rank.cores[parity].nrows());
@@ -86,8 +86,20 @@ impl Overlap {
                 let count = step.min(columns - first);
                 let mut thin =
                     MatMut::from_column_major_slice_mut(&mut scratch[..rank * count], rank, count);
-                product(thin.as_mut(), Accum::Replace, right, folded.subcols(first, count), 1.0);
-                product(out.as_mut().subcols_mut(first, count), accum, left, thin.as_ref(), 1.0);
+                steady_product(
+                    thin.as_mut(),
+                    Accum::Replace,
+                    right,
+                    folded.subcols(first, count),
+                    1.0,
+                );
+                steady_product(
+                    out.as_mut().subcols_mut(first, count),
+                    accum,
+                    left,
+                    thin.as_ref(),
+                    1.0,
+                );
             }
         }
     }

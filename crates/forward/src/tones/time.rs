@@ -1,7 +1,7 @@
 //! The factor `E`: between snapshots and tones.
 
 use faer::{Accum, MatRef, c64};
-use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, dot, product, zeros};
+use slepbeam_kernels::{Buffer, ComplexLanes, Float, Lanes, dispatch, dot, steady_product, zeros};
 use slepbeam_signal::Sample;
 
 use super::gridding::Gridding;
@@ -95,7 +95,7 @@ impl Tones {
             {
                 let table = self.matrix(table);
                 let folded = MatRef::from_row_major_slice(folded, table.ncols(), 2 * self.sensors);
-                product(out, Accum::Replace, table, folded, 1.0);
+                steady_product(out, Accum::Replace, table, folded, 1.0);
             }
         }
         // From cosine and sine to the two tones: Z± = cosine ∓ j sine.
