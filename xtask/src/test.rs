@@ -44,7 +44,9 @@ pub(crate) fn test(options: &Options) -> Result<()> {
     if options.halves.python {
         return run(&mut pytest);
     }
-    // Neither half keeps every core busy. What pytest prints is held back until the end.
+    // Compiling keeps every core busy, and neither half of the tests does. What pytest prints is held
+    // back until the end.
+    run(&mut cargo("test --workspace --no-run"))?;
     let (python, rust) = beside(|| pytest.output(), test_rust);
     let python = python.context("could not start pytest")?;
     io::stdout().write_all(&python.stdout)?;

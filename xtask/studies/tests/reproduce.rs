@@ -25,7 +25,8 @@ fn files(words: &str, threads: usize) -> BTreeMap<String, Vec<u8>> {
 
 #[test]
 fn every_file_is_written_and_is_the_same_on_any_number_of_threads() {
-    let (alone, shared) = (files("--trials 3", 1), files("--trials 3", 3));
+    let alone = std::thread::spawn(|| files("--trials 3", 1));
+    let (shared, alone) = (files("--trials 3", 3), alone.join().unwrap());
     assert_eq!((alone.len(), shared.len()), (13 * 3 + 1, 13 * 3 + 1));
     for (name, content) in &alone {
         assert!(*content == shared[name], "{name} differs");
