@@ -63,8 +63,9 @@ fn recording_files(path: &Path) -> Vec<PathBuf> {
     files(path, pair).into_iter().chain(dataset).collect()
 }
 
-fn same_file(a: &Path, b: &Path) -> bool {
-    identity(a).is_some_and(|a| Some(a) == identity(b))
+/// Most outputs are new, and then no other file is opened.
+fn same_file(other: &Path, output: &Path) -> bool {
+    identity(output).is_some_and(|own| Some(own) == identity(other))
 }
 
 /// That of a regular file. To take it is to open the file, which a pipe would not survive.

@@ -3,8 +3,6 @@
 use serde::Deserialize;
 use serde_json::Value;
 
-use slepbeam_signal::SortByValue;
-
 use super::spatial::Element;
 use crate::Note;
 use crate::error::{Parsed, quoted, refuse};
@@ -121,7 +119,7 @@ impl Dataset {
     /// The captures that hold any frames, each at the frame of the dataset that it starts at.
     fn stretches<'a>(&self, captures: &'a [Capture], stored: &mut Stored) -> Vec<Held<'a>> {
         let mut captures: Vec<&Capture> = captures.iter().collect();
-        captures.sort_by_value(|capture| capture.start.0 as f64);
+        captures.sort_by_key(|capture| capture.start.0);
         let (origin, frame_bytes) =
             (self.origin(captures[0]), stored.panels[0].frame_bytes() as u64);
         let ends = captures.iter().skip(1).map(|next| next.start.0 - origin).chain([u64::MAX]);
