@@ -16,6 +16,10 @@ const PHASE_STEP: f64 = 0.9;
 /// The most peaks that [`Grid::peaks`] returns.
 const MAX_PEAKS: usize = 6;
 
+/// One coarse point in this many is looked at closely. A source's nearest one need then stand only 2.2 standard
+/// deviations over the noise, where its peak needs over 4 to be the highest of a large grid.
+const SHORTLIST: usize = 64;
+
 /// Why a grid could not be laid.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -147,6 +151,32 @@ impl Grid {
             if cell > 0 { Some(index - stride) } else { wraps.then(|| index + last * stride) },
             if cell < last { Some(index + stride) } else { wraps.then(|| index - last * stride) },
         ]
+    }
+
+    /// A score for each point of a large grid, of which only those about the highest peaks are taken; the rest are 0.
+    ///
+    /// Every other cell along each axis is scored first, and then all the cells about the best of those. A source
+    /// keeps 0.44 of its power along each axis at worst, and 0.72 on average.
+    pub fn coarse_to_fine(&self, score: &dyn Fn(&[usize]) -> Vec<f64>) -> Vec<f64> {
+        let mut coarse = vec![0];
+        for axis in (0..MAX_PARAMETERS).filter(|&axis| self.counts[axis] > 1) {
+            let offsets = (1..self.counts[axis]).step_by(2).map(|cell| cell * self.stride(axis));
+            coarse = offsets.flat_map(|offset| coarse.iter().map(move |at| at + offset)).collect();
+        }
+        let first = score(&coarse);
+        let (mut ranked, kept) = (first.clone(), coarse.len().div_ceil(SHORTLIST));
+        let least = *ranked.select_nth_unstable_by(kept - 1, |a, b| b.total_cmp(a)).1;
+        let best = coarse.iter().zip(first).filter(|(_, score)| *score >= least).take(2 * kept);
+        let mut fine = Vec::from_iter(best.map(|(&index, _)| index));
+        for axis in self.sector.free_axes() {
+            let beside = fine.iter().flat_map(|&index| self.neighbours(index, axis)).flatten();
+            fine.extend(Vec::from_iter(beside));
+            fine.sort_unstable();
+            fine.dedup();
+        }
+        let mut scores = vec![0.0; self.size()];
+        fine.iter().zip(score(&fine)).for_each(|(&index, score)| scores[index] = score);
+        scores
     }
 
     /// The peaks that could be the highest once climbed, best first, from a beam power for each

@@ -30,6 +30,13 @@ const LONGEST_BASELINE_BLOCK: usize = 1 << 14;
 /// The most coefficients that are solved for where spectra would do. A solve costs their cube.
 const MOST_COEFFICIENTS: f64 = 1200.0;
 
+/// The same two limits for the blocks of a stack, which share one plan. They are near the solver's own.
+const LONGEST_STACKED: (usize, f64) = (2048, 1900.0);
+
+/// Those hold if a wave crosses the array within this many samples of the band. A solve is then reduced to the
+/// block's ends, and its cost grows only as the block does.
+const LONGEST_REDUCED_CROSSING: f64 = 64.0;
+
 /// All that the route depends on, of a recording and a job.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Shape {
@@ -162,16 +169,18 @@ impl Builder {
     /// Whether a block of over [`SHORT_FRAMES`] is still taken in one piece.
     fn solves_whole(&self, frames: usize, is_stacked: bool, task: Task) -> bool {
         let is_baseline = self.method.on_blocks().1.is_some();
-        let longest = if self.needs_direction() { LONGEST_BLOCK } else { LONGEST_BASELINE_BLOCK };
         let reach = self.region.sector().and_then(|sector| delay_range_s(&*self.model, &sector));
         let crossing = reach
             .map_or(f64::MAX, |(early, late)| 2.0 * late.max(-early) * self.sampling.rate_hz());
         let coefficients =
             self.sampling.band_share() * (self.solved_frames(frames) as f64 + crossing);
+        let is_reduced = self.sampling.band_share() * crossing <= LONGEST_REDUCED_CROSSING;
+        let (longest, most) = match self.needs_direction() {
+            false => (LONGEST_BASELINE_BLOCK, MOST_COEFFICIENTS),
+            true if is_stacked && is_reduced && !is_baseline => LONGEST_STACKED,
+            true => (LONGEST_BLOCK, MOST_COEFFICIENTS),
+        };
         let is_plain = task == Task::Extract && (self.screens() || !self.separates());
-        is_plain
-            && (is_stacked || !is_baseline)
-            && frames <= longest
-            && coefficients <= MOST_COEFFICIENTS
+        is_plain && (is_stacked || !is_baseline) && frames <= longest && coefficients <= most
     }
 }

@@ -38,6 +38,7 @@
 //! ```
 
 mod bilinear;
+mod conjugate;
 mod error;
 mod faults;
 mod problem;

@@ -56,6 +56,11 @@ impl<T: Float> Dense<T> {
 }
 
 impl Tones {
+    /// Whether the block is long enough for its normal equations to be reduced to its ends.
+    pub fn is_reduced(&self) -> bool {
+        self.ends.is_some()
+    }
+
     /// Factors `AᴴA + ridge` for one wavefront. Returns false if rounding leaves it indefinite.
     ///
     /// `DᴴD` is kept from the last call if no tone's phase, without the carrier's, has moved by

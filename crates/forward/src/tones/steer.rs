@@ -8,6 +8,7 @@ use std::f64::consts::SQRT_2;
 
 use faer::c64;
 use slepbeam_geometry::Wavefront;
+use slepbeam_kernels::pulp::Simd;
 use slepbeam_kernels::{Buffer, ComplexLanes, Float, LANES, Lanes, dispatch, zeros};
 
 use super::layout::{entries, over_all_tones, over_tones, parts, sides_mut};
@@ -192,24 +193,12 @@ impl Tones {
         over_all_tones!(self.count(), |simd, count| {
             let beam = &mut beam[..2 * count];
             beam.fill(T::default());
-            // Sensors go by in runs that fit the nearest cache. Each of the four real products has
-            // its own sum, so that none waits for another.
-            let run = (1024 / count).max(4) * 2 * count;
-            for (transfer, spectra) in transfer.chunks(run).zip(spectra.chunks(run)) {
-                for at in T::steps(simd, count) {
-                    let mut by_re = ComplexLanes::load(simd, beam, at);
-                    let mut by_im = ComplexLanes::splat(simd, c64::ZERO);
-                    for (d, z) in
-                        transfer.chunks_exact(2 * count).zip(spectra.chunks_exact(2 * count))
-                    {
-                        let d = ComplexLanes::read(simd, parts(d, count), at);
-                        let z = ComplexLanes::read(simd, parts(z, count), at);
-                        (by_re.re, by_re.im) =
-                            (by_re.re.plus(d.re, z.re), by_re.im.plus(d.re, z.im));
-                        (by_im.re, by_im.im) =
-                            (by_im.re.plus(d.im, z.im), by_im.im.minus(d.im, z.re));
-                    }
-                    (by_re + by_im).store(beam, at);
+            // Memory is read in order, four sensors at a time. Each of the four real products has its own sum.
+            for (transfer, spectra) in transfer.chunks(8 * count).zip(spectra.chunks(8 * count)) {
+                if transfer.len() == 8 * count {
+                    add_beams(simd, count, &transfer[..8 * count], &spectra[..8 * count], beam);
+                } else {
+                    add_beams(simd, count, transfer, spectra, beam);
                 }
             }
         });
@@ -250,5 +239,27 @@ impl Tones {
                     (level.sum().into(), 2.0 * self.relative_angular.1 * slope.sum().into());
             }
         });
+    }
+}
+
+/// Adds some sensors to a beam of `count` tones.
+#[inline(always)]
+fn add_beams<T: Float, S: Simd>(
+    simd: S,
+    count: usize,
+    transfer: &[T],
+    spectra: &[T],
+    beam: &mut [T],
+) {
+    for at in T::steps(simd, count) {
+        let mut by_re = ComplexLanes::load(simd, beam, at);
+        let mut by_im = ComplexLanes::splat(simd, c64::ZERO);
+        for (d, z) in transfer.chunks_exact(2 * count).zip(spectra.chunks_exact(2 * count)) {
+            let d = ComplexLanes::read(simd, parts(d, count), at);
+            let z = ComplexLanes::read(simd, parts(z, count), at);
+            (by_re.re, by_re.im) = (by_re.re.plus(d.re, z.re), by_re.im.plus(d.re, z.im));
+            (by_im.re, by_im.im) = (by_im.re.plus(d.im, z.im), by_im.im.minus(d.im, z.re));
+        }
+        (by_re + by_im).store(beam, at);
     }
 }

@@ -1,7 +1,8 @@
 //! The highest peaks of the residual over a grid of any size.
 //!
 //! A large grid is scanned coarsely in the lowest part of the band. The peak is then followed upwards,
-//! an octave at a time, on a few points about it.
+//! an octave at a time, on a few points about it. A narrow band has no such part, and its grid is scanned
+//! from coarse to fine.
 
 use faer::{Mat, c64};
 use slepbeam_geometry::Point;
@@ -40,7 +41,8 @@ impl Contest<'_> {
             scan(&columns, &hz, count, |index| response(&point(index)))
         };
         let best = |scores: &[f64], point: &dyn Fn(usize) -> Point| {
-            let mut order: Vec<usize> = (0..scores.len()).collect();
+            let mut order: Vec<usize> =
+                (0..scores.len()).filter(|&at| at == 0 || scores[at] > 0.0).collect();
             order.sort_by_value(|&at| -scores[at]);
             order
                 .iter()
@@ -52,7 +54,10 @@ impl Contest<'_> {
         let grid = coarse.as_ref().unwrap_or(grid);
         let has_tones = hz.iter().any(|hz| hz.abs() <= grid.highest_hz());
         let mut up_to_hz = if has_tones { grid.highest_hz() } else { top_hz };
-        let first = scores(up_to_hz, grid.size(), &|index| grid.point(index));
+        let first = match grid.size() * self.setting.sensors.count() > 4 * MOST_SCANNED {
+            true => grid.coarse_to_fine(&|at| scores(up_to_hz, at.len(), &|i| grid.point(at[i]))),
+            false => scores(up_to_hz, grid.size(), &|index| grid.point(index)),
+        };
         let mut peak = best(&first, &|index| grid.point(index));
         let others: Vec<Point> =
             grid.peaks(&first).skip(1).filter(|x| up_to_hz >= top_hz && is_allowed(x)).collect();

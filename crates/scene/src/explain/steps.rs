@@ -10,10 +10,10 @@ use super::{Contest, LOOKAHEAD};
 use crate::fit::{Effort, State, fit, resume};
 use crate::likelihood::{Signals, shares};
 
-const TRIAL: Effort = Effort { evaluations: 4, tolerance: 3.0 };
-const ROUGH_FIT: Effort = Effort { evaluations: 10, tolerance: 3.0 };
-const PATIENT_FIT: Effort = Effort { evaluations: 20, tolerance: 0.5 };
-const FINE_FIT: Effort = Effort { evaluations: 48, tolerance: 0.5 };
+const TRIAL: Effort = Effort::new(4, 3.0);
+const ROUGH_FIT: Effort = Effort::new(10, 3.0);
+const PATIENT_FIT: Effort = Effort::new(20, 0.5);
+const FINE_FIT: Effort = Effort::new(48, 0.5);
 
 impl<'a> Contest<'a> {
     fn fit(&self, state: State<'a>, effort: Effort) -> Option<Explanation<'a>> {
@@ -21,11 +21,15 @@ impl<'a> Contest<'a> {
     }
 
     /// Fits a state as it is, with its errors learned anew if it has any.
-    pub(super) fn fitted(&self, mut state: State<'a>) -> Option<Explanation<'a>> {
+    pub(super) fn fitted(&self, state: State<'a>) -> Option<Explanation<'a>> {
+        self.fitted_with(state, PATIENT_FIT)
+    }
+
+    fn fitted_with(&self, mut state: State<'a>, effort: Effort) -> Option<Explanation<'a>> {
         if state.has_errors() {
             state.free_errors(&self.setting);
         }
-        self.fit(state, PATIENT_FIT)
+        self.fit(state, effort)
     }
 
     /// The best fit with one more source from a grid, and the errors as they were.
@@ -109,7 +113,11 @@ impl<'a> Contest<'a> {
                 }
                 false => idle + 1 == best.count(),
             };
-            let smaller = (!is_judged).then(|| self.fitted(state.without(idle))).flatten();
+            // Even at no price, a smaller explanation must fit this well to win.
+            let goal = best.score.cost + best.score.price / best.score.weight;
+            let effort = Effort { goal, ..PATIENT_FIT };
+            let smaller =
+                (!is_judged).then(|| self.fitted_with(state.without(idle), effort)).flatten();
             match smaller.filter(|smaller| smaller.odds_against(&best) > 0.0) {
                 Some(smaller) => best = smaller,
                 None => break,

@@ -21,6 +21,14 @@ pub(crate) struct Effort {
     pub(crate) evaluations: usize,
     /// A step that gains less than this in log-likelihood is the last.
     pub(crate) tolerance: f64,
+    /// The cost under which the fit is of use. It gives up once its evaluations cannot get there at its latest pace.
+    pub(crate) goal: f64,
+}
+
+impl Effort {
+    pub(crate) const fn new(evaluations: usize, tolerance: f64) -> Self {
+        Self { evaluations, tolerance, goal: f64::INFINITY }
+    }
 }
 
 /// A state and what is known at it.
@@ -58,8 +66,8 @@ pub(crate) fn resume<'a>(
 ) -> Fitted<'a> {
     // Each group's levels go on gaining a little, long after they matter.
     let tolerance = effort.tolerance * (best.state.levels.len() as f64).sqrt();
-    let mut stride = 1.0_f64;
-    for _ in 1..effort.evaluations {
+    let (mut stride, mut latest) = (1.0_f64, [f64::INFINITY; 4]);
+    for left in (0..effort.evaluations - 1).rev() {
         let Fitted { state, evaluation } = &best;
         let mut next = state.with_levels(&evaluation.levels, COOLING * state.noise_floor);
         let mut promise = 0.0;
@@ -83,8 +91,13 @@ pub(crate) fn resume<'a>(
             stride /= 3.0;
             continue;
         }
+        let gap = trial.evaluation.weight * (trial.evaluation.cost - effort.goal);
         (best, stride) = (trial, (2.0 * stride).min(1.0));
-        if is_steady && gain.abs().max(promise) < tolerance {
+        // Where the model is loose, a promise may never be kept, and steps may go back and forth.
+        latest = [latest[1], latest[2], latest[3], gain];
+        let has_ended =
+            gain.abs().max(promise) < tolerance || latest.iter().sum::<f64>() < tolerance;
+        if is_steady && has_ended || gap > left as f64 * gain.max(promise).max(0.0) {
             break;
         }
     }

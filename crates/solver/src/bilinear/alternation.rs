@@ -5,20 +5,21 @@
 //! ```
 //!
 //! The cost does not change when `c` grows by a factor `γ` and `x` shrinks by it, so `|c|²` is held
-//! at the array gain `G`. With `c` fixed, `x` is one Cholesky solve. With `x` fixed, the normal
+//! at the array gain `G`. With `c` fixed, `x` is a linear solve. With `x` fixed, the normal
 //! matrix of `c` is nearly diagonal, and a few steps of conjugate gradients cost far less than
 //! forming it. Each step lowers the cost, and so does each fall in the ridge, which never rises.
 
 use faer::c64;
-use slepbeam_forward::tones::{CrossScratch, Tones, entries, set_entries};
+use slepbeam_forward::tones::{entries, set_entries};
 use slepbeam_geometry::{Point, Sector};
-use slepbeam_kernels::{Buffer, HermitianSolver, dot, inner, norm_sqr, zeros};
+use slepbeam_kernels::{Buffer, dot, inner, norm_sqr, zeros};
 use slepbeam_subspace::{Embedding, Modes};
 
 use super::gamma::{FreeWavefront, weigh_tones};
-use super::thresholds::{NEGLIGIBLE_GAIN, STEP_ACCURACY};
+use super::signal_step::{SignalStep, explained};
+use super::thresholds::{NEGLIGIBLE_GAIN, SIGNAL_ACCURACY, STEP_ACCURACY};
 use crate::faults::Faults;
-use crate::problem::{Problem, raise_ridge_until};
+use crate::problem::Problem;
 use crate::refined::{Estimate, Fitter, ScoreScratch, Source, Target};
 
 /// How the alternating minimization went.
@@ -80,9 +81,7 @@ pub(crate) struct Alternator {
     spectra: Buffer,
     conjugate: Buffer,
     narrow: Buffer<f32>,
-    solver: HermitianSolver,
-    cross: CrossScratch,
-    right: Vec<c64>,
+    signal_step: SignalStep,
     gradient: Vec<c64>,
     direction: Vec<c64>,
     image: Vec<c64>,
@@ -101,9 +100,7 @@ impl Alternator {
             spectra: tones.spectra(),
             conjugate: zeros(2 * tones.count()),
             narrow: embedding.modes().scratch(),
-            solver: HermitianSolver::new(tones.count()),
-            cross: CrossScratch::new(tones),
-            right: vec![c64::ZERO; tones.count()],
+            signal_step: SignalStep::new(tones),
             gradient,
             direction,
             image,
@@ -131,34 +128,26 @@ impl Alternator {
         let (plane, mut ridge) = (source.estimate.levels, source.ridge);
         let others = run.target.others + run.embedding.rank() as f64;
         let (scratch, mut before, mut gained) = (&mut fitter.scratch, f64::MIN, 0.0);
-        let mut is_solved = *start == source.estimate.point;
+        let (mut is_solved, mut noise) = (*start == source.estimate.point, plane.noise);
         let levels = loop {
             source.ridge = ridge;
             combine(run, &self.outcome.mix, &mut self.narrow, &mut self.transfer);
-            tones.beamform(&self.transfer, run.target.spectra, &mut scratch.beam);
-            if !is_solved {
-                self.solve_signal(tones, scratch, source);
-            }
-            let mut value = dot(&scratch.beam, &source.amplitudes);
-            tones.propagate(&self.transfer, &source.amplitudes, &mut scratch.received);
-            tones.observe(
-                &mut scratch.received,
-                -1.0,
-                Some(run.target.spectra),
-                &mut scratch.residual,
-            );
-            if std::mem::take(&mut is_solved) {
-                // The plane wave's amplitudes are optimal but for the embedding's error, which this
-                // counts.
-                tones.beamform(&self.transfer, &scratch.residual, &mut scratch.beam);
-                value += dot(&scratch.beam, &source.amplitudes)
-                    - ridge * dot(&source.amplitudes, &source.amplitudes);
-            }
+            let (spectra, is_solved) = (run.target.spectra, std::mem::take(&mut is_solved));
+            let accuracy = SIGNAL_ACCURACY * problem.likelihood_unit(noise) + problem.rounding();
+            let value = match is_solved {
+                true => explained(tones, &self.transfer, spectra, scratch, source),
+                false => self.signal_step.solve(
+                    tones,
+                    (&self.transfer, spectra),
+                    accuracy,
+                    scratch,
+                    source,
+                ),
+            };
             let residual = dot(&scratch.residual, &scratch.residual);
             let levels = problem.levels(plane.extent, value, source.ridge, residual, others);
-            let negligible = NEGLIGIBLE_GAIN
-                * problem.likelihood_unit(levels.noise.min(plane.noise))
-                + problem.rounding();
+            noise = levels.noise.min(plane.noise);
+            let negligible = NEGLIGIBLE_GAIN * problem.likelihood_unit(noise) + problem.rounding();
 
             self.outcome.costs.push((run.energy - value).max(0.0));
             // A small fall in the ridge would pass for progress.
@@ -179,6 +168,7 @@ impl Alternator {
             gained = self.solve_mix(run, scratch, &source.amplitudes, value, penalty, negligible);
             let scale = (size / norm_sqr(&self.outcome.mix).max(1e-200)).sqrt();
             self.outcome.mix.iter_mut().for_each(|c| *c *= scale);
+            source.amplitudes.iter_mut().for_each(|x| *x /= scale);
         };
         weigh_tones(problem, &source.amplitudes, &mut self.shares);
         let free = FreeWavefront {
@@ -193,23 +183,6 @@ impl Alternator {
             free.resolve(problem, run.sector, hint, fitter, source, &mut self.conjugate);
         self.outcome.gamma = gamma;
         source.estimate = Estimate { levels, rivalled: source.estimate.rivalled, ..top };
-    }
-
-    /// The `x` step, from the beam in `scratch`.
-    fn solve_signal(&mut self, tones: &Tones, scratch: &ScoreScratch, source: &mut Source) {
-        let count = self.right.len();
-        self.right.iter_mut().zip(entries(&scratch.beam)).for_each(|(right, h)| *right = h);
-        source.amplitudes.fill(0.0);
-        let factor = raise_ridge_until(|factor| {
-            let mut matrix = self.solver.matrix(count);
-            tones.cross_normal(&self.transfer, &self.transfer, matrix.as_mut(), &mut self.cross);
-            (0..count).for_each(|f| matrix[(f, f)] += factor * source.ridge);
-            self.solver.solve(&mut self.right)
-        });
-        if let Some(factor) = factor {
-            set_entries(&mut source.amplitudes, self.right.iter().copied());
-            source.ridge *= factor;
-        }
     }
 
     /// The `c` step, from the residual in `scratch`. It returns its gain.

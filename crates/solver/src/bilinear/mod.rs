@@ -2,6 +2,7 @@
 
 mod alternation;
 mod gamma;
+mod signal_step;
 mod thresholds;
 
 pub use alternation::Alternation;

@@ -1,6 +1,5 @@
 //! Several sources in one block: counting them, fitting them jointly, and listing them.
 
-mod conjugate;
 mod enumeration;
 mod joint;
 mod listing;

@@ -10,13 +10,13 @@ use slepbeam_forward::tones::{Tones, entries};
 use slepbeam_kernels::dot;
 use slepbeam_search::policy::SAME_BEAM;
 
-use super::conjugate::Conjugate;
 use super::enumeration::Enumeration;
 use super::joint::Joint;
 use super::thresholds::{
     CG_TOLERANCES, CONFUSABLE_OVERLAP, DYNAMIC_RANGE, MAX_ROUNDS, NEW_SOURCE_SHARE,
     SEPARATED_OVERLAP, SOLVED_EXACTLY, TRUSTED_GAIN,
 };
+use crate::conjugate::Conjugate;
 use crate::problem::Problem;
 use crate::refined::{
     CoarsePeaks, DOMINANT_SHARE, Estimate, Fitter, SearchDomain, Source, Target, delay_hessian,
@@ -140,7 +140,7 @@ impl Separated {
             let accuracy = (negligible, if is_settled { 0.0 } else { CG_TOLERANCES.1 });
             let (sources, data) =
                 (&mut joint.sources[..count], (search.spectra, &mut joint.residual[..]));
-            self.0.solve(tones, sources, data, accuracy, &mut fitter.scratch)?;
+            self.0.solve(tones, sources, data, accuracy, &mut fitter.scratch.received)?;
             if is_settled {
                 return Some(());
             }

@@ -54,6 +54,3 @@ pub(super) const CONFUSABLE_OVERLAP: f64 = 0.1;
 /// The last gain for confusable sources. On the paper's line beside two interferers of 20 dB, the
 /// signal is then that of a dense solve to 0.1 dB over 64 blocks; ending at 0.05 lost 2.8 dB.
 pub(super) const SOLVED_EXACTLY: f64 = 1e-6;
-
-/// The most steps of conjugate gradients. They cost a fifth of the general enumeration.
-pub(super) const MAX_STEPS: usize = 60;

@@ -9,7 +9,7 @@ use slepbeam_search::{Fit, Interferers};
 use crate::beam::bilinear::bilinear_weights;
 use crate::beam::capon::adaptive_weights;
 use crate::beam::design::{Beam, Null};
-use crate::beam::nulls::{design_nulls, place_nulls};
+use crate::beam::nulls::{Heard, Nullable, design_nulls};
 use crate::beam::rejection::reject_modes;
 use crate::beam::thresholds::MOST_ERROR;
 use crate::doa::dominant::{Mode, dominant_modes};
@@ -75,7 +75,8 @@ pub(crate) fn steer(
     let mut nulls = if method.is_capon() {
         Vec::new()
     } else {
-        design_nulls(&spectra, &wanted, &sources, !is_bent)
+        let all = Vec::from_iter([&wanted].into_iter().chain(&sources));
+        design_nulls(&spectra, &Heard::each(&spectra, &all), 0, !is_bent)
     };
     let mut shape = match method {
         Method::Bilinear if !wanted.fit.no_source => {
@@ -98,22 +99,33 @@ pub(crate) fn steer(
     (Beam { point, response, faults, segment, nulls, shape }, fits)
 }
 
-/// The beam on one of some sources, with a null on each of the others. `is_bent` says that no model
-/// explains their wavefronts.
-pub(crate) fn steer_among(
+/// The beam on each of the first `wanted` of some sources, with a null on each of the others. `is_bent` says
+/// that no model explains their wavefronts.
+pub(crate) fn steer_each(
     spectra: &CorrectedSpectra,
     sources: &[Fitted],
+    wanted: usize,
+    is_bent: bool,
+    faults: &Faults,
+) -> Vec<Beam> {
+    let heard = Heard::each(spectra, &Vec::from_iter(sources));
+    (0..wanted).map(|index| steer_among(spectra, &heard, index, is_bent, faults)).collect()
+}
+
+/// The same for one of them.
+pub(crate) fn steer_among(
+    spectra: &CorrectedSpectra,
+    sources: &[Heard<'_>],
     index: usize,
     is_bent: bool,
     faults: &Faults,
 ) -> Beam {
-    let mut others = sources.to_vec();
-    let mut wanted = others.remove(index);
-    let (point, places) = (wanted.fit.point, Vec::from_iter(others.iter().map(|x| x.fit.point)));
-    let modes = ((is_bent || wanted.fit.array_errors.is_some()) && !others.is_empty())
+    let mut places = Vec::from_iter(sources.iter().map(|x| x.source.fit.point));
+    let (point, mut wanted) = (places.remove(index), sources[index].source.clone());
+    let modes = ((is_bent || wanted.fit.array_errors.is_some()) && !places.is_empty())
         .then(|| dominant_modes(spectra, &point, &places))
         .filter(|modes| modes.iter().any(|bin| !bin.is_empty()));
-    let mut nulls = design_nulls(spectra, &wanted, &others, !is_bent);
+    let mut nulls = design_nulls(spectra, sources, index, !is_bent);
     let mut shape =
         best_nulls(spectra, &mut wanted, &mut nulls, modes.as_deref(), is_bent).unwrap_or_default();
     undo_delays(spectra, &point, &mut shape);
@@ -233,13 +245,14 @@ fn modelled(spectra: &CorrectedSpectra, wanted: &Fitted, nulls: &[Null]) -> (Vec
     let steering = spectra.steering(&wanted.fit.point);
     let others: Vec<_> = nulls.iter().map(|null| spectra.steering(&null.point)).collect();
     let each = spectra.per_bin(|k| {
-        let interferers =
-            || others.iter().zip(nulls).map(|(x, null)| (x.at(spectra.hz[k]), null.ratios[k]));
-        let mut w = steering.at(spectra.hz[k]);
+        let (mut w, strengths) =
+            (steering.at(spectra.hz[k]), Vec::from_iter(nulls.iter().map(|null| null.ratios[k])));
+        let vectors = Vec::from_iter(others.iter().map(|x| x.at(spectra.hz[k])));
+        let nullable = Nullable::new(vectors.concat(), w.len());
         split::scale(&mut w, ratio(1.0, steering.array_gain));
-        place_nulls(&mut w, interferers());
-        let leak: f64 =
-            interferers().map(|(a, ratio)| ratio * split::inner(&w, &a).norm_sqr()).sum();
+        nullable.place_nulls(&mut w, &strengths);
+        let leaks = split::inners(&nullable.vectors, &w);
+        let leak: f64 = leaks.iter().zip(strengths).map(|(gain, x)| x * gain.norm_sqr()).sum();
         let residual = wanted.levels[k].noise * (split::energy(&w) + leak);
         (w, residual)
     });

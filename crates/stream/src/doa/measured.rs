@@ -1,5 +1,7 @@
 //! The sources of a scene, each measured on every bin.
 
+use std::cell::OnceCell;
+
 use slepbeam_geometry::Point;
 use slepbeam_scene::{Role, Scene, Verdict};
 use slepbeam_search::Fit;
@@ -7,7 +9,7 @@ use slepbeam_search::policy::SIGNIFICANT_ERRORS;
 
 use crate::doa::residual::Residual;
 use crate::doa::scene::Found;
-use crate::doa::sources::{Fitted, Source, fit_all, measure, settle, with_levels};
+use crate::doa::sources::{Fitted, Source, fit_all, measure_all, measured_at, settle, with_levels};
 use crate::doa::spectra::CorrectedSpectra;
 use crate::doa::thresholds::{SAME_PLACE, UNBIASED_SHARE};
 
@@ -50,14 +52,15 @@ pub(crate) fn measure_scene<'a>(
     let learned = each().filter(|(source, _)| !source.is_nominal);
     let learned =
         spectra.with_responses(learned.map(|(x, fit)| (fit.point, x.response.clone())).collect());
-    let measured = |rank: usize| {
-        let others =
-            (0..members.len()).filter(|&j| j != rank && !scene.sources[members[j]].is_faint);
-        let residual =
-            Residual::project_out(&learned, &others.map(|j| places[j].point).collect::<Vec<_>>());
-        let (place, source) = (&places[rank], &scene.sources[members[rank]]);
-        let levels = residual.levels(&place.point);
-        let level = measure(&residual, place.point, &levels, grid.size());
+    let heard = Vec::from_iter(each().filter(|(x, _)| !x.is_faint).map(|(_, fit)| fit.point));
+    let (mut of_heard, beside_all) =
+        (measure_all(&learned, &heard, grid.size()).into_iter(), OnceCell::new());
+    let measured = |(source, place): (&slepbeam_scene::Source, &Fit)| {
+        let own = if source.is_faint { None } else { of_heard.next() };
+        let Fitted { fit: level, levels, .. } = own.unwrap_or_else(|| {
+            let residual = beside_all.get_or_init(|| Residual::project_out(&learned, &heard));
+            measured_at(residual, &place.point, grid.size())
+        });
         // The scene has judged a source beside what the windows spill of louder ones.
         let no_source = level.no_source && (source.is_faint || level.snr < 1.0);
         let mut fit = with_levels(*place, &level);
@@ -67,7 +70,7 @@ pub(crate) fn measure_scene<'a>(
         }
         Fitted { fit, levels, misfit: Default::default() }
     };
-    let sources: Vec<Fitted> = (0..listed.len()).map(measured).collect();
+    let sources: Vec<Fitted> = each().take(listed.len()).map(measured).collect();
     // What was learned on some bins must gather more of a lone source on all of them.
     if (members.len(), listed.len()) == (1, 1)
         && sources[0].fit.explained <= alone.fit.explained

@@ -65,7 +65,26 @@ impl ResidualBin {
         let gain = if self.basis.is_empty() { array_gain } else { split::energy(&b) };
         (gain > RANK_TOLERANCE * array_gain).then_some(Projected { a, b, image, gain })
     }
+
+    /// Adds a wavefront to `Q`. `mismatch` is the share of its energy that misses its steering vector.
+    fn take_out(&mut self, spectra: &CorrectedSpectra, steered: &Steered, k: usize, mismatch: f64) {
+        let Some(Projected { b, image, gain, .. }) = self.project(spectra, steered, k) else {
+            return;
+        };
+        let (mut unit, mut image) = (b.into_owned(), spectra.masked(image.into_owned()));
+        split::scale(&mut unit, gain.sqrt().recip());
+        split::scale(&mut image, gain.sqrt().recip());
+        let explained = split::inner(&unit, &image).re;
+        self.energy = (self.energy - explained).max(0.0);
+        let missed = mismatch + spectra.mirrored(k);
+        self.floor += missed * explained * steered.steering.array_gain / gain;
+        self.basis.extend(unit);
+        self.images.extend(image);
+    }
 }
+
+/// Takes a source's index, its place, and what the other sources leave.
+type Visit<'a> = dyn FnMut(usize, &mut Point, &Residual<'_>) + 'a;
 
 #[derive(Debug)]
 pub(crate) struct Residual<'a> {
@@ -105,46 +124,82 @@ impl<'a> Residual<'a> {
         modes: &[Vec<Mode>],
         others: &[Point],
     ) -> Self {
-        let wavefronts: Vec<_> =
-            others.iter().map(|point| spectra.steered(spectra.steering(point))).collect();
-        let mismatches: Vec<f64> =
-            others.iter().map(|x| spectra.mismatch(x, &spectra.alignment)).collect();
         let bins = spectra.per_bin(|k| {
             let mut bin = ResidualBin { energy: spectra.energy[k], ..ResidualBin::default() };
             bin.floor = spectra.matrices.rounding * spectra.energy[k];
             for mode in modes.get(k).into_iter().flatten() {
-                bin.energy -= mode.energy;
+                bin.energy = (bin.energy - mode.energy).max(0.0);
                 bin.basis.extend(&mode.shape);
                 bin.images.extend(spectra.apply(k, &mode.shape));
             }
-            let known = bin.basis.clone();
-            for (steered, mismatch) in wavefronts.iter().zip(&mismatches) {
-                if !known.is_empty()
-                    && share_within(&spectra.steered_bin(steered, k)[0], &known) > 0.5
-                {
-                    continue;
-                }
-                let Some(Projected { b, image, gain, .. }) = bin.project(spectra, steered, k)
-                else {
-                    continue;
-                };
-                let (mut unit, mut image) = (b.into_owned(), spectra.masked(image.into_owned()));
-                split::scale(&mut unit, gain.sqrt().recip());
-                split::scale(&mut image, gain.sqrt().recip());
-                let explained = split::inner(&unit, &image).re;
-                bin.energy -= explained;
-                let missed = mismatch + spectra.mirrored(k);
-                bin.floor += missed * explained * steered.steering.array_gain / gain;
-                bin.basis.extend(unit);
-                bin.images.extend(image);
-            }
-            bin.energy = bin.energy.max(0.0);
             bin
         });
-        let ranks = bins.iter().map(|bin| bin.basis.len() / (2 * spectra.mask.len()));
-        let taken =
-            if modes.is_empty() { others.len() } else { ranks.sum::<usize>().div_ceil(bins.len()) };
-        Self { spectra, bins, dimensions: (spectra.sensors - taken as f64).max(1.0) }
+        let mut residual = Self { spectra, bins, dimensions: spectra.sensors.max(1.0) };
+        residual.take_out(others, modes);
+        if !modes.is_empty() {
+            let ranks = residual.bins.iter().map(|bin| bin.basis.len() / (2 * spectra.mask.len()));
+            let taken = ranks.sum::<usize>().div_ceil(residual.bins.len());
+            residual.dimensions = (spectra.sensors - taken as f64).max(1.0);
+        }
+        residual
+    }
+
+    /// Projects out more sources, except in bins whose `modes` stand for them.
+    fn take_out(&mut self, points: &[Point], modes: &[Vec<Mode>]) {
+        let (spectra, length) = (self.spectra, 2 * self.spectra.mask.len());
+        for (point, left) in points.iter().zip((1..=points.len()).rev()) {
+            let (steered, mismatch) =
+                (self.steered(point), spectra.mismatch(point, &spectra.alignment));
+            spectra.change_bins(&mut self.bins, |k, bin| {
+                let known = &bin.basis[..modes.get(k).map_or(0, Vec::len) * length];
+                if known.is_empty()
+                    || share_within(&spectra.steered_bin(&steered, k)[0], known) <= 0.5
+                {
+                    bin.basis.reserve_exact(left * length);
+                    bin.images.reserve_exact(left * length);
+                    bin.take_out(spectra, &steered, k, mismatch);
+                }
+            });
+        }
+        self.dimensions = (self.dimensions - points.len() as f64).max(1.0);
+    }
+
+    /// Shows `visit` each source in turn, with what all the others leave. It may move that source.
+    ///
+    /// Each half of the sources is projected out once for all of the other half, and so on down. That
+    /// takes `K log K` projections in place of `K²`.
+    pub(crate) fn leave_each_out(
+        spectra: &'a CorrectedSpectra<'a>,
+        points: &mut [Point],
+        visit: &mut Visit<'_>,
+    ) {
+        Self::project_out(spectra, &[]).visit_each(0, points, visit);
+    }
+
+    fn visit_each(&mut self, first: usize, points: &mut [Point], visit: &mut Visit<'_>) {
+        match points {
+            [] => {}
+            [point] => visit(first, point, self),
+            _ => {
+                let (early, late) = points.split_at_mut(points.len() / 2);
+                self.without(late, |rest| rest.visit_each(first, early, visit));
+                self.without(early, |rest| rest.visit_each(first + early.len(), late, visit));
+            }
+        }
+    }
+
+    /// Does some work with more sources projected out, and then puts them back.
+    fn without(&mut self, points: &[Point], work: impl FnOnce(&mut Self)) {
+        let before = self.bins.iter().map(|bin| (bin.basis.len(), bin.energy, bin.floor));
+        let (before, dimensions) = (Vec::from_iter(before), self.dimensions);
+        self.take_out(points, &[]);
+        work(self);
+        for (bin, (length, energy, floor)) in self.bins.iter_mut().zip(before) {
+            bin.basis.truncate(length);
+            bin.images.truncate(length);
+            (bin.energy, bin.floor) = (energy, floor);
+        }
+        self.dimensions = dimensions;
     }
 
     /// Writes `b`, and returns `bᴴ b`; or `None` if the other sources hide this one.

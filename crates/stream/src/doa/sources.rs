@@ -44,9 +44,8 @@ pub(crate) struct Fitted {
     pub(crate) misfit: Misfit,
 }
 
-pub(crate) fn points_without(sources: &[Source], left_out: usize) -> Vec<Point> {
-    let others = sources.iter().enumerate().filter(|&(index, _)| index != left_out);
-    others.map(|(_, source)| source.point).collect()
+fn points_of(sources: &[Source]) -> Vec<Point> {
+    sources.iter().map(|source| source.point).collect()
 }
 
 fn climb_peak(
@@ -220,17 +219,19 @@ pub(crate) fn with_levels(mut fit: Fit, measured: &Fit) -> Fit {
 pub(crate) fn settle(spectra: &CorrectedSpectra, sources: &mut [Source]) {
     for _ in 0..if sources.len() == 1 { 1 } else { MAX_SWEEPS } {
         let mut is_still = true;
-        for index in 0..sources.len() {
-            let (summit, _) = polish(
-                &Residual::project_out(spectra, &points_without(sources, index)),
-                &sources[index],
-            );
-            let source = &mut sources[index];
-            let moved = source.grid.sector().difference(&summit.point(), &source.point);
-            let errors = summit.standard_error(REDUNDANCY);
-            is_still &= moved.iter().zip(errors.iter()).all(|(step, error)| step.abs() <= *error);
-            source.point = summit.point();
-        }
+        Residual::leave_each_out(
+            spectra,
+            &mut points_of(sources),
+            &mut |index, point, residual| {
+                let (summit, _) = polish(residual, &sources[index]);
+                let source = &mut sources[index];
+                let moved = source.grid.sector().difference(&summit.point(), &source.point);
+                let errors = summit.standard_error(REDUNDANCY);
+                is_still &=
+                    moved.iter().zip(errors.iter()).all(|(step, error)| step.abs() <= *error);
+                (source.point, *point) = (summit.point(), summit.point());
+            },
+        );
         if is_still {
             break;
         }
@@ -245,8 +246,28 @@ pub(crate) fn strongest<'a>(spectra: &CorrectedSpectra<'a>, grid: &'a Grid) -> S
 
 /// Each source's fit beside all the others.
 pub(crate) fn fit_all(spectra: &CorrectedSpectra, sources: &[Source]) -> Vec<Fitted> {
-    let fit = |index| {
-        fit_one(&Residual::project_out(spectra, &points_without(sources, index)), &sources[index])
-    };
-    (0..sources.len()).map(fit).collect()
+    let mut fits = Vec::new();
+    Residual::leave_each_out(spectra, &mut points_of(sources), &mut |index, _, residual| {
+        fits.push(fit_one(residual, &sources[index]));
+    });
+    fits
+}
+
+/// The sources at some points, each measured beside all the others. `looks` places were tried for each.
+pub(crate) fn measure_all(
+    spectra: &CorrectedSpectra,
+    points: &[Point],
+    looks: usize,
+) -> Vec<Fitted> {
+    let mut fits = Vec::new();
+    Residual::leave_each_out(spectra, &mut points.to_vec(), &mut |_, point, residual| {
+        fits.push(measured_at(residual, point, looks));
+    });
+    fits
+}
+
+/// The same for one source.
+pub(crate) fn measured_at(residual: &Residual, point: &Point, looks: usize) -> Fitted {
+    let levels = residual.levels(point);
+    Fitted { fit: measure(residual, *point, &levels, looks), levels, misfit: Misfit::default() }
 }

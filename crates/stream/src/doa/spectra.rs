@@ -122,16 +122,28 @@ impl<'a> CorrectedSpectra<'a> {
 
     /// One result for each bin, in order, whatever the threads do.
     pub(crate) fn per_bin<R: Send>(&self, work: impl Fn(usize) -> R + Send + Sync) -> Vec<R> {
-        let least = TASK_WORK / self.matrices.work().max(1) + 1;
         parallel::map_with(
             0..self.hz.len(),
-            least,
+            self.task_bins(),
             || (),
             |(), k| {
                 slepbeam_watch::checkpoint();
                 work(k)
             },
         )
+    }
+
+    /// Changes something of each bin.
+    pub(crate) fn change_bins<B: Send>(&self, bins: &mut [B], work: impl Fn(usize, &mut B) + Sync) {
+        let change = |(): &mut (), (k, bin): (usize, &mut B)| {
+            slepbeam_watch::checkpoint();
+            work(k, bin);
+        };
+        parallel::each_with(bins.iter_mut().enumerate(), self.task_bins(), || (), change);
+    }
+
+    fn task_bins(&self) -> usize {
+        TASK_WORK / self.matrices.work().max(1) + 1
     }
 
     /// `R b` of one bin, at the sensors in use.

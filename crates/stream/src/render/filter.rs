@@ -45,20 +45,30 @@ fn put<T: Float>(
 
 impl<T: Float> Filter<T> {
     pub(crate) fn new(plan: &Planned, beam: &Beam) -> Self {
+        Self::bank(plan, std::slice::from_ref(beam)).remove(0)
+    }
+
+    /// The filters of beams whose nulls are mostly the same.
+    pub(crate) fn bank(plan: &Planned, beams: &[Beam]) -> Vec<Self> {
         let (sampling, block) = (plan.sampling(), plan.sizes.block as f64);
-        let weights = Weights::new(plan, beam);
+        let weights = Weights::of_all(plan, beams);
         let packing = Packing::new::<T>(plan.sensors(), sampling.is_complex());
         let per_bin = 2 * packing.lanes;
-        let mut groups: Vec<Buffer<T>> =
-            (0..packing.groups).map(|_| zeros(plan.taps.len() * per_bin)).collect();
+        let empty = |beam: &Beam| Self {
+            groups: (0..packing.groups).map(|_| zeros(plan.taps.len() * per_bin)).collect(),
+            steering: towards(plan, beam, &beam.point, None),
+            is_matched: beam.is_matched(),
+        };
+        let mut filters = Vec::from_iter(beams.iter().map(empty));
         let mut runs: Vec<Vec<&mut [T]>> = plan.taps.chunks(RUN).map(|_| Vec::new()).collect();
-        for group in &mut groups {
+        for group in filters.iter_mut().flat_map(|filter| &mut filter.groups) {
             runs.iter_mut()
                 .zip(group.chunks_mut(RUN * per_bin))
                 .for_each(|(run, part)| run.push(part));
         }
         parallel::each(runs.into_iter().zip(plan.taps.chunks(RUN)), |(mut groups, taps)| {
-            weights.along(taps, |tap, w| {
+            weights.along(taps, |beam, tap, w| {
+                let groups = &mut groups[beam * packing.groups..][..packing.groups];
                 let (bin, gain) = taps[tap];
                 // A real signal's bins stand for their mirror images too, except at 0; and
                 // untangling has doubled them.
@@ -71,14 +81,10 @@ impl<T: Float> Filter<T> {
                     let turns = f64::from(frames) * bin as f64 / block;
                     let delay =
                         if frames == 0 { Complex64::ONE } else { Complex64::cis(-TAU * turns) };
-                    put(w, share * gain / block * delay, packing, tap, lane, &mut groups);
+                    put(w, share * gain / block * delay, packing, tap, lane, groups);
                 }
             });
         });
-        Self {
-            groups,
-            steering: towards(plan, beam, &beam.point, None),
-            is_matched: beam.is_matched(),
-        }
+        filters
     }
 }

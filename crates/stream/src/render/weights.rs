@@ -16,8 +16,8 @@ use slepbeam_geometry::{Corrected, Point, Wavefront};
 use slepbeam_scene::Response;
 use slepbeam_signal::Taps;
 
-use crate::beam::design::Beam;
-use crate::beam::nulls::place_nulls;
+use crate::beam::design::{Beam, Null};
+use crate::beam::nulls::Nullable;
 use crate::doa::faults::corrections;
 use crate::dsp::split;
 use crate::dsp::stats::ratio;
@@ -70,53 +70,84 @@ pub(crate) fn towards(
     )
 }
 
-/// A beam, ready to give its weights.
+/// Some beams, ready to give their weights.
 pub(crate) struct Weights<'a> {
     plan: &'a Planned,
+    beams: Vec<Prepared<'a>>,
+    /// The wavefronts that any of them has a null on.
+    nulled: Vec<SteeringVectors>,
+}
+
+struct Prepared<'a> {
     beam: &'a Beam,
     bins: Bins,
     /// The matched beam is `a / aᴴa`. A shaped one takes only the phases of `a`.
     carried: SteeringVectors,
     unit: f64,
-    others: Vec<SteeringVectors>,
+    /// The index of each null's wavefront.
+    nulls: Vec<usize>,
 }
 
 impl<'a> Weights<'a> {
     pub(crate) fn new(plan: &'a Planned, beam: &'a Beam) -> Self {
-        let steering = towards(plan, beam, &beam.point, beam.response.as_ref());
-        let (unit, carried) = match beam.shape.is_empty() {
-            true => (ratio(1.0, steering.array_gain), steering),
-            false => (1.0, steering.phases_only(plan.sensors())),
-        };
-        let others = beam
-            .nulls
-            .iter()
-            .map(|null| towards(plan, beam, &null.point, null.response.as_ref()))
-            .collect();
-        Self { plan, beam, bins: plan.bins(beam.segment), carried, unit, others }
+        Self::of_all(plan, std::slice::from_ref(beam))
     }
 
-    /// Hands `take` the index and `w` of each of a run of the plan's bins.
-    pub(crate) fn along(&self, run: &[(i64, f64)], mut take: impl FnMut(usize, &[f64])) {
-        let step = self.carried.step(self.plan.sampling().rate_hz() / self.plan.sizes.block as f64);
-        let [mut a, mut w] = [(); 2].map(|()| split::zeros(self.plan.sensors()));
+    pub(crate) fn of_all(plan: &'a Planned, beams: &'a [Beam]) -> Self {
+        let mut nulled: Vec<SteeringVectors> = Vec::new();
+        let prepared = |beam: &'a Beam| {
+            let steering = towards(plan, beam, &beam.point, beam.response.as_ref());
+            let (unit, carried) = match beam.shape.is_empty() {
+                true => (ratio(1.0, steering.array_gain), steering),
+                false => (1.0, steering.phases_only(plan.sensors())),
+            };
+            let index = |null: &Null| {
+                let wavefront = towards(plan, beam, &null.point, null.response.as_ref());
+                nulled.iter().position(|known| *known == wavefront).unwrap_or_else(|| {
+                    nulled.push(wavefront);
+                    nulled.len() - 1
+                })
+            };
+            let nulls = beam.nulls.iter().map(index).collect();
+            Prepared { beam, bins: plan.bins(beam.segment), carried, unit, nulls }
+        };
+        Self { plan, beams: beams.iter().map(prepared).collect(), nulled }
+    }
+
+    /// Hands `take` the beam's index, the bin's and `w`, for each of a run of the plan's bins.
+    pub(crate) fn along(&self, run: &[(i64, f64)], mut take: impl FnMut(usize, usize, &[f64])) {
+        let spacing_hz = self.plan.sampling().rate_hz() / self.plan.sizes.block as f64;
+        let carried = self.beams.iter().map(|x| (&x.carried, x.unit));
+        let wavefronts = Vec::from_iter(carried.chain(self.nulled.iter().map(|x| (x, 1.0))));
+        let steps = Vec::from_iter(wavefronts.iter().map(|(x, _)| x.step(spacing_hz)));
+        let mut w = split::zeros(self.plan.sensors());
+        let mut own = w.repeat(self.beams.len());
+        let mut nullable = Nullable::new(w.repeat(self.nulled.len()), w.len());
         for (index, &(bin, _)) in run.iter().enumerate() {
-            if index > 0 && run[index - 1].0 + 1 == bin {
-                split::multiply(&mut a, &step);
-            } else {
-                self.carried.steer(self.hz(bin), &mut a);
-                split::scale(&mut a, self.unit);
+            let vectors =
+                own.chunks_exact_mut(w.len()).chain(nullable.vectors.chunks_exact_mut(w.len()));
+            for (a, (step, (wavefront, unit))) in vectors.zip(steps.iter().zip(&wavefronts)) {
+                if index > 0 && run[index - 1].0 + 1 == bin {
+                    split::multiply(a, step);
+                } else {
+                    wavefront.steer(self.hz(bin), a);
+                    split::scale(a, *unit);
+                }
             }
-            self.at(bin, &a, &mut w);
-            take(index, &w);
+            nullable.refresh(w.len());
+            for (number, (beam, a)) in self.beams.iter().zip(own.chunks_exact(w.len())).enumerate()
+            {
+                self.at(beam, bin, (a, &nullable), &mut w);
+                take(number, index, &w);
+            }
         }
     }
 
-    /// The impulse response of each channel's filter, as far as the plan lets it ring.
+    /// The impulse response of each channel's filter for a lone beam, as far as the plan lets it ring.
     pub(crate) fn taps(&self) -> Taps {
         let (plan, mut gains) = (self.plan, Vec::new());
         for run in plan.taps.chunks(RUN) {
-            self.along(run, |index, w| {
+            self.along(run, |_, index, w| {
                 let (bin, gain) = run[index];
                 gains.push((
                     bin,
@@ -139,8 +170,9 @@ impl<'a> Weights<'a> {
         sampling.carrier_hz() + sampling.rate_hz() * bin as f64 / self.plan.sizes.block as f64
     }
 
-    fn at(&self, bin: i64, a: &[f64], w: &mut [f64]) {
-        let (Self { plan, beam, bins, carried, others, .. }, hz) = (self, self.hz(bin));
+    fn at(&self, own: &Prepared<'_>, bin: i64, (a, nullable): (&[f64], &Nullable), w: &mut [f64]) {
+        let (Prepared { beam, bins, carried, nulls, .. }, plan, hz) =
+            (own, self.plan, self.hz(bin));
         let cycles = bin as f64 / plan.sizes.block as f64;
         let near = || spline(bins.index(cycles), bins.count);
         if beam.shape.is_empty() {
@@ -157,16 +189,17 @@ impl<'a> Weights<'a> {
                 .for_each(|&(k, share)| split::add(w, Complex64::from(share), &beam.shape[k]));
             split::multiply(w, a);
         }
-        if !others.is_empty() {
+        if !nulls.is_empty() {
             // All wavefronts meet at 0 Hz, where a null that kept its depth would amplify without bound. So
             // nulls fade below the lowest bin that was measured, faster than the wavefronts close in.
             let lowest = bins.hz(plan.sampling(), 0);
             let fade = if hz > 0.0 { (hz / lowest.max(hz)).powi(4) } else { f64::from(hz < 0.0) };
-            let strength = |ratios: &[f64]| {
-                fade * near().iter().map(|&(k, share)| share * ratios[k]).sum::<f64>()
-            };
-            let nulls = others.iter().zip(&beam.nulls);
-            place_nulls(w, nulls.map(|(other, null)| (other.at(hz), strength(&null.ratios))));
+            let (near, mut strengths) = (near(), vec![0.0; self.nulled.len()]);
+            for (&index, null) in nulls.iter().zip(&beam.nulls) {
+                let depth: f64 = near.iter().map(|&(k, share)| share * null.ratios[k]).sum();
+                strengths[index] += fade * depth.max(0.0);
+            }
+            nullable.place_nulls(w, &strengths);
         }
     }
 }

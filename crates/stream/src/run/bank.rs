@@ -8,10 +8,9 @@ use slepbeam_geometry::Point;
 use slepbeam_signal::{ReadError, Recording};
 
 use crate::beam::design::Beam;
-use crate::beam::steer::steer_among;
+use crate::beam::steer::steer_each;
 use crate::doa::faults::{Faults, corrections};
-use crate::doa::residual::Residual;
-use crate::doa::sources::{Fitted, measure};
+use crate::doa::sources::measure_all;
 use crate::doa::spectra::CorrectedSpectra;
 use crate::dsp::simd::{Float, in_precision};
 use crate::error::Error;
@@ -28,15 +27,6 @@ const SPARE_TASKS: usize = 2;
 /// The beams of some sources, each with a null on all the others.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Bank(pub(crate) Vec<Beam>);
-
-/// A source at a point, measured beside others.
-pub(crate) fn measured_at(spectra: &CorrectedSpectra, points: &[Point], index: usize) -> Fitted {
-    let mut others = points.to_vec();
-    let point = others.remove(index);
-    let residual = Residual::project_out(spectra, &others);
-    let levels = residual.levels(&point);
-    Fitted { fit: measure(&residual, point, &levels, 1), levels, misfit: Default::default() }
-}
 
 impl Plan {
     /// The beams on the first `wanted` of some places that are known, in some frames. `is_bent` says that
@@ -64,13 +54,8 @@ impl Plan {
         let fault = |channel| faulty.iter().find(|x| x.channel == channel).map(|x| x.fault);
         let faults: Faults = (0..plan.sensors()).map(fault).collect();
         let spectra = CorrectedSpectra::new(plan, &sums, attempt.alignment, corrections(&faults));
-        let sources =
-            Vec::from_iter((0..places.len()).map(|index| measured_at(&spectra, places, index)));
-        Ok(Bank(
-            (0..wanted)
-                .map(|index| steer_among(&spectra, &sources, index, is_bent, &faults))
-                .collect(),
-        ))
+        let sources = measure_all(&spectra, places, 1);
+        Ok(Bank(steer_each(&spectra, &sources, wanted, is_bent, &faults)))
     }
 
     /// Hands `sink` the output of a bank for some frames: frame after frame, with the source running fastest.
@@ -103,7 +88,7 @@ impl Plan {
     ) -> Result<(), Error> {
         let (blocks, workers, hop, width) =
             (Blocks::<T>::new(&self.0), Pool::default(), self.0.sizes.hop(), self.0.parts());
-        let filters = Vec::from_iter(bank.0.iter().map(|beam| Filter::new(&self.0, beam)));
+        let filters = Filter::bank(&self.0, &bank.0);
         let task = |start: u64| {
             let block = start..frames.end.min(start + hop);
             workers.lend(

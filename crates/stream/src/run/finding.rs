@@ -1,5 +1,6 @@
 //! From the cross-spectra of a span of frames to what is reported of it and how it is steered.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +9,7 @@ use slepbeam_scene::{Scene, Verdict};
 use slepbeam_search::{Grid, Interferers};
 
 use crate::beam::design::Beam;
+use crate::beam::nulls::Heard;
 use crate::beam::steer::{steer, steer_among};
 use crate::doa::alignment::realignment;
 use crate::doa::faults::{Faults, corrections, diagnose};
@@ -275,14 +277,10 @@ fn estimate_with(
     let is_inside = |&index: &usize| {
         plan.sizes.window.is_some() && grids.sector.sector().contains(&points[index])
     };
+    let (spectra, heard) = (&measured.spectra, OnceCell::new());
     let rival = |index| {
-        steer_among(
-            &measured.spectra,
-            &measured.sources,
-            index,
-            scene.is_some_and(Scene::is_bent),
-            &examined.faults,
-        )
+        let heard = heard.get_or_init(|| Heard::each(spectra, &Vec::from_iter(&measured.sources)));
+        steer_among(spectra, heard, index, scene.is_some_and(Scene::is_bent), &examined.faults)
     };
     let rivals = (1..measured.sources.len()).filter(is_inside).map(rival).collect();
     let (beam, mut fits) = steer(measured, scene, examined.faults.clone());

@@ -6,14 +6,15 @@ use slepbeam_scene::{Role, Scene};
 use slepbeam_search::Interferers;
 use slepbeam_signal::{Recording, SortByValue};
 
-use crate::beam::steer::steer_among;
+use crate::beam::steer::steer_each;
 use crate::doa::alignment::realignment;
 use crate::doa::measured::{Measured, measure_scene};
 use crate::doa::scene::Goal;
+use crate::doa::sources::measure_all;
 use crate::doa::thresholds::HIDING_MISMATCH;
 use crate::error::Error;
 use crate::plan::planned::Plan;
-use crate::run::bank::{Bank, measured_at};
+use crate::run::bank::Bank;
 use crate::run::estimate::faulty_channels;
 use crate::run::extract::ROUND_ENDS;
 use crate::run::finding::{Attempt, Examined};
@@ -118,12 +119,10 @@ impl Plan {
         let Measured { spectra, mut sources, hidden } = measured;
         let (fits, mut bank) = (sources.iter().map(|source| source.fit).collect(), Bank::default());
         if steers {
-            sources
-                .extend((listed..points.len()).map(|index| measured_at(&spectra, &points, index)));
-            bank.0
-                .extend((0..listed).map(|index| {
-                    steer_among(&spectra, &sources, index, is_bent, &examined.faults)
-                }));
+            if listed < points.len() {
+                sources.extend(measure_all(&spectra, &points, 1).drain(listed..));
+            }
+            bank.0 = steer_each(&spectra, &sources, listed, is_bent, &examined.faults);
         }
         let faults = faulty_channels(&examined.faults);
         let inspection = inspects.then(|| {
