@@ -58,6 +58,14 @@ impl Wave {
     }
 }
 
+impl Wave {
+    /// The offsets, read from the axes so that a loop over them takes several at once.
+    fn positions(&self) -> impl Iterator<Item = [f64; 3]> + '_ {
+        let [xs, ys, zs] = &self.axes;
+        xs.iter().zip(ys).zip(zs).map(|((&x, &y), &z)| [x, y, z])
+    }
+}
+
 impl DelayModel for Wave {
     fn sensors(&self) -> usize {
         self.offsets.len()
@@ -71,12 +79,11 @@ impl DelayModel for Wave {
         let Place { direction, curvature, slowness } = Place::from_point(point);
         let towards = direction.unit_vector();
         if curvature == 0.0 {
-            let [xs, ys, zs] = &self.axes;
-            for (delay, ((&x, &y), &z)) in delays_s.iter_mut().zip(xs.iter().zip(ys).zip(zs)) {
-                *delay = -slowness * dot([x, y, z], towards);
+            for (delay, p) in delays_s.iter_mut().zip(self.positions()) {
+                *delay = -slowness * dot(p, towards);
             }
         } else {
-            for (delay, &p) in delays_s.iter_mut().zip(&self.offsets) {
+            for (delay, p) in delays_s.iter_mut().zip(self.positions()) {
                 let excess = curvature * dot(p, p) - 2.0 * dot(p, towards);
                 *delay = slowness * excess / (1.0 + (1.0 + curvature * excess).max(0.0).sqrt());
             }
@@ -93,7 +100,7 @@ impl DelayModel for Wave {
             return gains.fill(1.0);
         }
         let towards = direction.unit_vector();
-        for (gain, &p) in gains.iter_mut().zip(&self.offsets) {
+        for (gain, p) in gains.iter_mut().zip(self.positions()) {
             let squared = 1.0 + curvature * (curvature * dot(p, p) - 2.0 * dot(p, towards));
             *gain = squared.max(NEAREST_DISTANCE.powi(2)).sqrt().recip();
         }

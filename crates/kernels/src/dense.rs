@@ -64,14 +64,26 @@ pub fn complex_product(
     faer::linalg::matmul::matmul_with_conj(out, accum, a, conj_a, b, conj_b, c64::ONE, Par::Seq);
 }
 
-/// `aᴴ b`.
+/// `aᴴ b`. Its four real products are summed apart, and for even and odd entries, so that none waits for another.
+#[inline]
 pub fn inner(a: &[c64], b: &[c64]) -> c64 {
-    a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
+    let length = a.len().min(b.len());
+    let ((a, a_last), (b, b_last)) = (a[..length].as_chunks::<2>(), b[..length].as_chunks::<2>());
+    let [mut by_re, mut by_im] = [[c64::ZERO; 2]; 2];
+    for (a, b) in a.iter().zip(b) {
+        for k in 0..2 {
+            (by_re[k], by_im[k]) = (by_re[k] + b[k] * a[k].re, by_im[k] + b[k] * a[k].im);
+        }
+    }
+    let last: c64 = a_last.iter().zip(b_last).map(|(a, b)| a.conj() * b).sum();
+    let turned = by_im[0] + by_im[1];
+    by_re[0] + by_re[1] + c64::new(turned.im, -turned.re) + last
 }
 
 /// `aᴴ a`.
 pub fn norm_sqr(a: &[c64]) -> f64 {
-    inner(a, a).re
+    let parts: &[f64] = bytemuck::cast_slice(a);
+    crate::along(parts, parts)
 }
 
 /// The eigenvalues of a Hermitian matrix, largest first, and its eigenvectors.

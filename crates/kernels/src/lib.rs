@@ -49,7 +49,7 @@ pub use gram::lower_gram;
 pub use lanes::{Lanes, dot};
 pub use pair::{Pair, Row, rows, rows_mut};
 pub use range::randomized_range;
-pub use small::{Cholesky, along, ratio};
+pub use small::{Cholesky, along, log_product, ratio};
 pub use steady::steady_product;
 #[doc(hidden)]
 pub use {

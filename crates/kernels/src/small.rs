@@ -17,6 +17,18 @@ pub fn along(a: &[f64], b: &[f64]) -> f64 {
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
+/// The sum of the logarithms of some positive numbers. It takes one only where their product nears an end of its range.
+pub fn log_product(factors: impl IntoIterator<Item = f64>) -> f64 {
+    let (mut sum, mut product) = (0.0, 1.0_f64);
+    for factor in factors {
+        match product * factor {
+            next if next.is_normal() => product = next,
+            _ => (sum, product) = (sum + product.ln(), factor),
+        }
+    }
+    sum + product.ln()
+}
+
 /// The Cholesky factor `L` of a small real matrix, stored by rows.
 #[derive(Debug)]
 pub struct Cholesky {
@@ -41,7 +53,7 @@ impl Cholesky {
 
     /// The logarithm of the determinant of `L Lᵀ`.
     pub fn log_determinant(&self) -> f64 {
-        (0..self.size).map(|i| 2.0 * self.rows[i * self.size + i].ln()).sum()
+        2.0 * log_product(self.rows.iter().copied().step_by(self.size + 1))
     }
 
     /// `x ← L⁻¹ x`, for a matrix `x` that is stored by rows of any one length.
@@ -141,6 +153,12 @@ mod tests {
                 }
             });
         }
+    }
+
+    #[test]
+    fn a_product_of_any_size_has_the_sum_of_the_logarithms() {
+        let factors = [1e200, 3e150, 7.0, 1e-300, 2e-300, 1e-100, 0.5];
+        assert!((log_product(factors) - factors.map(f64::ln).iter().sum::<f64>()).abs() < 1e-12);
     }
 
     #[test]

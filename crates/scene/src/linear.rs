@@ -1,8 +1,8 @@
 //! Small dense linear algebra.
 
 use faer::{Accum, Conj, Mat, MatRef, c64};
-use slepbeam_kernels::complex_product;
-pub(crate) use slepbeam_kernels::{Cholesky, along, inner, ratio};
+pub(crate) use slepbeam_kernels::{Cholesky, along, inner, log_product, ratio};
+use slepbeam_kernels::{complex_product, dispatch};
 
 /// The columns of a triangle that one product fills.
 const STRIP: usize = 24;
@@ -43,19 +43,20 @@ pub(crate) fn lower_gram(a: &Mat<c64>) -> Mat<c64> {
 /// Inverts a small positive definite matrix in place, by Gauss-Jordan elimination, and returns the
 /// logarithm of its determinant.
 pub(crate) fn invert(matrix: &mut Mat<c64>) -> f64 {
-    let (size, mut log_determinant) = (matrix.nrows(), 0.0);
-    for p in 0..size {
+    let (size, mut pivots) = (matrix.nrows(), Vec::with_capacity(matrix.nrows()));
+    let mut factors = vec![c64::ZERO; size];
+    dispatch!(|_simd| for p in 0..size {
         let pivot = matrix[(p, p)].re;
-        log_determinant += pivot.ln();
+        pivots.push(pivot);
+        factors.copy_from_slice(matrix.col_as_slice(p));
+        matrix.col_as_slice_mut(p).fill(c64::ZERO);
         matrix[(p, p)] = c64::ONE;
-        (0..size).for_each(|j| matrix[(p, j)] /= pivot);
-        for i in (0..size).filter(|&i| i != p) {
-            let factor = std::mem::replace(&mut matrix[(i, p)], c64::ZERO);
-            for j in 0..size {
-                let term = factor * matrix[(p, j)];
-                matrix[(i, j)] -= term;
-            }
+        for j in 0..size {
+            let column = matrix.col_as_slice_mut(j);
+            let scaled = column[p] / pivot;
+            column.iter_mut().zip(&factors).for_each(|(x, factor)| *x -= factor * scaled);
+            column[p] = scaled;
         }
-    }
-    log_determinant
+    });
+    if pivots.iter().all(|&pivot| pivot > 0.0) { log_product(pivots) } else { f64::NAN }
 }

@@ -1,9 +1,8 @@
 //! How a source reaches each sensor, errors included.
 
-use std::f64::consts::TAU;
-
 use faer::c64;
 use slepbeam_geometry::{DelayModel, Point, Wavefront};
+use slepbeam_kernels::{LANES, Lanes, dispatch, norm_sqr};
 
 /// The steering vector of one source: `a_m(f) = g_m exp(-j2πf τ_m)`, with a complex gain `g_m`.
 #[derive(Debug, Clone, PartialEq)]
@@ -48,12 +47,22 @@ impl Response {
 
     /// The steering vector at a frequency, carrier included.
     pub fn at(&self, hz: f64) -> impl Iterator<Item = c64> + '_ {
-        self.gains.iter().zip(&self.delays_s).map(move |(g, t)| g * c64::cis(-TAU * hz * t))
+        let runs = self.gains.chunks(LANES).zip(self.delays_s.chunks(LANES));
+        runs.flat_map(move |(gains, delays_s)| {
+            let [mut cos, mut sin] = [[0.0; LANES]; 2];
+            cos.iter_mut().zip(delays_s).for_each(|(turns, delay)| *turns = -hz * delay);
+            dispatch!(|simd| for at in Lanes::steps(simd, LANES) {
+                let (im, re) = Lanes::load(simd, &cos, at).sin_cos_turns();
+                re.store(&mut cos, at);
+                im.store(&mut sin, at);
+            });
+            gains.iter().enumerate().map(move |(k, gain)| gain * c64::new(cos[k], sin[k]))
+        })
     }
 
     /// `aᴴ a`.
     pub fn array_gain(&self) -> f64 {
-        self.gains.iter().map(c64::norm_sqr).sum()
+        norm_sqr(&self.gains)
     }
 
     /// The lower quartile of `|aᴴ b|² / (aᴴa bᴴb)` over some frequencies: 1 if the array cannot tell

@@ -30,8 +30,9 @@ impl<'a> Sensors<'a> {
 
     /// The response with no errors.
     pub(crate) fn nominal(&self, point: &Point) -> Response {
-        let all = Response::of(self.model, point);
-        Response::new(self.channels.iter().map(|&m| (all.gains[m], all.delays_s[m])))
+        let all = Wavefront::of(self.model, point);
+        let gains = self.channels.iter().map(|&m| all.gains()[m].into()).collect();
+        Response { gains, delays_s: self.channels.iter().map(|&m| all.delays_s()[m]).collect() }
     }
 
     /// A response of the sensors in use, with the others put back in at no gain.

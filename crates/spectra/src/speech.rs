@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use slepbeam_flow::parallel;
+use slepbeam_kernels::{LANES, dispatch};
 
 use crate::cells::{Bin, Spectra};
 use crate::dft::hann;
@@ -22,7 +23,7 @@ pub const SPEECH_RATES_HZ: RangeInclusive<f64> = 4e3..=384e3;
 const HOP_S: f64 = 0.016;
 
 /// The segments that are transposed at once, which fill two cache lines of each row.
-const TILE: usize = 32;
+const TILE: usize = 4 * LANES;
 
 /// A planned transform. Segment `t` ends at frame `(t + 1) hop`, and silence surrounds a clip.
 #[derive(Clone)]
@@ -114,9 +115,9 @@ impl Stft {
         (skipped..skipped + length, start..start + length)
     }
 
-    /// From one spectrum of a tile to the next: an odd number of cache lines.
+    /// From one spectrum of a tile to the next: an odd number of cache lines, with room for a last run of bins.
     fn tile_stride(&self) -> usize {
-        ((self.size() / 2 + 1).div_ceil(8) | 1) * 8
+        ((self.size() / 2 + LANES).div_ceil(8) | 1) * 8
     }
 
     /// Some bins of the spectra of channels of one length.
@@ -133,25 +134,20 @@ impl Stft {
             let (mut input, mut scratch) = (self.window.clone(), self.forward.make_scratch_vec());
             let mut tile = vec![Complex32::ZERO; TILE * stride];
             for first in (0..segments).step_by(TILE) {
-                let tile = &mut tile[..TILE.min(segments - first) * stride];
-                for (segment, spectrum) in (first..).zip(tile.chunks_exact_mut(stride)) {
+                let (filled, beyond) = tile.split_at_mut(TILE.min(segments - first) * stride);
+                beyond.fill(Complex32::ZERO);
+                for (segment, spectrum) in (first..).zip(filled.chunks_exact_mut(stride)) {
                     let spectrum = &mut spectrum[..=self.size() / 2];
                     let (within, frames) = self.meeting(segment, samples.len());
-                    input.fill(0.0);
+                    input[..within.start].fill(0.0);
+                    input[within.end..].fill(0.0);
                     let windowed = samples[frames].iter().zip(&self.window[within.clone()]);
                     input[within].iter_mut().zip(windowed).for_each(|(y, (x, w))| *y = x * w);
                     let done =
                         self.forward.process_with_scratch(&mut input, spectrum, &mut scratch);
                     assert!(done.is_ok());
                 }
-                for (row, number) in rows.iter_mut().zip(numbers.clone()) {
-                    let (re, im) = row.split_at_mut(row.len() / 2);
-                    for ((re, im), spectrum) in
-                        re[first..].iter_mut().zip(&mut im[first..]).zip(tile.chunks_exact(stride))
-                    {
-                        (*re, *im) = (spectrum[number].re, spectrum[number].im);
-                    }
-                }
+                scatter(&tile[numbers.start..], stride, rows, first);
             }
         });
         Spectra { first: numbers.start, bins }
@@ -168,15 +164,7 @@ impl Stft {
             let mut scratch = self.inverse.make_scratch_vec();
             for first in (0..segments).step_by(TILE) {
                 let tile = &mut tile[..TILE.min(segments - first) * stride];
-                tile.fill(Complex32::ZERO);
-                for (bin, number) in spectra.bins.iter().zip(spectra.numbers()) {
-                    let [re, im] = bin.row(channel);
-                    for ((re, im), spectrum) in
-                        re[first..].iter().zip(&im[first..]).zip(tile.chunks_exact_mut(stride))
-                    {
-                        spectrum[number] = Complex32::new(gain * re, gain * im);
-                    }
-                }
+                gather(spectra, channel, first, tile, stride);
                 for (segment, spectrum) in (first..).zip(tile.chunks_exact_mut(stride)) {
                     let spectrum = &mut spectrum[..=self.size() / 2];
                     (spectrum[0].im, spectrum[self.size() / 2].im) = (0.0, 0.0);
@@ -185,12 +173,54 @@ impl Stft {
                     assert!(done.is_ok());
                     let (within, own) = self.meeting(segment, frames);
                     let windowed = output[within.clone()].iter().zip(&self.window[within]);
-                    samples[own].iter_mut().zip(windowed).for_each(|(y, (x, w))| *y += x * w);
+                    samples[own]
+                        .iter_mut()
+                        .zip(windowed)
+                        .for_each(|(y, (x, w))| *y += x * (gain * w));
                 }
             }
             samples
         };
         parallel::map(0..spectra.bins.first().map_or(0, Bin::channels), channel)
+    }
+}
+
+/// Writes a tile of spectra to the rows of their bins, from segment `first` on. The rows are far apart in
+/// memory, and stores of whole registers let the processor wait for many of them at once.
+fn scatter(tile: &[Complex32], stride: usize, rows: &mut [&mut [f32]], first: usize) {
+    let spectra: [&[Complex32]; TILE] = std::array::from_fn(|t| &tile[t * stride..][..rows.len()]);
+    dispatch!(f32, |_simd| for (bin, row) in rows.iter_mut().enumerate() {
+        let (re, im) = row.split_at_mut(row.len() / 2);
+        let (re, im) = (&mut re[first..][..TILE], &mut im[first..][..TILE]);
+        for at in (0..TILE).step_by(LANES) {
+            let mut parts = [[0.0; LANES]; 2];
+            for (t, spectrum) in spectra[at..at + LANES].iter().enumerate() {
+                (parts[0][t], parts[1][t]) = (spectrum[bin].re, spectrum[bin].im);
+            }
+            re[at..at + LANES].copy_from_slice(&parts[0]);
+            im[at..at + LANES].copy_from_slice(&parts[1]);
+        }
+    });
+}
+
+/// The reverse, for one channel. It reads several rows side by side, for the same reason.
+fn gather(spectra: &Spectra, channel: usize, first: usize, tile: &mut [Complex32], stride: usize) {
+    let numbers = spectra.numbers();
+    for (bins, number) in spectra.bins.chunks(LANES).zip(numbers.clone().step_by(LANES)) {
+        let mut cells = [[[0.0; TILE]; 2]; LANES];
+        for (cells, bin) in cells.iter_mut().zip(bins) {
+            for (cells, part) in cells.iter_mut().zip(bin.row(channel)) {
+                cells.copy_from_slice(&part[first..][..TILE]);
+            }
+        }
+        for (t, spectrum) in (0..TILE).zip(tile.chunks_exact_mut(stride)) {
+            let run = cells.each_ref().map(|[re, im]| Complex32::new(re[t], im[t]));
+            spectrum[number..][..LANES].copy_from_slice(&run);
+        }
+    }
+    for spectrum in tile.chunks_exact_mut(stride) {
+        spectrum[..numbers.start].fill(Complex32::ZERO);
+        spectrum[numbers.end..].fill(Complex32::ZERO);
     }
 }
 

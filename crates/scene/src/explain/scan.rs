@@ -33,30 +33,32 @@ pub(super) fn scan(
     // The phase at the middle tone is taken apart, so that a carrier costs no precision.
     let middle_hz = hz[hz.len() / 2];
     let scale = ratio(1.0, energies.iter().sum::<f64>().sqrt());
-    // As real matrices, [Re a, Im a] times these gives the real and imaginary parts of aᴴ w.
+    // As real matrices, these times [Re a; Im a] give the real and imaginary parts of aᴴ w.
     let split = |f: usize| {
-        let entry = |row: usize, column: usize| {
-            let w = residual[f][(row % sensors, column / 2)];
-            ([[w.re, w.im], [w.im, -w.re]][row / sensors][column % 2] * scale) as f32
+        let entry = |i: usize, j: usize| {
+            let w = residual[f][(j % sensors, i / 2)];
+            ([[w.re, w.im], [w.im, -w.re]][j / sensors][i % 2] * scale) as f32
         };
-        ((hz[f] - middle_hz) as f32, Mat::from_fn(2 * sensors, 2 * residual[f].ncols(), entry))
+        ((hz[f] - middle_hz) as f32, Mat::from_fn(2 * residual[f].ncols(), 2 * sensors, entry))
     };
     let tones: Vec<_> = (0..hz.len()).step_by(run).filter_map(strongest).map(split).collect();
 
     let mut scores = vec![0.0; points];
     let [mut delays, mut phases, mut re, mut im] = [(); 4].map(|()| vec![0.0_f32; CHUNK * sensors]);
     let (mut steering, mut beams) =
-        (vec![0.0; 2 * CHUNK * sensors], Mat::zeros(CHUNK, tones[0].1.ncols()));
+        (vec![0.0; 2 * CHUNK * sensors], Mat::zeros(tones[0].1.nrows(), CHUNK));
     for (chunk, scores) in scores.chunks_mut(CHUNK).enumerate() {
         for p in 0..scores.len() {
             let response = response(chunk * CHUNK + p);
             let unit = response.array_gain().sqrt().recip();
-            for (m, (gain, &delay)) in response.gains.iter().zip(&response.delays_s).enumerate() {
-                let at = m * CHUNK + p;
-                let turns = -middle_hz * delay;
-                (delays[at], phases[at]) = (delay as f32, (turns - (turns as i64) as f64) as f32);
-                (re[at], im[at]) = ((gain.re * unit) as f32, (gain.im * unit) as f32);
-            }
+            let [delays, phases, re, im] = [&mut delays, &mut phases, &mut re, &mut im]
+                .map(|x| &mut x[p * sensors..][..sensors]);
+            let (gains, delays_s) = (&response.gains[..sensors], &response.delays_s[..sensors]);
+            dispatch!(|_simd| for m in 0..sensors {
+                let turns = -middle_hz * delays_s[m];
+                (delays[m], phases[m]) = (delays_s[m] as f32, (turns - turns.trunc()) as f32);
+                (re[m], im[m]) = ((gains[m].re * unit) as f32, (gains[m].im * unit) as f32);
+            });
         }
         for (hz, columns) in &tones {
             let (real, imaginary) = steering.split_at_mut(delays.len());
@@ -71,13 +73,19 @@ pub(super) fn scan(
                     (re * sin).plus(im, cos).store(imaginary, at);
                 }
             });
-            let steering = MatRef::from_column_major_slice(&steering, CHUNK, 2 * sensors);
-            product(beams.as_mut(), Accum::Replace, steering, columns.as_ref(), 1.0);
-            for column in 0..beams.ncols() {
-                scores
-                    .iter_mut()
-                    .zip(beams.col_as_slice(column))
-                    .for_each(|(sum, x)| *sum += f64::from(x * x));
+            for (part, accum) in [Accum::Replace, Accum::Add].into_iter().enumerate() {
+                let vectors = &steering[part * delays.len()..][..delays.len()];
+                let vectors = MatRef::from_column_major_slice(vectors, sensors, CHUNK);
+                product(
+                    beams.as_mut(),
+                    accum,
+                    columns.subcols(part * sensors, sensors),
+                    vectors,
+                    1.0,
+                );
+            }
+            for (p, sum) in scores.iter_mut().enumerate() {
+                *sum += f64::from(beams.col_as_slice(p).iter().map(|x| x * x).sum::<f32>());
             }
         }
     }

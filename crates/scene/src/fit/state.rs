@@ -264,15 +264,20 @@ impl<'a> State<'a> {
     /// The response at any point, with the errors that all sources share.
     pub(crate) fn shared_response(&self, setting: &Setting<'_>) -> impl Fn(&Point) -> Response {
         let (gains, phases) = (&self.errors[GAIN], &self.errors[PHASE]);
-        let factors: Vec<c64> =
-            gains.iter().zip(phases).map(|(&g, &p)| c64::new(g, p).exp()).collect();
+        let is_off = |errors: &[f64]| errors.iter().any(|&error| error != 0.0);
+        let factors = (is_off(gains) || is_off(phases))
+            .then(|| Vec::from_iter(gains.iter().zip(phases).map(|(&g, &p)| c64::new(g, p).exp())));
+        let leads = Vec::from_iter((LEAD..SHARED_ERRORS).filter(|&x| is_off(&self.errors[x])));
         move |point| {
-            let (mut response, heading) =
-                (setting.sensors.nominal(point), setting.sensors.heading(point));
-            response.gains.iter_mut().zip(&factors).for_each(|(gain, factor)| *gain *= factor);
-            for (m, delay) in response.delays_s.iter_mut().enumerate() {
-                let shifted: f64 = (0..3).map(|d| self.errors[SHIFT + d][m] * heading[d]).sum();
-                *delay -= (self.errors[LEAD][m] + shifted) / (TAU * setting.reference_hz);
+            let mut response = setting.sensors.nominal(point);
+            if let Some(factors) = &factors {
+                response.gains.iter_mut().zip(factors).for_each(|(gain, factor)| *gain *= factor);
+            }
+            let heading = if leads.is_empty() { [0.0; 3] } else { setting.sensors.heading(point) };
+            for &column in &leads {
+                let along = if column == LEAD { 1.0 } else { heading[column - SHIFT] };
+                let (scale, errors) = (along / (TAU * setting.reference_hz), &self.errors[column]);
+                response.delays_s.iter_mut().zip(errors).for_each(|(x, lead)| *x -= scale * lead);
             }
             response
         }
@@ -335,8 +340,11 @@ impl<'a> State<'a> {
                 let step = STEP * sector.spans()[axis].width();
                 let moved = point.map(|a, x| if a == axis { x + step } else { x });
                 let there = shared(&moved);
-                let gains =
-                    there.gains.iter().zip(&here.gains).map(|(a, b)| (a / b).norm().ln() / STEP);
+                let gains = there
+                    .gains
+                    .iter()
+                    .zip(&here.gains)
+                    .map(|(a, b)| (a.norm_sqr() / b.norm_sqr()).ln() / (2.0 * STEP));
                 let gaps = there.delays_s.iter().zip(&here.delays_s).map(|(a, b)| a - b);
                 let leads = here.centred(gaps.map(|gap| -TAU * setting.reference_hz * gap / STEP));
                 tangents.push(Tangent { source, axis, gains: here.centred(gains), leads });

@@ -105,9 +105,10 @@ impl Bin {
     /// `C⁻¹ R - I`, which is 0 if the model is exact and the snapshots are many.
     pub(super) fn misfit(&self, solved: &Solved) -> Mat<c64> {
         let mut misfit = times_adjoint(&solved.mixing, &solved.image);
+        let precisions = Vec::from_iter(solved.noise.iter().map(|noise| noise.recip()));
         for n in 0..misfit.ncols() {
             let pairs = misfit.col_as_slice_mut(n).iter_mut().zip(self.measured.col_as_slice(n));
-            pairs.zip(&solved.noise).for_each(|((z, r), noise)| *z = (r - *z) / noise);
+            pairs.zip(&precisions).for_each(|((z, r), precision)| *z = (r - *z) * precision);
             misfit[(n, n)] -= 1.0;
         }
         misfit

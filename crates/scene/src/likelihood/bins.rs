@@ -27,7 +27,7 @@ use super::spectra::Spectra;
 use super::{
     Evaluation, Levels, Likelihood, NOISE_FLOOR, POWER_FLOOR, Signals, Tone, scored_powers,
 };
-use crate::linear::{adjoint_times, inner, invert, ratio, times, times_adjoint};
+use crate::linear::{adjoint_times, inner, invert, log_product, ratio, times, times_adjoint};
 use crate::response::Response;
 use crate::sensors::Sensors;
 
@@ -177,7 +177,7 @@ impl Bins {
         let whitened = Mat::from_fn(sensors, width, |m, j| mixing[(m, j)] / noise[m]);
         let mut posterior = adjoint_times(&mixing, &whitened);
         (0..width).for_each(|j| posterior[(j, j)] += 1.0);
-        let log_determinant = invert(&mut posterior) + noise.iter().map(|x| x.ln()).sum::<f64>();
+        let log_determinant = invert(&mut posterior) + log_product(noise.iter().copied());
         let filter = times(&whitened, &posterior);
         let image = times(&bin.measured, &filter);
         Some(Solved { steering, sizes, noise, mixing, posterior, log_determinant, filter, image })

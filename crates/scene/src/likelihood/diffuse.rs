@@ -31,6 +31,10 @@ const MOST_STEPS: usize = 12;
 /// The first step promises about this many times less than all of them gain.
 const SHORTFALL: f64 = 2.0;
 
+/// A step that adds under this share to the gain so far is the last. The errors are then known to a tenth
+/// of their size, so what they leak is 20 dB down.
+const LEAST_GAIN_SHARE: f64 = 0.01;
+
 /// A step of the unknowns, kind after kind, and the gain in log-likelihood that it promises.
 struct Step {
     change: Vec<f64>,
@@ -52,13 +56,22 @@ impl Bins {
         let first = self.step(at).filter(|step| SHORTFALL * step.gain - price > rival)?;
         let mut bins = self.moved(&first.change)?;
         let mut latest = bins.evaluate(responses, &at.levels, signals)?;
+        let gained = |latest: &Evaluation| at.weight * (at.cost - latest.cost);
         for _ in 1..MOST_STEPS {
             latest = bins.evaluate(responses, &latest.levels, signals)?;
             let Some(step) = bins.step(&latest).filter(|step| step.gain > 1.0) else { break };
-            bins = bins.moved(&step.change)?;
-            latest = bins.evaluate(responses, &latest.levels, signals)?;
+            let moved = bins.moved(&step.change)?;
+            let next = moved.evaluate(responses, &latest.levels, signals)?;
+            // Where the model is loose, a step may promise a gain and bring a loss.
+            let gain = gained(&next) - gained(&latest);
+            if gain > 0.0 {
+                (bins, latest) = (moved, next);
+            }
+            if gain < LEAST_GAIN_SHARE * gained(&latest).abs() {
+                break;
+            }
         }
-        (at.weight * (at.cost - latest.cost) - price > rival).then_some(bins)
+        (gained(&latest) - price > rival).then_some(bins)
     }
 
     /// The change of `ln G` that a unit of each kind makes in a bin.
@@ -72,32 +85,25 @@ impl Bins {
         let (mut gradient, mut information) = (vec![0.0; size], vec![0.0; size * size]);
         for (k, bin) in self.bins.iter().enumerate() {
             let (level, slopes) = (at.levels[k].diffuse, self.slopes(k));
-            if bin.basis.is_none() || level == 0.0 {
-                continue;
-            }
+            let Some(basis) = bin.basis.as_ref().filter(|_| level != 0.0) else { continue };
             slepbeam_watch::checkpoint();
-            let Covariance { noise, filter, mixing, .. } = at.tones[k].covariance.as_ref()?;
-            let explained = times_adjoint(filter, mixing);
-            let inverse = Mat::from_fn(sensors, sensors, |m, n| {
-                (c64::from(f64::from(m == n)) - explained[(m, n)]) / noise[n]
-            });
-            let diffuse = |m: usize| level * bin.eigenvalues[m];
-            let seen = Mat::from_fn(sensors, sensors, |m, n| inverse[(m, n)] * diffuse(m));
-            let both = Mat::from_fn(sensors, sensors, |m, n| seen[(m, n)] * diffuse(n));
-            let score = times(&seen, &times(&bin.measured, &inverse)) - &seen;
-            let [inverse, seen, both, score] =
-                [inverse, seen, both, score].map(|x| bin.by_sensor(x));
+            let (score, [across, crossed]) =
+                derivatives(bin, basis, level, at.tones[k].covariance.as_ref()?);
             // A gain that all sensors share is the noise's level, and such a phase does nothing.
-            let mean = (0..sensors).map(|m| score[(m, m)]).sum::<c64>() / sensors as f64;
-            for (row, (a, m)) in
-                slopes.iter().flat_map(|a| (0..sensors).map(move |m| (a, m))).enumerate()
+            let mean = score.iter().sum::<c64>() / sensors as f64;
+            for (row, (kind, m)) in
+                (0..KINDS).flat_map(|x| (0..sensors).map(move |m| (x, m))).enumerate()
             {
-                gradient[row] += 2.0 * at.weight * (a * (score[(m, m)] - mean)).re;
-                for (column, entry) in information[row * size..][..size].iter_mut().enumerate() {
-                    let (b, n) = (slopes[column / sensors], column % sensors);
-                    let sum =
-                        b * seen[(m, n)] * seen[(n, m)] + b.conj() * both[(m, n)] * inverse[(n, m)];
-                    *entry += 2.0 * at.weight * (a * sum).re;
+                let a = 2.0 * at.weight * slopes[kind];
+                gradient[row] += (a * (score[m] - mean)).re;
+                let lower = information[row * size..].chunks_mut(sensors).zip(&slopes[..=kind]);
+                for (entries, b) in lower {
+                    let (ab, a_by_b) = (a * b, a * b.conj());
+                    let terms = across.col_as_slice(m).iter().zip(crossed.col_as_slice(m));
+                    entries
+                        .iter_mut()
+                        .zip(terms)
+                        .for_each(|(x, (p, q))| *x += (ab * p + a_by_b * q).re);
                 }
             }
         }
@@ -134,4 +140,39 @@ impl Bins {
         errors.iter_mut().zip(self.noise_errors()).for_each(|(sum, earlier)| *sum += earlier);
         Some(self.with_errors_in(bins, errors))
     }
+}
+
+/// The diagonal of the gradient's matrix in one bin, and the two matrices of the information, transposed. All are by sensor.
+fn derivatives(
+    bin: &Bin,
+    basis: &Mat<c64>,
+    level: f64,
+    Covariance { noise, filter, mixing, .. }: &Covariance,
+) -> (Vec<c64>, [Mat<c64>; 2]) {
+    let sensors = noise.len();
+    let diffuse = Vec::from_iter(bin.eigenvalues.iter().map(|value| level * value));
+    let rows = |x: &Mat<c64>, factor: &dyn Fn(usize) -> f64| {
+        let factors = Vec::from_iter((0..sensors).map(factor));
+        Mat::from_fn(sensors, x.ncols(), |m, j| x[(m, j)] * factors[m])
+    };
+    // C⁻¹ = N⁻¹ - W Vᴴ, and each D multiplies a diagonal and a thin factor.
+    let whitened = rows(mixing, &|m| noise[m].recip());
+    let turned = |x: &Mat<c64>| [times(basis, x), times(basis, &rows(x, &|m| diffuse[m]))];
+    let (lefts, rights) = (turned(filter), turned(&whitened));
+    let [inverse, seen, both] = [(0, 0), (1, 0), (1, 1)].map(|(left, right): (usize, usize)| {
+        let scale = |j: usize| diffuse[j].powi((left + right) as i32) / noise[j];
+        let scales = Vec::from_iter((0..sensors).map(scale));
+        let scaled = Mat::from_fn(sensors, sensors, |m, j| basis[(m, j)] * scales[j]);
+        times_adjoint(&scaled, basis) - times_adjoint(&lefts[left], &rights[right])
+    });
+    let solve =
+        |x: &Mat<c64>| rows(x, &|m| noise[m].recip()) - times(filter, &adjoint_times(&whitened, x));
+    let between = solve(&solve(&bin.measured).adjoint().to_owned());
+    let image = times(basis, &rows(&between, &|m| diffuse[m]));
+    let score = |m: usize| {
+        (0..sensors).map(|j| image[(m, j)] * basis[(m, j)].conj()).sum::<c64>() - seen[(m, m)]
+    };
+    let across = Mat::from_fn(sensors, sensors, |n, m| seen[(m, n)] * seen[(n, m)]);
+    let crossed = Mat::from_fn(sensors, sensors, |n, m| both[(m, n)] * inverse[(n, m)]);
+    ((0..sensors).map(score).collect(), [across, crossed])
 }

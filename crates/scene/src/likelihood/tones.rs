@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use faer::{Mat, c64};
-use slepbeam_kernels::{ComplexLanes, LANES, Lanes, dispatch, hermitian_eigen};
+use slepbeam_kernels::hermitian_eigen;
 use slepbeam_signal::Sampling;
 use slepbeam_slepian::{BandQuadrature, Prolate};
 
@@ -80,23 +80,12 @@ impl Tones {
     pub(crate) fn mixing(&self, responses: &[Response], size: impl Fn(usize) -> f64) -> Mat<c64> {
         let sensors = responses.first().map_or(0, |response| response.gains.len());
         let mut mixing = Mat::zeros(sensors, responses.len() * self.count());
-        let (width, tones) = (sensors.next_multiple_of(LANES), self.hz.len());
-        let (mut delays, mut turned) = (vec![0.0; width], vec![0.0; 2 * width]);
+        let tones = self.hz.len();
         for (i, response) in responses.iter().enumerate() {
-            let gains: Vec<c64> = response.gains.iter().map(|gain| gain * size(i)).collect();
-            delays[..sensors].copy_from_slice(&response.delays_s);
+            let size = size(i);
             for (column, &hz) in (i * self.count()..).zip(&self.hz) {
-                dispatch!(|simd| {
-                    for at in Lanes::steps(simd, width) {
-                        let turns = Lanes::load(simd, &delays, at) * Lanes::splat(simd, -hz);
-                        let (im, re) = turns.sin_cos_turns();
-                        ComplexLanes { re, im }.store(&mut turned, at);
-                    }
-                });
-                let phasors =
-                    turned.iter().zip(&turned[width..]).map(|(&re, &im)| c64::new(re, im));
-                let entries = mixing.col_as_slice_mut(column).iter_mut().zip(&gains);
-                entries.zip(phasors).for_each(|((a, gain), phasor)| *a = gain * phasor);
+                let entries = mixing.col_as_slice_mut(column);
+                response.at(hz).enumerate().for_each(|(m, a)| entries[m] = a * size);
                 if self.is_mirrored {
                     (0..sensors)
                         .for_each(|m| mixing[(m, column + tones)] = mixing[(m, column)].conj());

@@ -14,6 +14,9 @@ use crate::error::Error;
 use crate::plan::settings::{Method, PlanBuilder};
 use crate::plan::sizes::{Bins, Delays, SHORTEST_SEGMENT};
 
+/// Designing a filter with a null costs as much as running it on more blocks than this.
+const FEW_BLOCKS: u64 = 4;
+
 /// Lengths in frames.
 #[derive(Debug, Clone)]
 pub(crate) struct Sizes {
@@ -100,6 +103,17 @@ impl Planned {
     /// The plan of a survey that does or does not look around.
     pub(crate) fn surveying(&self, looks_around: bool) -> &Self {
         self.plain.as_deref().filter(|_| !looks_around).unwrap_or(self)
+    }
+
+    /// The same plan with the shortest block that takes a recording in a few steps. A filter with nulls takes far
+    /// longer to design than to run once, and its memory grows with the block.
+    pub(crate) fn for_frames(&self, frames: u64) -> Self {
+        let mut plan = self.clone();
+        let overlap = plan.sizes.block - plan.sizes.hop() as usize;
+        let needed = overlap as u64 + frames.div_ceil(FEW_BLOCKS);
+        plan.sizes.block = needed.next_power_of_two().min(plan.sizes.block as u64) as usize;
+        plan.taps = plan.passband.bins(plan.sizes.block).collect();
+        plan
     }
 
     /// Whether something that carries this fingerprint may be used with this plan.

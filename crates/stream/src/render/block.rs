@@ -23,6 +23,7 @@ use crate::dsp::stats::power_of_two;
 use crate::plan::planned::Planned;
 use crate::render::ends;
 use crate::render::filter::Filter;
+use crate::render::weights::RUN;
 
 /// The transforms of a plan's blocks.
 pub(crate) struct Blocks<T> {
@@ -127,7 +128,8 @@ impl<T: Float> Blocks<T> {
         for group in 0..packing.groups {
             self.transform(&deal, group, rows);
             for (filter, sums) in filters.iter().zip(sums.iter_mut()) {
-                self.weigh(rows, &filter.groups[group], sums);
+                let runs = self.taps.chunks(RUN).zip(&filter.runs).zip(sums.chunks_mut(RUN));
+                runs.for_each(|((taps, run), sums)| self.weigh(rows, taps, &run[group], sums));
             }
         }
         for (sums, beam) in sums.iter().zip(beams.iter_mut()) {
@@ -149,10 +151,10 @@ impl<T: Float> Blocks<T> {
     }
 
     /// Adds one group's channels, each times its weight, to the sum at each tap.
-    fn weigh(&self, spectra: &[T], weights: &[T], sums: &mut [Complex64]) {
+    fn weigh(&self, spectra: &[T], taps: &[Tap<T>], weights: &[T], sums: &mut [Complex64]) {
         dispatch!(|simd| {
             let (spectra, weights) = (rows(simd, spectra), rows(simd, weights));
-            for ((tap, &weights), sum) in self.taps.iter().zip(weights).zip(sums) {
+            for ((tap, &weights), sum) in taps.iter().zip(weights).zip(sums) {
                 let mut bin = Pair::<T, _>::new(simd, spectra[tap.rows[0] as usize]);
                 if !self.packing.is_complex {
                     let [first, second] =

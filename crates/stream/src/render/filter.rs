@@ -15,8 +15,8 @@ use crate::render::weights::{RUN, Weights, towards};
 
 #[derive(Debug)]
 pub(crate) struct Filter<T> {
-    /// `conj(w)` with every scale factor, and with each seat's delay: by group, then by bin.
-    pub(crate) groups: Vec<Buffer<T>>,
+    /// `conj(w)` with every scale factor, and with each seat's delay: by [`RUN`] of bins, then by group.
+    pub(crate) runs: Vec<Vec<Buffer<T>>>,
     pub(crate) steering: SteeringVectors,
     /// Whether it has no nulls and no adaptive weights.
     pub(crate) is_matched: bool,
@@ -29,7 +29,7 @@ fn put<T: Float>(
     packing: Packing,
     tap: usize,
     lane: usize,
-    groups: &mut [&mut [T]],
+    groups: &mut [Buffer<T>],
 ) {
     let (re, im) = w.split_at(w.len() / 2);
     dispatch!(|simd| for (group, values) in groups.iter_mut().enumerate() {
@@ -54,21 +54,9 @@ impl<T: Float> Filter<T> {
         let weights = Weights::of_all(plan, beams);
         let packing = Packing::new::<T>(plan.sensors(), sampling.is_complex());
         let per_bin = 2 * packing.lanes;
-        let empty = |beam: &Beam| Self {
-            groups: (0..packing.groups).map(|_| zeros(plan.taps.len() * per_bin)).collect(),
-            steering: towards(plan, beam, &beam.point, None),
-            is_matched: beam.is_matched(),
-        };
-        let mut filters = Vec::from_iter(beams.iter().map(empty));
-        let mut runs: Vec<Vec<&mut [T]>> = plan.taps.chunks(RUN).map(|_| Vec::new()).collect();
-        for group in filters.iter_mut().flat_map(|filter| &mut filter.groups) {
-            runs.iter_mut()
-                .zip(group.chunks_mut(RUN * per_bin))
-                .for_each(|(run, part)| run.push(part));
-        }
-        parallel::each(runs.into_iter().zip(plan.taps.chunks(RUN)), |(mut groups, taps)| {
+        let run = |taps: &[(i64, f64)]| {
+            let mut designed = vec![vec![zeros(taps.len() * per_bin); packing.groups]; beams.len()];
             weights.along(taps, |beam, tap, w| {
-                let groups = &mut groups[beam * packing.groups..][..packing.groups];
                 let (bin, gain) = taps[tap];
                 // A real signal's bins stand for their mirror images too, except at 0; and
                 // untangling has doubled them.
@@ -81,10 +69,17 @@ impl<T: Float> Filter<T> {
                     let turns = f64::from(frames) * bin as f64 / block;
                     let delay =
                         if frames == 0 { Complex64::ONE } else { Complex64::cis(-TAU * turns) };
-                    put(w, share * gain / block * delay, packing, tap, lane, groups);
+                    put(w, share * gain / block * delay, packing, tap, lane, &mut designed[beam]);
                 }
             });
-        });
-        filters
+            designed
+        };
+        let mut runs = parallel::map(plan.taps.chunks(RUN), run);
+        let filter = |(index, beam): (usize, &Beam)| Self {
+            runs: runs.iter_mut().map(|run| std::mem::take(&mut run[index])).collect(),
+            steering: towards(plan, beam, &beam.point, None),
+            is_matched: beam.is_matched(),
+        };
+        beams.iter().enumerate().map(filter).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! A beam on each of several sources, rendered from one transform of the channels.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use slepbeam_flow::{Pool, Sink, in_order, tasks_ahead};
@@ -86,9 +87,10 @@ impl Plan {
         frames: Range<u64>,
         sink: &mut Sink<'_>,
     ) -> Result<(), Error> {
+        let plan = &Arc::new(self.0.for_frames(recording.frames()));
         let (blocks, workers, hop, width) =
-            (Blocks::<T>::new(&self.0), Pool::default(), self.0.sizes.hop(), self.0.parts());
-        let filters = Filter::bank(&self.0, &bank.0);
+            (Blocks::<T>::new(plan), Pool::default(), plan.sizes.hop(), plan.parts());
+        let filters = Filter::bank(plan, &bank.0);
         let task = |start: u64| {
             let block = start..frames.end.min(start + hop);
             workers.lend(
