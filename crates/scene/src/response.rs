@@ -2,7 +2,7 @@
 
 use faer::c64;
 use slepbeam_geometry::{DelayModel, Point, Wavefront};
-use slepbeam_kernels::{LANES, Lanes, dispatch, norm_sqr};
+use slepbeam_kernels::{ComplexLanes, LANES, Lanes, dispatch, norm_sqr};
 
 /// The steering vector of one source: `a_m(f) = g_m exp(-j2πf τ_m)`, with a complex gain `g_m`.
 #[derive(Debug, Clone, PartialEq)]
@@ -47,17 +47,16 @@ impl Response {
 
     /// The steering vector at a frequency, carrier included.
     pub fn at(&self, hz: f64) -> impl Iterator<Item = c64> + '_ {
-        let runs = self.gains.chunks(LANES).zip(self.delays_s.chunks(LANES));
-        runs.flat_map(move |(gains, delays_s)| {
-            let [mut cos, mut sin] = [[0.0; LANES]; 2];
-            cos.iter_mut().zip(delays_s).for_each(|(turns, delay)| *turns = -hz * delay);
-            dispatch!(|simd| for at in Lanes::steps(simd, LANES) {
-                let (im, re) = Lanes::load(simd, &cos, at).sin_cos_turns();
-                re.store(&mut cos, at);
-                im.store(&mut sin, at);
-            });
-            gains.iter().enumerate().map(move |(k, gain)| gain * c64::new(cos[k], sin[k]))
-        })
+        let width = self.gains.len().next_multiple_of(LANES);
+        let mut turned = vec![0.0; 2 * width];
+        turned[..self.delays_s.len()].copy_from_slice(&self.delays_s);
+        dispatch!(|simd| for at in Lanes::steps(simd, width) {
+            let turns = Lanes::load(simd, &turned, at) * Lanes::splat(simd, -hz);
+            let (im, re) = turns.sin_cos_turns();
+            ComplexLanes { re, im }.store(&mut turned, at);
+        });
+        let entry = move |(m, gain): (usize, &c64)| gain * c64::new(turned[m], turned[width + m]);
+        self.gains.iter().enumerate().map(entry)
     }
 
     /// `aᴴ a`.

@@ -14,6 +14,10 @@ const LEAST_FREEDOM: f64 = 0.5;
 /// What each step leaves of the noise floor: 5 dB less.
 const COOLING: f64 = 0.3;
 
+/// A fit has stalled if this many steps together gain under its tolerance. They take a step that overshoots
+/// through all its retries.
+const STALLED_STEPS: usize = 4;
+
 /// When a fit may stop.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Effort {
@@ -66,7 +70,7 @@ pub(crate) fn resume<'a>(
 ) -> Fitted<'a> {
     // Each group's levels go on gaining a little, long after they matter.
     let tolerance = effort.tolerance * (best.state.levels.len() as f64).sqrt();
-    let (mut stride, mut latest) = (1.0_f64, [f64::INFINITY; 4]);
+    let (mut stride, mut latest) = (1.0_f64, [f64::INFINITY; STALLED_STEPS]);
     for left in (0..effort.evaluations - 1).rev() {
         let Fitted { state, evaluation } = &best;
         let mut next = state.with_levels(&evaluation.levels, COOLING * state.noise_floor);
@@ -84,7 +88,11 @@ pub(crate) fn resume<'a>(
         let is_steady = (state.variances.iter().zip(variances))
             .all(|(old, new)| (old - new).abs() <= 0.25 * old);
         // Levels are scored beside the step and not after it, so a small loss is no overshoot.
-        if gain < -(4.0 * tolerance).max(0.1 * promise) {
+        let is_overshoot = gain < -(4.0 * tolerance).max(0.1 * promise);
+        // Where the model is loose, a promise may never be kept, and steps may go back and forth.
+        latest[left % STALLED_STEPS] = if is_overshoot { 0.0 } else { gain };
+        let has_stalled = latest.iter().sum::<f64>() < tolerance;
+        if is_overshoot {
             if stride < 0.05 {
                 break;
             }
@@ -93,11 +101,8 @@ pub(crate) fn resume<'a>(
         }
         let gap = trial.evaluation.weight * (trial.evaluation.cost - effort.goal);
         (best, stride) = (trial, (2.0 * stride).min(1.0));
-        // Where the model is loose, a promise may never be kept, and steps may go back and forth.
-        latest = [latest[1], latest[2], latest[3], gain];
-        let has_ended =
-            gain.abs().max(promise) < tolerance || latest.iter().sum::<f64>() < tolerance;
-        if is_steady && has_ended || gap > left as f64 * gain.max(promise).max(0.0) {
+        let has_converged = is_steady && gain.abs().max(promise) < tolerance;
+        if has_converged || has_stalled || gap > left as f64 * gain.max(promise).max(0.0) {
             break;
         }
     }
