@@ -103,6 +103,16 @@ impl Covariance {
         }
     }
 
+    /// Says that the snapshots are worth only this many independent ones, as overlapping segments are.
+    ///
+    /// # Errors
+    /// If that is not positive.
+    pub fn with_independent_snapshots(self, snapshots: f64) -> Result<Self, Error> {
+        ensure(snapshots > 0.0, "number of snapshots", snapshots, "give a positive number")?;
+        let Self { values, vectors, given_loading, mismatch, .. } = self;
+        Ok(Self { given_loading, mismatch, ..Self::from_parts(values, vectors, snapshots) })
+    }
+
     /// Adds this to the diagonal, as it is, in place of the automatic loading.
     ///
     /// # Errors

@@ -1,8 +1,8 @@
 //! Running a call on threads of its own, while the interpreter is free and Ctrl-C is heard.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, RecvTimeoutError, TryRecvError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
@@ -13,6 +13,9 @@ use crate::error::refusal;
 
 /// How often the waiting thread handles signals and reports progress.
 const POLL: Duration = Duration::from_millis(50);
+
+/// How long it first waits without sleeping. To be woken takes as long as a short block's solve.
+const AWAKE: Duration = Duration::from_micros(200);
 
 /// The most pools that are kept between calls.
 const KEPT_POOLS: usize = 64;
@@ -87,6 +90,10 @@ pub(crate) fn run<T: Send, E: std::fmt::Display + Send>(
                 let _dropped_even_by_a_panic = running;
                 result = watch.run(|| work(watch));
             });
+            let began = Instant::now();
+            while ended.try_recv() == Err(TryRecvError::Empty) && began.elapsed() < AWAKE {
+                std::thread::yield_now();
+            }
             while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                 Python::attach(|py| poll(py, watch, progress)).inspect_err(|_| watch.cancel())?;
             }

@@ -134,9 +134,9 @@ impl Scene {
     }
 
     /// Whether some wavefront has no known shape. Ghosts stand for one in the bins that the scene was
-    /// found on, and in no others.
+    /// found on, and in no others; but not those that only make up a count.
     pub fn is_bent(&self) -> bool {
-        self.verdict != Verdict::Exact || self.sources.iter().any(|source| source.is_ghost)
+        self.verdict != Verdict::Exact || self.sources.iter().any(|x| x.is_ghost && !x.is_faint)
     }
 
     /// The place of the strongest source outside, if the first zone or the region holds none of its own:

@@ -139,6 +139,24 @@ pub(crate) fn gain_spread(spectra: &CorrectedSpectra, steering: &SteeringVectors
         .sqrt()
 }
 
+/// The covariance of the sensors in use. From `J` snapshots it costs `M J²`, and from their sum `M³`.
+fn covariance_of(spectra: &CorrectedSpectra, k: usize) -> Option<Covariance> {
+    let (matrices, sensors, mask) = (spectra.matrices, spectra.plan.sensors(), &spectra.mask);
+    let worth = spectra.segments() / OVERLAP_REDUNDANCY;
+    if matrices.is_folded() {
+        let entry = |at: usize| match (at % sensors, at / sensors) {
+            (m, n) if m < n => Complex64::ZERO,
+            (m, n) => matrices.entry(k, m, n) * mask[m] * mask[n],
+        };
+        return Covariance::new(&Vec::from_iter((0..sensors * sensors).map(entry)), worth).ok();
+    }
+    // The matrices are sums, and a covariance is a mean.
+    let scale = spectra.segments().sqrt();
+    let snapshot = |x| (0..sensors).map(move |m| split::get(x, m) * (scale * mask[m]));
+    let samples = Vec::from_iter(matrices.snapshots(k).flat_map(snapshot));
+    Covariance::from_snapshots(&samples, sensors).ok()?.with_independent_snapshots(worth).ok()
+}
+
 fn adapt_bin(
     spectra: &CorrectedSpectra,
     k: usize,
@@ -147,17 +165,7 @@ fn adapt_bin(
     share: f64,
     load: f64,
 ) -> Option<Vec<Complex64>> {
-    let (settings, sensors) = (&spectra.plan.settings, presumed.len());
-    let entry = |at: usize| {
-        let (m, n) = (at % sensors, at / sensors);
-        if m < n {
-            Complex64::ZERO
-        } else {
-            spectra.matrices.entry(k, m, n) * spectra.mask[m] * spectra.mask[n]
-        }
-    };
-    let matrix: Vec<_> = (0..sensors * sensors).map(entry).collect();
-    let covariance = Covariance::new(&matrix, spectra.segments() / OVERLAP_REDUNDANCY).ok()?;
+    let (settings, covariance) = (&spectra.plan.settings, covariance_of(spectra, k)?);
     let covariance = match settings.loading {
         None if load > 0.0 => {
             let noise = covariance.noise_level();

@@ -32,8 +32,7 @@ pub(crate) struct Mode {
 /// Extends an orthonormal basis by a vector, unless it is in the span already.
 fn extend(basis: &mut Vec<f64>, mut vector: Vec<f64>, least: f64) {
     let before = split::energy(&vector);
-    // Once is not enough where little is left.
-    (0..2).for_each(|_| split::project_out(&mut vector, basis));
+    split::orthogonalize(&mut vector, basis);
     let left = split::energy(&vector);
     if left > least * before && left.is_normal() {
         split::scale(&mut vector, left.sqrt().recip());

@@ -56,11 +56,9 @@ impl ResidualBin {
         let ([a, image], array_gain) =
             (spectra.steered_bin(steered, k), steered.steering.array_gain);
         let (mut b, mut image) = (Cow::from(a), Cow::from(image));
-        for (unit, known) in self.basis.chunks_exact(a.len()).zip(self.images.chunks_exact(a.len()))
-        {
-            let along = split::inner(unit, &b);
-            split::add(b.to_mut(), -along, unit);
-            split::add(image.to_mut(), -along, known);
+        if !self.basis.is_empty() {
+            let parts = split::orthogonalize(b.to_mut(), &self.basis);
+            split::subtract(image.to_mut(), &self.images, &parts);
         }
         let gain = if self.basis.is_empty() { array_gain } else { split::energy(&b) };
         (gain > RANK_TOLERANCE * array_gain).then_some(Projected { a, b, image, gain })
@@ -326,7 +324,9 @@ impl<'a> Residual<'a> {
                 (weights[k] > 0.0).then(|| bin.project(spectra, &steered, k))??;
             let mut slope = image.into_owned();
             let beam = split::inner(&b, &slope).re / gain;
-            split::project_out(&mut slope, &bin.basis);
+            if !bin.basis.is_empty() {
+                split::orthogonalize(&mut slope, &bin.basis);
+            }
             split::add(&mut slope, (-beam).into(), &b);
             let (omega, weight) = (TAU * spectra.hz[k], weights[k]);
             // The gradient is minus the imaginary part of `slope conj(a)`.

@@ -172,3 +172,52 @@ pub(crate) fn project_out(x: &mut [f64], basis: &[f64]) {
         add(x, -inner(unit, x), unit);
     }
 }
+
+/// [`project_out`] by whole products, which is quicker for many vectors, and the parts that it took. Where it
+/// cancels 20 dB, rounding leaves the rest less orthogonal, and a second pass mends that.
+pub(crate) fn orthogonalize(x: &mut [f64], basis: &[f64]) -> Vec<Complex64> {
+    let mut parts = inners(basis, x);
+    subtract(x, basis, &parts);
+    if energy(x) < 0.01 * slepbeam_kernels::norm_sqr(&parts) {
+        let more = inners(basis, x);
+        subtract(x, basis, &more);
+        parts.iter_mut().zip(more).for_each(|(part, more)| *part += more);
+    }
+    parts
+}
+
+/// `x -= X c`, where the columns of `X` lie end to end.
+pub(crate) fn subtract(x: &mut [f64], vectors: &[f64], factors: &[Complex64]) {
+    let mut sum = vec![0.0; x.len()];
+    combine(vectors, factors, &mut sum);
+    add(x, -Complex64::ONE, &sum);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_products_orthogonalize_as_one_vector_at_a_time_does() {
+        // Steering vectors of a small aperture, which are nearly dependent.
+        let vector = |j: usize| {
+            let mut vector = zeros(21);
+            (0..21).for_each(|m| set(&mut vector, m, Complex64::cis(0.02 * (j * m) as f64)));
+            vector
+        };
+        let mut basis = Vec::new();
+        for j in 0..6 {
+            let (mut quick, mut plain) = (vector(j), vector(j));
+            let parts = orthogonalize(&mut quick, &basis);
+            (0..2).for_each(|_| project_out(&mut plain, &basis));
+            let mut again = vector(j);
+            subtract(&mut again, &basis, &parts);
+            assert!((0..quick.len()).all(|i| (quick[i] - plain[i]).abs() < 1e-13));
+            assert!((0..quick.len()).all(|i| (again[i] - plain[i]).abs() < 1e-13));
+            let size = energy(&quick).sqrt();
+            scale(&mut quick, size.recip());
+            assert!(inners(&basis, &quick).iter().all(|overlap| overlap.norm() < 1e-13));
+            basis.extend(quick);
+        }
+    }
+}

@@ -129,7 +129,8 @@ impl CrossSpectra {
         self.sums[0].len()
     }
 
-    fn snapshots(&self, index: usize) -> impl Iterator<Item = &[f64]> + Clone {
+    /// Those of one bin, unless they are folded.
+    pub(crate) fn snapshots(&self, index: usize) -> impl Iterator<Item = &[f64]> + Clone {
         self.sums[index].chunks_exact(2 * self.width())
     }
 
