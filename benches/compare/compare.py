@@ -186,9 +186,12 @@ def block_costs() -> None:
     cost_row("a 64 × 32 block", plain, plain)
     cost_row("64 × 320", each(512, simulated="--snapshots 320"), plain)
     cost_row("64 × 1000", each(192, simulated="--snapshots 1000"), plain)
-    cost_row("64 × 1100, through the STFT", each(32, simulated="--snapshots 1100"), plain)
+    cost_row("64 × 1100", each(96, simulated="--snapshots 1100"), plain)
+    cost_row("64 × 2500, through the STFT", each(16, simulated="--snapshots 2500"), plain)
+    cost_row("64 × 32 by `bilinear`", each(1024, options="--method bilinear"), plain)
+    cost_row("64 × 1000 by it", each(32, 64, "--snapshots 1000", "--method bilinear"), plain)
     cost_row("640 × 32", each(192, sensors=640), plain)
-    cost_row(f"64 × 32 with `{auto}`, and none present", each(1024, options=auto), plain)
+    cost_row(f"64 × 32 with `{auto}`, and none present", each(BLOCKS, options=auto), plain)
     cost_row("the same with two present", each(128, 64, JAMMERS, auto), plain)
     cost_row("the same on a flawed array", each(9, 64, f"{JAMMERS} {FLAWS}", auto), plain)
 
@@ -224,6 +227,17 @@ def recording_costs() -> None:
     )
 
 
+def source_costs() -> None:
+    scene, times = "--array spiral:64:0.2 --speed air --band 300:6000", []
+    for count in (2, 12):
+        others = " ".join(f"--interferer={7 + 360 * i / count},0,0" for i in range(1, count))
+        slepbeam(
+            f"simulate {scene} --azimuth 7 {others} --rate 16kHz --duration 1 --snr 20 -o long.wav"
+        )
+        times.append(seconds(partial(slepbeam, f"locate long.wav {scene} --threads 1"), runs=2))
+        cost_row(f"`locate` of {count} sources, 64 microphones, 1 s", times[-1], times[0])
+
+
 def main() -> None:
     print("| work | slepbeam | against | its time | times faster |\n|---|--:|---|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
@@ -234,6 +248,7 @@ def main() -> None:
         print(f"\n{accuracy}\n\n| work | time | times the plain run |\n|---|--:|--:|")
         block_costs()
         recording_costs()
+        source_costs()
         os.chdir(Path(folder).parent)
 
 

@@ -1,5 +1,6 @@
 //! Python environments under the target directory.
 
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -7,11 +8,27 @@ use std::{env, fs};
 
 use anyhow::{Context, Result};
 
-use crate::shell::{run, target, workspace};
+use crate::shell::{copy, empty_folder, run, target, workspace};
 
 /// The folder of the Python package.
 pub(crate) fn package() -> PathBuf {
     workspace().join("crates").join("python")
+}
+
+/// Puts the extension that a profile has built with the package's source, in a folder to import from.
+pub(crate) fn stage(profile: &str) -> Result<PathBuf> {
+    let site = target().join("python").join("site");
+    let staged = site.join("slepbeam");
+    empty_folder(&staged)?;
+    for entry in fs::read_dir(package().join("python").join("slepbeam"))? {
+        let entry = entry?;
+        if entry.path().extension().is_some_and(|extension| extension == "py") {
+            copy(&entry.path(), &staged.join(entry.file_name()))?;
+        }
+    }
+    let library = target().join(profile).join(format!("{DLL_PREFIX}slepbeam_python{DLL_SUFFIX}"));
+    copy(&library, &staged.join(if cfg!(windows) { "_native.pyd" } else { "_native.abi3.so" }))?;
+    Ok(site)
 }
 
 /// A virtual environment.

@@ -1,14 +1,13 @@
 //! Every test and every lint, in Rust and in Python, with all that they need set up.
 
-use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::{fs, panic, thread};
+use std::{panic, thread};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::python::{Environment, package};
-use crate::shell::{cargo, copy, empty_folder, run, target};
+use crate::python::{Environment, package, stage};
+use crate::shell::{cargo, run};
 
 /// Which half to run; by default both.
 #[derive(Debug, clap::Args)]
@@ -80,20 +79,9 @@ pub(crate) fn lint(halves: &Halves) -> Result<()> {
     Ok(())
 }
 
-/// Builds the extension, and puts it with the package's source in a folder to import from.
+/// Builds the extension, and gives the folder to import the package from.
 fn stage_package() -> Result<PathBuf> {
     // This selection has the features of `cargo test --workspace`, and so shares its dependencies.
     run(&mut cargo("build --workspace --lib --examples"))?;
-    let site = target().join("python").join("site");
-    let staged = site.join("slepbeam");
-    empty_folder(&staged)?;
-    for entry in fs::read_dir(package().join("python").join("slepbeam"))? {
-        let entry = entry?;
-        if entry.path().extension().is_some_and(|extension| extension == "py") {
-            copy(&entry.path(), &staged.join(entry.file_name()))?;
-        }
-    }
-    let library = target().join("debug").join(format!("{DLL_PREFIX}slepbeam_python{DLL_SUFFIX}"));
-    copy(&library, &staged.join(if cfg!(windows) { "_native.pyd" } else { "_native.abi3.so" }))?;
-    Ok(site)
+    stage("debug")
 }

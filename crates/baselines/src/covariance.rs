@@ -258,3 +258,31 @@ fn noise_level(values: &[f64], sensors: f64, snapshots: f64) -> f64 {
     let sources = (0..most).take_while(|&k| values[k] > edge * without(k + 1)).count();
     without(sources).max(LEAST_NOISE * values.first().unwrap_or(&0.0))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_few_snapshots_give_the_beams_of_their_matrix() {
+        for (sensors, count) in [(9, 2), (20, 7), (33, 16)] {
+            let value = |i: usize| Complex64::from_polar(1.0 + (i % 3) as f64, (i * i) as f64);
+            let samples = Vec::from_iter((0..sensors * count).map(value));
+            let entry = |at: usize| {
+                let terms =
+                    samples.chunks(sensors).map(|x| x[at % sensors] * x[at / sensors].conj());
+                terms.sum::<Complex64>() / count as f64
+            };
+            let (matrix, worth) =
+                (Vec::from_iter((0..sensors * sensors).map(entry)), 0.6 * count as f64);
+            let quick = Covariance::from_snapshots(&samples, sensors).unwrap();
+            let [quick, plain] =
+                [quick.with_independent_snapshots(worth), Covariance::new(&matrix, worth)].map(
+                    |covariance| covariance.unwrap().mvdr(&vec![Complex64::ONE; sensors]).unwrap(),
+                );
+            assert!(
+                quick.weights().iter().zip(plain.weights()).all(|(a, b)| (a - b).norm() < 1e-10)
+            );
+        }
+    }
+}

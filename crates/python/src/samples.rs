@@ -1,7 +1,7 @@
 //! A NumPy array as a [`Recording`], read where it lies.
 //!
 //! ```text
-//! sample[block, frame, channel] is at byte  starts[channel] + block·block_step + frame·frame_step
+//! sample[block, frame, channel] is at byte  first + block·block_step + frame·frame_step + channel·channel_step
 //! ```
 //!
 //! Going by bytes serves every order, stride, alignment and choice of channels with one reader.
@@ -35,10 +35,21 @@ struct Layout {
     length: usize,
     block_step: isize,
     frame_step: isize,
-    starts: Vec<usize>,
-    /// The channel numbers, from 1, and the first frame, as messages name them.
-    channels: Vec<usize>,
+    first: usize,
+    channel_step: isize,
+    /// The number of channels in the array, and those that are used, from 1, unless all are.
+    stored: usize,
+    picked: Option<Vec<usize>>,
+    /// The first frame, as messages name it.
     origin: u64,
+}
+
+impl Layout {
+    /// The channels that are used, from 0.
+    fn channels(&self) -> impl ExactSizeIterator<Item = usize> + '_ {
+        let count = self.picked.as_ref().map_or(self.stored, Vec::len);
+        (0..count).map(|index| self.picked.as_ref().map_or(index, |picked| picked[index] - 1))
+    }
 }
 
 impl Memory<'_> {
@@ -90,10 +101,10 @@ impl<'a> View<'a> {
             _ => return Err(ReadError::Source("the samples are not of a numeric type".into())),
         }
         let Some(index) = first_non_finite(parts) else { return Ok(()) };
-        let (width, channels) = (self.frame_width(), &self.layout.channels);
+        let (width, channels) = (self.frame_width(), Vec::from_iter(self.layout.channels()));
         Err(ReadError::NotFinite {
             frame: self.layout.origin + first + (index / width) as u64,
-            channel: channels[index % width * channels.len() / width] - 1,
+            channel: channels[index % width * channels.len() / width],
             value: parts[index].into(),
         })
     }
@@ -104,7 +115,10 @@ impl<'a> View<'a> {
         mut parts: &mut [T],
         decode: impl Fn([u8; N]) -> f64,
     ) {
-        let Layout { length, block_step, frame_step, ref starts, .. } = *self.layout;
+        let Layout { length, block_step, frame_step, channel_step, .. } = *self.layout;
+        let start =
+            |channel| self.layout.first.wrapping_add_signed(channel as isize * channel_step);
+        let starts = Vec::from_iter(self.layout.channels().map(start));
         let (width, mut frame) = (self.frame_width(), first as usize);
         let sample_parts = if self.is_complex() { 2 } else { 1 };
         let is_row = starts.windows(2).all(|pair| pair[1] == pair[0] + sample_parts * N);
@@ -145,7 +159,7 @@ impl<'a> View<'a> {
 
 impl Recording for View<'_> {
     fn channels(&self) -> usize {
-        self.layout.starts.len()
+        self.layout.channels().len()
     }
 
     fn frames(&self) -> u64 {

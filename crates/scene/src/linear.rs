@@ -60,3 +60,17 @@ pub(crate) fn invert(matrix: &mut Mat<c64>) -> f64 {
     });
     if pivots.iter().all(|&pivot| pivot > 0.0) { log_product(pivots) } else { f64::NAN }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_identity_plus_rank_one_has_sherman_and_morrisons_inverse() {
+        let outer = |i: usize, j: usize| c64::cis((i * i) as f64 - (j * j) as f64);
+        let mut matrix = Mat::from_fn(7, 7, |i, j| outer(i, j) + f64::from(i == j));
+        assert!((invert(&mut matrix) - 8_f64.ln()).abs() < 1e-14);
+        let expected = Mat::from_fn(7, 7, |i, j| f64::from(i == j) - outer(i, j) / 8.0);
+        assert!((matrix - expected).norm_l2() < 1e-14);
+    }
+}

@@ -78,6 +78,34 @@ proptest! {
 }
 
 #[test]
+fn a_scan_from_coarse_to_fine_finds_the_full_scans_peak_in_a_third_of_the_points() {
+    let wave = Wave::new(&Array::spiral(24, 0.5).unwrap());
+    let region = Region::new((-180.0, 180.0), 343.0).with_elevation((20.0, 70.0));
+    let sector = region.with_range((0.6, 2.0)).sector().unwrap();
+    let (hz, taken) = (3000.0, std::cell::Cell::new(0));
+    let grid = Grid::new(&wave, &sector, hz).unwrap();
+    let fronts = Vec::from_iter(grid.points().map(|point| Wavefront::of(&wave, &point)));
+    for seed in 1..=12 {
+        let truth = sector.at(|axis| ((seed * seed * (axis + 2)) as f64).sin().abs());
+        let truth = Wavefront::of(&wave, &truth);
+        let beam = |front: &Wavefront| {
+            let gaps = front.delays_s().iter().zip(truth.delays_s());
+            let turns = gaps.map(|(a, b)| (TAU * hz * (a - b)).sin_cos());
+            let (sin, cos) = turns.fold((0.0, 0.0), |sum, x| (sum.0 + x.0, sum.1 + x.1));
+            sin * sin + cos * cos
+        };
+        let plain = Vec::from_iter(fronts.iter().map(beam));
+        let quick = grid.coarse_to_fine(&|indices| {
+            taken.set(taken.get() + indices.len());
+            indices.iter().map(|&index| plain[index]).collect()
+        });
+        let [quick, plain] = [quick, plain].map(|scores| scores.into_iter().fold(0.0, f64::max));
+        assert_eq!(quick, plain, "{seed}");
+        assert!(3 * taken.take() < grid.size());
+    }
+}
+
+#[test]
 fn the_standard_error_is_that_of_a_tone_on_a_line() {
     let sector = Region::new((20.0, 40.0), 343.0).sector().unwrap();
     let summit = search(&Array::line(8, 0.05).unwrap(), &sector, place(30.0, 0.0))[0];

@@ -1,20 +1,24 @@
-//! The survey and the filtering written plainly, one channel at a time, to hold the packed ones to.
+//! The survey and the filtering written plainly, one channel at a time, to hold the packed ones to; and
+//! likewise the work that several sources share, one source at a time.
 
 use std::f64::consts::PI;
 use std::sync::Arc;
 
 use num_complex::Complex64;
 use proptest::prelude::*;
-use slepbeam_geometry::{Array, Region, Wave, Wavefront};
+use slepbeam_geometry::{Array, Point, Region, Wave, Wavefront};
 use slepbeam_signal::{Recording, Sample, Samples, Sampling};
 use slepbeam_spectra::{Dft, Segment, Workspace};
 
-use crate::beam::design::Beam;
+use crate::beam::design::{Beam, Null};
+use crate::doa::residual::Residual;
+use crate::doa::spectra::CorrectedSpectra;
 use crate::dsp::simd::in_precision;
 use crate::dsp::stats::power_of_two;
 use crate::plan::planned::{Plan, Planned};
 use crate::render::block::Blocks;
 use crate::render::filter::Filter;
+use crate::render::weights::Weights;
 use crate::stft::cross_spectra::CrossSpectra;
 use crate::stft::segments::gather;
 use crate::stft::starts::Starts;
@@ -141,7 +145,7 @@ fn at_every_width(check: impl Fn() + Send) {
     pool.install(move || slepbeam_kernels::at_every_width(check));
 }
 
-fn check_survey(case: &Case, frames: usize) {
+fn surveyed(case: &Case, frames: usize) -> (Starts, CrossSpectra) {
     let (plan, span) = (&case.plan, 0..frames as u64);
     let starts = Starts::tiling(plan, SEGMENT, &span, span.end);
     let mut cross_spectra = CrossSpectra::new(plan.bins(SEGMENT), plan.sensors());
@@ -152,6 +156,11 @@ fn check_survey(case: &Case, frames: usize) {
                 .unwrap();
         })
     });
+    (starts, cross_spectra)
+}
+
+fn check_survey(case: &Case, frames: usize) {
+    let (plan, (starts, cross_spectra)) = (&case.plan, surveyed(case, frames));
     let segments: Vec<_> = (0..starts.count).map(|j| case.segment(starts.at(j))).collect();
     let plain = |k: usize, m: usize, n: usize| {
         let sum: Complex64 = segments.iter().map(|x| x[m][k] * x[n][k].conj()).sum();
@@ -189,6 +198,51 @@ fn check_block(case: &Case, lead: u64) {
     }
 }
 
+/// Some places, evenly round the array.
+fn places(plan: &Planned, count: usize) -> Vec<Point> {
+    let (middle, step) = (plan.settings.sector.midpoint(), 360.0 / count as f64);
+    (0..count).map(|i| middle.map(|axis, x| x + f64::from(axis == 0) * step * i as f64)).collect()
+}
+
+fn check_leaving_out(case: &Case, frames: usize, count: usize) {
+    let (plan, (_, matrices)) = (&*case.plan, surveyed(case, frames));
+    let mut points = places(plan, count);
+    let spectra = CorrectedSpectra::new(plan, &matrices, points[0], vec![1.0; plan.sensors()]);
+    let (mut moved, mut visited) = (points.clone(), 0);
+    Residual::leave_each_out(&spectra, &mut points, &mut |index, point, quick| {
+        let others = [&moved[..index], &moved[index + 1..]].concat();
+        let plain = Residual::project_out(&spectra, &others);
+        assert_eq!((index, quick.dimensions), (visited, plain.dimensions));
+        // At the lowest bins the sources hide each other, in an order of their own.
+        let levels = quick.levels(point).into_iter().zip(plain.levels(point));
+        for (a, b) in levels.skip(matrices.bins.count * 3 / 4) {
+            assert!((a.beam / b.beam - 1.0).abs() + (a.noise / b.noise - 1.0).abs() < 1e-7);
+        }
+        point[0] += 3.0;
+        (moved[index], visited) = (*point, visited + 1);
+    });
+    assert_eq!(visited, count);
+}
+
+fn check_bank(plan: &Planned, count: usize) {
+    let (points, bins) = (places(plan, count), plan.bins(plan.sizes.segment).count);
+    let beam = |own: usize| {
+        let ratios = |i: usize| (0..bins).map(|k| (1 + own + 7 * i + k % 5) as f64).collect();
+        let null = |i: usize| Null { point: points[i], response: None, ratios: ratios(i) };
+        let nulls = (0..count).filter(|&i| i != own).map(null).collect();
+        Beam { point: points[own], nulls, ..Beam::to_midpoint(plan) }
+    };
+    let (beams, run) = (Vec::from_iter((0..count).map(beam)), &plan.taps[..40]);
+    let mut checked = 0;
+    Weights::of_all(plan, &beams).along(run, |beam, tap, shared| {
+        Weights::new(plan, &beams[beam]).along(&run[tap..=tap], |_, _, alone| {
+            assert!(shared.iter().zip(alone).all(|(a, b)| (a - b).abs() < 1e-9));
+            checked += 1;
+        });
+    });
+    assert_eq!(checked, count * run.len());
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 48,
@@ -203,6 +257,18 @@ proptest! {
     ) {
         let case = Case::new(shape, Some(frames), jump);
         at_every_width(|| check_survey(&case, frames));
+    }
+
+    #[test]
+    fn each_source_is_left_what_all_the_others_leave(
+        channels in 12..30_usize, frames in 200..1500_usize, count in 1..8_usize,
+    ) {
+        check_leaving_out(&Case::new((channels, false, false), Some(frames), 0), frames, count);
+    }
+
+    #[test]
+    fn a_bank_has_the_weights_of_each_beam_alone(shape in shapes(), count in 1..6_usize) {
+        check_bank(&Case::new(shape, Some(1), 0).plan, count);
     }
 
     #[test]

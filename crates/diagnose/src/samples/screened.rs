@@ -112,7 +112,8 @@ impl<'a> Screened<'a> {
             peaks[index] > 0.0
                 && beside.iter().flatten().all(|&other| peaks[index] > CLICK_RATIO * other)
         };
-        let is_long_enough = self.block_length().is_none_or(|length| length >= CELL);
+        let is_long_enough =
+            self.frames() > CELL as u64 && self.block_length().is_none_or(|length| length >= CELL);
         let suspects: Vec<usize> =
             (0..peaks.len()).filter(|&i| is_long_enough && stands_out(i)).collect();
         for index in suspects {

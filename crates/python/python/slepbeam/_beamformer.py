@@ -3,7 +3,6 @@
 import inspect as introspection
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -22,9 +21,9 @@ from ._results import (
     Located,
     Report,
     Separation,
+    extraction_from,
     located_from,
     report_from,
-    with_signal,
     with_signals,
 )
 from ._settings import Region, Settings, Spans, channel_numbers, named_regions, plan
@@ -199,10 +198,10 @@ class Beamformer:
         memory = self._memory(x)
         call = Call(start, end, threads, progress, inspect, weights).checked()
         signal, taps, fields = self._engine.extract(memory, call)
-        report = replace(report_from(fields), weights=None if taps is None else weights_from(taps))
-        blocks = memory.layout.blocks
-        tell(report.warnings)
-        return with_signal(report, signal.reshape(blocks, -1) if blocks else signal)
+        blocks, beam = memory.layout.blocks, None if taps is None else weights_from(taps)
+        result = extraction_from(fields, signal.reshape(blocks, -1) if blocks else signal, beam)
+        tell(result.warnings)
+        return result
 
     def locate(
         self,

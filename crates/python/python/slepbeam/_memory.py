@@ -22,8 +22,10 @@ class Layout(NamedTuple):
     length: int
     block_step: int
     frame_step: int
-    starts: list[int]
-    channels: list[int]
+    first: int
+    channel_step: int
+    stored: int
+    picked: list[int] | None
     origin: int
 
 
@@ -82,6 +84,8 @@ def first_masked(x: object) -> tuple[int, ...] | None:
 
 
 def samples_of(x: ArrayLike) -> Samples:
+    if type(x) is np.ndarray and x.dtype.char in "fdFD":
+        return x
     if (index := first_masked(x)) is not None:
         raise ValueError(
             f"some samples are masked, the first at index {list(index)}; "
@@ -109,10 +113,10 @@ def is_transposed(settings: Wired, shape: tuple[int, ...]) -> bool:
     return not _fits(settings, columns, rows) and _fits(settings, rows, columns)
 
 
-def _picked(settings: Wired, stored: int) -> list[int]:
+def _picked(settings: Wired, stored: int) -> list[int] | None:
     picked, sensors = settings.channels, len(settings.positions)
     if picked is None:
-        return list(range(1, stored + 1))
+        return None
     if max(picked) > stored:
         raise ValueError(f"there is no channel {max(picked)}; choose from 1 to {stored}")
     if sensors not in (len(picked), stored):
@@ -136,19 +140,20 @@ def _spanned(x: Samples) -> tuple[NDArray[np.uint8], int]:
 
 def memory_of(settings: Wired, x: Samples, origin: int = 0) -> Memory:
     """Describes samples with the channel last. Messages count frames from `origin`."""
-    channels = _picked(settings, x.shape[-1])
     data, first = _spanned(x)
-    dtype = x.dtype
+    dtype, shape, strides = x.dtype, x.shape, x.strides
     layout = Layout(
         kind=dtype.kind,
         part_bytes=dtype.itemsize // (2 if dtype.kind == "c" else 1),
         is_big_endian=dtype.isnative == (sys.byteorder == "big"),
-        blocks=len(x) if x.ndim == 3 else None,
-        length=x.shape[-2],
-        block_step=x.strides[0],
-        frame_step=x.strides[-2],
-        starts=[first + (channel - 1) * x.strides[-1] if x.size else 0 for channel in channels],
-        channels=channels,
+        blocks=shape[0] if len(shape) == 3 else None,
+        length=shape[-2],
+        block_step=strides[0],
+        frame_step=strides[-2],
+        first=first,
+        channel_step=strides[-1] if x.size else 0,
+        stored=shape[-1],
+        picked=_picked(settings, shape[-1]),
         origin=origin,
     )
     return Memory(data, layout)

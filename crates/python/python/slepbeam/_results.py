@@ -281,16 +281,24 @@ def _inspection_from(fields: dict[str, Any]) -> Inspection:
     return Inspection(axes, explained, **{name: np.array(x) for name, x in fields.items()})
 
 
+def _report_fields(fields: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "method": fields["method"],
+        "estimates": estimates_from(fields["estimates"]),
+        "warnings": [ReportWarning(**warning) for warning in fields["warnings"]],
+        "inspection": fields["inspection"] and _inspection_from(fields["inspection"]),
+        "form": fields["form"],
+        "pattern": fields["pattern"] and pattern_from(fields["pattern"]),
+        "taps_cost": fields["taps_cost"] and TapsCost(**fields["taps_cost"]),
+    }
+
+
 def report_from(fields: dict[str, Any]) -> Report:
-    return Report(
-        fields["method"],
-        estimates_from(fields["estimates"]),
-        [ReportWarning(**warning) for warning in fields["warnings"]],
-        fields["inspection"] and _inspection_from(fields["inspection"]),
-        form=fields["form"],
-        pattern=fields["pattern"] and pattern_from(fields["pattern"]),
-        taps_cost=fields["taps_cost"] and TapsCost(**fields["taps_cost"]),
-    )
+    return Report(**_report_fields(fields))
+
+
+def extraction_from(fields: dict[str, Any], signal: Samples, weights: Weights | None) -> Extraction:
+    return Extraction(**_report_fields(fields), signal=signal, weights=weights)
 
 
 def with_signal(report: Report, signal: Samples) -> Extraction:
