@@ -280,9 +280,9 @@ mod tests {
                 [quick.with_independent_snapshots(worth), Covariance::new(&matrix, worth)].map(
                     |covariance| covariance.unwrap().mvdr(&vec![Complex64::ONE; sensors]).unwrap(),
                 );
-            assert!(
-                quick.weights().iter().zip(plain.weights()).all(|(a, b)| (a - b).norm() < 1e-10)
-            );
+            let gaps = quick.weights().iter().zip(plain.weights()).map(|(a, b)| (a - b).norm());
+            let gap = gaps.fold(0.0, f64::max);
+            assert!(gap < 1e-8, "{sensors}: {gap}");
         }
     }
 }

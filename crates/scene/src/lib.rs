@@ -42,7 +42,8 @@
 //! A long recording is explained from up to 64 groups of its bins, so the time does not grow with
 //! its length. Groups of noise alone are mostly left out, and a tone that an exact scene leaves
 //! between the groups is added. The sources are then measured on every bin. A large grid is scanned
-//! coarsely at the low end of the band, and its peak is followed upwards.
+//! coarsely at the low end of the band, and its peak is followed upwards. In a narrow band every other
+//! point is scanned, and then the neighbours of the best.
 //!
 //! A standard error includes the other sources and what is not known of the array. The first
 //! source's is widened to cover its place in every explanation that came close to winning.
@@ -54,7 +55,8 @@
 //! update), and a kind that has under half a value is dropped. A step takes time in proportion to
 //! the sensors. Errors that were fitted without a loud source may have taken part of it, so the fit
 //! is then also made afresh. Scatter can hold a weak source at a wrong place, so the last fit is
-//! also made without it.
+//! also made without it. A fit ends when it converges, when four steps together gain nothing, or when
+//! it can no longer reach the explanation that it is tried against.
 //!
 //! Where errors were learned, a standard error comes from the joint posterior. Errors that happen
 //! to look like a turn of the whole array cannot be told from one, so it does not shrink to 0 as

@@ -25,7 +25,8 @@ pub(crate) struct Effort {
     pub(crate) evaluations: usize,
     /// A step that gains less than this in log-likelihood is the last.
     pub(crate) tolerance: f64,
-    /// The cost under which the fit is of use. It gives up once its evaluations cannot get there at its latest pace.
+    /// The cost under which the fit is of use. One with errors gives up once it slows, and its evaluations
+    /// cannot get there at its latest pace.
     pub(crate) goal: f64,
 }
 
@@ -91,7 +92,7 @@ pub(crate) fn resume<'a>(
         let is_overshoot = gain < -(4.0 * tolerance).max(0.1 * promise);
         // Where the model is loose, a promise may never be kept, and steps may go back and forth.
         latest[left % STALLED_STEPS] = if is_overshoot { 0.0 } else { gain };
-        let has_stalled = latest.iter().sum::<f64>() < tolerance;
+        let has_stalled = latest.iter().sum::<f64>().abs() < tolerance;
         if is_overshoot {
             if stride < 0.05 {
                 break;
@@ -99,10 +100,15 @@ pub(crate) fn resume<'a>(
             stride /= 3.0;
             continue;
         }
+        // On the array as drawn the noise falls with each step, and so the gains may yet rise.
+        let is_slowing = state.has_errors()
+            && gain < latest[(left + 1) % STALLED_STEPS]
+            && left + 2 < effort.evaluations;
         let gap = trial.evaluation.weight * (trial.evaluation.cost - effort.goal);
         (best, stride) = (trial, (2.0 * stride).min(1.0));
         let has_converged = is_steady && gain.abs().max(promise) < tolerance;
-        if has_converged || has_stalled || gap > left as f64 * gain.max(promise).max(0.0) {
+        let is_hopeless = is_slowing && gap > left as f64 * gain.max(promise).max(0.0);
+        if has_converged || has_stalled || is_hopeless {
             break;
         }
     }
