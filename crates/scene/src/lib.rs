@@ -55,7 +55,7 @@
 //! update), and a kind that has under half a value is dropped. A step takes time in proportion to
 //! the sensors. Errors that were fitted without a loud source may have taken part of it, so the fit
 //! is then also made afresh. Scatter can hold a weak source at a wrong place, so the last fit is
-//! also made without it. A fit ends when it converges, when four steps together gain nothing, or when
+//! also made without it. Such a fit also ends when four steps together gain nothing, or when
 //! it can no longer reach the explanation that it is tried against.
 //!
 //! Where errors were learned, a standard error comes from the joint posterior. Errors that happen

@@ -14,8 +14,8 @@ const LEAST_FREEDOM: f64 = 0.5;
 /// What each step leaves of the noise floor: 5 dB less.
 const COOLING: f64 = 0.3;
 
-/// A fit has stalled if this many steps together gain under its tolerance. They take a step that overshoots
-/// through all its retries.
+/// A fit with errors has stalled if this many steps together gain under its tolerance. They take a step that
+/// overshoots through all its retries. A fit of places alone may be crossing a plateau, and goes on.
 const STALLED_STEPS: usize = 4;
 
 /// When a fit may stop.
@@ -92,7 +92,7 @@ pub(crate) fn resume<'a>(
         let is_overshoot = gain < -(4.0 * tolerance).max(0.1 * promise);
         // Where the model is loose, a promise may never be kept, and steps may go back and forth.
         latest[left % STALLED_STEPS] = if is_overshoot { 0.0 } else { gain };
-        let has_stalled = latest.iter().sum::<f64>().abs() < tolerance;
+        let has_stalled = state.has_errors() && latest.iter().sum::<f64>().abs() < tolerance;
         if is_overshoot {
             if stride < 0.05 {
                 break;
