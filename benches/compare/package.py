@@ -11,10 +11,11 @@ from pathlib import Path
 import dask
 import dask.array as da
 import numpy as np
-import slepbeam
-import slepbeam.dask
 from distributed import Client, LocalCluster, get_task_stream
 from numpy.typing import NDArray
+
+import slepbeam
+import slepbeam.dask
 
 RUNS = 3
 RATE_HZ, SECONDS, CHUNK_SECONDS = 48_000, 640, 40

@@ -166,7 +166,11 @@ impl Grid {
         let first = score(&coarse);
         let (mut ranked, kept) = (first.clone(), coarse.len().div_ceil(SHORTLIST));
         let least = *ranked.select_nth_unstable_by(kept - 1, |a, b| b.total_cmp(a)).1;
-        let best = coarse.iter().zip(first).filter(|(_, score)| *score >= least).take(2 * kept);
+        let best = coarse
+            .iter()
+            .zip(first)
+            .filter(|(_, score)| score.total_cmp(&least).is_ge())
+            .take(2 * kept);
         let mut fine = Vec::from_iter(best.map(|(&index, _)| index));
         for axis in self.sector.free_axes() {
             let beside = fine.iter().flat_map(|&index| self.neighbours(index, axis)).flatten();

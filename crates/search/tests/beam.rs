@@ -103,6 +103,9 @@ fn a_scan_from_coarse_to_fine_finds_the_full_scans_peak_in_a_third_of_the_points
         assert_eq!(quick, plain, "{seed}");
         assert!(3 * taken.take() < grid.size());
     }
+    // Scores that are no numbers still leave some points to look at.
+    let scores = grid.coarse_to_fine(&|indices| vec![f64::NAN; indices.len()]);
+    assert!(scores.iter().any(|score| score.is_nan()));
 }
 
 #[test]
